@@ -1,0 +1,47 @@
+// Package suggest guesses which name a misspelling meant.
+package suggest
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// longestName keeps a pasted paragraph from being compared with every name.
+const longestName = 64
+
+// Closest returns the name nearest to word, ignoring case, or "" if none is near.
+func Closest(word string, names []string) string {
+	if word == "" || len(word) > longestName {
+		return ""
+	}
+	word = strings.ToLower(word)
+	best, bestDistance := "", max(2, len(word)/3)+1
+	for _, name := range names {
+		distance := levenshtein.ComputeDistance(word, strings.ToLower(name))
+		if distance < bestDistance && distance < max(len(word), len(name)) {
+			best, bestDistance = name, distance
+		}
+	}
+	return best
+}
+
+// Hint is the next step after an unknown name: the name meant, or else all of them.
+func Hint(word string, names []string) string {
+	if meant := Closest(word, names); meant != "" {
+		return fmt.Sprintf("did you mean %q?", meant)
+	}
+	return "use one of " + strings.Join(names, ", ")
+}
+
+// Choose returns the position of word among names, ignoring case. What names the kind of thing, for the error.
+func Choose(what, word string, names []string) (int, error) {
+	word = strings.TrimSpace(word)
+	for i, name := range names {
+		if strings.EqualFold(word, name) {
+			return i, nil
+		}
+	}
+	return 0, fmt.Errorf("unknown %s %.64q: %s", what, word, Hint(word, names))
+}
