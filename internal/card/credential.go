@@ -1,0 +1,147 @@
+package card
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"utrust-agent/lf"
+	"utrust-agent/pacs"
+)
+
+// Part is a set of things that can be asked of a card, each at the cost of one command or more.
+type Part uint8
+
+// PartSerial is the reader's serial number, which some systems give only through a card.
+const (
+	PartUID Part = 1 << iota
+	PartPACS
+	PartSerial
+	PartData
+	PartNDEF
+	PartCHUID
+)
+
+// Need is the next thing to read. The zero Need is nothing.
+type Need struct {
+	Part Part
+	// Memory says where PartData is, and holds the password for PartNDEF if there is one.
+	Memory *Memory
+}
+
+// Credential is what is known of one tapped card.
+type Credential struct {
+	Kinds  Kinds     `json:"kinds"`
+	Reader string    `json:"reader,omitempty"`
+	Serial string    `json:"serial,omitempty"`
+	Time   time.Time `json:"time"`
+	// Asked holds the parts that were read, those that the card turned out to lack included.
+	Asked Part `json:"asked"`
+
+	// Raw is the reader's answer to GET UID, untouched.
+	Raw     Hex         `json:"raw,omitempty"`
+	Bits    pacs.Bits   `json:"bits,omitempty"`
+	Decoded *lf.Decoded `json:"decoded,omitempty"`
+	Data    Hex         `json:"data,omitempty"`
+	NDEF    string      `json:"ndef,omitempty"`
+	CHUID   Hex         `json:"chuid,omitempty"`
+}
+
+// RandomUID reports whether the card makes up a new UID for each tap.
+func (c *Credential) RandomUID() bool {
+	return (c.Kinds.Is(ISO14443A) || c.Kinds.Is(ISO14443Part4)) && len(c.Raw) == 4 && c.Raw[0] == 0x08
+}
+
+// UID returns the card's UID: as the reader gave it, but for ISO 15693 with E0 first.
+func (c *Credential) UID() ([]byte, error) {
+	switch {
+	case len(c.Raw) == 0:
+		return nil, errors.New("no UID was read from the card: use another value, or give the card as TYPE:HEX")
+	case c.Kinds.Is(ISO15693):
+		return orderVicinityUID(c.Raw)
+	}
+	return c.Raw, nil
+}
+
+// vicinityMakers are the ISO 7816-6 codes of ST, NXP, Infineon, TI, Fujitsu, EM, Fudan and Maxim, which follow the E0.
+var vicinityMakers = []byte{0x02, 0x04, 0x05, 0x07, 0x08, 0x16, 0x1D, 0x2B}
+
+func orderVicinityUID(raw []byte) ([]byte, error) {
+	reversed := slices.Clone(raw)
+	slices.Reverse(reversed)
+	orders := slices.DeleteFunc([][]byte{raw, reversed}, func(uid []byte) bool { return len(uid) != 8 || uid[0] != 0xE0 })
+	if len(orders) == 2 {
+		orders = slices.DeleteFunc(orders, func(uid []byte) bool { return !slices.Contains(vicinityMakers, uid[1]) })
+	}
+	if len(orders) != 1 {
+		return nil, errors.New("the ISO 15693 UID does not show which end is its E0: use {raw} or {raw|reverse} in the rule")
+	}
+	return orders[0], nil
+}
+
+var uidLengths = map[Type][]int{
+	ISO14443A: {4, 7, 10}, ISO14443Part4: {4, 7, 10}, ISO14443B: {4, 8},
+	MifareClassic: {4, 7}, MifareUltralight: {7}, DESFire: {4, 7},
+	FeliCa: {8}, Topaz: {4, 7, 8}, ISO15693: {8}, IClass: {8}, Unknown: {4, 7, 8, 10},
+}
+
+// Limits on an LF card's bytes: 26 bits are the shortest credential, and 64 bytes exceed any chip's frame.
+const shortestLF, longestLF = 4, 64
+
+// CheckUID rejects an answer to GET UID that no card of this kind can have given.
+func (k Kinds) CheckUID(raw []byte) error {
+	possible := slices.Contains(uidLengths[k.Narrowest()], len(raw))
+	if k.Is(LF) {
+		possible = len(raw) >= shortestLF && len(raw) <= longestLF
+	}
+	if !possible {
+		return fmt.Errorf("the reader gave a UID of %d bytes, which no %s card has", len(raw), k.Narrowest())
+	}
+	if slices.Max(raw) == 0 {
+		return errors.New("the reader gave a UID of zeros")
+	}
+	return nil
+}
+
+// Parse reads a CARD argument: TYPE:HEX for a UID, or TYPE:0bBITS for access-control bits.
+func Parse(text string) (*Credential, error) {
+	name, value, found := strings.Cut(text, ":")
+	if !found {
+		return nil, fmt.Errorf("%.80q is not a card: write TYPE:HEX or TYPE:0bBITS, as in iso14443a:26DEFAE7", text)
+	}
+	cardType, err := ParseType(name)
+	if err != nil {
+		return nil, err
+	}
+	credential := &Credential{Kinds: KindsOf(cardType), Time: time.Now(), Asked: PartUID | PartPACS | PartSerial}
+	bits, isBits := strings.CutPrefix(strings.Join(strings.Fields(value), ""), "0b")
+	// A UID may begin with the byte 0b. It is no longer than 20 digits, and bits are never that few.
+	if isBits && (len(bits) > 18 || (len(bits) > 0 && strings.Trim(bits, "01") == "")) {
+		if strings.Trim(bits, "01") != "" || len(bits) > pacs.MaxLength {
+			return nil, fmt.Errorf("after 0b come up to %d of the digits 0 and 1, and nothing else", pacs.MaxLength)
+		}
+		credential.Bits = pacs.Bits(bits)
+		return credential, nil
+	}
+	if credential.Raw, err = ParseHex(value); err != nil {
+		return nil, fmt.Errorf("the card after %s: %w", name, err)
+	}
+	if len(credential.Raw) > longestLF {
+		return nil, fmt.Errorf("the card after %s has %d bytes: give at most %d", name, len(credential.Raw), longestLF)
+	}
+	return credential, nil
+}
+
+// Arguments writes the credential as CARD arguments, one for its bits and one for its UID.
+func (c *Credential) Arguments() []string {
+	var arguments []string
+	if c.Bits != "" {
+		arguments = append(arguments, fmt.Sprintf("%s:0b%s", c.Kinds.Narrowest(), c.Bits))
+	}
+	if len(c.Raw) > 0 {
+		arguments = append(arguments, fmt.Sprintf("%s:%s", c.Kinds.Narrowest(), c.Raw))
+	}
+	return arguments
+}

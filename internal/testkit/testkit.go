@@ -1,0 +1,83 @@
+// Package testkit holds what the tests of several packages share.
+package testkit
+
+import (
+	"encoding/hex"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+)
+
+// Hex decodes literal bytes, spaces allowed.
+func Hex(text string) []byte {
+	data, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
+	if err != nil {
+		panic(err)
+	}
+	return data
+}
+
+// Root returns the top folder of the repository.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// Vectors returns the rows, by column name, of a tab-separated file of outside values.
+// They are not part of the repository: UTRUST_VECTORS names their folder, and without it the test skips.
+func Vectors(t *testing.T, name string) []map[string]string {
+	t.Helper()
+	folder := os.Getenv("UTRUST_VECTORS")
+	if folder == "" {
+		t.Skip("set UTRUST_VECTORS to the folder that holds " + name)
+	}
+	content, err := os.ReadFile(filepath.Join(folder, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	lines := strings.Split(strings.TrimRight(string(content), "\n"), "\n")
+	columns := strings.Split(lines[0], "\t")
+	var rows []map[string]string
+	for _, line := range lines[1:] {
+		row := map[string]string{}
+		for i, cell := range strings.Split(line, "\t") {
+			row[columns[i]] = cell
+		}
+		rows = append(rows, row)
+	}
+	if len(rows) == 0 {
+		t.Fatalf("%s has no rows", name)
+	}
+	t.Logf("%d rows", len(rows))
+	return rows
+}
+
+// WantError fails the test unless err mentions each of the given texts.
+func WantError(t *testing.T, err error, texts ...string) {
+	t.Helper()
+	if err == nil {
+		t.Errorf("no error; want one with %q", texts)
+		return
+	}
+	WantText(t, err.Error(), texts...)
+}
+
+// WantText fails the test unless got holds each of the given texts.
+func WantText(t *testing.T, got string, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		if !strings.Contains(got, text) {
+			t.Errorf("%q is missing from:\n%s", text, got)
+		}
+	}
+}
+
+// Must ends the test on an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
