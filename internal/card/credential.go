@@ -117,7 +117,7 @@ func Parse(text string) (*Credential, error) {
 	}
 	credential := &Credential{Kinds: KindsOf(cardType), Time: time.Now(), Asked: PartUID | PartPACS | PartSerial}
 	bits, isBits := strings.CutPrefix(strings.Join(strings.Fields(value), ""), "0b")
-	// A UID may begin with the byte 0b. It is no longer than 20 digits, and bits are never that few.
+	// A UID may begin with the byte 0b: up to ten bytes with other digits than 0 and 1 are one.
 	if isBits && (len(bits) > 18 || (len(bits) > 0 && strings.Trim(bits, "01") == "")) {
 		if strings.Trim(bits, "01") != "" || len(bits) > pacs.MaxLength {
 			return nil, fmt.Errorf("after 0b come up to %d of the digits 0 and 1, and nothing else", pacs.MaxLength)

@@ -63,3 +63,11 @@ func (k Kinds) Narrowest() Type {
 	}
 	return k[0]
 }
+
+// UnmarshalText reads what ParseType does, and the unknown type that this package itself may write.
+func (t *Type) UnmarshalText(text []byte) (err error) {
+	if *t = Type(text); *t != Unknown {
+		*t, err = ParseType(string(text))
+	}
+	return err
+}

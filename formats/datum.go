@@ -1,0 +1,107 @@
+// Package formats turns a credential into keystrokes: rules, their templates, the plausible readings of a card, and
+// learning a rule from examples. It does no I/O.
+package formats
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"utrust-agent/pacs"
+)
+
+// MaxCardText is the most characters that one value from a card may type.
+const MaxCardText = 512
+
+// datum is a value on its way through a template's filters: bits, or once print is nil, text.
+type datum struct {
+	bits  pacs.Bits
+	print func(pacs.Bits) string
+	// unsized marks a number whose width is unknown, so that slicing it would pick other bits on each card.
+	unsized bool
+	text    string
+}
+
+func bytesDatum(data []byte) datum { return datum{bits: pacs.FromBytes(data), print: printHex} }
+
+func numberDatum(n pacs.Number) datum {
+	return datum{bits: pacs.FromInt(n.Value, n.Width), print: printDecimal, unsized: n.Width == 0}
+}
+
+func (d datum) String() string {
+	if d.print == nil {
+		return d.text
+	}
+	return d.print(d.bits)
+}
+
+func printHex(bits pacs.Bits) string {
+	digits := strings.ToUpper(hex.EncodeToString(bits.Bytes()))
+	return digits[len(digits)-(len(bits)+3)/4:]
+}
+
+func printDecimal(bits pacs.Bits) string {
+	if len(bits) > 64 {
+		return bits.Int().String()
+	}
+	// Learning prints tens of thousands of small numbers, which big.Int would slow.
+	var n uint64
+	for i := range len(bits) {
+		n = n<<1 | uint64(bits[i]&1)
+	}
+	return strconv.FormatUint(n, 10)
+}
+
+func printBinary(bits pacs.Bits) string { return string(bits) }
+
+func printDecimalBytes(bits pacs.Bits) string {
+	var digits []byte
+	for _, b := range bits.Bytes() {
+		digits = append(digits, '0'+b/100, '0'+b/10%10, '0'+b%10)
+	}
+	return string(digits)
+}
+
+func printDecimalNibbles(bits pacs.Bits) string {
+	var digits []byte
+	for _, digit := range printHex(bits) {
+		nibble := byte(strings.IndexRune("0123456789ABCDEF", digit))
+		digits = append(digits, '0'+nibble/10, '0'+nibble%10)
+	}
+	return string(digits)
+}
+
+func printUUID(bits pacs.Bits) string {
+	digits := strings.ToLower(printHex(bits))
+	if len(digits) != 32 {
+		return digits
+	}
+	return strings.Join([]string{digits[:8], digits[8:12], digits[12:16], digits[16:20], digits[20:]}, "-")
+}
+
+// actsAsKey includes the private-use characters, which macOS reads as function keys.
+func actsAsKey(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Co) }
+
+// cardText admits text that came from a card, which anyone can have written.
+func cardText(text string) (datum, error) {
+	text = strings.TrimRight(text, "\x00")
+	return datum{text: text}, checkCardText(text)
+}
+
+func checkCardText(text string) error {
+	switch {
+	case text == "":
+		return errors.New("the value is empty: check that the card was written, and that the rule reads the right place")
+	case !utf8.ValidString(text):
+		return errors.New("the card's bytes are not text: print them with hex or dec")
+	case strings.ContainsFunc(text, actsAsKey):
+		return errors.New("the card's text holds a control character, which could act as a key: write the card again without it")
+	case utf8.RuneCountInString(text) > MaxCardText:
+		return fmt.Errorf("the card's text has more than %d characters: write a shorter one, or read less", MaxCardText)
+	}
+	return nil
+}

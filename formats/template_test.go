@@ -1,0 +1,177 @@
+package formats
+
+import (
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/testkit"
+)
+
+const h10301 = "iclass:0b10111100010000011001110011"
+
+func cardOf(t testing.TB, text string) *card.Credential {
+	t.Helper()
+	c, err := card.Parse(text)
+	testkit.Must(t, err)
+	return c
+}
+
+func typed(t *testing.T, template string, c *card.Credential) (string, error) {
+	t.Helper()
+	rules, err := FromTemplate(template)
+	testkit.Must(t, err)
+	result, err := rules.Decide(c, nil)
+	return result.Keys.String(), err
+}
+
+// fieldCases are numbers that other systems show for these cards.
+var fieldCases = []struct{ card, template, text string }{
+	{"iso14443a:26DEFAE7", "{uid|dec|pad 10}", "0652147431"},
+	{"iso14443a:26DEFAE7", "{uid|reverse|dec}", "3891977766"},
+	{"iso14443a:1EA68671", "{uid|reverse|dec}", "1904649758"},
+	{"iso14443a:AA3F9B1A", "{uid|first 3|reverse}", "9B3FAA"},
+	{"iso14443a:ED0BA996", "{uid}", "ED0BA996"},
+	{"iso14443a:63A6ED04", "{uid|dec|right 8}", "71884036"},
+	{"iso14443a:DD17380A", "{uid|bcc}", "DD17380AF8"},
+	{"iso14443a:04A9DBA2853280", "{uid|first 3|prepend 88|reverse|dec}", "3685287048"},
+	{"iso14443a:04AD717A836480", "{uid|first 4|reverse|dec}", "2054270212"},
+	{"iso14443a:04AD717A836480", "{uid|reverse|dec}", "36139312876727556"},
+	{"iso15693:0581D276500104E0", "{uid}", "E004015076D28105"},
+	{"iso15693:0581D276500104E0", "{uid|dec}", "16142028409505218821"},
+	{"lf:0100745A70", "{uid|last 4|dec|pad 10}", "0007625328"},
+	{"lf:0100745A70", "{uid|bytes 2 1|dec},{uid|last 2|dec}", "116,23152"},
+	{"lf:0F0368568B", "{uid|dec|pad 14}", "00064481678987"},
+	{"lf:0F0368568B", "{uid|mirror|dec|pad 15}", "001034014845649"},
+	{"lf:0F0368568B", "{uid|mirror|dec_nibbles}", "15001200010606101301"},
+	{"lf:00001A200E", "{uid|last 3|invert|dec}", "15065073"},
+	{h10301, "{number}", "33593"},
+	{h10301, "{facility}-{number}", "120-33593"},
+	{h10301, "{facility}{number}", "12033593"},
+	{h10301, "{bits|bits 1 24|dec}", "7897913"},
+}
+
+func TestFieldCases(t *testing.T) {
+	for _, c := range fieldCases {
+		if got, err := typed(t, c.template, cardOf(t, c.card)); err != nil || got != c.text {
+			t.Errorf("%s on %s: %s, %v; want %s", c.template, c.card, got, err, c.text)
+		}
+	}
+}
+
+func TestFilters(t *testing.T) {
+	for template, want := range map[string]string{
+		"{UID | Swap_Nibbles}":              "40A1F0B2",
+		"{uid|reverse_bits}":                "D4F05820",
+		"{uid|mirror}":                      "2058F0D4",
+		"{uid|bytes -3 2}":                  "1A0F",
+		"{uid|bits -12 12}":                 "F2B",
+		"{uid|bits 4 6|bin}":                "010000",
+		"{uid|append 00 ff|prepend 1 2}":    "12041A0F2B00FF",
+		"{uid|dec_bytes}":                   "004026015043",
+		"{uid|lower|strip_zeros}":           "41a0f2b",
+		"{uid|lower|upper|left 3}":          "041",
+		"{uid|pad 4}{uid|right 20}":         "041A0F2B041A0F2B",
+		"{uid|group 2 :} {uid|group 3 ' '}": "04:1A:0F:2B 041 A0F 2B",
+		`{uid|group 4 "|"}`:                 "041A|0F2B",
+		"{{{uid|last 1|text}}}{tab}":        "{{+}}{TAB}",
+		"{card}{Ctrl+a}{DELAY 1s}{idm}":     "iso14443a{CTRL+A}{DELAY 1s}041A0F2B",
+		"{reader}/{serial}/{time}":          "desk/55/2026-01-02T03:04:05Z",
+	} {
+		c := cardOf(t, "iso14443a:041A0F2B")
+		c.Reader, c.Serial, c.Time = "desk", "55", time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
+		if got, err := typed(t, template, c); err != nil || got != want {
+			t.Errorf("%s: %s, %v; want %s", template, got, err, want)
+		}
+	}
+	got, err := typed(t, "{format} {bits|hex} {number|hex} {number|reverse} {bits|right 4}", cardOf(t, h10301))
+	if want := "H10301 2F10673 8339 14723 0011"; got != want {
+		t.Errorf("got %s, %v; want %s", got, err, want)
+	}
+}
+
+func TestTemplateErrors(t *testing.T) {
+	for template, want := range map[string]string{
+		"{uid|revrese}":     `character 6: unknown filter "revrese": did you mean "reverse"?`,
+		"é{numbr}":          `character 3: unknown value or key "numbr": did you mean "number"?`,
+		"{uid}{ENTR}":       `character 7: unknown value or key "ENTR": did you mean "ENTER"?`,
+		"{uid dec}":         "put a | between",
+		"{uid|dec|reverse}": "character 10: reverse works on bits",
+		"{ndef|hex}":        "already text",
+		"{uid|pad}":         `write it as "pad N"`,
+		"{uid|first 0}":     "from 1 to",
+		"{uid|pad 9999999}": "from 1 to 512",
+		"{uid|bits -4 8}":   "at most 4",
+		"{uid|prepend 8}":   "odd number",
+		"{uid|}":            "no filter",
+		"{uid{ENTER}":       "character 1: this { is never closed",
+		"uid}":              "character 4: a } that closes nothing",
+		"{ENTER|hex}":       "a key takes no filter",
+		"{uid}\n":           "{ENTER}",
+		"{data}":            "add read =",
+		"":                  "empty",
+	} {
+		_, err := FromTemplate(template)
+		testkit.WantError(t, err, want)
+	}
+	_, err := FromTemplate("{uid|revrese}")
+	if fault, _ := errors.AsType[*TemplateError](err); fault.Pointer() != "{uid|revrese}\n     ^" {
+		t.Errorf("the pointer is\n%s", fault.Pointer())
+	}
+}
+
+func TestCardTextStaysText(t *testing.T) {
+	tag := func(text string) *card.Credential {
+		return &card.Credential{Kinds: card.KindsOf(card.Topaz), Asked: card.PartNDEF | card.PartUID, NDEF: text, Raw: []byte(text)}
+	}
+	for _, template := range []string{"{ndef}", "{raw|text}"} {
+		if got, err := typed(t, template, tag("{WIN+R}{uid}\x00\x00")); err != nil || got != "{{WIN+R}}{{uid}}" {
+			t.Errorf("%s: %s, %v", template, got, err)
+		}
+		if _, err := typed(t, template, tag(strings.Repeat("é", 512))); err != nil {
+			t.Errorf("512 characters: %v", err)
+		}
+		for _, text := range []string{"a\rb", "a\tb", "\x1b", "a\x00b", "a\u0085", "\u2028", "\uF704", "\xff", "\x00", strings.Repeat("a", 513)} {
+			if got, err := typed(t, template, tag(text)); err == nil {
+				t.Errorf("%s typed %q", template, got)
+			}
+		}
+	}
+}
+
+func TestPIVValues(t *testing.T) {
+	piv := func(fascn string) *card.Credential {
+		return &card.Credential{Kinds: card.KindsOf(card.ISO14443Part4), Asked: card.PartCHUID,
+			CHUID: testkit.Hex("3019" + fascn + "3410 7B13D0E61F6E478EA0AABE0F9AD64A6C 3508 3230333231323032")}
+	}
+	got, err := typed(t, "{piv.agency}-{piv.system}-{piv.credential} {piv.person} {piv.expiry} {piv.uuid} {piv.bits|bits 1 14|dec}",
+		piv("D13810D828AB6C10C339E5A1685A08C92ADE0A6184E739C3E7"))
+	if want := "4700-0256-001337 1234567890 20321202 7b13d0e6-1f6e-478e-a0aa-be0f9ad64a6c 4700"; got != want {
+		t.Errorf("got %s, %v", got, err)
+	}
+	_, err = typed(t, "{piv.credential}", piv("D4E739DA739CED39CE739DA16858210842108515CCE739B7FA"))
+	testkit.WantError(t, err, "PIV-I", "{piv.uuid}")
+}
+
+func FuzzTemplate(f *testing.F) {
+	for _, c := range fieldCases {
+		f.Add(c.template, []byte{4, 0x41, 0x42, 0x43})
+	}
+	f.Add("{{a}}{uid|text|group 1 '|'}{CTRL+A}{DELAY 1s}", []byte("a\r"))
+	f.Fuzz(func(t *testing.T, template string, uid []byte) {
+		rules, err := FromTemplate(template)
+		if fault, ok := errors.AsType[*TemplateError](err); ok && !strings.HasSuffix(fault.Pointer(), "^") {
+			t.Errorf("no pointer for %q", template)
+		}
+		if err != nil {
+			return
+		}
+		c := cardOf(t, h10301)
+		c.Raw = uid
+		if result, _ := rules.Decide(c, nil); strings.ContainsFunc(result.Keys.Text(), actsAsKey) {
+			t.Errorf("%q typed a control character", template)
+		}
+	})
+}
