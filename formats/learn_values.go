@@ -189,7 +189,11 @@ func byteSlices(length int) []step {
 		}
 		cuts = append(cuts, newStep(cost, "|first #", count), newStep(cost+0.1, "|last #", count))
 		for start := 1; start+count < length; start++ {
-			cuts = append(cuts, newStep(cost+math.Log2(float64(length))-0.5, "|bytes # #", start, count))
+			inner := cost + math.Log2(float64(length)) - 0.5
+			if count == 1 && start == length-3 {
+				inner = 4 // where door readers take a facility code from
+			}
+			cuts = append(cuts, newStep(inner, "|bytes # #", start, count))
 		}
 	}
 	return cuts
