@@ -1,0 +1,89 @@
+// Package pcsc is a small binding to the system's PC/SC library, loaded when first needed and without cgo.
+package pcsc
+
+import "time"
+
+// Stack is a family of PC/SC implementations. They differ in control codes and in how readers are named.
+type Stack string
+
+// The stacks of Linux, Windows and macOS.
+const (
+	PCSCLite Stack = "pcsc-lite"
+	WinSCard Stack = "winscard"
+	MacOS    Stack = "macos"
+)
+
+// System is a PC/SC service: the machine's own, or a simulated one.
+type System interface {
+	Stack() Stack
+	Establish() (Context, error)
+}
+
+// Context is one conversation with the service. It belongs to one goroutine, since a call that blocks holds its
+// lock; only Cancel may come from another.
+type Context interface {
+	// Readers returns an empty list, and no error, where there are none.
+	Readers() ([]string, error)
+	// Wait returns when a reader's state differs from its Known one, or with ErrTimeout. It fills in State and ATR.
+	Wait(timeout time.Duration, readers []ReaderState) error
+	// Cancel ends a Wait that is running, and does nothing otherwise.
+	Cancel() error
+	Connect(reader string, mode ShareMode) (Conn, error)
+	Release() error
+}
+
+// Conn is a connection to a card, or in Direct mode to the reader itself.
+type Conn interface {
+	ATR() ([]byte, error)
+	Transmit(apdu []byte) ([]byte, error)
+	Control(code uint32, data []byte) ([]byte, error)
+	// Begin keeps other programs from the card until Close.
+	Begin() error
+	// Close leaves the card as it is.
+	Close() error
+}
+
+// ShareMode says what a connection is to.
+type ShareMode uint32
+
+// The modes have PC/SC's own values.
+const (
+	Exclusive ShareMode = 1
+	Shared    ShareMode = 2
+	Direct    ShareMode = 3
+)
+
+// PlugEvents is the name of a made-up reader whose state changes when readers come and go.
+const PlugEvents = `\\?PnP?\Notification`
+
+// State is a reader's flags, with a count of its card events in the top 16 bits. The zero State knows nothing.
+type State uint32
+
+// The flags have PC/SC's own values.
+const (
+	Ignore      State = 0x0001
+	Changed     State = 0x0002
+	Unknown     State = 0x0004
+	Unavailable State = 0x0008
+	Empty       State = 0x0010
+	Present     State = 0x0020
+	Mute        State = 0x0200
+)
+
+// Events counts arrivals and removals. It wraps, and stays zero on macOS.
+func (s State) Events() uint16 { return uint16(s >> 16) }
+
+// ReaderState is one reader in a Wait.
+type ReaderState struct {
+	Name  string
+	Known State
+	State State
+	ATR   []byte
+}
+
+// Look returns a reader's state at once.
+func Look(ctx Context, reader string) (ReaderState, error) {
+	states := []ReaderState{{Name: reader}}
+	err := ctx.Wait(0, states)
+	return states[0], err
+}
