@@ -1,0 +1,99 @@
+package sim
+
+import "utrust-agent/internal/pcsc"
+
+type conn struct {
+	*context
+	plug   *plug
+	direct bool
+	// events is the slot's count at connection. A card that came later is not this connection's.
+	events uint16
+}
+
+func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
+	connection := &conn{context: c, direct: mode == pcsc.Direct}
+	err := c.locked(func(s *System) error {
+		if connection.plug = s.find(name); connection.plug == nil {
+			return pcsc.ErrUnknownReader
+		}
+		var atr []byte
+		switch atr, connection.events = connection.plug.Slot(); {
+		case connection.plug.held:
+			return pcsc.ErrSharing
+		case atr == nil && !connection.direct:
+			return pcsc.ErrNoCard
+		}
+		s.open++
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return connection, nil
+}
+
+func (c *conn) Close() error { return c.Release() }
+
+func (c *conn) check(needsCard bool) error {
+	return c.locked(func(s *System) error {
+		switch _, events := c.plug.Slot(); {
+		case s.find(c.plug.Name) != c.plug:
+			return pcsc.ErrReaderUnavailable
+		case needsCard && c.direct:
+			return pcsc.ErrProtocol
+		case needsCard && events != c.events:
+			return pcsc.ErrRemoved
+		case needsCard && c.plug.reset:
+			c.plug.reset = false
+			return pcsc.ErrReset
+		}
+		return nil
+	})
+}
+
+func (c *conn) Begin() error { return c.check(true) }
+
+func (c *conn) ATR() ([]byte, error) {
+	atr, _ := c.plug.Slot()
+	return atr, c.check(!c.direct)
+}
+
+func (c *conn) Transmit(apdu []byte) ([]byte, error) {
+	if err := c.check(true); err != nil {
+		return nil, err
+	}
+	return c.plug.Transmit(apdu)
+}
+
+func (c *conn) Control(code uint32, data []byte) ([]byte, error) {
+	if err := c.check(false); err != nil {
+		return nil, err
+	}
+	c.system.mu.Lock()
+	blocked := c.system.noEscapes
+	c.system.mu.Unlock()
+	switch stack := c.system.stack; {
+	case stack == pcsc.PCSCLite:
+		return c.plug.Libccid(code, data, !blocked)
+	case stack == pcsc.WinSCard && code == 0x003136B0 && !blocked:
+		return c.plug.Escape(data)
+	case stack == pcsc.WinSCard:
+		return nil, pcsc.ErrNoEscapes
+	}
+	return nil, pcsc.ErrNotTransacted
+}
+
+// Libccid answers a control request as that driver does, passing on only an allowed escape.
+func (r *Reader) Libccid(code uint32, data []byte, escapesAllowed bool) ([]byte, error) {
+	switch {
+	case code == 0x42000001 && escapesAllowed:
+		return r.Escape(data)
+	case code == 0x42000D48 && escapesAllowed:
+		return unhex("12 04 42 33 00 12  13 04 42 00 00 01"), nil
+	case code == 0x42000D48:
+		return unhex("12 04 42 33 00 12"), nil
+	case code == 0x42330012:
+		return []byte{0x01, 2, 0, 0, 0x0B, 2, byte(r.Vendor), byte(r.Vendor >> 8), 0x0C, 2, byte(r.Product), byte(r.Product >> 8)}, nil
+	}
+	return nil, pcsc.ErrNotTransacted
+}

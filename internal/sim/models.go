@@ -1,0 +1,47 @@
+// Package sim simulates readers and cards at the level of bytes. It is written from the vendor's manuals and shares no
+// table with the agent, so that each checks the other. It rejects, and records, what a manual does not allow.
+package sim
+
+// Model says which chapters of the manuals apply to a reader.
+type Model struct {
+	// Name is the contactless slot's name under pcsc-lite.
+	Name            string
+	Vendor, Product uint16
+
+	uTrust      bool
+	is5501      bool
+	is372x      bool
+	dual        bool
+	contactTune bool
+	peerToPeer  bool
+	keyboard    bool
+	acr122      bool
+	acr1252     bool
+	omnikey     bool
+}
+
+// The readers that can be simulated. The 5501 F's name is a guess at what libccid would make of its USB strings.
+var (
+	UTrust3700 = Model{Name: "Identiv uTrust 3700 F CL Reader [uTrust 3700 F CL Reader] (55021700000001) 00 00", Vendor: 0x04E6, Product: 0x5790, uTrust: true}
+	UTrust3720 = Model{Name: "Identiv uTrust 3720 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5612, uTrust: true, is372x: true}
+	UTrust3721 = Model{Name: "Identiv uTrust 3721 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5613, uTrust: true, is372x: true, keyboard: true}
+	UTrust4501 = Model{Name: "Identiv uTrust 4501 F CL Reader 00 00", Vendor: 0x04E6, uTrust: true, dual: true, peerToPeer: true}
+	UTrust4701 = Model{
+		Name:   "Identiv Identiv uTrust 4701 F Dual Interface Reader [uTrust 4701 F CL Reader] (55041900000002) 01 00",
+		Vendor: 0x04E6, Product: 0x5724, uTrust: true, dual: true, contactTune: true, peerToPeer: true,
+	}
+	UTrust5501 = Model{
+		Name:   "Identiv uTrust 5501 Contactless Reader 00 00",
+		Vendor: 0x04E6, Product: 0x5610, uTrust: true, is5501: true, dual: true, contactTune: true, keyboard: true,
+	}
+	ACR122  = Model{Name: "ACS ACR122U PICC Interface 00 00", Vendor: 0x072F, Product: 0x2200, acr122: true}
+	ACR1252 = Model{Name: "ACS ACR1252 Dual Reader [ACR1252 Dual Reader PICC] 00 00", Vendor: 0x072F, Product: 0x223B, acr1252: true}
+	Omnikey = Model{Name: "HID OMNIKEY 5427 CK 00 00", Vendor: 0x076B, Product: 0x5427, omnikey: true}
+	Generic = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
+)
+
+// Named returns the model under another PC/SC name.
+func (m Model) Named(name string) Model {
+	m.Name = name
+	return m
+}

@@ -1,0 +1,214 @@
+package sim
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+)
+
+// System is a PC/SC service inside this process, with simulated readers plugged into it.
+type System struct {
+	stack pcsc.Stack
+
+	mu sync.Mutex
+	// changed is closed and replaced at every event.
+	changed chan struct{}
+	plugs   []*plug
+	watched map[*Reader]bool
+	// life counts restarts. Contexts of an earlier life are dead.
+	life       int
+	down       error
+	noEscapes  bool
+	plugEvents uint16
+	open       int
+}
+
+// plug is one stay of a reader in the system.
+type plug struct {
+	*Reader
+	held, reset bool
+}
+
+// NewSystem returns a running service that behaves as the given stack does, with escapes allowed.
+func NewSystem(stack pcsc.Stack, readers ...*Reader) *System {
+	s := &System{stack: stack, changed: make(chan struct{}), watched: map[*Reader]bool{}}
+	for _, reader := range readers {
+		s.Plug(reader)
+	}
+	return s
+}
+
+func (s *System) update(work func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	work()
+	close(s.changed)
+	s.changed = make(chan struct{})
+}
+
+// Plug adds a reader, with its settings as at power-on.
+func (s *System) Plug(reader *Reader) {
+	reader.PowerCycle()
+	watched := false
+	s.update(func() {
+		s.plugs, s.plugEvents = append(s.plugs, &plug{Reader: reader}), s.plugEvents+1
+		watched, s.watched[reader] = s.watched[reader], true
+	})
+	if !watched {
+		reader.Watch(func() { s.update(func() {}) })
+	}
+}
+
+// Unplug removes a reader. Windows stops its service when that was the last.
+func (s *System) Unplug(reader *Reader) {
+	s.update(func() {
+		s.plugs = slices.DeleteFunc(s.plugs, func(p *plug) bool { return p.Reader == reader })
+		s.plugEvents++
+		if s.stack == pcsc.WinSCard && len(s.plugs) == 0 {
+			s.life++
+		}
+	})
+}
+
+// Stop kills the service. Until Start, connecting to it fails with why.
+func (s *System) Stop(why error) { s.update(func() { s.down, s.life = why, s.life+1 }) }
+
+// Start brings the service back. Its readers have kept their settings.
+func (s *System) Start() { s.update(func() { s.down = nil }) }
+
+// BlockEscapes makes the driver behave as it does when first installed.
+func (s *System) BlockEscapes() { s.update(func() { s.noEscapes = true }) }
+
+// Hold says whether another program has the reader's card to itself.
+func (s *System) Hold(reader *Reader, held bool) {
+	s.update(func() { s.find(reader.Name).held = held })
+}
+
+// ResetCard makes the next command find that another program has reset the card.
+func (s *System) ResetCard(reader *Reader) { s.update(func() { s.find(reader.Name).reset = true }) }
+
+// Open counts the contexts and connections that have not been closed.
+func (s *System) Open() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.open
+}
+
+func (s *System) find(name string) *plug {
+	if at := slices.IndexFunc(s.plugs, func(p *plug) bool { return p.Name == name }); at >= 0 {
+		return s.plugs[at]
+	}
+	return nil
+}
+
+// Stack implements pcsc.System.
+func (s *System) Stack() pcsc.Stack { return s.stack }
+
+// Establish implements pcsc.System.
+func (s *System) Establish() (pcsc.Context, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.down != nil:
+		return nil, s.down
+	case s.stack == pcsc.WinSCard && len(s.plugs) == 0:
+		return nil, pcsc.ErrNoService
+	}
+	s.open++
+	return &context{system: s, life: s.life, cancel: make(chan struct{})}, nil
+}
+
+type context struct {
+	system *System
+	life   int
+	cancel chan struct{}
+}
+
+// locked runs work under the system's lock, if the context is alive.
+func (c *context) locked(work func(*System) error) error {
+	c.system.mu.Lock()
+	defer c.system.mu.Unlock()
+	if c.life != c.system.life {
+		return pcsc.ErrNoService
+	}
+	return work(c.system)
+}
+
+func (c *context) Release() error {
+	c.system.mu.Lock()
+	defer c.system.mu.Unlock()
+	c.system.open--
+	return nil
+}
+
+func (c *context) Cancel() error {
+	select {
+	case c.cancel <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+func (c *context) Readers() (names []string, err error) {
+	err = c.locked(func(s *System) error {
+		for _, p := range s.plugs {
+			names = append(names, p.Name)
+		}
+		return nil
+	})
+	return names, err
+}
+
+func (c *context) Wait(timeout time.Duration, readers []pcsc.ReaderState) error {
+	deadline := time.NewTimer(timeout)
+	defer deadline.Stop()
+	for {
+		var changed chan struct{}
+		err := c.locked(func(s *System) (err error) {
+			differs := false
+			for i := range readers {
+				if readers[i].State, readers[i].ATR = s.state(readers[i].Name); readers[i].State == pcsc.Unknown && readers[i].Name != pcsc.PlugEvents {
+					err = pcsc.ErrUnknownReader
+				}
+				if readers[i].State != readers[i].Known&^pcsc.Changed {
+					readers[i].State, differs = readers[i].State|pcsc.Changed, true
+				}
+			}
+			if !differs {
+				changed = s.changed
+			}
+			return err
+		})
+		if changed == nil || err != nil {
+			return err
+		}
+		select {
+		case <-changed:
+		case <-deadline.C:
+			return pcsc.ErrTimeout
+		case <-c.cancel:
+			return pcsc.ErrCancelled
+		}
+	}
+}
+
+func (s *System) state(name string) (pcsc.State, []byte) {
+	p := s.find(name)
+	switch {
+	case name == pcsc.PlugEvents && s.stack != pcsc.MacOS:
+		return pcsc.State(s.plugEvents) << 16, nil
+	case p == nil:
+		return pcsc.Unknown, nil
+	}
+	atr, events := p.Slot()
+	state := pcsc.Empty
+	if atr != nil {
+		state = pcsc.Present
+	}
+	if s.stack != pcsc.MacOS {
+		state |= pcsc.State(events) << 16
+	}
+	return state, atr
+}
