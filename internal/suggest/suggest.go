@@ -45,3 +45,16 @@ func Choose(what, word string, names []string) (int, error) {
 	}
 	return 0, fmt.Errorf("unknown %s %.64q: %s", what, word, Hint(word, names))
 }
+
+// Into sets target to the one of choices that text names, ignoring case.
+func Into[T ~string](target *T, what string, text []byte, choices ...T) error {
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		names[i] = string(choice)
+	}
+	index, err := Choose(what, string(text), names)
+	if err == nil {
+		*target = choices[index]
+	}
+	return err
+}

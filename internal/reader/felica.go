@@ -1,0 +1,130 @@
+package reader
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/ndef"
+)
+
+// The services through which a Type 3 tag, and a FeliCa Lite, is read and written without a key.
+var felicaReadService, felicaWriteService = card.Hex{0x00, 0x0B}, card.Hex{0x00, 0x09}
+
+func (t *Tap) felicaStorage(memory *card.Memory) (*storage, error) {
+	// The service's code goes low byte first, and 80 marks a block number of one byte.
+	exchange := func(instruction byte, service card.Hex, block int, data []byte) ([]byte, error) {
+		address, err := oneByte(block)
+		if err != nil {
+			return nil, err
+		}
+		if memory.Service != nil {
+			service = memory.Service
+		}
+		return t.felica(command(instruction, 1, 1, append([]byte{service[1], service[0], 0x80, address}, data...)...))
+	}
+	return &storage{
+		blockSize: 16,
+		read: func(block int) ([]byte, error) {
+			reply, err := exchange(0x46, felicaReadService, block, nil)
+			if err != nil {
+				return nil, err
+			}
+			if len(reply) != 17 || reply[0] != 1 {
+				return nil, errLength(len(reply))
+			}
+			return reply[1:], nil
+		},
+		write: func(block int, data []byte) error {
+			_, err := exchange(0x48, felicaWriteService, block, data)
+			return err
+		},
+		permanent: func(block int) string {
+			if block == 0x0E || block >= 0x80 {
+				return "on a FeliCa Lite, a counter, keys or lock bits"
+			}
+			return ""
+		},
+	}, t.require(Common, "FeliCa memory")
+}
+
+// felica returns what follows the IDm and the two status flags.
+func (t *Tap) felica(apdu []byte) ([]byte, error) {
+	reply, err := t.send(apdu...)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(reply) < 10:
+		return nil, errLength(len(reply))
+	case !bytes.HasSuffix(t.Credential.Raw, reply[1:8]): // the first byte varies between one card's systems
+		return nil, fmt.Errorf("the answer came from another card")
+	case reply[8] != 0:
+		return nil, final("the card refused with flags %02X %02X: check the service and the block", reply[8], reply[9])
+	}
+	return reply[10:], nil
+}
+
+// openType3 selects the NDEF system, and returns its storage and attribute block.
+func (t *Tap) openType3() (*storage, []byte, error) {
+	s, err := t.felicaStorage(&card.Memory{})
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := t.do(command(0x40, 0, 0, 0x12, 0xFC, 0x00, 0x00)...); err != nil {
+		return nil, nil, finalIfRefused(err, "the card has no NDEF system", "format it with a phone's NFC app")
+	}
+	attributes, err := s.readChecked(0)
+	if err == nil && (attributes[0]>>4 != 1 || type3Sum(attributes) != binary.BigEndian.Uint16(attributes[14:])) {
+		err = badTag(fmt.Errorf("%w: the attribute block fails its checksum", ndef.ErrMalformed))
+	}
+	return s, attributes, err
+}
+
+func type3Sum(attributes []byte) (sum uint16) {
+	for _, b := range attributes[:14] {
+		sum += uint16(b)
+	}
+	return sum
+}
+
+func type3Capacity(attributes []byte) int { return 16 * int(binary.BigEndian.Uint16(attributes[3:])) }
+
+func (t *Tap) readType3() ([]byte, error) {
+	_, attributes, err := t.openType3()
+	if err != nil {
+		return nil, err
+	}
+	length := int(binary.BigEndian.Uint32(attributes[10:]) & 0xFFFFFF)
+	if attributes[9] != 0 || length > min(type3Capacity(attributes), card.MaxReadLength) {
+		return nil, badTag(fmt.Errorf("%w: the message is half written, or too long", ndef.ErrMalformed))
+	}
+	if length == 0 {
+		return nil, nil
+	}
+	return t.readMemory(&card.Memory{Block: 1, Length: length})
+}
+
+func (t *Tap) writeType3(message []byte) error {
+	s, attributes, err := t.openType3()
+	if err != nil {
+		return err
+	}
+	if attributes[10] == 0 || len(message) > type3Capacity(attributes) {
+		return errNoRoom
+	}
+	// The flag tells a later reader that the write was cut short.
+	mark := func(writing byte) error {
+		attributes[9] = writing
+		copy(attributes[11:], []byte{byte(len(message) >> 16), byte(len(message) >> 8), byte(len(message))})
+		binary.BigEndian.PutUint16(attributes[14:], type3Sum(attributes))
+		return s.writeChecked(0, attributes)
+	}
+	if err := mark(0x0F); err != nil {
+		return err
+	}
+	if err := s.writeRun(1, message, true); err != nil {
+		return err
+	}
+	return mark(0x00)
+}

@@ -1,0 +1,170 @@
+package reader
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+)
+
+// NoReaderCure is the next step when PC/SC lists no contactless reader.
+const NoReaderCure = "plug one in; if it is plugged in, run `utrust-agent doctor`"
+
+// Bench is a PC/SC context for the commands that work on one reader by hand.
+type Bench struct {
+	pcsc  pcsc.Context
+	stack pcsc.Stack
+}
+
+// OpenBench connects to the smart card service.
+func OpenBench(system pcsc.System) (*Bench, error) {
+	ctx, err := system.Establish()
+	if err != nil {
+		return nil, err
+	}
+	return &Bench{ctx, system.Stack()}, nil
+}
+
+// Close releases the context. Nothing can be done about a failure.
+func (b *Bench) Close() { _ = b.pcsc.Release() }
+
+// List returns every slot, as far as its name tells.
+func (b *Bench) List() ([]Identity, error) {
+	names, err := b.pcsc.Readers()
+	ids := make([]Identity, len(names))
+	for i, name := range names {
+		ids[i] = FromName(name)
+	}
+	return ids, err
+}
+
+// Find returns the one slot whose name holds part. Among several, it is the one of the preferred kind.
+func (b *Bench) Find(part string, preferred ...Slot) (Identity, error) {
+	ids, err := b.List()
+	if err != nil {
+		return Identity{}, err
+	}
+	ids = slices.DeleteFunc(ids, func(id Identity) bool { return !id.Matches(part) })
+	for _, slot := range preferred {
+		if narrowed := slices.DeleteFunc(slices.Clone(ids), func(id Identity) bool { return id.Slot != slot }); len(narrowed) > 0 {
+			ids = narrowed
+			break
+		}
+	}
+	switch {
+	case len(ids) == 1:
+		return ids[0], nil
+	case len(ids) == 0 && part == "":
+		return Identity{}, errors.New("no reader is connected: " + NoReaderCure)
+	case len(ids) == 0:
+		return Identity{}, fmt.Errorf("no reader has %q in its name: `utrust-agent readers` lists them", part)
+	}
+	var names []string
+	for _, id := range ids {
+		names = append(names, id.Name)
+	}
+	return Identity{}, fmt.Errorf("%d readers fit: choose one with --reader and part of its name:\n  %s", len(ids), strings.Join(names, "\n  "))
+}
+
+// Reach connects to the reader itself and probes it. Where escapes are blocked and a card is there, it goes through that.
+func (b *Bench) Reach(id Identity) (*Link, error) {
+	link, err := b.connect(id, pcsc.Direct)
+	if err != nil || link.Escapes {
+		return link, err
+	}
+	if state, err := pcsc.Look(b.pcsc, id.Name); err != nil || state.State&pcsc.Present == 0 {
+		return link, nil
+	}
+	link.Close()
+	return Connect(b.pcsc, b.stack, link.Identity, pcsc.Shared)
+}
+
+func (b *Bench) connect(id Identity, mode pcsc.ShareMode) (*Link, error) {
+	link, err := Connect(b.pcsc, b.stack, id, mode)
+	if err != nil {
+		return nil, err
+	}
+	if err := link.Probe(); err != nil {
+		link.Close()
+		return nil, err
+	}
+	return link, nil
+}
+
+// Await waits until the slot has a card, or until it has none. It calls prompt first if it has to wait.
+func (b *Bench) Await(ctx context.Context, id Identity, state pcsc.State, prompt func()) error {
+	states := []pcsc.ReaderState{{Name: id.Name}}
+	for first := true; ctx.Err() == nil; first = false {
+		if err := b.pcsc.Wait(200*time.Millisecond, states); err != nil && !errors.Is(err, pcsc.ErrTimeout) {
+			return err
+		}
+		if states[0].State&state != 0 {
+			return nil
+		}
+		if first {
+			prompt()
+		}
+		states[0].Known = states[0].State &^ pcsc.Changed
+	}
+	return context.Cause(ctx)
+}
+
+// AwaitCard connects to the card in a slot, waiting for one if need be.
+func (b *Bench) AwaitCard(ctx context.Context, id Identity, prompt func()) (*Link, error) {
+	if err := b.Await(ctx, id, pcsc.Present, prompt); err != nil {
+		return nil, err
+	}
+	return b.connect(id, pcsc.Shared)
+}
+
+// Summary is one slot, as `readers` shows it.
+type Summary struct {
+	Name     string `json:"name"`
+	Model    string `json:"model"`
+	Slot     Slot   `json:"slot"`
+	Firmware string `json:"firmware"`
+	Serial   string `json:"serial"`
+	Poll     string `json:"poll"`
+	// Escapes is "on", "off", or "" where the slot was not asked.
+	Escapes string `json:"escapes"`
+	Problem string `json:"problem,omitempty"`
+}
+
+// Summarize asks a contactless slot about itself. Other slots are sent nothing.
+func (b *Bench) Summarize(id Identity) Summary {
+	summary := Summary{Name: id.Name}
+	if id.Slot == UnknownSlot {
+		if state, _ := pcsc.Look(b.pcsc, id.Name); id.TakesTap(state.ATR) { // without an ATR it stays unknown
+			id.Slot = Contactless
+		}
+	}
+	if id.Slot == Contactless {
+		if link, err := b.Reach(id); err != nil {
+			summary.Problem = err.Error()
+		} else {
+			summary.fill(link)
+			id = link.Identity
+			link.Close()
+		}
+	}
+	summary.Model, summary.Slot, summary.Firmware, summary.Serial = id.Model.Name, id.Slot, id.Firmware, id.Serial
+	return summary
+}
+
+// NeedsEscapes reports whether the model has anything that only escapes reach.
+func (id Identity) NeedsEscapes() bool { return id.Model.Has(Common) || id.Model.Has(ACR1252Signals) }
+
+func (s *Summary) fill(link *Link) {
+	if link.NeedsEscapes() {
+		s.Escapes = onOff(link.Escapes)
+	}
+	if link.Model.Has(Common) {
+		// With escapes off and no card these fail, and stay empty.
+		_ = link.ReadInfo()
+		s.Poll, _ = readPoll(link)
+	}
+}

@@ -1,0 +1,146 @@
+package reader
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"utrust-agent/internal/pcsc"
+)
+
+// ErrEscapesOff says that the driver blocks reader commands.
+var ErrEscapesOff = errors.New("the driver blocks reader commands (escapes)")
+
+// EscapeCure says how to let reader commands through on a stack.
+func EscapeCure(stack pcsc.Stack) string {
+	switch stack {
+	case pcsc.WinSCard:
+		return "run `utrust-agent doctor --fix` as an administrator, which sets EscapeCommandEnable, and plug the reader in again"
+	case pcsc.MacOS:
+		return "Apple's driver has no setting for them, so install the CCID driver from the reader's vendor"
+	default:
+		return "run `sudo utrust-agent doctor --fix`, which sets bit 0x01 of ifdDriverOptions in libccid's Info.plist"
+	}
+}
+
+// Link is a connection to one slot: to the card in it, or to the reader itself.
+type Link struct {
+	Identity
+	conn    pcsc.Conn
+	stack   pcsc.Stack
+	hasCard bool
+}
+
+// Connect opens a link. In pcsc.Direct mode it needs no card, and carries only escapes.
+func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMode) (*Link, error) {
+	conn, err := ctx.Connect(id.Name, mode)
+	if err != nil {
+		return nil, err
+	}
+	return &Link{Identity: id, conn: conn, stack: stack, hasCard: mode != pcsc.Direct}, nil
+}
+
+// Close ends the link. Nothing can be done about a failure, which usually means that the reader has gone.
+func (l *Link) Close() { _ = l.conn.Close() }
+
+// ATR returns the ATR of the card that the link is bound to.
+func (l *Link) ATR() ([]byte, error) { return l.conn.ATR() }
+
+// Exchange sends an APDU and splits the answer, whatever its status.
+func (l *Link) Exchange(apdu []byte) ([]byte, Status, error) {
+	reply, err := l.conn.Transmit(apdu)
+	if err != nil {
+		return nil, 0, err
+	}
+	end := len(reply) - 2
+	if end < 0 {
+		return nil, 0, errLength(len(reply))
+	}
+	return reply[:end:end], Status(reply[end])<<8 | Status(reply[end+1]), nil
+}
+
+// send returns the answer to an APDU that succeeds.
+func (l *Link) send(apdu ...byte) ([]byte, error) {
+	data, status, err := l.Exchange(apdu)
+	if err == nil && status != OK {
+		return nil, status
+	}
+	return data, err
+}
+
+// do sends an APDU whose answer is only a status.
+func (l *Link) do(apdu ...byte) error {
+	_, err := l.send(apdu...)
+	return err
+}
+
+// fetch sends an APDU whose answer has a known length.
+func (l *Link) fetch(length int, apdu ...byte) ([]byte, error) {
+	data, err := l.send(apdu...)
+	if err == nil && len(data) != length {
+		return nil, errLength(len(data))
+	}
+	return data, err
+}
+
+// command builds an APDU of the reader's own class, with a body.
+func command(instruction, p1, p2 byte, body ...byte) []byte {
+	return append([]byte{0xFF, instruction, p1, p2, byte(len(body))}, body...)
+}
+
+// withLe asks for all of the answer.
+func withLe(apdu []byte) []byte { return append(apdu, 0) }
+
+var genericEscape = []byte{0xFF, 0x70, 0x04, 0xE6}
+
+// Escape sends a command to the reader itself: by the driver where it allows that, and else through the card.
+func (l *Link) Escape(escape ...byte) ([]byte, error) {
+	switch {
+	case l.Escapes && l.stack == pcsc.WinSCard:
+		return l.conn.Control(0x003136B0, escape)
+	case l.Escapes:
+		return l.conn.Control(0x42000001, escape)
+	case !l.hasCard || !l.Model.Has(Common):
+		return nil, fmt.Errorf("%w: %s", ErrEscapesOff, EscapeCure(l.stack))
+	case bytes.HasPrefix(escape, genericEscape):
+		return l.conn.Transmit(escape)
+	}
+	return l.send(command(0xCC, 0, 0, escape...)...)
+}
+
+// ask sends an escape whose answer has a known length.
+func (l *Link) ask(length int, escape ...byte) ([]byte, error) {
+	reply, err := l.Escape(escape...)
+	// The manuals describe a generic escape's answer both with and without a status.
+	if err == nil && bytes.HasPrefix(escape, genericEscape) {
+		if len(reply) == 2 && reply[0] != 0x90 {
+			return nil, Status(reply[0])<<8 | Status(reply[1])
+		}
+		reply = bytes.TrimSuffix(reply, []byte{0x90, 0x00})
+	}
+	if err == nil && length != anyLength && len(reply) != length {
+		return nil, errLength(len(reply))
+	}
+	return reply, err
+}
+
+const anyLength = -1
+
+// tell sends an escape whose answer says nothing.
+func (l *Link) tell(escape ...byte) error {
+	_, err := l.ask(anyLength, escape...)
+	return err
+}
+
+func generic(body ...byte) []byte {
+	return withLe(slices.Concat(genericEscape, []byte{byte(len(body))}, body))
+}
+
+// require refuses a command that the model does not have.
+func (l *Link) require(features Feature, what string) error {
+	if l.Model.Has(features) {
+		return nil
+	}
+	return final("this reader (%s) has no command for %s: see docs/readers.md for the models that do", l.Model.Name, what)
+}

@@ -1,0 +1,142 @@
+package reader
+
+import (
+	"bytes"
+	"fmt"
+
+	"utrust-agent/internal/card"
+)
+
+// storage is a card's memory as numbered blocks.
+type storage struct {
+	blockSize int
+	// read returns the block, and with some readers those that follow it.
+	read  func(block int) ([]byte, error)
+	write func(block int, data []byte) error
+	// skips marks blocks that a run of data steps over.
+	skips func(block int) bool
+	// permanent says what a write to the block would change for good, or "".
+	permanent func(block int) string
+	// verify replaces the plain comparison after a write.
+	verify func(block int, data []byte) error
+}
+
+func (t *Tap) storage(memory *card.Memory) (*storage, error) {
+	switch kinds := t.Credential.Kinds; {
+	case kinds.Is(card.MifareClassic):
+		return t.classicStorage(memory), nil
+	case kinds.Is(card.FeliCa):
+		return t.felicaStorage(memory)
+	case kinds.Is(card.Topaz):
+		return t.topazStorage()
+	case kinds.Is(card.ISO15693):
+		return t.vicinityStorage(), nil
+	case kinds.Is(card.ISO14443Part4):
+		return nil, final("this card has files and no blocks: give the APDUs that read it")
+	case kinds.Is(card.ISO14443A):
+		return t.pageStorage(memory)
+	}
+	return nil, final("the reader has no memory commands for %s cards: use their UID or number", t.Credential.Kinds.Narrowest())
+}
+
+func (t *Tap) readMemory(memory *card.Memory) ([]byte, error) {
+	if len(memory.APDUs) > 0 {
+		return t.runAPDUs(memory)
+	}
+	s, err := t.storage(memory)
+	if err != nil {
+		return nil, err
+	}
+	length := memory.Length
+	if length == 0 {
+		length = s.blockSize
+	}
+	var data []byte
+	for block := memory.Block; len(data) < length; {
+		if block != memory.Block && s.skips != nil && s.skips(block) {
+			block++
+			continue
+		}
+		piece, err := s.readChecked(block)
+		if err != nil {
+			return nil, err
+		}
+		data, block = append(data, piece...), block+len(piece)/s.blockSize
+	}
+	return data[:length], nil
+}
+
+func (s *storage) readChecked(block int) ([]byte, error) {
+	data, err := s.read(block)
+	if err == nil && (len(data) == 0 || len(data)%s.blockSize != 0) {
+		err = errLength(len(data))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("block %d: %w", block, err)
+	}
+	return data, nil
+}
+
+func (s *storage) writeChecked(block int, data []byte) error {
+	if err := s.write(block, data); err != nil {
+		return fmt.Errorf("writing block %d: %w", block, finalIfRefused(err, "the card refused", "check that the block exists and is not locked"))
+	}
+	if s.verify != nil {
+		return s.verify(block, data)
+	}
+	return s.compare(block, data)
+}
+
+func (s *storage) compare(block int, data []byte) error {
+	stored, err := s.readChecked(block)
+	if err == nil && !bytes.HasPrefix(stored, data) {
+		return final("block %d reads back as something else than was written: it may be locked, so try another tag", block)
+	}
+	return err
+}
+
+// byteReader reads a storage by address, and each block only once.
+type byteReader struct {
+	*storage
+	blocks map[int][]byte
+}
+
+func (r *byteReader) block(block int) ([]byte, error) {
+	if r.blocks[block] == nil {
+		data, err := r.readChecked(block)
+		if err != nil {
+			return nil, err
+		}
+		for i := 0; len(data) > 0; i, data = i+1, data[r.blockSize:] {
+			r.blocks[block+i] = data[:r.blockSize]
+		}
+	}
+	return r.blocks[block], nil
+}
+
+func (r *byteReader) at(address int) (byte, error) {
+	data, err := r.block(address / r.blockSize)
+	if err != nil {
+		return 0, err
+	}
+	return data[address%r.blockSize], nil
+}
+
+// oneByte refuses a block number that the command has no room for, which would else wrap round to another block.
+func oneByte(block int) (byte, error) {
+	if block > 0xFF {
+		return 0, final("the reader's commands reach no further than block 255: read less, or start earlier")
+	}
+	return byte(block), nil
+}
+
+func (t *Tap) readBinary(block int, length byte) ([]byte, error) {
+	if block > 0xFFFF {
+		return nil, final("there is no block beyond 65535: read less, or start earlier")
+	}
+	return t.send(0xFF, 0xB0, byte(block>>8), byte(block), length)
+}
+
+func (t *Tap) updateBinary(block int, data []byte) error {
+	return t.do(command(0xD6, byte(block>>8), byte(block), data...)...)
+}

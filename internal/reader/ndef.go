@@ -1,0 +1,196 @@
+package reader
+
+import (
+	"bytes"
+	"errors"
+	"maps"
+	"slices"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/ndef"
+)
+
+// ndefMagic opens the capability container of a tag that is formatted for NDEF.
+const ndefMagic = 0xE1
+
+var (
+	errNoRoom      = final("the tag is read-only, or too small for the text: use another tag, or a shorter text")
+	errUnformatted = errors.New("the tag is not formatted for NDEF")
+)
+
+func badTag(err error) error {
+	return final("%w: write the tag again, as with `utrust-agent card write --ndef TEXT`", err)
+}
+
+func (t *Tap) readNDEF(memory *card.Memory) (string, error) {
+	message, err := t.readMessage(memory)
+	text := ""
+	if err == nil {
+		text, err = ndef.Text(message)
+	}
+	for _, fault := range []error{ndef.ErrMalformed, ndef.ErrNoText, ndef.ErrNoMessage, errUnformatted} {
+		if errors.Is(err, fault) && !IsFinal(err) {
+			return "", badTag(err)
+		}
+	}
+	return text, err
+}
+
+func (t *Tap) readMessage(memory *card.Memory) ([]byte, error) {
+	switch kinds := t.Credential.Kinds; {
+	case kinds.Is(card.ISO14443Part4):
+		return t.readType4()
+	case kinds.Is(card.FeliCa):
+		return t.readType3()
+	}
+	tag, err := t.openTLVTag(memory)
+	if err != nil {
+		return nil, err
+	}
+	return tag.area.Message()
+}
+
+// tlvTag is a tag of type 1, 2 or 5.
+type tlvTag struct {
+	byteReader
+	// containerAt is the address of the capability container.
+	containerAt int
+	container   [8]byte
+	area        ndef.Area
+}
+
+// openTLVTag returns the tag with errUnformatted too.
+func (t *Tap) openTLVTag(memory *card.Memory) (*tlvTag, error) {
+	kinds := t.Credential.Kinds
+	if kinds.Is(card.MifareClassic) {
+		return nil, final("a MIFARE Classic is no NFC Forum tag: use its blocks, with read and {data}")
+	}
+	s, err := t.storage(memory)
+	if err != nil {
+		return nil, err
+	}
+	tag := &tlvTag{byteReader: byteReader{s, map[int][]byte{}}, containerAt: 12}
+	if kinds.Is(card.Topaz) {
+		tag.containerAt = 8
+	} else if kinds.Is(card.ISO15693) {
+		tag.containerAt = 0
+	}
+	for i := range tag.container {
+		if tag.container[i], err = tag.at(tag.containerAt + i); err != nil {
+			return nil, err
+		}
+	}
+	if tag.container[0] != ndefMagic && (tag.container[0] != ndefMagic+1 || !kinds.Is(card.ISO15693)) {
+		return tag, errUnformatted
+	}
+	start, size := tag.containerAt+4, 8*int(tag.container[2])
+	tag.area = ndef.Area{Start: start, End: start + size, ByteAt: tag.at, Skipped: map[int]bool{}}
+	switch {
+	case kinds.Is(card.Topaz):
+		tag.area.End = size + 8
+		for address := 8 * 0x0D; address < 8*0x10; address++ {
+			tag.area.Skipped[address] = true
+		}
+	case kinds.Is(card.ISO15693) && size == 0: // a container of eight bytes
+		tag.area.Start, tag.area.End = 8, 8+8*(int(tag.container[6])<<8|int(tag.container[7]))
+	}
+	tag.area.End = min(tag.area.End, card.MaxReadLength)
+	return tag, nil
+}
+
+// WriteText puts one NDEF text record on a tag, formatting a blank one first, and reads it back.
+func (t *Tap) WriteText(memory *card.Memory, text string, allowPermanent bool) (err error) {
+	switch message, kinds := ndef.TextMessage(text), t.Credential.Kinds; {
+	case kinds.Is(card.ISO14443Part4):
+		err = t.writeType4(message)
+	case kinds.Is(card.FeliCa):
+		err = t.writeType3(message)
+	default:
+		err = t.writeTLVTag(memory, message, allowPermanent)
+	}
+	if err != nil {
+		return err
+	}
+	stored, err := t.readNDEF(memory)
+	if err == nil && stored != text {
+		return final("the tag reads back another text than was written: try another tag")
+	}
+	return err
+}
+
+func (t *Tap) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bool) error {
+	tag, err := t.openTLVTag(memory)
+	if errors.Is(err, errUnformatted) {
+		if err = t.format(tag, allowPermanent); err == nil {
+			tag, err = t.openTLVTag(memory)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	changes, err := tag.area.Place(message)
+	if err != nil {
+		return finalError{err}
+	}
+	return tag.change(changes, allowPermanent)
+}
+
+// format declares only as much memory as the tag is sure to have.
+func (t *Tap) format(tag *tlvTag, allowPermanent bool) error {
+	if !bytes.Equal(tag.container[:4], make([]byte, 4)) {
+		return final("the tag holds other data where NDEF's header belongs: use a blank tag, or write blocks with --block")
+	}
+	container := []byte{ndefMagic, 0x10, 0x06, 0x00}
+	if t.Credential.Kinds.Is(card.Topaz) {
+		container[2] = 0x0E
+	} else if t.Credential.Kinds.Is(card.ISO15693) {
+		blocks := 1
+		for blocks < 256 {
+			if _, err := tag.block(blocks); err != nil {
+				break
+			}
+			blocks++
+		}
+		container[1], container[2] = 0x40, byte((blocks-1)*tag.blockSize/8)
+	}
+	changes := map[int]byte{}
+	for i, b := range append(container, 0x03, 0x00, 0xFE) {
+		changes[tag.containerAt+i] = b
+	}
+	return tag.change(changes, allowPermanent)
+}
+
+// change writes the blocks that hold the given bytes. The first of them holds the message's length: it is emptied
+// before the rest and written last, so that a write cut short never leaves a mixture of two texts.
+func (tag *tlvTag) change(changes map[int]byte, allowPermanent bool) error {
+	blocks := map[int][]byte{}
+	addresses := slices.Sorted(maps.Keys(changes))
+	for _, address := range addresses {
+		number := address / tag.blockSize
+		if blocks[number] == nil {
+			old, err := tag.block(number)
+			if err == nil {
+				err = tag.checkPermanent(number, allowPermanent)
+			}
+			if err != nil {
+				return err
+			}
+			blocks[number] = bytes.Clone(old)
+		}
+		blocks[number][address%tag.blockSize] = changes[address]
+	}
+	numbers := slices.Sorted(maps.Keys(blocks))
+	if first := addresses[0]; first != tag.containerAt {
+		emptied := bytes.Clone(blocks[numbers[0]])
+		emptied[first%tag.blockSize] = 0xFE
+		if err := tag.writeChecked(numbers[0], emptied); err != nil {
+			return err
+		}
+	}
+	for _, number := range append(numbers[1:], numbers[0]) {
+		if err := tag.writeChecked(number, blocks[number]); err != nil {
+			return err
+		}
+	}
+	return nil
+}

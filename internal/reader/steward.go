@@ -1,0 +1,256 @@
+package reader
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+)
+
+// Changes is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
+// PC/SC restarts, and the next Steward would take them for the reader's own.
+type Changes struct {
+	mu        sync.Mutex
+	originals map[string]string
+	lamp      lamp
+}
+
+// Steward keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
+type Steward struct {
+	system  pcsc.System
+	id      Identity
+	log     *slog.Logger
+	changes *Changes
+
+	wishes   chan wish
+	patterns chan Pattern
+	emptied  chan struct{}
+
+	pcsc     pcsc.Context
+	wish     wish
+	applied  map[string]string
+	reported map[string]bool
+	// unfinished is set while a setting waits for a card to leave, or for another try.
+	unfinished bool
+}
+
+type wish struct {
+	options  Options
+	feedback Feedback
+}
+
+// NewSteward returns a Steward that does nothing until it is run.
+func NewSteward(system pcsc.System, id Identity, changes *Changes, log *slog.Logger) *Steward {
+	return &Steward{
+		system: system, id: id, log: log, changes: changes,
+		wishes: make(chan wish, 1), patterns: make(chan Pattern, 1), emptied: make(chan struct{}, 1),
+		applied: map[string]string{}, reported: map[string]bool{},
+	}
+}
+
+// replace puts value in a channel of one place, in place of what waits there.
+func replace[T any](mailbox chan T, value T) {
+	for {
+		select {
+		case mailbox <- value:
+			return
+		case <-mailbox:
+		}
+	}
+}
+
+// Configure asks for these settings, and for the reader's own wherever they name none. It does not wait.
+func (s *Steward) Configure(options Options, feedback Feedback) {
+	replace(s.wishes, wish{options, feedback})
+}
+
+// Signal plays a pattern in place of the one that is playing. It does not wait.
+func (s *Steward) Signal(pattern Pattern) { replace(s.patterns, pattern) }
+
+// CardLeft lets a change of polling go ahead that a card held up.
+func (s *Steward) CardLeft() { replace(s.emptied, struct{}{}) }
+
+// A lamp that could not be put to rest is tried again after a pause that doubles.
+const shortestPause, longestPause = 100 * time.Millisecond, time.Minute
+
+// Run serves until ctx ends, and then puts back everything that was changed.
+func (s *Steward) Run(ctx context.Context) {
+	s.changes.mu.Lock()
+	defer s.changes.mu.Unlock()
+	if s.changes.originals == nil {
+		// A crash in mid-beep leaves the buzzer on, with no record of it.
+		s.changes.originals, s.changes.lamp.sounding = map[string]string{}, s.id.Model.Has(Buzzer)
+	}
+	var playing []moment
+	var pattern Pattern
+	var started time.Time
+	for pause := shortestPause; ; {
+		var due <-chan time.Time
+		if len(playing) > 0 {
+			due = time.After(time.Until(started.Add(playing[0].at)))
+		} else if s.changes.lamp != (lamp{}) && s.id.Escapes && s.wish.feedback.Buzzer != "" {
+			due, pause = time.After(pause), min(2*pause, longestPause)
+		}
+		select {
+		case <-ctx.Done():
+			s.leave()
+			return
+		case s.wish = <-s.wishes:
+			s.apply(s.wanted())
+		case <-s.emptied:
+			if s.unfinished {
+				s.apply(s.wanted())
+			}
+		case pattern = <-s.patterns:
+			playing, started, pause = s.start(pattern), time.Now(), shortestPause
+		case <-due:
+			next := lamp{}
+			if len(playing) > 0 {
+				next, playing = playing[0].lamp, playing[1:]
+			}
+			s.show(next, pattern.BeepLength)
+		}
+	}
+}
+
+func (s *Steward) leave() {
+	if s.id.Escapes {
+		s.show(lamp{}, 0)
+	}
+	s.apply(nil)
+	if s.pcsc != nil {
+		_ = s.pcsc.Release() // the service may be gone
+	}
+}
+
+// with connects only for the moment: on Windows a direct connection keeps everyone else from the card.
+func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) (err error) {
+	if s.pcsc == nil {
+		if s.pcsc, err = s.system.Establish(); err != nil {
+			return err
+		}
+	}
+	link, err := Connect(s.pcsc, s.system.Stack(), s.id, mode)
+	for try := 0; errors.Is(err, pcsc.ErrSharing) && try < 10; try++ {
+		time.Sleep(20 * time.Millisecond)
+		link, err = Connect(s.pcsc, s.system.Stack(), s.id, mode)
+	}
+	if err == nil {
+		err = work(link)
+		link.Close()
+	}
+	if pcsc.ContextLost(err) {
+		_ = s.pcsc.Release() // it is dead already
+		s.pcsc = nil
+	}
+	return err
+}
+
+// report logs each kind of trouble once. A reader that has gone is the agent's to report.
+func (s *Steward) report(what string, err error) {
+	gone := pcsc.ContextLost(err) || errors.Is(err, pcsc.ErrUnknownReader) || errors.Is(err, pcsc.ErrReaderUnavailable)
+	if err != nil && !gone && !s.reported[what] {
+		s.reported[what] = true
+		s.log.Warn(what, "reader", s.id.Name, "why", err)
+	}
+}
+
+func (s *Steward) start(pattern Pattern) []moment {
+	switch model := s.id.Model; {
+	case model.Has(ACR122Signals):
+		play := func(l *Link) error { return l.playOnACR122(pattern) }
+		if err := s.with(pcsc.Shared, play); err != nil && s.id.Escapes {
+			s.report("cannot signal", s.with(pcsc.Direct, play))
+		}
+	case s.id.Escapes && (model.Has(Common) || model.Has(ACR1252Signals)):
+		return pattern.moments()
+	}
+	return nil
+}
+
+func (s *Steward) show(next lamp, beep time.Duration) {
+	current := &s.changes.lamp
+	if s.wish.feedback.Buzzer == Arm && s.id.Model.Has(Buzzer) {
+		current.sounding, next.sounding = false, false
+	}
+	if *current == next {
+		return
+	}
+	err := s.with(pcsc.Direct, func(l *Link) error { return l.changeLamp(*current, next, beep) })
+	s.report("cannot signal", err)
+	// After a failure anything that was asked for may be on, and is switched off again later.
+	if err != nil {
+		next = lamp{taken: current.taken || next.taken, sounding: current.sounding || next.sounding, red: current.red || next.red, green: current.green || next.green}
+	}
+	*current = next
+}
+
+// wanted is the configuration's settings, with the reader's own keyboard off so that nothing types twice.
+func (s *Steward) wanted() map[string]string {
+	wanted := s.wish.options.pinned()
+	wanted["own_keyboard"] = "off"
+	if s.wish.feedback.Buzzer == Arm {
+		wanted["buzzer"] = onOff(s.wish.feedback.Success.Beeps > 0)
+	}
+	maps.DeleteFunc(wanted, func(name, _ string) bool {
+		_, err := s.id.Setting(name)
+		return err != nil
+	})
+	return wanted
+}
+
+// apply gives the reader the wanted values, and its original ones for all else that was changed.
+func (s *Steward) apply(wanted map[string]string) {
+	targets := maps.Clone(s.changes.originals)
+	maps.Copy(targets, wanted)
+	if !s.id.Escapes || len(targets) == 0 {
+		return
+	}
+	s.unfinished = false
+	err := s.with(pcsc.Direct, func(l *Link) error {
+		for _, name := range slices.Sorted(maps.Keys(targets)) {
+			err := s.set(l, name, targets[name])
+			_, isWanted := wanted[name]
+			switch {
+			case err == nil && !isWanted:
+				delete(s.changes.originals, name)
+				delete(s.applied, name)
+			case errors.Is(err, errCardPresent):
+				s.unfinished = true
+			case name == "own_keyboard" && isUnsupported(err): // only some 5501 F have one
+			default:
+				s.report(fmt.Sprintf("cannot set %s on the reader", name), err)
+			}
+		}
+		return nil
+	})
+	s.unfinished = s.unfinished || err != nil
+	s.report("cannot reach the reader to set it", err)
+}
+
+func (s *Steward) set(l *Link, name, value string) error {
+	setting, err := s.id.Setting(name)
+	if err != nil || s.applied[name] == value {
+		return err
+	}
+	if _, noted := s.changes.originals[name]; !noted {
+		original := "auto" // baud_rates cannot be read, and starts so
+		if setting.Readable() {
+			if original, err = setting.Get(l); err != nil {
+				return err
+			}
+		}
+		s.changes.originals[name] = original
+	}
+	delete(s.applied, name)
+	if err = setting.Set(l, value); err == nil {
+		s.applied[name] = value
+	}
+	return err
+}

@@ -1,0 +1,109 @@
+package reader
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/sim"
+)
+
+var twoRedBeeps = Pattern{LED: Red, Duration: time.Second, Beeps: 2, BeepLength: 100 * time.Millisecond}
+
+// runSteward returns the function that stops it.
+func runSteward(t *testing.T, system *sim.System, device *sim.Reader, changes *Changes, options Options, buzzer BuzzerMode) (*Steward, func()) {
+	steward := NewSteward(system, reach(t, system, device).Identity, changes, slog.New(slog.DiscardHandler))
+	ctx, cancel := context.WithCancel(t.Context())
+	go steward.Run(ctx)
+	steward.Configure(options, Feedback{Success: twoRedBeeps, Buzzer: buzzer})
+	time.Sleep(time.Second)
+	device.TakeHistory()
+	return steward, func() { cancel(); synctest.Wait() }
+}
+
+func wantAltered(t *testing.T, device *sim.Reader, want string) {
+	t.Helper()
+	synctest.Wait()
+	if got := fmt.Sprint(device.Altered()); got != want {
+		t.Errorf("the reader's settings differ in %s, want %s", got, want)
+	}
+}
+
+func TestSignals(t *testing.T) {
+	for _, test := range []struct {
+		model   sim.Model
+		pattern Pattern
+		want    string
+	}{
+		{sim.UTrust5501, twoRedBeeps, "escape B2 01 escape 19 00 01 escape 19 01 00 escape 51 01 escape 51 00 escape 51 01 escape 51 00 escape B2 00"},
+		{sim.UTrust3700, twoRedBeeps, "escape B2 01 escape 19 00 01 escape 19 01 00 escape B2 00"},
+		{sim.UTrust3700, Pattern{LED: Green, Duration: time.Second, Blinks: 2, BeepLength: time.Second},
+			"escape B2 01 escape 19 00 00 escape 19 01 01 escape 19 01 00 escape 19 01 01 escape 19 01 00 escape B2 00"},
+		{sim.UTrust5501, Pattern{LED: None, Duration: time.Second, Beeps: 1, BeepLength: time.Second}, "escape 51 01 escape 51 00"},
+		{sim.ACR1252, twoRedBeeps, "escape E0 00 00 29 01 01 escape E0 00 00 28 01 0A escape E0 00 00 28 01 0A escape E0 00 00 29 01 00"},
+		{sim.ACR122, twoRedBeeps, "escape FF 00 40 5C 04 01 01 02 01"},
+		{sim.Generic, twoRedBeeps, ""},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			device := sim.NewReader(test.model, "")
+			steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{}, Pulse)
+			defer stop()
+			steward.Signal(test.pattern)
+			time.Sleep(time.Minute)
+			wantHistory(t, device, test.want)
+		})
+	}
+}
+
+func TestEverythingIsPutBackInMidSignalAndAcrossARestart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		device := sim.NewReader(sim.UTrust5501, "")
+		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &Changes{}
+		options := Options{Poll: Poll{"felica"}, PPS: new(false), BaudRates: []uint64{212}}
+		steward, stop := runSteward(t, system, device, changes, options, Pulse)
+		steward.Signal(twoRedBeeps)
+		wantAltered(t, device, "[51=01 99=01 AD=0111 B2=01 keyboard=00 mask=60000000]")
+		system.Stop(pcsc.ErrNoService)
+		stop()
+		system.Start()
+
+		steward, stop = runSteward(t, system, device, changes, options, Pulse)
+		wantAltered(t, device, "[99=01 AD=0111 keyboard=00 mask=60000000]")
+		steward.Configure(Options{}, Feedback{Buzzer: Pulse})
+		wantAltered(t, device, "[keyboard=00]")
+		steward.Signal(twoRedBeeps)
+		synctest.Wait()
+		stop()
+		wantAltered(t, device, "[]")
+	})
+}
+
+func TestPollingWaitsForACardToLeave(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		device := sim.NewReader(sim.UTrust3700, "")
+		device.Insert(sim.Classic("1AE3B339"))
+		steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{Poll: Poll{"felica"}}, Pulse)
+		defer stop()
+		wantAltered(t, device, "[mask=6100]")
+		device.Remove()
+		steward.CardLeft()
+		wantAltered(t, device, "[mask=6000]")
+	})
+}
+
+func TestAnArmedBuzzerIsNeverPulsed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		device := sim.NewReader(sim.UTrust5501, "")
+		steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{}, Arm)
+		steward.Signal(twoRedBeeps)
+		time.Sleep(time.Minute)
+		wantHistory(t, device, "escape B2 01 escape 19 00 01 escape 19 01 00 escape B2 00")
+		wantAltered(t, device, "[51=01 keyboard=00]")
+		stop()
+		wantAltered(t, device, "[]")
+	})
+}

@@ -1,0 +1,59 @@
+package reader
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"utrust-agent/internal/card"
+)
+
+// ErrPermanent says that a write was held back because it could not be undone.
+var ErrPermanent = errors.New("this cannot be undone")
+
+// Open readies a tap for the card commands that go beyond Read.
+func (t *Tap) Open() error { return t.bracket() }
+
+// WriteBlocks writes data from memory.Block on, with zeros to the end of the last block, and reads each block back.
+func (t *Tap) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool) error {
+	s, err := t.storage(memory)
+	if err != nil {
+		return err
+	}
+	return s.writeRun(memory.Block, data, allowPermanent)
+}
+
+// writeRun checks every block before it writes the first.
+func (s *storage) writeRun(start int, data []byte, allowPermanent bool) error {
+	var blocks []int
+	for block := start; len(blocks)*s.blockSize < len(data); block++ {
+		if block != start && s.skips != nil && s.skips(block) {
+			continue
+		}
+		if err := s.checkPermanent(block, allowPermanent); err != nil {
+			return err
+		}
+		blocks = append(blocks, block)
+	}
+	for i, piece := range slices.Collect(slices.Chunk(padTo(data, len(blocks)*s.blockSize), s.blockSize)) {
+		if err := s.writeChecked(blocks[i], piece); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *storage) checkPermanent(block int, allowed bool) error {
+	if allowed || s.permanent == nil {
+		return nil
+	}
+	if what := s.permanent(block); what != "" {
+		return finalError{fmt.Errorf("block %d holds %s, and %w", block, what, ErrPermanent)}
+	}
+	return nil
+}
+
+func padTo(data []byte, size int) []byte {
+	return append(bytes.Clone(data), make([]byte, size-len(data))...)
+}
