@@ -81,3 +81,18 @@ func Must(t testing.TB, err error) {
 		t.Fatal(err)
 	}
 }
+
+// Missing skips a test that lacks Debian packages, or fails it where UTRUST_REQUIRE_ALL is set.
+func Missing(t testing.TB, packages string) {
+	t.Helper()
+	Unavailable(t, "install what this test needs with: sudo apt install "+packages)
+}
+
+// Unavailable skips a test that cannot run here, or fails it where UTRUST_REQUIRE_ALL is set.
+func Unavailable(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("UTRUST_REQUIRE_ALL") != "" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
+}

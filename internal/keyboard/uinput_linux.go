@@ -1,0 +1,214 @@
+package keyboard
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// From linux/uinput.h and linux/input.h.
+const (
+	uiDevCreate = 0x5501
+	uiDevSetup  = 0x405C5503
+	uiSetEvBit  = 0x40045564
+	uiSetKeyBit = 0x40045565
+	uiSetLEDBit = 0x40045569
+	// evdevGetKeys is EVIOCGKEY for the first 128 keys.
+	evdevGetKeys = 0x80104518
+
+	ledNumLock, ledCapsLock = 0, 1
+)
+
+// UInputName is the name of the keyboard that the system sees.
+const UInputName = "utrust-agent keyboard"
+
+// uinputSettle is how long a desktop takes to notice a new keyboard. Keys sent earlier are lost.
+const uinputSettle = time.Second
+
+type inputEvent struct {
+	Time       unix.Timeval
+	Type, Code uint16
+	Value      int32
+}
+
+type uinput struct {
+	fd      int
+	readyAt time.Time
+	// The system lights every keyboard's lock LEDs, ours too, which is how their state is known.
+	capsLock, numLock bool
+	// keyboards are the real ones, by path, kept open because closing one takes milliseconds.
+	keyboards map[string]int
+
+	cachedFor string
+	cached    *layout
+}
+
+func (*uinput) limitsBursts() {}
+
+func openUInput() (*uinput, error) {
+	fd, err := unix.Open("/dev/uinput", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, fmt.Errorf("/dev/uinput cannot be opened (%w): run `sudo utrust-agent service install`, whose service may use it, or `sudo utrust-agent doctor --fix`", err)
+	}
+	if err := createKeyboard(fd); err != nil {
+		_ = unix.Close(fd) // the first error is the one to report
+		return nil, fmt.Errorf("the kernel refuses a uinput keyboard (%w): it needs Linux 4.5 or later", err)
+	}
+	return &uinput{fd: fd, readyAt: time.Now().Add(uinputSettle), keyboards: map[string]int{}}, nil
+}
+
+// createKeyboard registers no power or system keys, and no auto-repeat.
+func createKeyboard(fd int) error {
+	codes := slices.Concat(characterCodes, numpadCodes[:], []code{codeCtrl, codeShift, codeAlt, codeRightAlt, codeWin, codeNumLock, codeCapsLock})
+	for _, named := range namedKeys {
+		codes = append(codes, named.code)
+	}
+	bits := [][2]int{{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock}}
+	for _, position := range codes {
+		bits = append(bits, [2]int{uiSetKeyBit, int(position)})
+	}
+	for _, bit := range bits {
+		if err := unix.IoctlSetInt(fd, uint(bit[0]), bit[1]); err != nil {
+			return err
+		}
+	}
+	var setup [92]byte // bus, vendor, product and version, then the name
+	binary.NativeEndian.PutUint16(setup[:], unix.BUS_VIRTUAL)
+	copy(setup[8:], UInputName)
+	if err := ioctlBytes(fd, uiDevSetup, setup[:]); err != nil {
+		return err
+	}
+	return unix.IoctlSetInt(fd, uiDevCreate, 0)
+}
+
+func ioctlBytes(fd int, request uintptr, data []byte) error {
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), request, uintptr(unsafe.Pointer(&data[0]))); errno != 0 {
+		return errno
+	}
+	return nil
+}
+
+func (u *uinput) close() {
+	for _, fd := range u.keyboards {
+		_ = unix.Close(fd) // only ever read
+	}
+	_ = unix.Close(u.fd) // the kernel releases any key that is down
+}
+
+// observe can see a switch of console, but not which window has the focus.
+func (u *uinput) observe() (desk, error) {
+	time.Sleep(time.Until(u.readyAt))
+	u.readLEDs()
+	console, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
+	now := desk{focus: uint64(crc32.ChecksumIEEE(console)), modifierHeld: u.modifierHeld()}
+	if u.capsLock {
+		now.layout = 1
+	}
+	return now, nil
+}
+
+// readLEDs asks our own event device, and also takes the changes that were queued for us in case we may not open it.
+func (u *uinput) readLEDs() {
+	var e inputEvent
+	for {
+		if n, _ := unix.Read(u.fd, unsafe.Slice((*byte)(unsafe.Pointer(&e)), unsafe.Sizeof(e))); n <= 0 {
+			break
+		}
+		if e.Type == unix.EV_LED && e.Code == ledCapsLock {
+			u.capsLock = e.Value != 0
+		} else if e.Type == unix.EV_LED && e.Code == ledNumLock {
+			u.numLock = e.Value != 0
+		}
+	}
+	const uiGetSysName = 0x8040552C
+	name := make([]byte, 64)
+	if ioctlBytes(u.fd, uiGetSysName, name) != nil {
+		return
+	}
+	// The queue holds only 16 changes, so the kernel's own record counts for more.
+	for led, lit := range map[string]*bool{"capslock": &u.capsLock, "numlock": &u.numLock} {
+		if brightness, err := os.ReadFile(fmt.Sprintf("/sys/class/leds/%s::%s/brightness", bytes.TrimRight(name, "\x00"), led)); err == nil {
+			*lit = !bytes.HasPrefix(brightness, []byte("0"))
+		}
+	}
+}
+
+// modifierHeld asks each real keyboard which keys are down. It never reads what they type.
+func (u *uinput) modifierHeld() (held bool) {
+	paths, _ := filepath.Glob("/dev/input/event*") // the pattern is valid
+	for _, path := range paths {
+		if _, open := u.keyboards[path]; !open {
+			if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err == nil {
+				u.keyboards[path] = fd
+			}
+		}
+	}
+	const rightCtrl, rightShift, rightWin = 97, 54, 126
+	stale := false
+	for path, fd := range u.keyboards {
+		var down [16]byte
+		if ioctlBytes(fd, evdevGetKeys, down[:]) != nil {
+			_ = unix.Close(fd) // it was unplugged, and another may have its path
+			delete(u.keyboards, path)
+			stale = stale || slices.Contains(paths, path)
+		}
+		for _, key := range []code{codeCtrl, codeShift, codeAlt, codeWin, codeRightAlt, rightCtrl, rightShift, rightWin} {
+			held = held || down[key/8]&(1<<(key%8)) != 0
+		}
+	}
+	// Counting a replaced keyboard as held makes the caller look again.
+	return held || stale
+}
+
+func (u *uinput) layout(options Options) (l *layout, err error) {
+	name := options.Layout
+	if options.Mode == ModeUS {
+		l = usLayout(u.capsLock)
+		l.capsLock, l.numLock = u.capsLock, u.numLock
+		return l, nil
+	}
+	if name == "" || name == AutoLayout {
+		if name, err = LiveLayout(); err != nil {
+			return nil, err
+		}
+	}
+	if key := fmt.Sprint(name, u.capsLock); key != u.cachedFor {
+		if l, err = compileLayout(name, u.capsLock); err != nil {
+			return nil, err
+		}
+		u.cachedFor, u.cached = key, l
+	}
+	u.cached.numLock = u.numLock
+	return u.cached, nil
+}
+
+func (u *uinput) send(events []event) error {
+	var batch []inputEvent
+	for _, e := range events {
+		key := inputEvent{Type: unix.EV_KEY, Code: uint16(e.code)}
+		if e.down {
+			key.Value = 1
+		}
+		batch = append(batch, key, inputEvent{Type: unix.EV_SYN})
+	}
+	// Each reader's queue holds 64 events, so they go a few at a time.
+	for part := range slices.Chunk(batch, 16) {
+		data, err := binary.Append(nil, binary.NativeEndian, part)
+		if err == nil {
+			_, err = unix.Write(u.fd, data)
+		}
+		if err != nil {
+			return fmt.Errorf("%w (uinput: %w)", errDisconnected, err)
+		}
+		time.Sleep(time.Millisecond)
+	}
+	return nil
+}

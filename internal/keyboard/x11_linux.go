@@ -1,0 +1,194 @@
+package keyboard
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
+	"github.com/jezek/xgb/xtest"
+)
+
+// X11's key codes are Linux's plus 8.
+const x11Offset = 8
+
+// x11Patience is how long a frozen X server may keep a tap waiting.
+const x11Patience = 3 * time.Second
+
+type x11 struct {
+	conn *xgb.Conn
+	root xproto.Window
+	xkb  xkb
+	// unmapped is a window that is never shown, with which to test for another program's grab.
+	unmapped xproto.Window
+	spare    *spareKeys
+	seed     maphash.Seed
+
+	// The last observation, and the layout made from it.
+	state     xkbState
+	rawKeymap []byte
+	keymap    *keymap
+	cached    *layout
+}
+
+func init() { xgb.Logger.SetOutput(io.Discard) }
+
+func openX11() (*x11, error) {
+	conn, err := xgb.NewConn()
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the X display %q (%w): run this from the desktop as its own user, or add --keyboard stdout", os.Getenv("DISPLAY"), err)
+	}
+	x := &x11{conn: conn, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
+	x.spare = &spareKeys{conn: conn}
+	if err = xtest.Init(conn); err == nil {
+		x.xkb, err = openXKB(conn)
+	}
+	if err == nil {
+		x.unmapped, err = xproto.NewWindowId(conn)
+	}
+	if err == nil {
+		err = xproto.CreateWindowChecked(conn, 0, x.unmapped, x.root, 0, 0, 1, 1, 0, xproto.WindowClassInputOnly, 0, 0, nil).Check()
+	}
+	if err != nil {
+		conn.Close()
+		return nil, fmt.Errorf(`the X server lacks XTEST or XKEYBOARD (%w): enable them, or set backend = "uinput"`, err)
+	}
+	return x, nil
+}
+
+func (x *x11) close() {
+	if x.spare.giveBack() {
+		_, _ = xproto.GetInputFocus(x.conn).Reply() // waits until the server has done it
+	}
+	x.conn.Close()
+}
+
+type x11Observation struct {
+	state   xkbState
+	keymap  []byte
+	focus   xproto.Window
+	covered bool
+	err     error
+}
+
+// observe fetches the keymap each time: it shares one round trip with the rest, and so can never be stale.
+func (x *x11) observe() (desk, error) {
+	answer := make(chan x11Observation, 1)
+	go func() { answer <- x.ask() }()
+	var seen x11Observation
+	select {
+	case seen = <-answer:
+	case <-time.After(x11Patience):
+		return desk{}, errors.New("the X server does not answer: restart the desktop")
+	}
+	switch {
+	case seen.err != nil:
+		return desk{}, errDisconnected
+	case seen.covered:
+		return desk{}, errors.New("a lock screen or an open menu holds the keyboard: unlock or close it, and tap again")
+	case seen.focus == xproto.InputFocusNone:
+		return desk{}, errors.New("no window has the focus: click the field, and tap again")
+	}
+	if !bytes.Equal(seen.keymap, x.rawKeymap) {
+		keymap, err := parseKeymap(seen.keymap)
+		if err != nil {
+			return desk{}, err
+		}
+		x.rawKeymap, x.keymap, x.cached = seen.keymap, keymap, nil
+	}
+	if seen.state.locks() != x.state.locks() {
+		x.cached = nil
+	}
+	x.state = seen.state
+	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
+	return desk{
+		focus:        uint64(seen.focus),
+		layout:       maphash.Comparable(x.seed, [3]uint64{x.keymap.fingerprint(x.seed), uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
+		modifierHeld: x.state.held != 0 || x.state.locked&chordModifiers != 0,
+	}, nil
+}
+
+func (x *x11) ask() (seen x11Observation) {
+	for {
+		if event, err := x.conn.PollForEvent(); event == nil && err == nil {
+			break
+		}
+	}
+	state, keymap := x.xkb.requestState(), x.xkb.requestKeymap()
+	// The server reports another's grab before it finds that our window cannot have one.
+	grab := xproto.GrabKeyboard(x.conn, false, x.unmapped, xproto.TimeCurrentTime, xproto.GrabModeAsync, xproto.GrabModeAsync)
+	focus, err := xproto.GetInputFocus(x.conn).Reply()
+	if err != nil || focus == nil {
+		return x11Observation{err: errDisconnected}
+	}
+	seen.focus = focus.Focus
+	if seen.state, seen.err = readState(state); seen.err == nil {
+		seen.keymap, seen.err = readKeymap(keymap)
+	}
+	if grabbed, err := grab.Reply(); err == nil && grabbed != nil && grabbed.Status == xproto.GrabStatusAlreadyGrabbed {
+		seen.covered = x.topWindowIsUnmanaged()
+	}
+	return seen
+}
+
+// topWindowIsUnmanaged tells lockers and menus from Remote Desktop and virtual machines, which grab the keyboard too.
+func (x *x11) topWindowIsUnmanaged() bool {
+	tree, err := xproto.QueryTree(x.conn, x.root).Reply()
+	if err != nil || tree == nil {
+		return true
+	}
+	for _, window := range slices.Backward(tree.Children) {
+		attributes, err := xproto.GetWindowAttributes(x.conn, window).Reply()
+		if err == nil && attributes != nil && attributes.MapState == xproto.MapStateViewable && attributes.Class == xproto.WindowClassInputOutput {
+			return attributes.OverrideRedirect
+		}
+	}
+	return true
+}
+
+func (x *x11) layout(Options) (*layout, error) {
+	if x.cached == nil {
+		x.cached = x.keymap.layout(x.state, x.spare.holds)
+		x.cached.borrow = func(symbols []symbol) (map[symbol]press, error) { return x.spare.borrow(symbols, x.keymap) }
+	}
+	return x.cached, nil
+}
+
+// send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.
+func (x *x11) send(events []event) error {
+	var current lockState
+	enter := func(next lockState) {
+		if next == current {
+			return
+		}
+		group, caps := x.state.lockedGroup, x.state.locked&xproto.ModMaskLock
+		if next.group != 0 {
+			group = next.group - 1
+		}
+		if next.capsOff {
+			caps = 0
+		}
+		x.xkb.lock(group, caps)
+		current = next
+	}
+	for _, e := range events {
+		enter(e.state)
+		kind := byte(xproto.KeyRelease)
+		if e.down {
+			kind = xproto.KeyPress
+		}
+		xtest.FakeInput(x.conn, kind, byte(e.code+x11Offset), 0, x.root, 0, 0, 0)
+	}
+	enter(lockState{})
+	x.spare.noteUse()
+	if reply, err := xproto.GetInputFocus(x.conn).Reply(); err != nil || reply == nil {
+		return errDisconnected
+	}
+	return nil
+}
