@@ -14,7 +14,9 @@ import (
 // Result is what the deciding rule makes of a card.
 type Result struct {
 	// Rule names that rule for people. It is set on a refusal too, unless no rule held.
-	Rule     string
+	Rule string
+	// Position counts the rules before it: all of them, where none held.
+	Position int
 	Keys     keys.Sequence
 	OnRemove keys.Sequence
 }
@@ -23,12 +25,12 @@ type Result struct {
 // that it needs and c lacks. An error is a refusal; it wraps read's error, and never holds the card's number.
 func (r *Rules) Decide(c *card.Credential, read ReadFunc) (Result, error) {
 	var damage error
-	for _, rule := range r.rules {
+	for position, rule := range r.rules {
 		t := &tap{Credential: c, read: read, rule: rule}
 		m, err := t.match()
 		switch {
 		case err != nil:
-			return Result{Rule: rule.label}, err
+			return Result{Rule: rule.label, Position: position}, err
 		case !m.holds:
 			if damage == nil {
 				damage = m.damage
@@ -36,16 +38,16 @@ func (r *Rules) Decide(c *card.Credential, read ReadFunc) (Result, error) {
 			continue
 		case damage != nil && len(m.decodings) == 0:
 			// Bits that failed an earlier rule's checks may pass another format, but never turn into a UID.
-			return Result{}, damage
+			return Result{Position: position}, damage
 		}
 		result, err := t.act(m.decodings)
-		result.Rule = rule.label
+		result.Rule, result.Position = rule.label, position
 		return result, err
 	}
 	if damage != nil {
-		return Result{}, damage
+		return Result{Position: len(r.rules)}, damage
 	}
-	return Result{}, fmt.Errorf("no rule holds for this %s card: add one, or run `utrust-agent learn`", c.Kinds.Narrowest())
+	return Result{Position: len(r.rules)}, fmt.Errorf("no rule holds for this %s card: add one, or run `utrust-agent learn`", c.Kinds.Narrowest())
 }
 
 type match struct {

@@ -1,0 +1,162 @@
+// Package config reads the configuration as people save it, names each fault with its line, and edits it in place.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"reflect"
+	"sync"
+
+	"github.com/BurntSushi/toml"
+
+	utrustagent "utrust-agent"
+	"utrust-agent/formats"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/reader"
+	"utrust-agent/pacs"
+)
+
+// Version is the newest format of the file that this program knows.
+const Version = 1
+
+// Limits on a file, far above real use.
+const (
+	MaxSize    = 1 << 20
+	MaxRules   = 2000
+	MaxFormats = 200
+	maxValues  = 50_000
+	maxDepth   = 8
+)
+
+// File is the configuration's keys.
+type File struct {
+	Version  int                `toml:"version"`
+	Reader   reader.Options     `toml:"reader"`
+	Keyboard keyboard.Options   `toml:"keyboard"`
+	Feedback reader.Feedback    `toml:"feedback"`
+	Log      Log                `toml:"log"`
+	Rule     []formats.RuleSpec `toml:"rule"`
+	Format   []pacs.Spec        `toml:"format"`
+}
+
+// Log is the [log] table.
+type Log struct {
+	CardNumbers bool `toml:"card_numbers"`
+}
+
+// Config is a checked configuration. It is not changed once made.
+type Config struct {
+	File
+	Rules *formats.Rules
+	// Path is empty for the built-in configuration.
+	Path     string
+	Warnings []Problem
+	// OwnRules is set where the file has rules, and not the built-in ones.
+	OwnRules bool
+}
+
+// Builtin returns the configuration of config.example.toml.
+var Builtin = sync.OnceValue(func() *Config {
+	builtin, err := parse(utrustagent.ExampleConfig, File{})
+	if err != nil {
+		panic(err)
+	}
+	builtin.OwnRules = false
+	return builtin
+})
+
+// Refusing returns a configuration that types nothing, for when the real one cannot be used.
+func Refusing(why string) *Config {
+	refusing := *Builtin()
+	refusing.Rule = []formats.RuleSpec{{Refuse: &why}}
+	refusing.Rules, _ = formats.Compile(refusing.Rule, nil) // a refusal with a reason always compiles
+	return &refusing
+}
+
+// Parse reads a file's content. Its errors are of type *Error.
+func Parse(content []byte) (*Config, error) {
+	text, err := decodeText(content)
+	if err != nil {
+		return nil, err
+	}
+	return parse(text, Builtin().File)
+}
+
+func parse(text string, defaults File) (*Config, error) {
+	o, err := scan(text)
+	if err != nil {
+		return nil, err
+	}
+	var tree map[string]any
+	if _, err := toml.Decode(string(o.normalized), &tree); err != nil {
+		fault, _ := errors.AsType[toml.ParseError](err)
+		return nil, failure(fault.Position.Line, "%s: correct this line", fault.Message)
+	}
+	if version, _ := tree["version"].(int64); version > Version {
+		return nil, failure(o.line("version"), "the file is of version %d, and this program knows %d: update utrust-agent", version, Version)
+	}
+	c := &Config{File: defaults, OwnRules: tree["rule"] != nil}
+	b := binder{outline: o}
+	if b.bind(reflect.ValueOf(&c.File).Elem(), tree, "", ""); b.problems != nil {
+		return nil, newError(b.problems)
+	}
+	var faults []*formats.Fault
+	if c.Rules, faults = formats.Compile(c.Rule, c.Format); faults != nil {
+		return nil, newError(o.problemsOf(faults))
+	}
+	c.Warnings = o.problemsOf(c.Rules.Unreachable())
+	return c, nil
+}
+
+// Read returns a file's content, but never much more than MaxSize of it.
+func Read(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	var content []byte
+	if err == nil {
+		content, err = io.ReadAll(io.LimitReader(file, MaxSize+1))
+		_ = file.Close() // only read
+	}
+	cure := "check its name"
+	if errors.Is(err, fs.ErrPermission) {
+		cure = AdminCure
+	}
+	if err != nil {
+		return nil, &Error{Problems: []Problem{{Message: fmt.Sprintf("cannot read the configuration (%v): %s", err, cure)}}, cause: err}
+	}
+	return content, nil
+}
+
+// Load reads the file at path. For "" it reads the one in the usual place or, if none is there, gives the built-in one.
+func Load(path string) (*Config, error) {
+	content, err := Read(PathOr(path))
+	if path == "" && errors.Is(err, fs.ErrNotExist) {
+		return Builtin(), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return parseFile(PathOr(path), content)
+}
+
+func parseFile(path string, content []byte) (*Config, error) {
+	c, err := Parse(content)
+	if fault, ok := errors.AsType[*Error](err); ok {
+		fault.Path = path
+		return nil, fault
+	}
+	c.Path = path
+	return c, nil
+}
+
+// HoldsSecrets reports whether any rule has a card key, a password, or APDUs that may carry one.
+func (f *File) HoldsSecrets() bool {
+	for _, rule := range f.Rule {
+		if read := rule.Read; read != nil && len(read.Key)+len(read.ReaderKey)+len(read.Password)+len(read.APDUs) > 0 {
+			return true
+		}
+	}
+	return false
+}

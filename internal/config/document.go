@@ -1,0 +1,182 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"regexp"
+	"strings"
+
+	utrustagent "utrust-agent"
+	"utrust-agent/internal/safefile"
+)
+
+// Document is a configuration file being edited. Comments, and all that is not changed, stay as they are.
+type Document struct {
+	path string
+	// original is the file as it was read, and nil where there was none.
+	original []byte
+	text     string
+	outline  *outline
+}
+
+// ErrChanged says that the file is no longer the one that was opened.
+var ErrChanged = errors.New("the file was changed by something else in the meantime: start again from its new content")
+
+// Open reads a file for editing. Where there is none, it starts from the commented example.
+func Open(path string) (*Document, error) {
+	content, err := Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Example(path), nil
+	}
+	if err == nil {
+		_, err = parseFile(path, content)
+	}
+	if err != nil {
+		return nil, err
+	}
+	text, _ := decodeText(content) // it has just been parsed
+	d := &Document{path: path, original: append([]byte{}, content...)}
+	return d, d.replace(0, 0, text)
+}
+
+// Example returns the commented example, as a document that will be saved at path.
+func Example(path string) *Document {
+	d := &Document{path: path}
+	if err := d.replace(0, 0, lineEnds.Replace(utrustagent.ExampleConfig)); err != nil {
+		panic(err)
+	}
+	return d
+}
+
+// Clone returns a copy that can be edited on its own.
+func (d *Document) Clone() *Document { return new(*d) }
+
+// Config checks the document as it stands.
+func (d *Document) Config() (*Config, error) { return Parse([]byte(d.text)) }
+
+// Text is the document with the line ends that the file had.
+func (d *Document) Text() string {
+	if bytes.ContainsRune(d.original, '\r') {
+		return strings.ReplaceAll(d.text, "\n", "\r\n")
+	}
+	return d.text
+}
+
+// Save checks the document, and writes it as UTF-8 unless the file has changed. It returns the backup's name, if any.
+func (d *Document) Save() (backup string, _ error) {
+	if _, err := d.Config(); err != nil {
+		return "", err
+	}
+	if now, err := Read(d.path); !bytes.Equal(now, d.original) || (err == nil) != (d.original != nil) {
+		return "", ErrChanged
+	}
+	content := []byte(d.Text())
+	backup, err := safefile.Replace(d.path, content)
+	if errors.Is(err, fs.ErrPermission) {
+		return "", fmt.Errorf("cannot save %s (%w): %s", d.path, err, AdminCure)
+	} else if err != nil {
+		return "", fmt.Errorf("cannot save %s (%w): check its folder and the disk", d.path, err)
+	}
+	d.original = content
+	return backup, nil
+}
+
+func (d *Document) replace(start, end int, with string) error {
+	text := d.text[:start] + with + d.text[end:]
+	o, err := scan(text)
+	if err == nil {
+		d.text, d.outline = text, o
+	}
+	return err
+}
+
+func (d *Document) lineStart(at int) int { return strings.LastIndexByte(d.text[:at], '\n') + 1 }
+
+func (d *Document) lineEnd(at int) int { return at + strings.IndexByte(d.text[at:]+"\n", '\n') }
+
+// Set gives a key, such as keyboard.key_delay or rule.0.keys, a value that is written as TOML.
+func (d *Document) Set(path, value string) error {
+	if e := d.outline.byPath[path]; e != nil {
+		return d.replace(e.value, e.end, value)
+	}
+	parts := strings.Split(path, ".")
+	for split := len(parts) - 1; split > 0; split-- {
+		table, assignment := d.outline.byPath[strings.Join(parts[:split], ".")], strings.Join(parts[split:], ".")+" = "+value
+		switch {
+		case table == nil:
+		case table.isHeader:
+			return d.replace(d.lineEnd(table.last), d.lineEnd(table.last), "\n"+assignment)
+		case table.last == table.value+1:
+			return d.replace(table.last, table.last, " "+assignment+" ")
+		default:
+			return d.replace(table.last, table.last, ", "+assignment)
+		}
+	}
+	for _, e := range d.outline.entries {
+		if e.parent != nil && e.parent.path == "" && strings.HasPrefix(e.path, parts[0]+".") {
+			return d.replace(e.start, e.start, path+" = "+value+"\n")
+		}
+	}
+	return d.appendBlock(fmt.Sprintf("[%s]\n%s = %s\n", parts[0], strings.Join(parts[1:], "."), value))
+}
+
+func (d *Document) appendBlock(block string) error {
+	end := len(strings.TrimRight(d.text, "\n"))
+	if end > 0 {
+		block = "\n\n" + block
+	}
+	return d.replace(end, len(d.text), block)
+}
+
+// Unset removes a key, so that it has its default again.
+func (d *Document) Unset(path string) error {
+	e := d.outline.byPath[path]
+	if e == nil {
+		return nil
+	}
+	return d.replace(d.extent(e))
+}
+
+// extent covers an entry with its comma, or with its line if nothing else is on that.
+func (d *Document) extent(e *entry) (start, end int, nothing string) {
+	after := strings.TrimLeft(d.text[e.end:], " \t")
+	start, end = e.start, len(d.text)-len(after)
+	switch before := strings.TrimRight(d.text[:start], " \t"); {
+	case strings.HasPrefix(after, ","):
+		end++
+	case strings.HasSuffix(before, ","):
+		start = len(before) - 1
+	case strings.HasPrefix(after, "\n") && len(before) == d.lineStart(start):
+		start, end = len(before), end+1
+	}
+	return start, end, ""
+}
+
+var secretKey = regexp.MustCompile(`\.read\.(key|reader_key|password|apdus)$`)
+
+// looksLikeKey finds what may be a key in a comment: eight hex digits or more, spaced or not.
+var looksLikeKey = regexp.MustCompile(`(?i)\b[0-9a-f]{2}([ :]?[0-9a-f]{2}){3,}\b`)
+
+// Placeholder stands for a card key that was left out. It is no valid key, so the file is refused until it is replaced.
+const Placeholder = "PUT THE KEY BACK HERE"
+
+// Redacted returns the text without its card keys, and whether it had any.
+func (d *Document) Redacted() (string, bool) {
+	redacted := d.Clone()
+	for i := len(d.outline.entries) - 1; i >= 0; i-- {
+		if e := d.outline.entries[i]; secretKey.MatchString(e.path) {
+			redacted.text = redacted.text[:e.value] + Quote(Placeholder) + redacted.text[e.end:]
+		}
+	}
+	lines := strings.Split(redacted.text, "\n")
+	for i, line := range lines {
+		if at := strings.LastIndexAny(line[:max(0, strings.IndexByte(line, '#'))], `"'`); strings.Contains(line, "#") && (at < 0 || strings.Count(line[:at+1], line[at:at+1])%2 == 0) {
+			code, comment, _ := strings.Cut(line, "#")
+			lines[i] = code + "#" + looksLikeKey.ReplaceAllString(comment, "...")
+		}
+	}
+	redacted.text = strings.Join(lines, "\n")
+	return redacted.Text(), redacted.text != d.text
+}

@@ -1,0 +1,153 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/card"
+)
+
+// Quote writes text as a TOML string.
+func Quote(text string) string {
+	var quoted strings.Builder
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			quoted.WriteString(`\` + string(r))
+		case r < ' ' || r == 0x7F:
+			fmt.Fprintf(&quoted, `\u%04X`, r)
+		default:
+			quoted.WriteRune(r)
+		}
+	}
+	return `"` + quoted.String() + `"`
+}
+
+// List writes values, each already TOML, as a list.
+func List(values []string) string { return "[" + strings.Join(values, ", ") + "]" }
+
+func oneOrList[T any](values []T, write func(T) string) string {
+	written := make([]string, len(values))
+	for i, value := range values {
+		written[i] = write(value)
+	}
+	if len(written) <= 1 {
+		return strings.Join(written, "")
+	}
+	return List(written)
+}
+
+// Conditions returns a rule's conditions as TOML, one to a string.
+func Conditions(rule formats.RuleSpec) (lines []string) {
+	add := func(key, value string) {
+		if value != "" && value != `""` {
+			lines = append(lines, key+" = "+value)
+		}
+	}
+	number := func(n uint64) string { return strconv.FormatUint(n, 10) }
+	add("card", oneOrList(rule.Card, func(t card.Type) string { return Quote(string(t)) }))
+	add("reader", oneOrList(rule.Reader, Quote))
+	add("serial", oneOrList(rule.Serial, Quote))
+	if rule.PACS != nil {
+		add("pacs", strconv.FormatBool(*rule.PACS))
+	}
+	add("frame", Quote(rule.Frame))
+	add("format", oneOrList(rule.Format, Quote))
+	add("facility", oneOrList(rule.Facility, number))
+	add("bit_length", oneOrList(rule.BitLength, number))
+	add("uid_length", oneOrList(rule.UIDLength, number))
+	add("uid_prefix", oneOrList(rule.UIDPrefix, func(prefix card.Hex) string { return Quote(prefix.String()) }))
+	return lines
+}
+
+// RuleText writes a rule that has a name, conditions and keys.
+func RuleText(rule formats.RuleSpec) string {
+	lines := slices.Concat([]string{"[[rule]]", "name = " + Quote(rule.Name)}, Conditions(rule), []string{"keys = " + Quote(rule.Template())})
+	return strings.Join(lines, "\n") + "\n"
+}
+
+// OwnRules writes the built-in rules into a file that has none, so that they can be edited.
+func (d *Document) OwnRules() error {
+	if slices.ContainsFunc(d.outline.entries, func(e *entry) bool { return e.path == "rule" || strings.HasPrefix(e.path, "rule.") }) {
+		return nil
+	}
+	for _, rule := range Builtin().Rule {
+		if err := d.appendBlock(RuleText(rule)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ruleBlock returns where a rule stands, from the comments just above it to the end of its last line.
+func (d *Document) ruleBlock(index int) (start, end int, _ error) {
+	path := "rule." + strconv.Itoa(index)
+	header := d.outline.byPath[path]
+	if header == nil || !header.isHeader {
+		return 0, 0, errors.New("the rule is not written as a [[rule]] table: rewrite it so, or edit the file by hand")
+	}
+	for start = d.lineStart(header.start); start > 0 && strings.HasPrefix(strings.TrimSpace(d.text[d.lineStart(start-1):start]), "#"); {
+		start = d.lineStart(start - 1)
+	}
+	for _, e := range d.outline.entries {
+		if e == header || strings.HasPrefix(e.path, path+".") {
+			end = max(end, d.lineEnd(e.end))
+		}
+	}
+	return start, end, nil
+}
+
+// PutRule makes rule the one that decides for the given cards. It takes over a rule of the same conditions, or else
+// goes just before the first that has any of them now, so that earlier refusals still hold.
+func (d *Document) PutRule(rule formats.RuleSpec, cards []*card.Credential) error {
+	if err := d.OwnRules(); err != nil {
+		return err
+	}
+	c, err := d.Config()
+	if err != nil {
+		return err
+	}
+	position := len(c.Rule)
+	for _, credential := range cards {
+		result, _ := c.Rules.Decide(credential, nil) // a refusal has its position too
+		position = min(position, result.Position)
+	}
+	if position == len(c.Rule) {
+		return d.appendBlock(RuleText(rule))
+	}
+	if old := c.Rule[position]; reflect.DeepEqual(Conditions(old), Conditions(rule)) && old.Refuse == nil {
+		return d.Set(fmt.Sprintf("rule.%d.keys", position), Quote(rule.Template()))
+	}
+	start, _, err := d.ruleBlock(position)
+	if err != nil {
+		return err
+	}
+	return d.replace(start, start, RuleText(rule)+"\n")
+}
+
+// RemoveRule takes a rule out, with the comments that belong to it.
+func (d *Document) RemoveRule(index int) error {
+	start, end, err := d.ruleBlock(index)
+	if err != nil {
+		return err
+	}
+	return d.replace(start, len(d.text)-len(strings.TrimLeft(d.text[end:], "\n")), "")
+}
+
+// RaiseRule swaps a rule with the one before it.
+func (d *Document) RaiseRule(index int) error {
+	upperStart, upperEnd, err := d.ruleBlock(index - 1)
+	if err != nil {
+		return err
+	}
+	start, end, err := d.ruleBlock(index)
+	if err != nil || start < upperEnd {
+		return err
+	}
+	return d.replace(upperStart, end, d.text[start:end]+d.text[upperEnd:start]+d.text[upperStart:upperEnd])
+}

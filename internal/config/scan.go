@@ -1,0 +1,255 @@
+package config
+
+import (
+	"bytes"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// scanner walks a file before the TOML library does. It enforces the limits, and explains the slips that people make.
+type scanner struct {
+	*outline
+	at, lineNumber int
+	// counts has the number of [[tables]] of each name so far.
+	counts map[string]int
+	err    *Error
+}
+
+func scan(text string) (*outline, error) {
+	s := &scanner{outline: &outline{normalized: []byte(text), byPath: map[string]*entry{}}, lineNumber: 1, counts: map[string]int{}}
+	table := &entry{isHeader: true}
+	for s.skipBlank(true); s.at < len(s.normalized) && s.err == nil; s.skipBlank(true) {
+		if s.sees("[") {
+			table = s.header()
+		} else {
+			s.assignment(table, 0)
+		}
+		if s.skipBlank(false); s.at < len(s.normalized) && !s.sees("\n") {
+			s.unexpected("the line goes on after its end: put each key on its own line, and # before a comment")
+		}
+	}
+	if s.err != nil {
+		return nil, s.err
+	}
+	return s.outline, nil
+}
+
+func (s *scanner) fail(format string, arguments ...any) {
+	if s.err == nil {
+		s.err = failure(s.lineNumber, format, arguments...)
+	}
+}
+
+const curlyQuotes = "“”„‘’‚«»"
+
+func (s *scanner) unexpected(message string) {
+	if r, _ := utf8.DecodeRune(s.normalized[s.at:]); strings.ContainsRune(curlyQuotes, r) {
+		message = `curly quotes, as a word processor makes them: type straight ones (") in a plain text editor`
+	}
+	s.fail("%s", message)
+}
+
+func (s *scanner) sees(text string) bool { return bytes.HasPrefix(s.normalized[s.at:], []byte(text)) }
+
+func (s *scanner) takes(text string) bool {
+	seen := s.sees(text)
+	if seen {
+		s.at += len(text)
+	}
+	return seen
+}
+
+func (s *scanner) skipBlank(acrossLines bool) {
+	for s.at < len(s.normalized) {
+		switch {
+		case s.takes(" "), s.takes("\t"):
+		case s.sees("\u00A0"): // from a web page
+			s.at += copy(s.normalized[s.at:], "  ")
+		case acrossLines && s.takes("\n"):
+			s.lineNumber++
+		case s.sees("#"):
+			comment, _, _ := bytes.Cut(s.normalized[s.at:], []byte("\n"))
+			s.at += len(comment)
+		default:
+			return
+		}
+	}
+}
+
+func (s *scanner) record(e *entry) *entry {
+	if len(s.entries) == maxValues {
+		s.fail("the file has more than %d values: shorten it", maxValues)
+	}
+	s.entries, s.byPath[e.path] = append(s.entries, e), e
+	for table, most := range map[string]int{"rule": MaxRules, "format": MaxFormats} {
+		if rest, ok := strings.CutPrefix(e.path, table+"."); ok && rest == strconv.Itoa(most) {
+			s.fail("the file has more than %d of [[%s]]: join some, as lists of values allow", most, table)
+		}
+	}
+	return e
+}
+
+func (s *scanner) header() *entry {
+	e := &entry{line: s.lineNumber, start: s.at, isHeader: true}
+	closing := "]"
+	if s.at++; s.takes("[") {
+		closing = "]]"
+	}
+	parts := s.key()
+	for i, part := range parts {
+		e.path = join(e.path, part)
+		if closing == "]]" && i == len(parts)-1 {
+			s.counts[e.path]++
+		}
+		if count := s.counts[e.path]; count > 0 {
+			e.path = join(e.path, strconv.Itoa(count-1))
+		}
+	}
+	if !s.takes(closing) {
+		s.unexpected("the table's name is not closed: write it as [reader] or [[rule]]")
+	}
+	e.end, e.last = s.at, s.at
+	return s.record(e)
+}
+
+var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+`)
+
+const longestKey = 64
+
+func (s *scanner) key() (parts []string) {
+	for more := true; more && s.err == nil; more = s.takes(".") {
+		s.skipBlank(false)
+		start := s.at
+		if s.sees(`"`) || s.sees("'") {
+			s.quoted()
+		} else if s.at += len(bareKey.Find(s.normalized[s.at:min(len(s.normalized), s.at+longestKey+1)])); s.at == start {
+			s.unexpected(`a key is expected here: write key = "value", or put # before a comment`)
+		}
+		name := s.normalized[start:s.at]
+		for i, b := range name {
+			if b >= 'A' && b <= 'Z' {
+				name[i] = b + 'a' - 'A'
+			}
+		}
+		if parts = append(parts, strings.Trim(string(name), `"'`)); len(parts) > maxDepth || len(name) > longestKey {
+			s.fail("the key is longer than %d characters or %d parts, and none that this program knows: remove it", longestKey, maxDepth)
+		}
+		s.skipBlank(false)
+	}
+	return parts
+}
+
+func (s *scanner) assignment(table *entry, depth int) {
+	e := &entry{line: s.lineNumber, start: s.at, parent: table}
+	parts := s.key()
+	e.path = join(table.path, strings.Join(parts, "."))
+	if !s.takes("=") {
+		s.unexpected(`an = is expected after the key: write key = "value", with _ and no spaces in the key`)
+	}
+	s.skipBlank(false)
+	s.value(e, depth+len(parts))
+	table.last = e.end
+}
+
+func (s *scanner) value(e *entry, depth int) {
+	if depth > maxDepth {
+		s.fail("lists and tables are nested more than %d deep, which no setting needs: remove them", maxDepth)
+	}
+	if s.err != nil {
+		return
+	}
+	s.record(e)
+	switch e.value = s.at; {
+	case s.sees(`"`), s.sees("'"):
+		s.quoted()
+	case s.takes("["):
+		s.items("]", func(index int) {
+			s.value(&entry{path: join(e.path, strconv.Itoa(index)), line: s.lineNumber, start: s.at, parent: e}, depth+1)
+		})
+	case s.takes("{"):
+		if notTable.Match(s.normalized[s.at:min(len(s.normalized), s.at+longestKey)]) {
+			s.fail(`a template needs quotes: write keys = "{uid}{ENTER}"`)
+		}
+		e.last = s.at
+		s.items("}", func(int) { s.assignment(e, depth) })
+	default:
+		s.bare()
+	}
+	e.end = s.at
+}
+
+var notTable = regexp.MustCompile(`^[\w.+]+[}|]`)
+
+func (s *scanner) items(closing string, item func(index int)) {
+	opened := s.lineNumber
+	for index := 0; s.err == nil; index++ {
+		if s.skipBlank(true); s.takes(closing) {
+			return
+		}
+		item(index)
+		if s.skipBlank(true); !s.takes(",") && !s.sees(closing) {
+			s.lineNumber = opened
+			s.unexpected("a comma or a closing " + closing + " is missing in what starts here: add it")
+		}
+	}
+}
+
+var (
+	wholeNumber = regexp.MustCompile(`^([+-]?(0|[1-9][0-9_]*)|0x[0-9A-Fa-f_]+|0o[0-7_]+|0b[01_]+)$`)
+	fraction    = regexp.MustCompile(`^[+-]?\d+\.\d+$`)
+)
+
+// bare never repeats the value in a message, since it may be a card key.
+func (s *scanner) bare() {
+	rest := s.normalized[s.at:]
+	if end := bytes.IndexAny(rest, " \t\n,]}#\u00A0"); end >= 0 {
+		rest = rest[:end]
+	}
+	word := strings.ToLower(string(rest[:min(len(rest), longestKey)]))
+	_, rangeErr := strconv.ParseInt(word, 0, 64)
+	switch {
+	case word == "true", word == "false":
+		copy(rest, word)
+	case word == "":
+		s.fail("the value is missing: give one, or remove the line")
+	case fraction.MatchString(word), wholeNumber.Match(rest) && rangeErr == nil:
+	default:
+		s.unexpected(`this is not a plain number, so it needs quotes: write it as in "green", "100ms" or "04A1"`)
+	}
+	s.at += len(rest)
+}
+
+var safeEscape = regexp.MustCompile(`^\\([\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})`)
+
+func (s *scanner) quoted() {
+	quote := string(s.normalized[s.at])
+	if s.sees(strings.Repeat(quote, 3)) {
+		quote = strings.Repeat(quote, 3)
+	}
+	start, opened := s.at, s.lineNumber
+	for s.at += len(quote); s.err == nil; {
+		switch {
+		case s.at == len(s.normalized), len(quote) == 1 && s.sees("\n"):
+			if s.lineNumber = opened; bytes.ContainsAny(s.normalized[start:s.at], curlyQuotes) {
+				s.fail(`the text is closed by curly quotes, as a word processor makes them: type straight ones (")`)
+			}
+			s.fail("the text's closing quote is missing: add it")
+		case s.takes(quote):
+			for len(quote) == 3 && s.takes(quote[:1]) { //nolint:revive // up to two more quotes belong to the text
+			}
+			return
+		case quote[0] == '"' && s.sees(`\`):
+			length := len(safeEscape.Find(s.normalized[s.at:min(len(s.normalized), s.at+10)]))
+			if length == 0 && (len(quote) == 1 || !s.sees("\\\n")) {
+				s.fail(`a backslash in double quotes changes the next character: use single quotes, as in 'SITE\{number}', or write {ENTER} and {TAB} for keys`)
+			}
+			s.at += max(1, length)
+		case s.takes("\n"):
+			s.lineNumber++
+		default:
+			s.at++
+		}
+	}
+}

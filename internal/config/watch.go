@@ -1,0 +1,79 @@
+package config
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+)
+
+// The file is polled, which also sees renames, network drives and a folder that does not exist yet.
+// It must then stand still for a moment: the first half of a file can be a valid one with other rules.
+const pollEvery, standStill = time.Second, 250 * time.Millisecond
+
+// Watcher follows one configuration file.
+type Watcher struct {
+	path     string
+	optional bool
+	seen     snapshot
+}
+
+type snapshot struct {
+	content []byte
+	err     error
+}
+
+func (s snapshot) equal(other snapshot) bool {
+	return bytes.Equal(s.content, other.content) && (s.err == nil) == (other.err == nil)
+}
+
+// Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
+func Watch(path string) (*Watcher, *Config, error) {
+	w := &Watcher{path: PathOr(path), optional: path == ""}
+	w.seen = w.read()
+	c, err := w.parse()
+	return w, c, err
+}
+
+func (w *Watcher) read() (s snapshot) {
+	s.content, s.err = Read(w.path)
+	return s
+}
+
+func (w *Watcher) parse() (*Config, error) {
+	if w.optional && errors.Is(w.seen.err, fs.ErrNotExist) {
+		return Builtin(), nil
+	}
+	// Once there was a file, its loss must not bring back the built-in rules and their other numbers.
+	w.optional = false
+	if w.seen.err != nil {
+		return nil, w.seen.err
+	}
+	return parseFile(w.path, w.seen.content)
+}
+
+// Run calls changed after each change of the file, and whenever again delivers, until ctx ends.
+func (w *Watcher) Run(ctx context.Context, again <-chan os.Signal, changed func(*Config, error)) {
+	ticker := time.NewTicker(pollEvery)
+	defer ticker.Stop()
+	for {
+		forced := false
+		select {
+		case <-ctx.Done():
+			return
+		case <-again:
+			forced = true
+		case <-ticker.C:
+		}
+		now := w.read()
+		if now.equal(w.seen) && !forced {
+			continue
+		}
+		if time.Sleep(standStill); w.read().equal(now) {
+			w.seen = now
+			changed(w.parse())
+		}
+	}
+}
