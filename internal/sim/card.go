@@ -161,7 +161,7 @@ func Tray() []Sample {
 		{"Topaz", Topaz("E4B10F00002500", "")},
 		{"ISO 15693", Vicinity("0581D276500104E0", "")},
 		{"iCLASS, 26 bits", IClass("8A3C5F01F8FF12E0", badge)},
-		{"Second iCLASS, 26 bits", IClass("4B217702F8FF12E0", "10111100000000110010000110")},
+		{"Second iCLASS, 26 bits", IClass("4B217702F8FF12E0", "00111100000000110010000110")},
 		{"iCLASS, Corporate 1000", IClass("D07E1102F9FF12E0", "11000001110110000000000110010000111")},
 		{"125 kHz, decoded by the reader", DecodedLF("0001B9C65000", 27, 40037)},
 		{"125 kHz, HID Prox frame", LF("1D5559555569A959599A5656")},

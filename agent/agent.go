@@ -1,0 +1,130 @@
+// Package agent is the way of a tap: reader, credential, rule, keystrokes, keyboard, and last the reader's signal.
+package agent
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+)
+
+// Options is what an Agent is made from.
+type Options struct {
+	PCSC pcsc.System
+	// Keyboard may be nil for an agent that only serves listeners.
+	Keyboard keyboard.Keyboard
+	Config   *config.Config
+	Log      *slog.Logger
+	// Claim, if set, reserves a reader against other agents, or says who has it.
+	Claim func(reader string) (release func(), err error)
+	// OnTap, if set, is told of each tap once it is dealt with. It is called from several goroutines.
+	OnTap func(Tap)
+}
+
+// Agent watches every contactless slot. Its methods are safe for concurrent use.
+type Agent struct {
+	options Options
+	log     *slog.Logger
+	config  atomic.Pointer[config.Config]
+	workers sync.WaitGroup
+
+	// typing is held for one whole sequence, so that two readers never interleave.
+	typing sync.Mutex
+	// typingContext outlives Run's by a moment, so that a number being typed at shutdown is finished.
+	typingContext context.Context
+
+	mu        sync.Mutex
+	desks     map[string]*desk
+	listeners map[chan Tap]bool
+	status    Status
+}
+
+// At shutdown, typing gets the first of these to finish, and the readers the second to be put back. One that hangs
+// is then left behind.
+const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisecond
+
+// New returns an agent that does nothing until it is run.
+func New(options Options) *Agent {
+	a := &Agent{options: options, log: options.Log, desks: map[string]*desk{}, listeners: map[chan Tap]bool{}}
+	a.status.Started, a.status.Problem = time.Now(), starting
+	a.config.Store(options.Config)
+	return a
+}
+
+// Run serves until ctx ends. It waits for PC/SC and for readers, and outlives their failures.
+func (a *Agent) Run(ctx context.Context) {
+	typingContext, stopTyping := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopTyping()
+	a.typingContext = typingContext
+	a.warnOf(a.config.Load())
+	a.workers.Go(func() { a.monitor(ctx) })
+	<-ctx.Done()
+	defer time.AfterFunc(typingGrace, stopTyping).Stop()
+	finished := make(chan struct{})
+	go func() {
+		a.workers.Wait()
+		close(finished)
+	}()
+	select {
+	case <-finished:
+	case <-time.After(shutdownGrace):
+		a.log.Warn("a reader does not answer, so its settings may not have been put back: plug it in again")
+	}
+	a.eachDesk(func(d *desk) { d.releaseClaim() })
+}
+
+func (a *Agent) eachDesk(visit func(*desk)) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for _, d := range a.desks {
+		visit(d)
+	}
+}
+
+// Reload takes the outcome of loading the configuration again. After an error the last good one stays.
+func (a *Agent) Reload(next *config.Config, err error) {
+	problem := ""
+	if err != nil {
+		problem = err.Error()
+		a.log.Error("the configuration is not taken up, and nothing has changed", "why", err)
+	} else {
+		a.config.Store(next)
+		a.log.Info("configuration loaded", "file", next.Path, "rules", len(next.Rule))
+		a.warnOf(next)
+	}
+	a.mu.Lock()
+	a.status.ConfigProblem = problem
+	a.mu.Unlock()
+	a.eachDesk(func(d *desk) { d.configure(a.config.Load()) })
+}
+
+func (a *Agent) warnOf(c *config.Config) {
+	for _, warning := range c.Warnings {
+		a.log.Warn(c.Path + ": " + warning.String())
+	}
+}
+
+// Signal plays a pattern on every reader, for someone who is choosing one.
+func (a *Agent) Signal(pattern reader.Pattern) {
+	a.eachDesk(func(d *desk) {
+		if d.steward != nil {
+			d.steward.Signal(pattern)
+		}
+	})
+}
+
+func (a *Agent) typeKeys(sequence keys.Sequence, options keyboard.Options) error {
+	if len(sequence) == 0 {
+		return nil
+	}
+	a.typing.Lock()
+	defer a.typing.Unlock()
+	return a.options.Keyboard.Type(a.typingContext, sequence, options)
+}

@@ -1,0 +1,114 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/pcsc"
+)
+
+// longestRemovalDelay caps how long on_remove waits to see whether the card only flickered.
+const longestRemovalDelay = time.Second
+
+// follow acts on the latest news of the slot.
+func (w *worker) follow(ctx context.Context, news slot) {
+	c := w.agent.config.Load()
+	if left := w.desk.visits.end(news.leftAt); left != nil {
+		w.awaitRemoval(left, c)
+	}
+	if !news.present && w.steward != nil {
+		w.steward.CardLeft()
+	}
+	if news.arrivals == w.handled {
+		return
+	}
+	w.handled = news.arrivals
+	kinds := card.KindsFromATR(news.atr)
+	if !w.id.TakesTap(news.atr) || !w.id.Matches(c.Reader.Name) || (len(news.atr) > 0 && !c.Reader.Poll.Admits(kinds)) {
+		return
+	}
+	showOnly := w.agent.paused()
+	r := reading{credential: card.Credential{Kinds: kinds, Reader: w.id.Name, Time: news.arrivedAt}, err: pcsc.ErrNoCard, failed: true}
+	if news.present {
+		r = w.readPatiently(ctx, c, r, showOnly)
+	}
+	if ctx.Err() == nil && !errors.Is(r.err, errNotPolled) {
+		w.conclude(c, news, r, showOnly)
+	}
+}
+
+func (w *worker) conclude(c *config.Config, news slot, r reading, showOnly bool) {
+	visits, id := &w.desk.visits, identify(&r.credential)
+	if r.failed {
+		if gone := pcsc.CardLeft(r.err) || len(w.news) > 0; gone {
+			if same := visits.flickered(news.arrivedAt, c.Reader.RepeatDelay); same != nil {
+				if same == w.leaving {
+					w.awaitRemoval(same, c)
+				}
+				return
+			}
+		}
+	} else if same, repeat := visits.returned(id, news.arrivedAt, c.Reader.RepeatDelay); repeat {
+		if same == w.leaving {
+			w.leaving, w.removalDue = nil, nil
+		}
+		return
+	}
+	if news.arrivedAt.Before(w.settled) {
+		if !r.failed {
+			visits.begin(id, nil)
+			w.agent.log.Info("a card was already on the reader: take it off and tap it, to type it", "reader", w.id.Name)
+		}
+		return
+	}
+	w.typeRemoval()
+	w.answer(c, r, id, showOnly)
+}
+
+// answer types a new card's keys, and only then signals.
+func (w *worker) answer(c *config.Config, r reading, id string, showOnly bool) {
+	tap := Tap{Outcome: Typed, Credential: r.credential, Rule: r.result.Rule, Keys: r.result.Keys}
+	signal, onRemove, err := c.Feedback.Success, r.result.OnRemove, r.err
+	if err == nil && !showOnly {
+		err = w.agent.typeKeys(tap.Keys, c.Keyboard)
+	}
+	if err != nil {
+		tap.Outcome, tap.Refusal, tap.Keys, signal, onRemove = Refused, err.Error(), nil, c.Feedback.Failure, nil
+	}
+	if showOnly {
+		tap.Outcome, onRemove = Shown, nil
+	} else if w.steward != nil {
+		w.steward.Signal(signal)
+	}
+	// A refused card may be tapped again at once, unless some of its keys got out.
+	if err == nil || errors.Is(err, keyboard.ErrPartial) || (showOnly && !r.failed) {
+		w.desk.visits.begin(id, onRemove)
+	}
+	w.agent.publish(tap)
+}
+
+func (w *worker) awaitRemoval(left *visit, c *config.Config) {
+	if len(left.onRemove) == 0 {
+		return
+	}
+	if w.leaving != left {
+		w.typeRemoval()
+	}
+	w.leaving, w.removalDue = left, time.After(min(max(c.Reader.RepeatDelay, shortestRepeatDelay), longestRemovalDelay))
+}
+
+func (w *worker) typeRemoval() {
+	left := w.leaving
+	if w.leaving, w.removalDue = nil, nil; left == nil || w.agent.paused() {
+		return
+	}
+	c := w.agent.config.Load()
+	if err := w.agent.typeKeys(left.onRemove, c.Keyboard); err != nil {
+		w.agent.log.Warn("on_remove was not typed", "why", err, "reader", w.id.Name)
+		w.steward.Signal(c.Feedback.Failure)
+	}
+}

@@ -1,0 +1,94 @@
+package agent
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/keys"
+)
+
+// Outcome is what became of a tap.
+type Outcome string
+
+// A tap is Shown, and not typed, while anyone listens.
+const (
+	Typed   Outcome = "typed"
+	Refused Outcome = "refused"
+	Shown   Outcome = "shown"
+)
+
+// Tap is one card's visit to a reader. It holds the card's number.
+type Tap struct {
+	Outcome    Outcome         `json:"outcome"`
+	Credential card.Credential `json:"credential"`
+	Rule       string          `json:"rule,omitempty"`
+	Keys       keys.Sequence   `json:"keys,omitempty"`
+	// Refusal says why the tap is, or would be, refused.
+	Refusal string `json:"refusal,omitempty"`
+}
+
+// Readable reports whether the card gave all that tells it from others.
+func (t Tap) Readable() bool {
+	const identifying = card.PartUID | card.PartPACS
+	return t.Credential.Asked&identifying == identifying
+}
+
+// Listen returns the taps from now until ctx ends, and pauses typing for that long. A slow listener misses some.
+func (a *Agent) Listen(ctx context.Context) <-chan Tap {
+	taps := make(chan Tap, 16)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.listeners[taps] = true
+	context.AfterFunc(ctx, func() {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		delete(a.listeners, taps)
+		close(taps)
+	})
+	return taps
+}
+
+func (a *Agent) paused() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return len(a.listeners) > 0 || a.options.Keyboard == nil
+}
+
+// publish counts and logs a tap, and hands it to the listeners if it was read for them.
+func (a *Agent) publish(tap Tap) {
+	about := []any{"card", tap.Credential.Kinds.Narrowest(), "reader", tap.Credential.Reader}
+	if tap.Rule != "" {
+		about = append(about, "by", tap.Rule)
+	}
+	if a.config.Load().Log.CardNumbers {
+		about = append(about, "read", strings.Join(tap.Credential.Arguments(), " "), "keys", tap.Keys.String())
+	}
+	a.mu.Lock()
+	switch tap.Outcome {
+	case Typed:
+		a.status.Typed++
+	case Refused:
+		a.status.Refused++
+		refusal := Refusal{Time: time.Now(), Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Reason: tap.Refusal}
+		a.status.Refusals = append([]Refusal{refusal}, slices.Clip(a.status.Refusals[:min(len(a.status.Refusals), keptRefusals-1)])...)
+	case Shown:
+		for listener := range a.listeners {
+			select {
+			case listener <- tap:
+			default:
+			}
+		}
+	}
+	a.mu.Unlock()
+	if tap.Outcome == Refused {
+		a.log.Warn("refused", append([]any{"why", tap.Refusal}, about...)...)
+	} else if tap.Outcome == Typed {
+		a.log.Info("typed", about...)
+	}
+	if a.options.OnTap != nil {
+		a.options.OnTap(tap)
+	}
+}

@@ -1,0 +1,196 @@
+package agent
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+)
+
+// settleTime is how long after a reader appears a card still counts as having lain there: PC/SC lists a reader
+// before its radio has looked.
+const settleTime = 500 * time.Millisecond
+
+// claimEvery is how often a reader that another agent has is asked for again.
+const claimEvery = time.Second
+
+// worker serves one reader for as long as it stays plugged into one life of PC/SC.
+type worker struct {
+	agent *Agent
+	desk  *desk
+	// first is the identity that the name gives.
+	first  reader.Identity
+	cancel context.CancelFunc
+	// handOver says that the reader is no longer ours to keep once this worker ends.
+	handOver atomic.Bool
+	// settled is guarded by the agent's lock, and written only by the worker.
+	settled time.Time
+
+	// seen belongs to the monitor, which posts it to news.
+	seen slot
+	news chan slot
+
+	pcsc    pcsc.Context
+	id      reader.Identity
+	steward *reader.Steward
+	helpers sync.WaitGroup
+	// handled is the count of arrivals that were dealt with.
+	handled uint64
+	// leaving is the card whose on_remove is due at removalDue, unless it comes back.
+	leaving    *visit
+	removalDue <-chan time.Time
+}
+
+func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
+	ctx, cancel := context.WithCancel(ctx)
+	w := &worker{agent: a, first: id, id: id, cancel: cancel, news: make(chan slot, 1), settled: time.Now().Add(settleTime)}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.desks[id.Name] == nil {
+		a.desks[id.Name] = &desk{}
+	}
+	w.desk = a.desks[id.Name]
+	w.desk.id, w.desk.worker, w.desk.steward, w.desk.ready = id, w, nil, false
+	a.workers.Go(func() { w.run(ctx) })
+	return w
+}
+
+// update changes the desk, unless a later worker has taken it over.
+func (w *worker) update(change func(*desk)) {
+	w.agent.mu.Lock()
+	defer w.agent.mu.Unlock()
+	if w.desk.worker == w {
+		change(w.desk)
+	}
+}
+
+// stop does not wait: the worker may be stuck in a reader that hangs.
+func (w *worker) stop() {
+	w.cancel()
+	w.desk.visits.end(time.Now())
+	w.update(func(d *desk) { d.worker, d.steward = nil, nil })
+}
+
+func (w *worker) observe(state pcsc.ReaderState, now time.Time) {
+	next, changed := w.seen.next(state, now)
+	if w.seen = next; !changed {
+		return
+	}
+	select {
+	case <-w.news:
+	default:
+	}
+	w.news <- next
+}
+
+func (w *worker) run(ctx context.Context) {
+	defer w.finish()
+	if !w.claim(ctx) {
+		return
+	}
+	if w.id.Slot == reader.Contactless {
+		if link, err := w.connect(pcsc.Direct); err == nil { // else the first tap does it
+			w.identify(ctx, link)
+			link.Close()
+		}
+	}
+	w.update(func(d *desk) { d.ready = true })
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case news := <-w.news:
+			w.follow(ctx, news)
+		case <-w.removalDue:
+			w.typeRemoval()
+		}
+	}
+}
+
+func (w *worker) finish() {
+	w.helpers.Wait()
+	if w.pcsc != nil {
+		_ = w.pcsc.Release() // it may be dead
+	}
+	w.agent.mu.Lock()
+	defer w.agent.mu.Unlock()
+	if w.handOver.Load() && w.desk.worker == nil {
+		w.desk.releaseClaim()
+	}
+}
+
+// claim waits until no other agent has the reader.
+func (w *worker) claim(ctx context.Context) bool {
+	for waited := false; ctx.Err() == nil; waited = true {
+		var err error
+		w.update(func(d *desk) {
+			if d.release == nil && w.agent.options.Claim != nil {
+				d.release, err = w.agent.options.Claim(w.id.Name)
+			}
+			if d.problem = ""; err != nil {
+				d.problem = err.Error()
+			} else if waited {
+				w.settled = time.Now().Add(settleTime)
+			}
+		})
+		if err == nil {
+			return true
+		}
+		if !waited {
+			w.agent.log.Warn("waiting: "+err.Error(), "reader", w.id.Name)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(claimEvery):
+		}
+	}
+	return false
+}
+
+func (w *worker) connect(mode pcsc.ShareMode) (_ *reader.Link, err error) {
+	system := w.agent.options.PCSC
+	if w.pcsc == nil {
+		if w.pcsc, err = system.Establish(); err != nil {
+			return nil, err
+		}
+	}
+	link, err := reader.Connect(w.pcsc, system.Stack(), w.id, mode)
+	if pcsc.ContextLost(err) {
+		_ = w.pcsc.Release() // it is dead already
+		w.pcsc = nil
+	}
+	return link, err
+}
+
+// identify probes the reader and starts its steward. It reports whether that is done: until then the model, and so
+// the number that a card gives, is not known.
+func (w *worker) identify(ctx context.Context, link *reader.Link) bool {
+	if w.steward != nil {
+		return true
+	}
+	if link.Slot = reader.Contactless; link.Probe() != nil {
+		return false
+	}
+	a := w.agent
+	w.id = link.Identity
+	w.steward = reader.NewSteward(a.options.PCSC, w.id, &w.desk.changes, a.log)
+	w.helpers.Go(func() { w.steward.Run(ctx) })
+	advise := false
+	w.update(func(d *desk) {
+		advise = w.id.NeedsEscapes() && !w.id.Escapes && !d.toldOfEscapes
+		d.id, d.steward, d.toldOfEscapes = w.id, w.steward, d.toldOfEscapes || advise
+		d.configure(a.config.Load())
+	})
+	a.log.Info("reader ready", "reader", w.id.Name, "model", w.id.Model.Name)
+	if advise {
+		a.log.Warn("the driver blocks reader commands (escapes), so LEDs, buzzer and polling stay with the firmware; typing works",
+			"cure", reader.EscapeCure(a.options.PCSC.Stack()))
+		if w.id.Model.Has(reader.Keyboard372x) || w.id.Model.Has(reader.Keyboard5501) {
+			a.log.Warn("if this reader has its own keyboard, that stays on too, and each tap types twice until escapes are allowed")
+		}
+	}
+	return true
+}
