@@ -128,3 +128,6 @@ func (a *Agent) typeKeys(sequence keys.Sequence, options keyboard.Options) error
 	defer a.typing.Unlock()
 	return a.options.Keyboard.Type(a.typingContext, sequence, options)
 }
+
+// Config returns the configuration in use.
+func (a *Agent) Config() *config.Config { return a.config.Load() }

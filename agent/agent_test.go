@@ -95,7 +95,7 @@ func TestOnRemove(t *testing.T) {
 func TestGreenMeansTyped(t *testing.T) {
 	on5501(t, "", func(r *rig) {
 		r.typed.failWith(errors.New("no window has the focus"))
-		present(r.reader, cardA(), 100*ms, 100*ms)
+		present(r.reader, cardA(), 100*ms, 150*ms)
 		r.typed.failWith(nil)
 		r.tap(cardA())
 		r.wantTyped("26DEFAE7;")

@@ -86,10 +86,7 @@ var defaultFormats = []string{"H10301", "C1k35s", "C1k48s", readerFormat}
 func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
 	rules := &Rules{}
 	var faults []*Fault
-	byName := map[string]*pacs.Format{readerFormat: nil}
-	for _, format := range pacs.Formats() {
-		byName[strings.ToLower(format.Name)] = format
-	}
+	byName := indexFormats(pacs.Formats())
 	for i, spec := range siteFormats {
 		format, err := pacs.NewFormat(spec)
 		name := strings.ToLower(strings.TrimSpace(spec.Name))
@@ -120,18 +117,24 @@ func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
 }
 
 // FromTemplate returns rules that give every card one template.
-func FromTemplate(keys string) (*Rules, error) { return compileOne(RuleSpec{Keys: &keys}, nil) }
+func FromTemplate(keys string) (*Rules, error) { return new(Rules).Only(RuleSpec{Keys: &keys}) }
 
-func compileOne(spec RuleSpec, site []*pacs.Format) (*Rules, error) {
-	rules := &Rules{site: site, rules: []*rule{{spec: spec, label: "the template"}}}
-	byName := map[string]*pacs.Format{readerFormat: nil}
-	for _, format := range rules.allFormats() {
-		byName[strings.ToLower(format.Name)] = format
-	}
-	if _, err := rules.rules[0].compile(byName, rules); err != nil {
+// Only returns one rule in place of these, with the site's own formats still known.
+func (r *Rules) Only(spec RuleSpec) (*Rules, error) {
+	only := &Rules{site: r.site, rules: []*rule{{spec: spec, label: "the template"}}}
+	if _, err := only.rules[0].compile(indexFormats(only.allFormats()), only); err != nil {
 		return nil, err
 	}
-	return rules, nil
+	return only, nil
+}
+
+// indexFormats has the reader's own format too, as nil.
+func indexFormats(formats []*pacs.Format) map[string]*pacs.Format {
+	byName := map[string]*pacs.Format{readerFormat: nil}
+	for _, format := range formats {
+		byName[strings.ToLower(format.Name)] = format
+	}
+	return byName
 }
 
 func (r *Rules) allFormats() []*pacs.Format { return slices.Concat(r.site, pacs.Formats()) }

@@ -21,6 +21,9 @@ type Reading struct {
 	Frame    string `json:"frame,omitempty"`
 }
 
+// Rule returns the least rule that gives the reading.
+func (r Reading) Rule() RuleSpec { return view{frame: r.Frame, format: r.Format}.spec(r.Template) }
+
 // Layout is the card's bits with the job of each, under one format.
 type Layout struct {
 	Format string      `json:"format"`

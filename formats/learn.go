@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/suggest"
 )
 
 // Sample is a card, and the text that a rule should give for it.
@@ -29,6 +30,40 @@ type Lesson struct {
 
 // Sure reports whether the samples leave no need for another card.
 func (l Lesson) Sure() bool { return len(l.Rivals) == 0 && !l.Weak }
+
+// Advice says what is still open, for people to read.
+func (l Lesson) Advice() []string {
+	advice := []string{}
+	switch {
+	case len(l.Rivals) > 0:
+		advice = append(advice, "Other rules fit too, and would type other numbers for other cards. Another card will tell them apart.")
+	case l.Weak:
+		advice = append(advice, "So short a number can fit by chance. Confirm the rule with another card.")
+	}
+	if l.PaddingUnknown {
+		advice = append(advice, "The rule puts no zeros in front of a smaller number. If your system shows them, add a card whose number starts with 0.")
+	}
+	return advice
+}
+
+// Ending is the key that follows a learnt number.
+type Ending string
+
+// UnmarshalText reads enter, tab or none, in any case.
+func (e *Ending) UnmarshalText(text []byte) error {
+	return suggest.Into(e, "ending", text, "enter", "tab", "none")
+}
+
+// Finish makes a learnt rule ready to save: with this ending, and a name.
+func (e Ending) Finish(rule RuleSpec) RuleSpec {
+	rule.Keys = new(rule.Template() + map[Ending]string{"enter": "{ENTER}", "tab": "{TAB}"}[e])
+	words := slices.Clone(rule.Format)
+	for _, t := range rule.Card {
+		words = append(words, string(t))
+	}
+	rule.Name = strings.Join(strings.Fields(strings.Join(append(words, rule.Frame, "badges"), " ")), " ")
+	return rule
+}
 
 // ErrNoRule says that no plausible rule gives the samples' texts.
 var ErrNoRule = errors.New("no rule fits")
@@ -119,7 +154,7 @@ func (c candidate) spec(samples []Sample) RuleSpec {
 // Choose returns the rule for one of the readings that Decode gave for a card.
 func (r *Rules) Choose(c *card.Credential, reading Reading) (RuleSpec, error) {
 	spec := view{frame: reading.Frame, format: reading.Format}.narrowed(reading.Template, []Sample{{Card: c}})
-	rules, err := compileOne(spec, r.site)
+	rules, err := r.Only(spec)
 	if err == nil {
 		_, err = rules.Decide(c, nil)
 	}

@@ -44,7 +44,7 @@ func (r *Rules) probes(samples []Sample) (probes []*card.Credential) {
 // behaviour is what a rule types for each probe, and "" where it refuses.
 func (r *Rules) behaviour(spec RuleSpec, probes []*card.Credential) []string {
 	texts := make([]string, len(probes))
-	if rules, err := compileOne(spec, r.site); err == nil {
+	if rules, err := r.Only(spec); err == nil {
 		for i, probe := range probes {
 			result, _ := rules.Decide(probe, nil)
 			texts[i] = result.Keys.Text()

@@ -84,7 +84,7 @@ func uidOf(c *card.Credential) (uid []byte, rawDiffers bool) {
 
 // preview returns the text that one rule gives for a card, and whether it gives any.
 func (r *Rules) preview(spec RuleSpec, c *card.Credential) (string, bool) {
-	rules, err := compileOne(spec, r.site)
+	rules, err := r.Only(spec)
 	if err != nil {
 		return "", false
 	}

@@ -50,6 +50,13 @@ func Example(path string) *Document {
 	return d
 }
 
+// Afresh returns the commented example, as a document that will replace the faulty file at path.
+func Afresh(path string) *Document {
+	d := Example(path)
+	d.original, _ = Read(path) // an unreadable file cannot be replaced either, and Save says so
+	return d
+}
+
 // Clone returns a copy that can be edited on its own.
 func (d *Document) Clone() *Document { return new(*d) }
 

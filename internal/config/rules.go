@@ -71,6 +71,27 @@ func RuleText(rule formats.RuleSpec) string {
 	return strings.Join(lines, "\n") + "\n"
 }
 
+// Standalone writes a whole configuration of one rule, with the site's own format if the rule names one.
+func (f *File) Standalone(rule formats.RuleSpec) string {
+	text := fmt.Sprintf("# Cards that this rule does not cover are refused.\nversion = %d\n\n", Version)
+	for _, format := range f.Format {
+		if !slices.Contains(rule.Format, strings.TrimSpace(format.Name)) {
+			continue
+		}
+		text += fmt.Sprintf("[[format]]\nname = %s\nlength = %d\n", Quote(format.Name), format.Length)
+		for _, field := range [][2]string{
+			{"facility", Quote(format.Facility)}, {"number", Quote(format.Number)}, {"issue", Quote(format.Issue)}, {"oem", Quote(format.OEM)},
+			{"fixed", oneOrList(format.Fixed, Quote)}, {"parity", oneOrList(format.Parity, Quote)},
+		} {
+			if field[1] != "" && field[1] != `""` {
+				text += field[0] + " = " + field[1] + "\n"
+			}
+		}
+		text += "\n"
+	}
+	return text + RuleText(rule)
+}
+
 // OwnRules writes the built-in rules into a file that has none, so that they can be edited.
 func (d *Document) OwnRules() error {
 	if slices.ContainsFunc(d.outline.entries, func(e *entry) bool { return e.path == "rule" || strings.HasPrefix(e.path, "rule.") }) {
@@ -102,9 +123,9 @@ func (d *Document) ruleBlock(index int) (start, end int, _ error) {
 	return start, end, nil
 }
 
-// PutRule makes rule the one that decides for the given cards. It takes over a rule of the same conditions, or else
+// PutRule makes rule the one that decides for the samples. It takes over a rule of the same conditions, or else
 // goes just before the first that has any of them now, so that earlier refusals still hold.
-func (d *Document) PutRule(rule formats.RuleSpec, cards []*card.Credential) error {
+func (d *Document) PutRule(rule formats.RuleSpec, samples []formats.Sample) error {
 	if err := d.OwnRules(); err != nil {
 		return err
 	}
@@ -113,8 +134,8 @@ func (d *Document) PutRule(rule formats.RuleSpec, cards []*card.Credential) erro
 		return err
 	}
 	position := len(c.Rule)
-	for _, credential := range cards {
-		result, _ := c.Rules.Decide(credential, nil) // a refusal has its position too
+	for _, sample := range samples {
+		result, _ := c.Rules.Decide(sample.Card, nil) // a refusal has its position too
 		position = min(position, result.Position)
 	}
 	if position == len(c.Rule) {

@@ -3,7 +3,6 @@ package reader
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"utrust-agent/internal/card"
@@ -59,7 +58,7 @@ func (t *Tap) Describe() ([]Fact, error) {
 		t.describeChip(&f)
 	}
 	if t.Read(card.Need{Part: card.PartNDEF}) == nil {
-		f.add("ndef", strconv.Quote(c.NDEF))
+		f.add("ndef", c.NDEF)
 	}
 	f.add("card", strings.Join(c.Arguments(), " "))
 	return f, t.Confirm()

@@ -140,7 +140,7 @@ func (t *Tap) ChangeReaderKey(old, next []byte) error {
 	if err := t.require(SecureKeys, "changing the reader key"); err != nil {
 		return err
 	}
-	if len(next) != len(old) {
+	if len(next) != aes.BlockSize || len(old) != aes.BlockSize {
 		return final("a reader key is 16 bytes: give 32 hex digits for both the old and the new")
 	}
 	mixed := make([]byte, len(old))

@@ -109,6 +109,23 @@ func (l *Link) Escape(escape ...byte) ([]byte, error) {
 	return l.send(command(0xCC, 0, 0, escape...)...)
 }
 
+// Raw sends any command, to any reader. The status is zero for an escape that has none.
+func (l *Link) Raw(command []byte, isEscape bool) ([]byte, Status, error) {
+	if !isEscape {
+		return l.Exchange(command)
+	}
+	// Another maker's reader was never probed, and may well take its own escapes.
+	l.Escapes = l.Escapes || !l.Model.Has(Common)
+	reply, err := l.Escape(command...)
+	if errors.Is(err, pcsc.ErrNotTransacted) {
+		err = errors.New("the reader or its driver refused the escape: check it against the manual, and that `utrust-agent readers` shows escapes on")
+	}
+	if end := len(reply) - 2; end >= 0 && bytes.HasPrefix(command, genericEscape) && (end == 0 || reply[end] == 0x90) {
+		return reply[:end], Status(reply[end])<<8 | Status(reply[end+1]), err
+	}
+	return reply, 0, err
+}
+
 // ask sends an escape whose answer has a known length.
 func (l *Link) ask(length int, escape ...byte) ([]byte, error) {
 	reply, err := l.Escape(escape...)

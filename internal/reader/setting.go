@@ -1,7 +1,9 @@
 package reader
 
 import (
+	"cmp"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -48,20 +50,58 @@ func (id Identity) Settings() []Setting {
 	})
 }
 
+func findSetting(name string) (Setting, error) {
+	all := AllSettings()
+	index, err := suggest.Choose("setting", strings.ReplaceAll(name, "-", "_"), SettingNames())
+	return all[index], err
+}
+
+// SlotsOf returns the kinds of slot that have a setting, likeliest first. For "" it is the contactless one.
+func SlotsOf(name string) ([]Slot, error) {
+	if name == "" {
+		return radio, nil
+	}
+	s, err := findSetting(name)
+	return s.slots, err
+}
+
+// ReadSettings returns one setting or, for "", all that this slot has and can tell.
+func (l *Link) ReadSettings(name string) ([]Fact, error) {
+	if name != "" {
+		s, err := l.Setting(name)
+		if err != nil {
+			return nil, err
+		}
+		value, err := s.Get(l)
+		return []Fact{{s.Name, value}}, err
+	}
+	var all facts
+	for _, s := range l.Settings() {
+		switch value, err := s.Get(l); {
+		case errors.Is(err, ErrEscapesOff):
+			return nil, err
+		case err == nil:
+			all.add(s.Name, cmp.Or(value, "none"))
+		case s.Readable():
+			all.add(s.Name, "no answer: "+err.Error())
+		}
+	}
+	return all, l.require(Common, "settings")
+}
+
 // Setting finds one by name, in any case and with - for _.
 func (id Identity) Setting(name string) (Setting, error) {
-	names := SettingNames()
-	index, err := suggest.Choose("setting", strings.ReplaceAll(name, "-", "_"), names)
+	wanted, err := findSetting(name)
 	if err != nil {
 		return Setting{}, err
 	}
 	for _, s := range id.Settings() {
-		if s.Name == names[index] {
+		if s.Name == wanted.Name {
 			return s, nil
 		}
 	}
 	return Setting{}, fmt.Errorf("the %s slot of this reader (%s) has no setting %s: `utrust-agent reader get` lists those that it has, and --reader picks another slot",
-		id.Slot, id.Model.Name, names[index])
+		id.Slot, id.Model.Name, wanted.Name)
 }
 
 // Get reads the setting from the reader.

@@ -55,12 +55,22 @@ func (t *Tap) Read(need card.Need) error {
 	return nil
 }
 
-// explain gives an error the next step that it lacks.
 func explain(what string, err error) error {
-	if _, hasCure := errors.AsType[pcsc.Error](err); hasCure || IsFinal(err) {
-		return fmt.Errorf("reading %s: %w", what, err)
+	return WithNextStep(fmt.Errorf("reading %s: %w", what, err))
+}
+
+// curedError is an error that has been given its next step.
+type curedError struct{ error }
+
+func (e curedError) Unwrap() error { return e.error }
+
+// WithNextStep gives a card command's error the next step, if it lacks one.
+func WithNextStep(err error) error {
+	_, isCode := errors.AsType[pcsc.Error](err)
+	if _, cured := errors.AsType[curedError](err); err == nil || cured || isCode || IsFinal(err) {
+		return err
 	}
-	return fmt.Errorf("reading %s: %w: tap again, holding the card still", what, err)
+	return curedError{fmt.Errorf("%w: tap again, holding the card still", err)}
 }
 
 func (t *Tap) readerOf(need card.Need) (what string, read func() error) {

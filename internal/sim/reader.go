@@ -164,6 +164,12 @@ func (r *Reader) TakeHistory() (history []Exchange) {
 	return history
 }
 
+// Panel returns the LEDs and buzzer as they are now.
+func (r *Reader) Panel() (panel Panel) {
+	r.change(func() { panel = r.panel() })
+	return panel
+}
+
 // TakePanels returns each state that the LEDs and buzzer went through since the last call.
 func (r *Reader) TakePanels() (panels []Panel) {
 	r.change(func() { panels, r.panels = r.panels, nil })
