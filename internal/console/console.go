@@ -1,0 +1,29 @@
+// Package console says whose session is at the machine's own screen, and whether it may be typed into.
+package console
+
+import (
+	"errors"
+
+	"utrust-agent/internal/ipc"
+)
+
+// The two states in which a healthy desk refuses taps.
+var (
+	ErrLocked = errors.New("the screen is locked: unlock it, and tap again")
+	ErrNobody = errors.New("nobody is logged in, and the number would go to the login prompt: log in, and tap again")
+)
+
+// Seat is the session at the console. The zero Seat is a kiosk, whose program runs outside any session.
+type Seat struct {
+	Session, User string
+	// Desktop is set for a desktop environment, whose layout only a helper inside it can know.
+	Desktop bool
+}
+
+// Watcher answers for one system.
+type Watcher interface {
+	// Active fails unless the console may be typed into.
+	Active() (Seat, error)
+	// SessionOf returns the living session that a process belongs to.
+	SessionOf(ipc.Peer) (string, error)
+}

@@ -1,0 +1,177 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/godbus/dbus/v5"
+
+	"utrust-agent/internal/ipc"
+)
+
+const (
+	logindName = "org.freedesktop.login1"
+	logindPath = "/org/freedesktop/login1"
+	patience   = 2 * time.Second
+)
+
+// logind keeps its last answer until logind announces any change, which spares a tap two round trips.
+type logind struct {
+	mu     sync.Mutex
+	bus    *dbus.Conn
+	cached *Seat
+}
+
+// New returns the system's Watcher.
+func New() Watcher { return &logind{} }
+
+func (l *logind) connect() error {
+	if l.bus != nil && l.bus.Connected() {
+		return nil
+	}
+	l.cached = nil
+	bus, err := dbus.ConnectSystemBus()
+	if err != nil {
+		return err
+	}
+	if err := bus.AddMatchSignal(dbus.WithMatchPathNamespace(logindPath)); err != nil {
+		return errors.Join(err, bus.Close())
+	}
+	signals := make(chan *dbus.Signal, 16)
+	bus.Signal(signals)
+	go func() {
+		for range signals {
+			l.mu.Lock()
+			l.cached = nil
+			l.mu.Unlock()
+		}
+	}()
+	l.bus = bus
+	return nil
+}
+
+func call[T any](l *logind, name string, path dbus.ObjectPath, method string, arguments ...any) (result T, _ error) {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	err := l.bus.Object(name, path).CallWithContext(ctx, method, 0, arguments...).Store(&result)
+	return result, err
+}
+
+// link is how logind points at a session or a user.
+type link[ID any] struct {
+	ID   ID
+	Path dbus.ObjectPath
+}
+
+func property[T any](l *logind, name string, path dbus.ObjectPath, kind, property string) (value T, _ error) {
+	variant, err := call[dbus.Variant](l, name, path, "org.freedesktop.DBus.Properties.Get", name+"."+kind, property)
+	if err == nil {
+		err = dbus.Store([]any{variant.Value()}, &value)
+	}
+	return value, err
+}
+
+type session struct {
+	id, class, kind, desktop, state string
+	user                            link[uint32]
+	locked                          bool
+}
+
+func (l *logind) session(path dbus.ObjectPath) (s session, _ error) {
+	all, err := call[map[string]dbus.Variant](l, logindName, path, "org.freedesktop.DBus.Properties.GetAll", logindName+".Session")
+	if err != nil {
+		return s, err
+	}
+	var values []any
+	for _, name := range []string{"Id", "Class", "Type", "Desktop", "State", "User", "LockedHint"} {
+		if values = append(values, all[name].Value()); all[name].Value() == nil {
+			return s, errors.New("the session has no " + name)
+		}
+	}
+	err = dbus.Store(values, &s.id, &s.class, &s.kind, &s.desktop, &s.state, &s.user, &s.locked)
+	return s, err
+}
+
+func (l *logind) Active() (Seat, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var active link[string]
+	err := l.connect()
+	if err == nil && l.cached != nil {
+		return *l.cached, nil
+	}
+	if err == nil {
+		active, err = property[link[string]](l, logindName, logindPath+"/seat/seat0", "Seat", "ActiveSession")
+	}
+	if err == nil && active.ID == "" {
+		return Seat{}, l.loginPrompt()
+	}
+	var s session
+	if err == nil {
+		s, err = l.session(active.Path)
+	}
+	switch {
+	case err != nil && !hasLogind():
+		return Seat{}, nil
+	case err != nil:
+		return Seat{}, fmt.Errorf("logind does not say whether the screen is locked (%w): check that dbus and systemd-logind run", err)
+	case s.locked:
+		return Seat{}, ErrLocked
+	case !strings.HasPrefix(s.class, "user") || s.state == "closing":
+		return Seat{}, ErrNobody
+	}
+	l.cached = &Seat{Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty"}
+	return *l.cached, nil
+}
+
+func hasLogind() bool {
+	_, err := os.Stat("/run/systemd/seats")
+	return err == nil
+}
+
+// loginPrompt tells a getty, or a display manager between two sessions, from a kiosk's program.
+func (l *logind) loginPrompt() error {
+	const systemd = "org.freedesktop.systemd1"
+	terminal, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
+	name := strings.TrimSpace(string(terminal))
+	for _, unit := range []string{"getty@" + name + ".service", "autovt@" + name + ".service", "display-manager.service"} {
+		path, err := call[dbus.ObjectPath](l, systemd, "/org/freedesktop/systemd1", systemd+".Manager.GetUnit", unit)
+		if err != nil {
+			continue // not loaded
+		}
+		if state, _ := property[string](l, systemd, path, "Unit", "ActiveState"); state != "inactive" && state != "failed" {
+			return ErrNobody
+		}
+	}
+	return nil
+}
+
+// SessionOf falls back on the user's graphical session: GNOME and KDE start programs outside the session's own group.
+func (l *logind) SessionOf(peer ipc.Peer) (string, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err := l.connect(); err != nil {
+		return "", err
+	}
+	var s session
+	path, err := call[dbus.ObjectPath](l, logindName, logindPath, logindName+".Manager.GetSessionByPID", uint32(peer.PID))
+	if err == nil {
+		s, err = l.session(path)
+	}
+	if err != nil || strings.HasPrefix(s.class, "manager") {
+		var display link[string]
+		if display, err = property[link[string]](l, logindName, dbus.ObjectPath(logindPath+"/user/_"+peer.User), "User", "Display"); err == nil {
+			s, err = l.session(display.Path)
+		}
+	}
+	if err == nil && (strconv.Itoa(int(s.user.ID)) != peer.User || s.state == "closing") {
+		err = errors.New("the session is another user's, or has ended")
+	}
+	return s.id, err
+}

@@ -1,0 +1,60 @@
+package console
+
+import (
+	"fmt"
+	"strconv"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+
+	"utrust-agent/internal/ipc"
+)
+
+var querySession = windows.NewLazySystemDLL("wtsapi32.dll").NewProc("WTSQuerySessionInformationW")
+
+type terminalServices struct{}
+
+// New returns the system's Watcher.
+func New() Watcher { return terminalServices{} }
+
+// UserToken returns the console's session and its user's token, which the caller closes. Only a service may ask.
+func UserToken() (session uint32, token windows.Token, _ error) {
+	session = windows.WTSGetActiveConsoleSessionId()
+	if err := windows.WTSQueryUserToken(session, &token); err != nil {
+		return session, 0, ErrNobody
+	}
+	return session, token, nil
+}
+
+func (terminalServices) Active() (Seat, error) {
+	session, token, err := UserToken()
+	if err != nil {
+		return Seat{}, err
+	}
+	defer token.Close() //nolint:errcheck // only ever read
+	user, err := token.GetTokenUser()
+	if err != nil {
+		return Seat{}, fmt.Errorf("cannot tell who is logged in (%w): restart the service", err)
+	}
+	if isLocked(session) {
+		return Seat{}, ErrLocked
+	}
+	return Seat{Session: strconv.Itoa(int(session)), User: user.User.Sid.String(), Desktop: true}, nil
+}
+
+// isLocked can say no where Windows does not answer: the lock screen is another desktop, which a helper cannot reach.
+func isLocked(session uint32) bool {
+	const sessionInfoEx, locked = 25, 0
+	var info *struct {
+		level, _, session, state uint32
+		flags                    int32
+	}
+	var size uint32
+	if ok, _, _ := querySession.Call(0, uintptr(session), sessionInfoEx, uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size))); ok == 0 || info == nil {
+		return false
+	}
+	defer windows.WTSFreeMemory(uintptr(unsafe.Pointer(info)))
+	return uintptr(size) >= unsafe.Sizeof(*info) && info.flags == locked
+}
+
+func (terminalServices) SessionOf(peer ipc.Peer) (string, error) { return peer.Session, nil }

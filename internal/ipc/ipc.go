@@ -1,0 +1,79 @@
+// Package ipc is the local socket or named pipe between this program's processes, on which each end learns from the
+// system who the other is.
+package ipc
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"io"
+	"os"
+	"time"
+)
+
+// AddressVariable names the environment variable that moves the service's address.
+const AddressVariable = "UTRUST_AGENT_SOCKET"
+
+// ServiceUser is the account that the Linux service runs as.
+const ServiceUser = "utrust-agent"
+
+// Address returns where the service listens.
+func Address() string { return cmp.Or(os.Getenv(AddressVariable), defaultAddress) }
+
+// ErrNobody says that nothing listens at an address.
+var ErrNobody = errors.New("nothing listens there")
+
+// Peer is the other end of a connection, as the system tells it.
+type Peer struct {
+	PID int
+	// User is a numeric user id, or on Windows a SID.
+	User  string
+	Admin bool
+	// Session is set where the system gives it with the process, as Windows does.
+	Session string
+}
+
+type stream interface {
+	io.ReadWriteCloser
+	SetDeadline(time.Time) error
+}
+
+// Conn carries JSON messages, one to a line.
+type Conn struct {
+	Peer   Peer
+	stream stream
+	lines  *bufio.Scanner
+}
+
+const longestMessage = 1 << 20
+
+func newConn(s stream, peer Peer) *Conn {
+	lines := bufio.NewScanner(s)
+	lines.Buffer(nil, longestMessage)
+	return &Conn{Peer: peer, stream: s, lines: lines}
+}
+
+// Close ends the connection, and any Send or Receive on it.
+func (c *Conn) Close() { _ = c.stream.Close() } // it may be closed already
+
+// Within bounds the calls that follow. Zero lifts the bound.
+func (c *Conn) Within(limit time.Duration) {
+	var deadline time.Time
+	if limit > 0 {
+		deadline = time.Now().Add(limit)
+	}
+	_ = c.stream.SetDeadline(deadline) // a closed connection fails the next call
+}
+
+// Send writes one message.
+func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.stream).Encode(message) }
+
+// Receive reads one message.
+func Receive[T any](c *Conn) (message T, _ error) {
+	if !c.lines.Scan() {
+		return message, cmp.Or(c.lines.Err(), io.EOF)
+	}
+	err := json.Unmarshal(c.lines.Bytes(), &message)
+	return message, err
+}

@@ -1,0 +1,235 @@
+package service
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	kardianos "github.com/kardianos/service"
+
+	utrustagent "utrust-agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/session"
+)
+
+// Name is the service's name on every system.
+const Name = "utrust-agent"
+
+// startPatience bounds the wait for the service to start or stop.
+const startPatience = 30 * time.Second
+
+var errNotInstalled = errors.New("the service is not installed: run `utrust-agent service install`")
+
+// manager takes the program's installed path, which matters only to Install.
+func manager(program string) (kardianos.Service, error) {
+	if !ipc.IsAdmin() {
+		return nil, errors.New("only an administrator can change the service: " + config.AdminCure)
+	}
+	if err := checkManager(); err != nil {
+		return nil, err
+	}
+	return kardianos.New(nil, describe(program))
+}
+
+func describe(program string) *kardianos.Config {
+	return &kardianos.Config{
+		Name: Name, DisplayName: Name, Description: "Types card numbers from uTrust readers",
+		Executable: program, Arguments: []string{"service", "run"}, Option: managerOptions(program),
+	}
+}
+
+// Install sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
+func Install(configFile string) (program string, _ error) {
+	var content []byte
+	if configFile != "" {
+		if _, err := config.Load(configFile); err != nil {
+			return "", err
+		}
+		content, _ = config.Read(configFile) // it has just been read
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return "", err
+	}
+	if program = programPlaces()[0]; slices.ContainsFunc(programPlaces(), func(place string) bool { return strings.EqualFold(place, self) }) {
+		program = self
+	}
+	m, err := manager(program)
+	if err != nil {
+		return "", err
+	}
+	return program, inOrder(
+		step{"stopping the old service", func() error { return stop(m) }},
+		step{"copying the program", func() error { return copyProgram(self, program) }},
+		step{"writing the system's files", func() error { return installFiles(program) }},
+		step{"writing the configuration", func() error { return installConfig(content) }},
+		step{"registering the service", func() error { return register(m) }},
+		step{"starting the service", func() error { return start(m) }},
+		step{"starting the helper", func() error { startHelper(program); return nil }},
+	)
+}
+
+type step struct {
+	what string
+	do   func() error
+}
+
+func inOrder(steps ...step) error {
+	for _, s := range steps {
+		if err := s.do(); err != nil {
+			return fmt.Errorf("%s: %w; mend that and run this again, or run `utrust-agent doctor`", s.what, err)
+		}
+	}
+	return nil
+}
+
+// register replaces an earlier registration, which the library would refuse to overwrite.
+func register(m kardianos.Service) error {
+	if Installed() {
+		if err := unregister(m); err != nil {
+			return err
+		}
+	}
+	err := m.Install()
+	// Windows deletes a service only once the last program has let go of it.
+	for deadline := time.Now().Add(5 * time.Second); err != nil && time.Now().Before(deadline); err = m.Install() {
+		time.Sleep(250 * time.Millisecond)
+	}
+	return err
+}
+
+// copyProgram keeps a service from running a file that an ordinary user can replace, or delete.
+func copyProgram(from, to string) error {
+	if from == to {
+		return nil
+	}
+	content, err := os.ReadFile(from)
+	if err != nil {
+		return err
+	}
+	if err := writeFile(to+".new", string(content), 0o755); err != nil {
+		return err
+	}
+	return os.Rename(to+".new", to)
+}
+
+func writeFile(path, content string, mode fs.FileMode) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	// Chmod, because the caller's umask may be strict.
+	return errors.Join(os.WriteFile(path, []byte(content), mode), os.Chmod(path, mode))
+}
+
+func installConfig(content []byte) error {
+	path := config.SystemPath()
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	if err := ProtectConfig(); err != nil {
+		return err
+	}
+	old, err := os.ReadFile(path)
+	if content == nil && errors.Is(err, fs.ErrNotExist) {
+		content = []byte(utrustagent.ExampleConfig)
+	}
+	if content == nil || bytes.Equal(content, old) {
+		return nil
+	}
+	_, err = safefile.Replace(path, content)
+	return err
+}
+
+// Uninstall removes the service and its system files. The configuration and the program stay.
+func Uninstall() error {
+	m, err := manager("")
+	if err != nil {
+		return err
+	}
+	return inOrder(
+		step{"stopping the service", func() error { return stop(m) }},
+		step{"removing the service", func() error {
+			if !Installed() {
+				return nil
+			}
+			return unregister(m)
+		}},
+		step{"removing the system's files", removeFiles},
+	)
+}
+
+// Start starts the service if it is not running, and returns once it answers.
+func Start() error { return control("starting the service", start) }
+
+// Stop stops the service if it is running.
+func Stop() error { return control("stopping the service", stop) }
+
+// Restart stops the service and starts it.
+func Restart() error {
+	if err := Stop(); err != nil {
+		return err
+	}
+	return Start()
+}
+
+func control(what string, action func(kardianos.Service) error) error {
+	m, err := manager("")
+	if err != nil {
+		return err
+	}
+	if !Installed() {
+		return errNotInstalled
+	}
+	return inOrder(step{what, func() error { return action(m) }})
+}
+
+func start(m kardianos.Service) error {
+	if status, _ := m.Status(); status != kardianos.StatusRunning { // a failed service is an error to the library
+		if err := m.Start(); err != nil {
+			return err
+		}
+	}
+	_, err := session.Ask()
+	for deadline := time.Now().Add(startPatience); err != nil && time.Now().Before(deadline); _, err = session.Ask() {
+		time.Sleep(100 * time.Millisecond)
+	}
+	if err != nil {
+		return errors.New("it does not come up; see " + LogPlace)
+	}
+	return nil
+}
+
+// stop has a time limit of its own, since the library's never ends on Windows.
+func stop(m kardianos.Service) error {
+	if status, _ := m.Status(); status != kardianos.StatusRunning {
+		return nil
+	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- m.Stop() }()
+	select {
+	case err := <-stopped:
+		return err
+	case <-time.After(startPatience):
+		return errors.New("it does not stop; end its process")
+	}
+}
+
+// Command runs a system tool, and gives its own words with a failure.
+func Command(name string, arguments ...string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
+	defer cancel()
+	if output, err := exec.CommandContext(ctx, name, arguments...).CombinedOutput(); err != nil {
+		return fmt.Errorf("%s %s: %w: %s", name, strings.Join(arguments, " "), err, bytes.TrimSpace(output))
+	}
+	return nil
+}

@@ -1,0 +1,94 @@
+package service
+
+import (
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"os/user"
+	"strconv"
+
+	kardianos "github.com/kardianos/service"
+
+	"utrust-agent/installer"
+	"utrust-agent/internal/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/logs"
+)
+
+// LogPlace says where the service's log is.
+const LogPlace = "`journalctl -u utrust-agent`"
+
+const (
+	registrationPath = "/etc/systemd/system/utrust-agent.service"
+	sysusersPath     = "/etc/sysusers.d/utrust-agent.conf"
+)
+
+var systemFiles = map[string]string{
+	sysusersPath: "sysusers.conf",
+	"/etc/udev/rules.d/70-utrust-agent.rules":     "udev.rules",
+	"/etc/polkit-1/rules.d/50-utrust-agent.rules": "polkit.rules",
+	"/etc/xdg/autostart/utrust-agent.desktop":     "autostart.desktop",
+}
+
+// programPlaces are where the service may run from. The first is where a copy goes.
+func programPlaces() []string {
+	return []string{"/usr/local/bin/utrust-agent", "/usr/bin/utrust-agent"}
+}
+
+func checkManager() error {
+	if _, err := os.Stat("/run/systemd/system"); err != nil {
+		return errors.New("systemd is not running here: have your init system start `utrust-agent service run` as root")
+	}
+	return nil
+}
+
+func managerOptions(program string) kardianos.KeyValue {
+	return kardianos.KeyValue{"SystemdScript": installer.File("utrust-agent.service", program)}
+}
+
+func newLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
+
+// prepareKeyboard makes the uinput device now, since a new one loses its first keys.
+func prepareKeyboard(own *keyboard.Local, log *slog.Logger) {
+	if err := own.Open(keyboard.UInput); err != nil {
+		log.Warn("only desktops with a helper can be typed into", "why", err)
+	}
+}
+
+func installFiles(program string) error {
+	if err := writeSystemFiles(program); err != nil {
+		return err
+	}
+	if err := Command("systemd-sysusers", sysusersPath); err != nil {
+		return err
+	}
+	// A container has neither udev nor modules, and can still serve helpers. doctor tells if uinput is missing.
+	_ = Command("udevadm", "control", "--reload")
+	_ = Command("modprobe", "uinput")
+	_ = Command("udevadm", "trigger", "--settle", "--action=add", "--subsystem-match=misc", "--sysname-match=uinput")
+	return nil
+}
+
+// removeFiles keeps the user, who owns nothing but the right to read the configuration that stays.
+func removeFiles() error { return removeSystemFiles() }
+
+func configGroup() (int, error) {
+	group, err := user.LookupGroup(ipc.ServiceUser)
+	if err != nil {
+		return 0, err
+	}
+	return strconv.Atoi(group.Gid)
+}
+
+// startHelper spares someone who is at a desktop now from logging in again. If it fails, doctor says to do that.
+func startHelper(program string) {
+	seat, err := console.New().Active()
+	if err != nil || !seat.Desktop {
+		return
+	}
+	if account, err := user.LookupId(seat.User); err == nil {
+		_ = Command("systemd-run", "--user", "--machine="+account.Username+"@.host", "--collect", "--property=PartOf=graphical-session.target", program, "session")
+	}
+}

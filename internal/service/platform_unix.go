@@ -1,0 +1,78 @@
+//go:build linux || darwin
+
+package service
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	kardianos "github.com/kardianos/service"
+
+	"utrust-agent/installer"
+	"utrust-agent/internal/config"
+)
+
+// underManager needs nothing more: systemd and launchd stop a service with SIGTERM, which ends ctx.
+func underManager(ctx context.Context, serve func(context.Context) error) error { return serve(ctx) }
+
+// keepHelper has nothing to do: the desktop starts the helper at login.
+func keepHelper(context.Context, *slog.Logger) {}
+
+func unregister(m kardianos.Service) error { return m.Uninstall() }
+
+// Installed reports whether the service is registered with the system.
+func Installed() bool {
+	_, err := os.Stat(registrationPath)
+	return err == nil
+}
+
+func writeSystemFiles(program string) error {
+	for path, name := range systemFiles {
+		if err := writeFile(path, installer.File(name, program), 0o644); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func removeSystemFiles() error {
+	for path := range systemFiles {
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// MissingFiles lists the system files that Install writes and that are not there, as far as this user can see.
+func MissingFiles() (missing []string) {
+	for path := range systemFiles {
+		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+			missing = append(missing, path)
+		}
+	}
+	return missing
+}
+
+// ProtectConfig lets only root change the configuration and its backups, and only the service read them.
+func ProtectConfig() error {
+	group, err := configGroup()
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(filepath.Dir(config.SystemPath()), func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.Type()&fs.ModeSymlink != 0 {
+			return err
+		}
+		mode := fs.FileMode(0o640)
+		if entry.IsDir() {
+			// With the group inherited, the service can still read a file that an editor has replaced.
+			mode = 0o750 | fs.ModeSetgid
+		}
+		return errors.Join(os.Chown(path, 0, group), os.Chmod(path, mode))
+	})
+}

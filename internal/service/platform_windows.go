@@ -1,0 +1,130 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	kardianos "github.com/kardianos/service"
+	"golang.org/x/sys/windows"
+	"golang.org/x/sys/windows/svc"
+
+	"utrust-agent/internal/config"
+)
+
+// LogPlace says where the service's log is.
+const LogPlace = "Event Viewer, under Windows Logs, Application"
+
+func programPlaces() []string {
+	return []string{filepath.Join(cmp.Or(os.Getenv("ProgramFiles"), `C:\Program Files`), Name, Name+".exe")}
+}
+
+func checkManager() error { return nil }
+
+func managerOptions(string) kardianos.KeyValue {
+	return kardianos.KeyValue{"OnFailure": "restart", "OnFailureDelayDuration": "200ms"}
+}
+
+// On Windows the service needs no other files, and starts the helper itself.
+func installFiles(string) error { return nil }
+func removeFiles() error        { return nil }
+func startHelper(string)        {}
+
+// MissingFiles is always empty on Windows.
+func MissingFiles() []string { return nil }
+
+// Installed reports whether the service is registered with the system.
+func Installed() bool {
+	m, err := kardianos.New(nil, describe(""))
+	if err == nil {
+		_, err = m.Status()
+	}
+	return !errors.Is(err, kardianos.ErrNotInstalled)
+}
+
+// unregister accepts that the Event Log's source was gone already.
+func unregister(m kardianos.Service) error {
+	if err := m.Uninstall(); err != nil && Installed() {
+		return err
+	}
+	return nil
+}
+
+// ProtectConfig lets only administrators and the system at the configuration and its backups. Anyone may create a
+// folder in ProgramData, so one that somebody else owns is not trusted.
+func ProtectConfig() error {
+	descriptor, err := windows.SecurityDescriptorFromString("O:BAD:P(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)")
+	if err != nil {
+		return err
+	}
+	administrators, _, ownerErr := descriptor.Owner()
+	rights, _, rightsErr := descriptor.DACL()
+	self, selfErr := windows.GetCurrentProcessToken().GetTokenUser()
+	if err := errors.Join(ownerErr, rightsErr, selfErr); err != nil {
+		return err
+	}
+	return filepath.WalkDir(filepath.Dir(config.SystemPath()), func(path string, _ fs.DirEntry, err error) error {
+		var owner *windows.SID
+		if err == nil {
+			descriptor, err = windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.OWNER_SECURITY_INFORMATION)
+		}
+		if err == nil {
+			owner, _, err = descriptor.Owner()
+		}
+		if err != nil {
+			return err
+		}
+		// Inside the protected folder, only administrators can have made a file.
+		trusted := owner.Equals(administrators) || owner.Equals(self.User.Sid) || owner.IsWellKnown(windows.WinLocalSystemSid)
+		if !trusted && path == filepath.Dir(config.SystemPath()) {
+			return fmt.Errorf("%s was made by an ordinary user, who could have put any rule in it: delete it", path)
+		}
+		const all = windows.OWNER_SECURITY_INFORMATION | windows.DACL_SECURITY_INFORMATION | windows.PROTECTED_DACL_SECURITY_INFORMATION
+		return windows.SetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, all, administrators, nil, rights, nil)
+	})
+}
+
+// underManager speaks to the service manager itself: the library's Run reports a worker that has died as running.
+func underManager(ctx context.Context, serve func(context.Context) error) error {
+	handler := &managed{ctx: ctx, serve: serve}
+	err := svc.Run(Name, handler)
+	if errors.Is(err, windows.ERROR_FAILED_SERVICE_CONTROLLER_CONNECT) {
+		return serve(ctx)
+	}
+	return errors.Join(err, handler.err)
+}
+
+type managed struct {
+	ctx   context.Context
+	serve func(context.Context) error
+	err   error
+}
+
+func (m *managed) Execute(_ []string, requests <-chan svc.ChangeRequest, changes chan<- svc.Status) (bool, uint32) {
+	// A logoff reaches a service as SIGTERM, and must not end it.
+	ctx, stop := context.WithCancel(context.WithoutCancel(m.ctx))
+	defer stop()
+	finished := make(chan error, 1)
+	go func() { finished <- m.serve(ctx) }()
+	changes <- svc.Status{State: svc.Running, Accepts: svc.AcceptStop | svc.AcceptShutdown}
+	for {
+		select {
+		case m.err = <-finished:
+			if m.err != nil {
+				os.Exit(1) // Windows restarts a service only if it ends without saying that it has stopped
+			}
+			return false, 0
+		case request := <-requests:
+			if request.Cmd == svc.Interrogate {
+				changes <- request.CurrentStatus
+			} else if request.Cmd == svc.Stop || request.Cmd == svc.Shutdown {
+				changes <- svc.Status{State: svc.StopPending}
+				stop()
+			}
+		}
+	}
+}

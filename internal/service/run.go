@@ -1,0 +1,78 @@
+// Package service installs, controls and runs utrust-agent as a system service.
+package service
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/session"
+	"utrust-agent/internal/version"
+)
+
+// Follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
+func Follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher) {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+	go watcher.Run(ctx, hangups, a.Reload)
+	a.Run(ctx)
+}
+
+// Run is the service's process. It returns when ctx ends, or when the system's service manager says so.
+func Run(ctx context.Context, system pcsc.System, configPath string, out, errs io.Writer) error {
+	log := newLog(errs)
+	return underManager(ctx, func(ctx context.Context) error {
+		err := serve(ctx, system, configPath, out, log)
+		if err != nil {
+			log.Error("the service cannot start", "why", err)
+		}
+		return err
+	})
+}
+
+func serve(ctx context.Context, system pcsc.System, configPath string, out io.Writer, log *slog.Logger) error {
+	listener, err := ipc.Listen(ipc.Address())
+	if err != nil {
+		return err
+	}
+	log.Info("starting", "version", version.String())
+	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
+	watcher, c, configErr := config.Watch(configPath)
+	if configErr != nil {
+		c = config.Refusing("the configuration has a fault: run `utrust-agent check` as an administrator")
+	}
+	consoles := console.New()
+	own := keyboard.NewLocal(out, log)
+	defer own.Close()
+	own.Guard = func() error {
+		_, err := consoles.Active()
+		return err
+	}
+	prepareKeyboard(own, log)
+	router := session.NewRouter(consoles, own, log)
+	a := agent.New(agent.Options{PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim})
+	if configErr != nil {
+		a.Reload(nil, configErr)
+	}
+	// Helpers stay until the agent has finished what it is typing.
+	outlast, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var others sync.WaitGroup
+	others.Go(func() { (&session.Server{Agent: a, Router: router}).Serve(outlast, listener) })
+	others.Go(func() { keepHelper(outlast, log) })
+	Follow(ctx, a, watcher)
+	stop()
+	others.Wait()
+	log.Info("stopped")
+	return nil
+}

@@ -1,0 +1,181 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"utrust-agent/internal/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
+)
+
+// Router is the service's keyboard. It hands keys to the helper of the active, unlocked console session, and to
+// nobody else; on a Linux kiosk it types them itself.
+type Router struct {
+	console console.Watcher
+	own     keyboard.Keyboard
+	log     *slog.Logger
+
+	// ordering keeps a check from coming between an order and its receipt.
+	ordering sync.Mutex
+
+	mu      sync.Mutex
+	helpers []*helperLink
+	backend string
+}
+
+type helperLink struct {
+	conn     *ipc.Conn
+	session  string
+	receipts chan receipt
+}
+
+// NewRouter takes the keyboard through which the service itself types.
+func NewRouter(watcher console.Watcher, own keyboard.Keyboard, log *slog.Logger) *Router {
+	return &Router{console: watcher, own: own, log: log}
+}
+
+// Name implements keyboard.Keyboard.
+func (r *Router) Name() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.backend
+}
+
+func (r *Router) setName(backend string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.backend = backend
+}
+
+// serve keeps a helper until its connection ends.
+func (r *Router) serve(conn *ipc.Conn) {
+	session, err := r.console.SessionOf(conn.Peer)
+	if err != nil {
+		_ = ipc.Send(conn, welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
+		return
+	}
+	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1)}
+	if ipc.Send(conn, welcome{}) != nil {
+		return
+	}
+	conn.Within(0)
+	r.admit(link)
+	defer r.remove(link)
+	for {
+		answer, err := ipc.Receive[receipt](conn)
+		if err != nil {
+			return
+		}
+		select {
+		case link.receipts <- answer:
+		default:
+			return // it speaks unasked
+		}
+	}
+}
+
+// admit dismisses the same user's helpers that the new one replaces, or whose session has ended.
+func (r *Router) admit(link *helperLink) {
+	r.mu.Lock()
+	others := slices.Clone(r.helpers)
+	r.helpers = append(r.helpers, link)
+	r.mu.Unlock()
+	r.log.Info("helper connected", "session", link.session)
+	for _, other := range others {
+		if other.conn.Peer.User != link.conn.Peer.User {
+			continue
+		}
+		if _, err := r.console.SessionOf(other.conn.Peer); err != nil || other.session == link.session {
+			other.conn.Within(patience)
+			_ = ipc.Send(other.conn, order{Dismissed: true}) // it is closed either way
+			other.conn.Close()
+		}
+	}
+}
+
+func (r *Router) remove(link *helperLink) {
+	close(link.receipts)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
+}
+
+// route returns the console's helper, or nil where the service should type itself.
+func (r *Router) route(options keyboard.Options) (*helperLink, error) {
+	if options.Backend == keyboard.Stdout {
+		return nil, nil
+	}
+	seat, err := r.console.Active()
+	if err != nil {
+		return nil, err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, link := range slices.Backward(r.helpers) {
+		if link.session == seat.Session && link.conn.Peer.User == seat.User {
+			return link, nil
+		}
+	}
+	layoutKnown := !seat.Desktop || options.Layout != keyboard.AutoLayout || options.Mode == keyboard.ModeUS
+	if runtime.GOOS == "linux" && layoutKnown && (options.Backend == keyboard.Auto || options.Backend == keyboard.UInput) {
+		return nil, nil
+	}
+	return nil, errors.New("the helper that types into this desktop is not running: log out and in again, or run `utrust-agent session`")
+}
+
+// Type implements keyboard.Keyboard. With no keys it checks the whole way.
+func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	r.ordering.Lock()
+	defer r.ordering.Unlock()
+	link, err := r.route(options)
+	if err != nil {
+		return err
+	}
+	if link != nil {
+		answer, err := link.order(ctx, sequence, options)
+		if err != nil || answer.UInputLayout == "" {
+			r.setName(answer.Backend)
+			return err
+		}
+		options.Layout = answer.UInputLayout
+	}
+	if options.Backend != keyboard.Stdout {
+		options.Backend = keyboard.UInput
+	}
+	r.setName(string(options.Backend))
+	return r.own.Type(ctx, sequence, options)
+}
+
+// helperFailure is a failure in the helper's own words.
+type helperFailure struct{ receipt }
+
+func (f helperFailure) Error() string { return f.Failure }
+
+func (f helperFailure) Is(target error) bool { return f.Partial && target == keyboard.ErrPartial }
+
+func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options keyboard.Options) (receipt, error) {
+	// A helper that stops reading must not block the write. Closing also stops one that is still typing.
+	overdue := time.AfterFunc(2*patience+2*options.Duration(sequence), l.conn.Close)
+	defer overdue.Stop()
+	defer context.AfterFunc(ctx, l.conn.Close)()
+	const cure = "tap again, and if it stays, log out and in"
+	if err := ipc.Send(l.conn, order{Keys: sequence, Options: options, StartBy: time.Now().Add(patience)}); err != nil {
+		return receipt{}, errors.New("the desktop's helper has gone: " + cure)
+	}
+	answer, answered := <-l.receipts
+	switch {
+	case !answered:
+		return answer, fmt.Errorf("%w: the desktop's helper did not answer: %s", keyboard.ErrPartial, cure)
+	case answer.Failure != "":
+		return answer, helperFailure{answer}
+	}
+	return answer, nil
+}

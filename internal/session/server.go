@@ -1,0 +1,120 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/version"
+)
+
+// mostPerUser keeps one user from using up the service's descriptors.
+const mostPerUser = 16
+
+// Server answers on the service's socket.
+type Server struct {
+	Agent  *agent.Agent
+	Router *Router
+
+	mu   sync.Mutex
+	open map[string]int
+}
+
+// Serve accepts connections until ctx ends, and then closes them all.
+func (s *Server) Serve(ctx context.Context, listener *ipc.Listener) {
+	s.open = map[string]int{}
+	defer context.AfterFunc(ctx, listener.Close)()
+	var conversations sync.WaitGroup
+	defer conversations.Wait()
+	for {
+		conn, err := listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err != nil {
+			time.Sleep(10 * time.Millisecond) // the caller went away, or descriptors ran out
+			continue
+		}
+		conversations.Go(func() {
+			defer conn.Close()
+			defer context.AfterFunc(ctx, conn.Close)()
+			defer s.count(conn.Peer.User, -1)
+			if s.count(conn.Peer.User, 1) <= mostPerUser {
+				s.converse(ctx, conn)
+			}
+		})
+	}
+}
+
+func (s *Server) count(user string, change int) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open[user] += change
+	return s.open[user]
+}
+
+// converse ignores a failure to send, which only says that the caller has gone.
+func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
+	conn.Within(patience)
+	greeting, err := ipc.Receive[hello](conn)
+	switch {
+	case err != nil:
+	case greeting.Role == roleHelper:
+		s.Router.serve(conn)
+	case greeting.Role == roleStatus:
+		report := s.report(ctx, conn.Peer.Admin)
+		conn.Within(patience)
+		_ = ipc.Send(conn, welcome{Report: &report})
+	case !conn.Peer.Admin:
+		_ = ipc.Send(conn, welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
+	case greeting.Role == roleListen:
+		s.stream(ctx, conn)
+	case greeting.Role == roleSignal && greeting.Pattern != nil && greeting.Pattern.Validate() == nil:
+		s.Agent.Signal(*greeting.Pattern)
+		_ = ipc.Send(conn, welcome{})
+	default:
+		_ = ipc.Send(conn, welcome{Refusal: "the service does not know this request: restart it, so that both are of one version"})
+	}
+}
+
+// report tries the keyboard itself only for an administrator, since that can hold up a tap.
+func (s *Server) report(ctx context.Context, thorough bool) Report {
+	options := s.Agent.Config().Keyboard
+	link, err := s.Router.route(options)
+	if err == nil && thorough {
+		err = s.Router.Type(ctx, nil, options)
+	}
+	report := Report{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
+	if err != nil {
+		report.TypingProblem, report.Unattended = err.Error(), errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
+	}
+	if !thorough && report.ConfigProblem != "" {
+		// The text can quote the file, which ordinary users may not read.
+		report.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure
+	}
+	return report
+}
+
+// stream pauses typing for as long as the connection lives, so that a listener that dies ends the pause too.
+func (s *Server) stream(ctx context.Context, conn *ipc.Conn) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	taps := s.Agent.Listen(ctx)
+	err := ipc.Send(conn, welcome{})
+	conn.Within(0)
+	go func() {
+		defer cancel()
+		_, _ = ipc.Receive[hello](conn) // returns when the listener goes
+	}()
+	for tap := range taps {
+		if err == nil {
+			err = ipc.Send(conn, tap)
+		}
+	}
+}
