@@ -1,0 +1,148 @@
+package doctor
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"time"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/report"
+)
+
+// Owner is the person at the reader.
+type Owner interface {
+	Tell(text string)
+	// Ask returns the answer, which is empty for a bare Enter.
+	Ask(question string) (string, error)
+}
+
+// ErrDeclined says that the owner chose not to make a report.
+var ErrDeclined = errors.New("nothing was recorded")
+
+type capture struct {
+	owner  Owner
+	bench  *reader.Bench
+	id     reader.Identity
+	report *report.Report
+}
+
+// Capture walks a reader's owner through what no document settles, and returns what the reader answered.
+// It writes nothing to a card, and leaves the reader as it was.
+func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner Owner) (*report.Report, error) {
+	owner.Tell("This records what your reader answers, to settle what its manuals leave open.\n" +
+		"The file will hold the number of each card that you tap, and the reader's serial number.\n" +
+		"Anyone with the file could copy those badges: use spare or cancelled ones.")
+	if answer, err := owner.Ask("Go on? [y/N]"); err != nil || !strings.HasPrefix(strings.ToLower(answer), "y") {
+		return nil, errors.Join(ErrDeclined, err)
+	}
+	c := &capture{owner: owner, bench: bench, id: id}
+	if err := c.askReader(); err != nil {
+		return nil, err
+	}
+	for _, kind := range []string{"125 kHz badge (HID Prox, AWID, Indala)", "125 kHz EM4100 fob", "iCLASS badge", "ISO 15693 tag", "other card"} {
+		if err := c.askCard(ctx, kind); err != nil {
+			return nil, err
+		}
+	}
+	return c.report, nil
+}
+
+func outcome(e report.Exchange, reply []byte, err error) report.Exchange {
+	code, isCode := errors.AsType[pcsc.Error](err)
+	if e.Reply, e.Error = reply, uint32(code); err != nil && !isCode {
+		e.Error = uint32(pcsc.ErrNotTransacted)
+	}
+	return e
+}
+
+func (c *capture) escape(link *reader.Link, command ...byte) []byte {
+	reply, err := link.Escape(command...)
+	c.report.Exchanges = append(c.report.Exchanges, outcome(report.Exchange{Escape: true, Command: command}, reply, err))
+	return reply
+}
+
+func (c *capture) note(question string) error {
+	answer, err := c.owner.Ask(question)
+	c.report.Answers = append(c.report.Answers, report.Answer{Question: question, Answer: answer})
+	return err
+}
+
+func (c *capture) askReader() error {
+	link, err := c.bench.Reach(c.id)
+	if err != nil {
+		return err
+	}
+	defer link.Close()
+	c.id = link.Identity
+	if !link.Model.Has(reader.Common) {
+		return fmt.Errorf("%s is not a uTrust: choose one with --reader", link.Name)
+	}
+	c.report = &report.Report{Version: report.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name}
+	if !link.Escapes {
+		c.owner.Tell("The driver blocks reader commands, so only cards are recorded. For the rest, run `utrust-agent doctor --fix` first.")
+		return nil
+	}
+	if product := c.escape(link, 0x12); len(product) == 2 {
+		c.report.Product = binary.LittleEndian.Uint16(product)
+	}
+	c.escape(link, 0x1E)
+	c.escape(link, 0x96, 0xFF) // the field is on, so this shows which value means that
+	// Writing back the mask that was read shows whether that length is taken, and changes nothing.
+	if mask := c.escape(link, 0x94, 0xFF); len(mask) > 0 {
+		c.escape(link, append([]byte{0x95, 0xFF}, mask...)...)
+		c.escape(link, 0x94, 0xFF)
+	}
+	if !link.Model.Has(reader.Buzzer) {
+		return nil
+	}
+	before := c.escape(link, 0x51, 0xFF)
+	c.owner.Tell("Listen to the reader for a second.")
+	c.escape(link, 0x51, 0x01)
+	time.Sleep(time.Second)
+	c.escape(link, 0x51, 0x00)
+	if len(before) == 1 && before[0] == 1 {
+		c.escape(link, 0x51, 0x01)
+	}
+	return c.note("Did it sound for that second, beep only briefly, or stay silent? [second/brief/silent]")
+}
+
+func (c *capture) askCard(ctx context.Context, kind string) error {
+	answer, err := c.owner.Ask("Do you have a spare " + kind + "? [y/N]")
+	if err != nil || !strings.HasPrefix(strings.ToLower(answer), "y") {
+		return err
+	}
+	link, err := c.bench.AwaitCard(ctx, c.id, func() { c.owner.Tell("Lay it on the reader.") })
+	if err != nil {
+		return err
+	}
+	recorded := report.Card{Kind: kind}
+	recorded.ATR, err = link.ATR()
+	commands := [][]byte{{0xFF, 0xCA, 0x00, 0x00, 0x00}}
+	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Has(reader.LFDecode) && (kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
+		// The raw bytes twice, to see whether they are the same each time.
+		commands = append(commands, []byte{0xFF, 0xCA, 0x01, 0x00, 0x00}, commands[0])
+	} else if link.Model.Has(reader.IClassPACS) && kinds.Is(card.IClass) {
+		commands = append(commands, []byte{0xFF, 0xF9, 0x00, 0x00, 0x00})
+	}
+	for _, command := range commands {
+		data, status, err := link.Exchange(command)
+		if err == nil {
+			data = binary.BigEndian.AppendUint16(data, uint16(status))
+		}
+		recorded.Exchanges = append(recorded.Exchanges, outcome(report.Exchange{Command: command}, data, err))
+	}
+	if link.Close(); err != nil {
+		return err
+	}
+	if recorded.Shown, err = c.owner.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
+		return err
+	}
+	c.report.Cards = append(c.report.Cards, recorded)
+	return c.bench.Await(ctx, c.id, pcsc.Empty, func() { c.owner.Tell("Take it off the reader.") })
+}

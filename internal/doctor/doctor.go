@@ -1,0 +1,247 @@
+// Package doctor checks the chain from USB to keyboard, names each fault's cure, and applies those that it can.
+package doctor
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"slices"
+	"strings"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
+)
+
+// State is how one link of the chain stands.
+type State string
+
+// With a Warning, taps are still typed.
+const (
+	OK      State = "ok"
+	Warning State = "warning"
+	Fault   State = "fault"
+)
+
+// Finding is the result of one check.
+type Finding struct {
+	Check  string `json:"check"`
+	State  State  `json:"state"`
+	Detail string `json:"detail"`
+	Cure   string `json:"cure,omitempty"`
+	// Fixable is set where Fix can apply the cure.
+	Fixable bool `json:"fixable"`
+
+	// fix returns what it did.
+	fix func() (string, error)
+}
+
+// Doctor examines one machine.
+type Doctor struct {
+	PCSC pcsc.System
+	// ConfigPath is empty for the usual place.
+	ConfigPath string
+	// Root stands before the paths of system files, and Run runs system tools. Tests replace them.
+	Root string
+	Run  func(name string, arguments ...string) error
+
+	findings []Finding
+}
+
+// New returns a Doctor for this machine.
+func New(system pcsc.System, configPath string) *Doctor {
+	return &Doctor{PCSC: system, ConfigPath: configPath, Root: "/", Run: service.Command}
+}
+
+func (d *Doctor) ok(check, detail string) {
+	d.findings = append(d.findings, Finding{Check: check, State: OK, Detail: detail})
+}
+
+func (d *Doctor) found(check string, state State, detail, cure string, fix func() (string, error)) {
+	d.findings = append(d.findings, Finding{Check: check, State: state, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
+}
+
+// explained records one of this program's own errors, which end in their cure.
+func (d *Doctor) explained(check string, state State, text string, fix func() (string, error)) {
+	detail, cure := text, ""
+	for depth, i := 0, 0; i < len(text) && cure == ""; i++ {
+		depth += strings.Count(text[i:i+1], "(") - strings.Count(text[i:i+1], ")")
+		if depth == 0 && strings.HasPrefix(text[i:], ": ") {
+			detail, cure = text[:i], text[i+2:]
+		}
+	}
+	d.found(check, state, detail, cure, fix)
+}
+
+// Readers checks the chain as far as the reader.
+func (d *Doctor) Readers() []Finding {
+	d.findings = nil
+	summaries, reached := d.checkPCSC()
+	d.checkDriver(summaries)
+	if reached {
+		d.checkReaders(summaries)
+	}
+	return d.findings
+}
+
+// Examine checks the whole chain, and changes nothing.
+func (d *Doctor) Examine() []Finding {
+	d.Readers()
+	d.checkTyping(d.checkConfig())
+	return d.findings
+}
+
+func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
+	bench, err := reader.OpenBench(d.PCSC)
+	if errors.Is(err, pcsc.ErrNoLibrary) {
+		d.explained("library", Fault, err.Error(), d.packageFix())
+		return nil, false
+	}
+	d.ok("library", "the PC/SC library loads")
+	var ids []reader.Identity
+	if err == nil {
+		defer bench.Close()
+		ids, err = bench.List()
+	}
+	switch {
+	case errors.Is(err, pcsc.ErrRefused):
+		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminCure+"; the service has its own permission", nil)
+	case err != nil:
+		d.explained("pcscd", Fault, err.Error(), d.daemonFix())
+	default:
+		d.ok("pcscd", "the smart card service answers")
+	}
+	for _, id := range ids {
+		if id.MayBeContactless() {
+			summaries = append(summaries, bench.Summarize(id))
+		}
+	}
+	return summaries, err == nil
+}
+
+func (d *Doctor) checkReaders(summaries []reader.Summary) {
+	if len(summaries) == 0 {
+		d.found("reader", Fault, "no contactless reader is connected", "plug one in, and try another USB port and cable", nil)
+	}
+	for _, summary := range summaries {
+		if summary.Problem != "" {
+			d.explained("reader", Fault, summary.Problem, nil)
+		} else {
+			d.ok("reader", summary.Name)
+		}
+	}
+}
+
+func escapesBlocked(summaries []reader.Summary) bool {
+	return slices.ContainsFunc(summaries, func(s reader.Summary) bool { return s.Escapes == "off" })
+}
+
+const withoutEscapes = "the driver blocks reader commands, so LEDs, buzzer and polling stay with the firmware, and a reader's own keyboard types too"
+
+func (d *Doctor) checkConfig() *config.Config {
+	c, err := config.Load(d.ConfigPath)
+	switch {
+	case errors.Is(err, fs.ErrPermission):
+		d.ok("configuration", "only administrators may read it; the service checks it")
+		return config.Builtin()
+	case err != nil:
+		d.found("configuration", Fault, err.Error(), "correct the file; `utrust-agent check` tries it again", nil)
+		return config.Builtin()
+	case c.Path == "":
+		d.ok("configuration", "the built-in one")
+	default:
+		d.ok("configuration", c.Path)
+	}
+	for _, warning := range c.Warnings {
+		d.found("configuration", Warning, warning.String(), "edit "+c.Path, nil)
+	}
+	d.checkConfigRights(c)
+	return c
+}
+
+func reinstall() (string, error) {
+	_, err := service.Install("")
+	return "wrote the service's files again, and restarted it", err
+}
+
+func (d *Doctor) checkTyping(c *config.Config) {
+	report, err := session.AskSettled()
+	if missing := service.MissingFiles(); service.Installed() && len(missing) > 0 {
+		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again", reinstall)
+	}
+	switch {
+	case err == nil:
+		d.checkService(report)
+	case service.Installed():
+		d.explained("service", Fault, err.Error(), func() (string, error) { return "restarted the service", service.Restart() })
+	default:
+		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs", "run `utrust-agent service install` as an administrator", nil)
+		local := keyboard.NewLocal(io.Discard, slog.New(slog.DiscardHandler))
+		defer local.Close()
+		if err := local.Check(c.Keyboard); err != nil {
+			d.explained("keyboard", Fault, err.Error(), nil)
+		} else {
+			d.ok("keyboard", "types through "+local.Name())
+		}
+	}
+}
+
+func (d *Doctor) checkService(report session.Report) {
+	d.ok("service", "running, version "+report.Version)
+	if report.Problem == pcsc.ErrRefused.Error() {
+		d.found("polkit", Fault, "pcscd refuses the service's user", "run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)
+	} else if report.Problem != "" && Healthy(d.findings) {
+		d.explained("service", Fault, report.Problem, nil)
+	}
+	if report.ConfigProblem != "" {
+		d.found("service", Fault, report.ConfigProblem, "correct the file; until then the service keeps the last good one, or types nothing", nil)
+	}
+	switch problem := report.TypingProblem; {
+	case report.Unattended:
+		d.explained("keyboard", Warning, problem, nil)
+	case strings.Contains(problem, "/dev/uinput"):
+		d.explained("uinput", Fault, problem, reinstall)
+	case problem == keyboard.ErrNoAccessibility.Error():
+		d.explained("accessibility", Fault, problem, nil)
+	case problem != "" && !report.Helper && strings.Contains(problem, "helper"):
+		d.explained("helper", Fault, problem, reinstall)
+	case problem != "":
+		d.explained("keyboard", Fault, problem, nil)
+	case report.Helper:
+		d.ok("helper", "serves the desktop at the console")
+	default:
+		d.ok("uinput", "the service types at the console itself")
+	}
+}
+
+// Fix applies each cure that it can once, looking again after each, and returns what it did.
+func (d *Doctor) Fix() (done []string, _ error) {
+	tried := map[string]bool{}
+	for {
+		findings := d.Examine()
+		at := slices.IndexFunc(findings, func(f Finding) bool { return f.Fixable && !tried[f.Check+f.Detail] })
+		if at < 0 {
+			return done, nil
+		}
+		if d.Root == "/" && !ipc.IsAdmin() {
+			return nil, errors.New("only an administrator can apply the cures: " + config.AdminCure)
+		}
+		tried[findings[at].Check+findings[at].Detail] = true
+		did, err := findings[at].fix()
+		if err != nil {
+			return done, fmt.Errorf("the cure for %s failed (%w): apply it by hand: %s", findings[at].Check, err, findings[at].Cure)
+		}
+		done = append(done, did)
+	}
+}
+
+// Healthy reports whether no finding is a fault.
+func Healthy(findings []Finding) bool {
+	return !slices.ContainsFunc(findings, func(f Finding) bool { return f.State == Fault })
+}

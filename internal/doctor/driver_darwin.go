@@ -1,0 +1,16 @@
+package doctor
+
+import (
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+)
+
+// PC/SC is part of macOS, and starts by itself.
+func (d *Doctor) packageFix() func() (string, error) { return nil }
+func (d *Doctor) daemonFix() func() (string, error)  { return nil }
+
+func (d *Doctor) checkDriver(summaries []reader.Summary) {
+	if escapesBlocked(summaries) {
+		d.found("escapes", Warning, withoutEscapes, reader.EscapeCure(pcsc.MacOS), nil)
+	}
+}
