@@ -1,0 +1,17 @@
+package setup
+
+import (
+	"os/exec"
+	"path/filepath"
+
+	"golang.org/x/sys/windows"
+)
+
+// openLink goes through Explorer, which starts the browser without this process's administrator rights.
+func openLink(link string) error {
+	folder, err := windows.GetWindowsDirectory()
+	if err != nil {
+		return err
+	}
+	return exec.Command(filepath.Join(folder, "explorer.exe"), link).Start()
+}

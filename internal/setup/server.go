@@ -1,0 +1,146 @@
+// Package setup serves the page that takes someone from a badge in the hand to a saved rule.
+package setup
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/demo"
+	"utrust-agent/internal/doctor"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/session"
+	"utrust-agent/internal/sim"
+)
+
+//go:embed page
+var page embed.FS
+
+// Options is what the page works on.
+type Options struct {
+	PCSC pcsc.System
+	// ConfigPath is empty for the usual place.
+	ConfigPath string
+	Demo       bool
+}
+
+// Server is the running page.
+type Server struct {
+	host, token string
+	// ticket opens the page once. It is for the browser's command line, which other users can see.
+	ticket atomic.Pointer[string]
+	routes *http.ServeMux
+	ended  chan error
+	desk   *desk
+}
+
+// Start serves on a free port of 127.0.0.1 until ctx ends.
+func Start(ctx context.Context, options Options) (*Server, error) {
+	path := config.PathOr(options.ConfigPath)
+	if options.Demo && options.ConfigPath == "" {
+		folder, err := os.MkdirTemp("", "utrust-agent-demo-")
+		if err != nil {
+			return nil, fmt.Errorf("%w: name a file to save to with --config", err)
+		}
+		context.AfterFunc(ctx, func() { _ = os.Remove(folder) }) // it goes only if nothing was saved in it
+		path = filepath.Join(folder, "config.toml")
+	}
+	listener, err := net.Listen("tcp4", "127.0.0.1:0")
+	if err != nil {
+		return nil, fmt.Errorf("cannot open a local port (%w): use `utrust-agent learn` instead", err)
+	}
+	d := newDesk(path)
+	stop := d.attach(ctx, options)
+	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), desk: d}
+	s.route()
+	server := &http.Server{Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
+	context.AfterFunc(ctx, func() { _ = server.Close() }) // Serve reports
+	go func() {
+		err := server.Serve(listener)
+		if stop(); errors.Is(err, http.ErrServerClosed) {
+			err = nil
+		}
+		s.ended <- err
+	}()
+	return s, nil
+}
+
+func (d *desk) attach(ctx context.Context, options Options) (stop func()) {
+	quiet := slog.New(slog.DiscardHandler)
+	if options.Demo {
+		d.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
+		d.source, stop = session.Own(ctx, agent.Options{PCSC: sim.NewSystem(pcsc.PCSCLite, d.tray.reader), Config: demo.Adapt(d.config), Log: quiet})
+	} else {
+		d.doctor = doctor.New(options.PCSC, options.ConfigPath)
+		d.source, stop = session.Attach(ctx, options.PCSC, d.config, quiet)
+	}
+	go d.followReaders(ctx)
+	return stop
+}
+
+// Link is the page's address, with its token.
+func (s *Server) Link() string { return "http://" + s.host + "/" + s.token + "/" }
+
+// OpenBrowser shows the page in the desktop user's browser.
+func (s *Server) OpenBrowser() error {
+	ticket := rand.Text()
+	s.ticket.Store(&ticket)
+	return openLink("http://" + s.host + "/" + ticket)
+}
+
+// Wait returns once the page has ended, and the reader is put back.
+func (s *Server) Wait() error { return <-s.ended }
+
+func (s *Server) route() {
+	files, _ := fs.Sub(page, "page") // it is embedded
+	s.routes = http.NewServeMux()
+	s.routes.Handle("GET /", http.FileServerFS(files))
+	s.routes.HandleFunc("GET /events", s.desk.serveEvents)
+	s.routes.HandleFunc("GET /config.toml", s.desk.serveDownload)
+	s.desk.routeActions(s.routes)
+}
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+
+func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	for name, value := range map[string]string{
+		"Content-Security-Policy": contentPolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin",
+		"Cache-Control": "no-store", "Cross-Origin-Resource-Policy": "same-origin", "Cross-Origin-Opener-Policy": "same-origin",
+	} {
+		w.Header().Set(name, value)
+	}
+	origin, ticket := r.Header.Get("Origin"), s.ticket.Load()
+	token, _, inside := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	switch {
+	// Another Host is a site that has pointed its own name at 127.0.0.1.
+	case r.Host != s.host, origin != "http://"+s.host && (origin != "" || r.Method != http.MethodGet):
+		http.Error(w, "This page answers only to itself. Open the link that `utrust-agent setup` printed.", http.StatusForbidden)
+	case same(token, s.token) && inside:
+		// Windows can have .js registered as another type, and the browser would then refuse the script.
+		if strings.HasSuffix(r.URL.Path, ".js") {
+			w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
+		}
+		http.StripPrefix("/"+s.token, s.routes).ServeHTTP(w, r)
+	case same(token, s.token), ticket != nil && same(token, *ticket) && s.ticket.CompareAndSwap(ticket, nil):
+		http.Redirect(w, r, s.Link(), http.StatusSeeOther)
+	default:
+		http.Error(w, "This link is wrong or used up. Open the one that `utrust-agent setup` printed.", http.StatusForbidden)
+	}
+}

@@ -1,0 +1,169 @@
+package setup
+
+import (
+	"strconv"
+	"strings"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/formats"
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/doctor"
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/reader"
+)
+
+// view is all that the page is told. It is built field by field, so that no card key can slip in.
+type view struct {
+	Readers       readersView       `json:"readers"`
+	ListenProblem string            `json:"listen_problem"`
+	Tray          []string          `json:"tray"`
+	Guide         guideView         `json:"guide"`
+	Settings      map[string]string `json:"settings"`
+	Poll          reader.Poll       `json:"poll"`
+	Rules         []ruleView        `json:"rules"`
+	Taps          []tapView         `json:"taps"`
+	File          fileView          `json:"file"`
+}
+
+type readersView struct {
+	Looking  bool                 `json:"looking"`
+	Found    []agent.ReaderStatus `json:"found"`
+	Problem  string               `json:"problem"`
+	Findings []doctor.Finding     `json:"findings"`
+}
+
+type fileView struct {
+	Path   string `json:"path"`
+	Notice string `json:"notice"`
+	// Denied says how to get the right to save.
+	Denied     string `json:"denied"`
+	Unsaved    bool   `json:"unsaved"`
+	Saved      bool   `json:"saved"`
+	Backup     string `json:"backup"`
+	Conflict   bool   `json:"conflict"`
+	HasSecrets bool   `json:"has_secrets"`
+}
+
+type guideView struct {
+	Badge     *formats.Description `json:"badge"`
+	BadgeUID  card.Hex             `json:"badge_uid"`
+	Hint      string               `json:"hint"`
+	Number    string               `json:"number"`
+	Template  string               `json:"template"`
+	Format    string               `json:"format"`
+	Advice    []string             `json:"advice"`
+	Badges    int                  `json:"badges"`
+	Second    *outcome             `json:"second"`
+	Confirmed bool                 `json:"confirmed"`
+	Ending    formats.Ending       `json:"ending"`
+	Trial     *tapView             `json:"trial"`
+}
+
+// outcome is what a card would type, or why it would not.
+type outcome struct {
+	Keys    keys.Sequence `json:"keys"`
+	Text    string        `json:"text"`
+	Refusal string        `json:"refusal"`
+}
+
+type tapView struct {
+	Time time.Time `json:"time"`
+	Card card.Type `json:"card"`
+	outcome
+}
+
+type ruleView struct {
+	Name       string   `json:"name"`
+	Conditions string   `json:"conditions"`
+	Keys       string   `json:"keys"`
+	Refuses    string   `json:"refuses"`
+	Warning    string   `json:"warning"`
+	Preview    *outcome `json:"preview"`
+}
+
+func outcomeOf(result formats.Result, err error) outcome {
+	if err != nil {
+		return outcome{Refusal: err.Error()}
+	}
+	return outcome{Keys: result.Keys, Text: result.Keys.Text()}
+}
+
+func (d *desk) preview(rule formats.RuleSpec, c *card.Credential) outcome {
+	only, err := d.config.Rules.Only(rule)
+	if err != nil {
+		return outcome{Refusal: err.Error()}
+	}
+	return outcomeOf(only.Decide(c, nil))
+}
+
+// tapView shows a tap under the draft's rules, and not those that were in force when it came.
+func (d *desk) tapView(tap agent.Tap) tapView {
+	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), outcome: outcomeOf(d.config.Rules.Decide(&tap.Credential, nil))}
+	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || strings.HasPrefix(tap.Refusal, "reading")) {
+		v.Refusal = tap.Refusal
+	}
+	return v
+}
+
+func (d *desk) view() view {
+	c := d.config
+	v := view{Readers: d.readers, ListenProblem: d.listenProblem, Guide: d.guideView(), Poll: c.Reader.Poll, Rules: d.ruleViews(), File: d.file}
+	v.File.Unsaved, v.File.HasSecrets = d.draft.Text() != d.savedText, c.HoldsSecrets()
+	v.Settings = map[string]string{
+		"keyboard.key_delay": c.Keyboard.KeyDelay.String(), "keyboard.key_hold": c.Keyboard.KeyHold.String(), "keyboard.mode": string(c.Keyboard.Mode),
+		"feedback.success.led": string(c.Feedback.Success.LED), "feedback.success.beeps": strconv.Itoa(c.Feedback.Success.Beeps),
+		"feedback.failure.led": string(c.Feedback.Failure.LED), "feedback.failure.beeps": strconv.Itoa(c.Feedback.Failure.Beeps),
+	}
+	for _, tap := range d.taps {
+		v.Taps = append(v.Taps, d.tapView(tap))
+	}
+	for _, refusal := range d.earlier {
+		v.Taps = append(v.Taps, tapView{refusal.Time, refusal.Card, outcome{Refusal: refusal.Reason}})
+	}
+	for i := 0; d.tray != nil && i < len(d.tray.samples); i++ {
+		v.Tray = append(v.Tray, d.tray.samples[i].Name)
+	}
+	return v
+}
+
+func (d *desk) guideView() guideView {
+	g := &d.guide
+	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples)}
+	if g.badge != nil {
+		v.Badge = new(d.config.Rules.Decode(g.badge))
+		v.BadgeUID, _ = card.ParseHex(d.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
+	}
+	if g.lesson != nil {
+		v.Number, v.Template, v.Advice = g.samples[0].Text, g.lesson.Rule.Template(), g.lesson.Advice()
+		v.Format = strings.Join(g.lesson.Rule.Format, "")
+	}
+	if g.second != nil {
+		v.Second = new(d.preview(g.lesson.Rule, g.second))
+	}
+	if g.trial != nil {
+		v.Trial = new(d.tapView(*g.trial))
+	}
+	return v
+}
+
+func (d *desk) ruleViews() []ruleView {
+	views := make([]ruleView, len(d.config.Rule))
+	for i, rule := range d.config.Rule {
+		views[i] = ruleView{Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Keys: rule.Template()}
+		if rule.Refuse != nil {
+			views[i].Refuses = *rule.Refuse
+		}
+	}
+	for _, fault := range d.config.Rules.Unreachable() {
+		views[fault.Index].Warning = fault.Err.Error()
+	}
+	if len(d.taps) > 0 && d.taps[0].Readable() {
+		result, err := d.config.Rules.Decide(&d.taps[0].Credential, nil)
+		if result.Position < len(views) {
+			views[result.Position].Preview = new(outcomeOf(result, err))
+		}
+	}
+	return views
+}
