@@ -1,0 +1,137 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/logs"
+	"utrust-agent/internal/reader"
+)
+
+// hexFlag is bytes on the command line. A fault is kept for later, as the flag library would print the value, a key.
+type hexFlag struct {
+	into  *card.Hex
+	fault *error
+}
+
+func (hexFlag) String() string { return "" }
+func (hexFlag) Type() string   { return "HEX" }
+
+func (h hexFlag) Set(text string) error {
+	*h.fault = cmp.Or(*h.fault, h.into.UnmarshalText([]byte(text)))
+	return nil
+}
+
+// cardFlags are those that the card commands share.
+type cardFlags struct {
+	part   string
+	memory card.Memory
+	sector int
+	fault  error
+}
+
+func (f *cardFlags) hex(command *cobra.Command, into *card.Hex, name, help string) {
+	command.Flags().Var(hexFlag{into, &f.fault}, name, help)
+}
+
+func (f *cardFlags) add(command *cobra.Command) *cobra.Command {
+	flags := command.Flags()
+	flags.IntVar(&f.memory.Block, "block", 4, "the first `BLOCK` or page")
+	flags.IntVar(&f.sector, "sector", 0, "a whole MIFARE `SECTOR`, in place of blocks")
+	f.hex(command, &f.memory.Key, "key", "a MIFARE Classic's key (default: that of a new card)")
+	flags.StringVar(&f.memory.KeyType, "key-type", "A", "which key that is: `A or B`")
+	f.hex(command, &f.memory.ReaderKey, "reader-key", "a 5501 F's AES key, to load the card's key encrypted")
+	f.hex(command, &f.memory.Password, "password", "a my-d move's password")
+	f.hex(command, &f.memory.Service, "service", "a FeliCa service code (default 000B to read, 0009 to write)")
+	command.MarkFlagsMutuallyExclusive("block", "sector")
+	return withReader(command, &f.part)
+}
+
+func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Tap) error) error {
+	if err := cmp.Or(f.fault, f.memory.Validate()); err != nil {
+		return usageError{err}
+	}
+	return a.onBench(command.Context(), f.part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
+		link, err := bench.AwaitCard(command.Context(), id, a.askForCard)
+		if err != nil {
+			return err
+		}
+		defer link.Close()
+		tap, err := reader.NewTap(link)
+		if err == nil {
+			err = tap.Open()
+		}
+		if err == nil {
+			err = work(tap)
+		}
+		if errors.Is(err, reader.ErrPermanent) {
+			return usagef("%w: add --irreversible if you mean it", err)
+		}
+		return reader.WithNextStep(err)
+	})
+}
+
+func (a *app) cardCommand() *cobra.Command {
+	var f cardFlags
+	info := a.withJSON(&cobra.Command{
+		Use: "info", Short: "Show what the card on the reader is", Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.onCard(command, &f, func(tap *reader.Tap) error {
+				facts, err := tap.Describe()
+				if err != nil {
+					return err
+				}
+				return a.printFacts(facts)
+			})
+		},
+	})
+	return parent("card", "Look at, read and write a card", withReader(info, &f.part), a.cardReadCommand(), a.cardWriteCommand())
+}
+
+func (a *app) cardReadCommand() *cobra.Command {
+	var f cardFlags
+	var ndef, value, trailer bool
+	read := func(command *cobra.Command, tap *reader.Tap) (name, result string, err error) {
+		switch {
+		case ndef:
+			err = tap.Read(card.Need{Part: card.PartNDEF, Memory: &f.memory})
+			return "ndef", tap.Credential.NDEF, err
+		case value:
+			number, err := tap.ReadValue(&f.memory)
+			return "value", strconv.Itoa(int(number)), err
+		case command.Flags().Changed("sector"):
+			data, err := tap.ReadSector(&f.memory, f.sector, trailer)
+			return "data", card.Hex(data).String(), err
+		}
+		err = tap.Read(card.Need{Part: card.PartData, Memory: &f.memory})
+		return "data", tap.Credential.Data.String(), err
+	}
+	command := a.withJSON(&cobra.Command{
+		Use: "read", Short: "Read a card's memory, as a rule's read would", Args: cobra.NoArgs,
+		Example: "  utrust-agent card read --block 4 --length 16 --key A0A1A2A3A4A5\n  utrust-agent card read --ndef",
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.onCard(command, &f, func(tap *reader.Tap) error {
+				name, result, err := read(command, tap)
+				if err == nil {
+					err = tap.Confirm()
+				}
+				if err == nil && a.json {
+					return printJSON(a, map[string]string{name: result})
+				} else if err == nil {
+					a.print("%s", logs.Printable(result))
+				}
+				return err
+			})
+		},
+	})
+	command.Flags().IntVar(&f.memory.Length, "length", 0, "how many `BYTES` (default: one block)")
+	command.Flags().BoolVar(&ndef, "ndef", false, "read the first NDEF text or URI")
+	command.Flags().BoolVar(&value, "value", false, "read a MIFARE Classic value block")
+	command.Flags().BoolVar(&trailer, "trailer", false, "with --sector, include its trailer")
+	f.add(command).MarkFlagsMutuallyExclusive("ndef", "value", "sector")
+	return command
+}

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/suggest"
+)
+
+// writeFlags say what to write. Exactly one of writeActions is given.
+type writeFlags struct {
+	cardFlags
+	irreversible bool
+
+	data, password, readerKey card.Hex
+	text, ndef, lock          string
+	number                    uint32
+	value, add                int32
+	afi, dsfid                uint8
+	decrement                 uint16
+}
+
+var (
+	writeActions        = []string{"hex", "text", "number", "ndef", "value", "add", "afi", "dsfid", "lock", "new-password", "decrement", "new-reader-key"}
+	irreversibleActions = []string{"lock", "new-password", "decrement", "new-reader-key"}
+	lockTargets         = []string{"block", "afi", "dsfid"}
+)
+
+func (a *app) cardWriteCommand() *cobra.Command {
+	var f writeFlags
+	command := &cobra.Command{
+		Use: "write", Short: "Write to a card, and read it back", Args: cobra.NoArgs,
+		Long: "Data goes to --block and on, with zeros to the end of the last block. What cannot be undone needs --irreversible:\n" +
+			"locks, one-time bits, sector trailers, passwords, counters and the reader key.",
+		Example: "  utrust-agent card write --ndef 'Visitor 17'\n  utrust-agent card write --block 4 --text 100234",
+		RunE: func(command *cobra.Command, _ []string) error {
+			action := writeActions[slices.IndexFunc(writeActions, command.Flags().Changed)]
+			if err := f.check(action, command.Flags().Changed("block")); err != nil {
+				return usageError{err}
+			}
+			return a.onCard(command, &f.cardFlags, func(tap *reader.Tap) error {
+				done, err := f.write(tap, action, command.Flags().Changed("sector"))
+				if err == nil {
+					a.tell("%s", done)
+				}
+				return err
+			})
+		},
+	}
+	flags := command.Flags()
+	f.hex(command, &f.data, "hex", "write these bytes")
+	flags.StringVar(&f.text, "text", "", "write this `TEXT`, for {data|text}")
+	flags.Uint32Var(&f.number, "number", 0, "write this `NUMBER` as four bytes, for {data|first 4|dec}")
+	flags.StringVar(&f.ndef, "ndef", "", "write this `TEXT` as an NDEF record, for {ndef}")
+	flags.Int32Var(&f.value, "value", 0, "make a MIFARE Classic block a value block that holds this `NUMBER`")
+	flags.Int32Var(&f.add, "add", 0, "add this `NUMBER`, which may be negative, to a value block")
+	flags.Uint8Var(&f.afi, "afi", 0, "set an ISO 15693 card's AFI to this `BYTE`")
+	flags.Uint8Var(&f.dsfid, "dsfid", 0, "set an ISO 15693 card's DSFID to this `BYTE`")
+	flags.StringVar(&f.lock, "lock", "", "lock an ISO 15693 card's `block, afi or dsfid`")
+	f.hex(command, &f.password, "new-password", "set a my-d move's password")
+	flags.Uint16Var(&f.decrement, "decrement", 0, "lower a my-d move's counter by this `NUMBER`")
+	f.hex(command, &f.readerKey, "new-reader-key", "replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
+	flags.BoolVar(&f.irreversible, "irreversible", false, "allow what cannot be undone")
+	f.cardFlags.add(command).MarkFlagsOneRequired(writeActions...)
+	command.MarkFlagsMutuallyExclusive(writeActions...)
+	return command
+}
+
+func (f *writeFlags) check(action string, hasBlock bool) error {
+	switch {
+	case slices.Contains(irreversibleActions, action) && !f.irreversible:
+		return fmt.Errorf("--%s cannot be undone: add --irreversible if you mean it", action)
+	case (action == "text" && f.text == "") || (action == "ndef" && f.ndef == ""):
+		return fmt.Errorf("--%s is empty: give the text to write", action)
+	case action == "lock" && f.lock == "block" && !hasBlock:
+		return fmt.Errorf("--lock block does not say which: add --block")
+	case action == "lock":
+		return suggest.Into(&f.lock, "lock", []byte(f.lock), lockTargets...)
+	}
+	return nil
+}
+
+func (f *writeFlags) write(tap *reader.Tap, action string, wholeSector bool) (done string, _ error) {
+	const readBack = "Written, and read back."
+	switch action {
+	case "text":
+		f.data = []byte(f.text)
+	case "number":
+		f.data = binary.BigEndian.AppendUint32(nil, f.number)
+	case "ndef":
+		return readBack, tap.WriteText(&f.memory, f.ndef, f.irreversible)
+	case "value":
+		return readBack, tap.SetValue(&f.memory, f.value)
+	case "add":
+		value, err := tap.AddToValue(&f.memory, f.add)
+		return fmt.Sprintf("The value is now %d.", value), err
+	case "afi":
+		return readBack, tap.SetIdentifier(reader.AFI, f.afi)
+	case "dsfid":
+		return readBack, tap.SetIdentifier(reader.DSFID, f.dsfid)
+	case "lock":
+		if f.lock == "block" {
+			return "Locked, and read back.", tap.LockBlock(f.memory.Block)
+		}
+		return "Locked.", tap.LockIdentifier(map[string]reader.Identifier{"afi": reader.AFI, "dsfid": reader.DSFID}[f.lock])
+	case "new-password":
+		return "The new password works.", tap.SetPassword(&f.memory, f.password)
+	case "decrement":
+		answer, err := tap.DecrementCounter(&f.memory, f.decrement)
+		return fmt.Sprintf("Done. The card answered %X.", answer), err
+	case "new-reader-key":
+		return "The new reader key works.", tap.ChangeReaderKey(f.memory.ReaderKey, f.readerKey)
+	}
+	if wholeSector {
+		return readBack, tap.WriteSector(&f.memory, f.sector, f.data)
+	}
+	return readBack, tap.WriteBlocks(&f.memory, f.data, f.irreversible)
+}

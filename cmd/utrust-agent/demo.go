@@ -1,0 +1,47 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/demo"
+	"utrust-agent/internal/report"
+	"utrust-agent/internal/sim"
+)
+
+func (a *app) demoCommand() *cobra.Command {
+	var replay string
+	command := a.withJSON(a.withConfig(&cobra.Command{
+		Use: "demo", Short: "Show sample cards going through the agent, without a reader", Args: cobra.NoArgs,
+		Long: "Taps a tray of sample cards on a simulated uTrust 5501 F, and prints what the agent would type.\n" +
+			"It uses the built-in rules unless --config names a file.",
+		RunE: func(command *cobra.Command, _ []string) (err error) {
+			c := config.Builtin()
+			if a.configPath != "" {
+				if c, err = config.Load(a.configPath); err != nil {
+					return err
+				}
+			}
+			device, tray := demo.Reader(), sim.Tray()
+			if replay != "" {
+				recorded, err := report.Load(replay)
+				if err != nil {
+					return usageError{err}
+				}
+				device, tray = sim.Replay(recorded)
+			}
+			a.tell("Sample cards on a simulated reader. Nothing is typed; this is what would be:\n")
+			results := demo.Play(command.Context(), device, tray, c)
+			if a.json {
+				return printJSON(a, results)
+			}
+			var rows [][]string
+			for _, result := range results {
+				rows = append(rows, []string{result.Card, result.LED, result.Text()})
+			}
+			return a.printTable(rows)
+		},
+	}))
+	command.Flags().StringVar(&replay, "replay", "", "use the reader and cards of a `FILE` from doctor --capture")
+	return command
+}

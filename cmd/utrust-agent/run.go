@@ -1,0 +1,106 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
+)
+
+// pinned is a keyboard whose back end a flag has chosen, whatever a reloaded configuration says.
+type pinned struct {
+	*keyboard.Local
+	backend keyboard.Backend
+}
+
+func (p pinned) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	if p.backend != "" {
+		options.Backend = p.backend
+	}
+	return p.Local.Type(ctx, sequence, options)
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var backend string
+	command := a.withConfig(&cobra.Command{
+		Use: "run", Short: "Type taps until stopped", Args: cobra.NoArgs,
+		Long: "Runs the agent in the foreground, typing into this session. It waits for a reader if there is none.\n" +
+			"Ctrl-C puts the reader back as it was.",
+		Example: "  utrust-agent run\n  utrust-agent run --keyboard stdout",
+		RunE:    func(command *cobra.Command, _ []string) error { return a.runAgent(command.Context(), backend) },
+	})
+	command.Flags().StringVarP(&backend, "keyboard", "k", "", "the `BACKEND` to type through; stdout prints instead")
+	var names []string
+	for _, b := range keyboard.Backends {
+		names = append(names, string(b))
+	}
+	_ = command.RegisterFlagCompletionFunc("keyboard", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	return command
+}
+
+func (a *app) runAgent(ctx context.Context, backend string) error {
+	log := a.logger()
+	typist := pinned{Local: keyboard.NewLocal(a.out, log)}
+	defer typist.Close()
+	if backend != "" {
+		if err := typist.backend.UnmarshalText([]byte(backend)); err != nil {
+			return usageError{err}
+		}
+	}
+	watcher, c, err := config.Watch(a.configPath)
+	if err != nil {
+		return err
+	}
+	first := c.Keyboard.Backend
+	if typist.backend != "" {
+		first = typist.backend
+	}
+	if err := errors.Join(typist.Open(first), a.checkLibrary()); err != nil {
+		return err
+	}
+	consoles := console.New()
+	typist.Guard = func() error {
+		_, err := consoles.Active()
+		return err
+	}
+	service.Follow(ctx, agent.New(agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}), watcher)
+	return nil
+}
+
+// checkLibrary fails on the one thing about PC/SC that waiting would not mend.
+func (a *app) checkLibrary() error {
+	ctx, err := a.pcsc.Establish()
+	if err == nil {
+		_ = ctx.Release() // it was only a look
+	}
+	if errors.Is(err, pcsc.ErrNoLibrary) {
+		return err
+	}
+	return nil
+}
+
+func (a *app) sessionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
+		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway or i3.",
+		RunE: func(command *cobra.Command, _ []string) error {
+			log := a.logger()
+			typist := keyboard.NewLocal(a.out, log)
+			defer typist.Close()
+			// Opened now, so that the first tap does not wait. A failure is told with the tap that it affects.
+			_ = typist.Open(keyboard.Auto)
+			session.RunHelper(command.Context(), typist, log)
+			return nil
+		},
+	}
+}

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
+)
+
+func (a *app) serviceCommand() *cobra.Command {
+	var configFile string
+	install := &cobra.Command{
+		Use: "install", Short: "Install the service, or bring it up to date, and start it", Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			program, err := service.Install(configFile)
+			if err == nil {
+				a.tell("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", program, config.SystemPath())
+			}
+			return err
+		},
+	}
+	install.Flags().StringVarP(&configFile, "config", "c", "", "check this `FILE`, and copy it to "+config.SystemPath())
+	simple := func(use, short, done string, action func() error) *cobra.Command {
+		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
+			err := action()
+			if err == nil {
+				a.tell("%s", done)
+			}
+			return err
+		}}
+	}
+	return parent("service", "Install and control the system service", install,
+		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", service.Uninstall),
+		simple("start", "Start the service", "The service runs.", service.Start),
+		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", service.Stop),
+		simple("restart", "Stop the service and start it", "The service runs.", service.Restart),
+		a.withConfig(&cobra.Command{
+			Use: "run", Short: "Be the service; the system runs this", Args: cobra.NoArgs,
+			RunE: func(command *cobra.Command, _ []string) error {
+				return service.Run(command.Context(), a.pcsc, a.configPath, a.out, a.errs)
+			},
+		}))
+}
+
+type statusReport struct {
+	Running bool `json:"running"`
+	Healthy bool `json:"healthy"`
+	session.Report
+}
+
+func (a *app) statusCommand() *cobra.Command {
+	return a.withJSON(&cobra.Command{
+		Use: "status", Short: "Show the service's readers, counts and last refusal", Args: cobra.NoArgs,
+		Long: "The status is 0 when the service runs, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
+			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
+		RunE: func(*cobra.Command, []string) error {
+			report, err := session.AskSettled()
+			result := statusReport{Running: err == nil, Healthy: err == nil && report.Healthy(), Report: report}
+			if err != nil {
+				result.Problem = err.Error()
+			} else if !result.Healthy {
+				err = errReported
+			}
+			switch {
+			case a.json:
+				return errors.Join(err, printJSON(a, result))
+			case result.Running:
+				return errors.Join(err, a.printStatus(report))
+			}
+			return err
+		},
+	})
+}
+
+func (a *app) printStatus(report session.Report) error {
+	rows := [][]string{{"service", fmt.Sprintf("version %s, running since %s", report.Version, report.Started.Local().Format(time.DateTime))}}
+	for _, reader := range report.Readers {
+		rows = append(rows, []string{"reader", fmt.Sprintf("%s (%s)", reader.Name, reader.Model)})
+	}
+	typing := cmp.Or(report.Backend, "ready")
+	if report.Helper {
+		typing += ", by the desktop's helper"
+	}
+	if report.Paused {
+		typing = "paused while watch, learn or setup listens"
+	}
+	rows = append(rows,
+		[]string{"problem", report.Problem},
+		[]string{"typing", cmp.Or(report.TypingProblem, typing)},
+		[]string{"configuration", cmp.Or(report.ConfigProblem, report.Config, "built-in")},
+		[]string{"taps", fmt.Sprintf("%d typed, %d refused", report.Typed, report.Refused)})
+	if len(report.Refusals) > 0 {
+		last := report.Refusals[0]
+		rows = append(rows, []string{"last refusal", last.Time.Local().Format(time.DateTime) + " " + last.Reason})
+	}
+	return a.printTable(rows)
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/logs"
+	"utrust-agent/internal/session"
+)
+
+// listen returns the taps of the service if it runs, and else of an agent of our own.
+func (a *app) listen(ctx context.Context, c *config.Config) (taps <-chan agent.Tap, stop func(), _ error) {
+	if err := a.checkLibrary(); err != nil {
+		return nil, nil, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	source, detach := session.Attach(ctx, a.pcsc, c, a.logger())
+	stop = func() { cancel(); detach() }
+	taps, err := source.Listen(ctx)
+	if err != nil {
+		stop()
+		return nil, nil, err
+	}
+	// A card that comes before the reader has settled would not count.
+	for status, err := source.Status(); err == nil && status.Starting() && ctx.Err() == nil; status, err = source.Status() {
+		time.Sleep(50 * time.Millisecond)
+	}
+	return taps, stop, nil
+}
+
+func errStoppedListening(ctx context.Context) error {
+	if ctx.Err() != nil {
+		return errors.New("stopped before a rule was found: run it again")
+	}
+	return errors.New("the service has stopped: run this again")
+}
+
+type watched struct {
+	Time    time.Time `json:"time"`
+	Reader  string    `json:"reader"`
+	Cards   []string  `json:"cards"`
+	Rule    string    `json:"rule,omitempty"`
+	Keys    string    `json:"keys"`
+	Refusal string    `json:"refusal,omitempty"`
+}
+
+func (a *app) watchCommand() *cobra.Command {
+	return a.withJSON(a.withConfig(&cobra.Command{
+		Use: "watch", Short: "Show taps as they come, and type nothing", Args: cobra.NoArgs,
+		Long: "Prints each tap as a CARD, with what would be typed. While the service runs, the taps and the rules are the service's:\n" +
+			"only an administrator may watch, and typing pauses until this ends.",
+		RunE: func(command *cobra.Command, _ []string) error {
+			c, err := a.siteConfig()
+			if err != nil {
+				return err
+			}
+			taps, stop, err := a.listen(command.Context(), c)
+			if err != nil {
+				return err
+			}
+			defer stop()
+			a.tell("Watching, and typing nothing. Ctrl-C ends it.")
+			for tap := range taps {
+				read := tap.Credential
+				if err := a.printTap(watched{read.Time, read.Reader, append([]string{}, read.Arguments()...), tap.Rule, tap.Keys.String(), tap.Refusal}); err != nil {
+					return err
+				}
+			}
+			if command.Context().Err() != nil {
+				return nil
+			}
+			return errStoppedListening(command.Context())
+		},
+	}))
+}
+
+func (a *app) printTap(tap watched) error {
+	if a.json {
+		return printJSON(a, tap)
+	}
+	result := tap.Keys
+	if tap.Refusal != "" {
+		result = "refused: " + tap.Refusal
+	}
+	return a.printTable([][]string{{tap.Time.Local().Format(time.TimeOnly), strings.Join(tap.Cards, " "), "-> " + logs.Printable(result)}})
+}
