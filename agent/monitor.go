@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"time"
 
@@ -24,18 +25,21 @@ var errResumed = errors.New("the machine woke from sleep")
 
 // monitor is the one goroutine that waits for events. With a wait for each reader, pcscd would wake them all each time.
 func (a *Agent) monitor(ctx context.Context) {
+	var previous error
 	for pause := soonestRetry; ctx.Err() == nil; pause = min(2*pause, latestRetry) {
 		service, err := a.options.PCSC.Establish()
 		if err == nil {
 			began := time.Now()
 			err = (&watch{agent: a, pcsc: service, workers: map[string]*worker{}}).run(ctx)
 			if time.Since(began) > latestRetry {
-				pause = soonestRetry
+				pause, previous = soonestRetry, nil
 			}
 		}
-		if ctx.Err() == nil && !errors.Is(err, errResumed) {
+		// Only what happens twice is told: a pcscd that is just dying looks like one that refuses us.
+		if ctx.Err() == nil && previous != nil && previous.Error() == err.Error() {
 			a.setProblem(err.Error())
 		}
+		previous = err
 		select {
 		case <-ctx.Done():
 		case <-time.After(pause):
@@ -45,20 +49,21 @@ func (a *Agent) monitor(ctx context.Context) {
 
 // watch is the life of one PC/SC context.
 type watch struct {
-	agent   *Agent
-	pcsc    pcsc.Context
-	workers map[string]*worker
-	// states has the workers' readers, and last the plug events where the system has them.
+	agent *Agent
+	pcsc  pcsc.Context
+	// states has the readers that are wanted, and last the plug events where the system has them.
 	states       []pcsc.ReaderState
 	noPlugEvents bool
+	// workers has those of them that answer.
+	workers map[string]*worker
 }
 
 func (w *watch) run(ctx context.Context) error {
 	finished := make(chan struct{})
 	defer func() {
 		close(finished)
-		for name := range w.workers {
-			w.drop(name)
+		for _, worker := range w.workers {
+			worker.stop()
 		}
 		_ = w.pcsc.Release() // it may be dead
 	}()
@@ -73,55 +78,59 @@ func (w *watch) run(ctx context.Context) error {
 			}
 		}
 	})()
-	for ctx.Err() == nil {
-		if err := w.list(ctx); err != nil {
-			return err
+	var err error
+	for listed := (time.Time{}); err == nil && ctx.Err() == nil; {
+		if time.Since(listed) >= listEvery {
+			listed, err = time.Now(), w.list()
+			continue
 		}
-		for listed, relist := time.Now(), false; !relist && ctx.Err() == nil; relist = relist || time.Since(listed) >= listEvery {
-			var err error
-			if relist, err = w.wait(); err != nil {
-				return err
-			}
+		var relist bool
+		if relist, err = w.wait(ctx); relist {
+			listed = time.Time{}
 		}
 	}
-	return nil
+	return err
 }
 
-func (w *watch) drop(name string) {
-	w.workers[name].stop()
-	delete(w.workers, name)
-	w.states = slices.DeleteFunc(w.states, func(s pcsc.ReaderState) bool { return s.Name == name })
+func (w *watch) lose(name string) {
+	if worker := w.workers[name]; worker != nil {
+		w.agent.log.Info("reader unplugged", "reader", name)
+		worker.stop()
+		delete(w.workers, name)
+	}
 }
 
-func (w *watch) list(ctx context.Context) error {
+func (w *watch) list() error {
 	names, err := w.pcsc.Readers()
 	if err != nil {
 		return err
 	}
 	wanted := w.agent.config.Load().Reader.Name
-	for name, worker := range w.workers {
-		if !worker.first.Matches(wanted) {
-			worker.handOver.Store(true)
-			w.drop(name)
-		} else if !slices.Contains(names, name) {
-			w.agent.log.Info("reader unplugged", "reader", name)
-			w.drop(name)
+	var states []pcsc.ReaderState
+	for _, name := range append(names, pcsc.PlugEvents) {
+		at := slices.IndexFunc(w.states, func(s pcsc.ReaderState) bool { return s.Name == name })
+		switch {
+		case name == pcsc.PlugEvents && w.noPlugEvents:
+		case name != pcsc.PlugEvents && !(reader.Identity{Name: name}).Matches(wanted):
+			if worker := w.workers[name]; worker != nil {
+				worker.handOver.Store(true)
+				worker.stop()
+				delete(w.workers, name)
+			}
+		case at >= 0:
+			states = append(states, w.states[at])
+		case name == pcsc.PlugEvents || reader.FromName(name).MayBeContactless():
+			states = append(states, pcsc.ReaderState{Name: name})
 		}
 	}
-	for _, name := range names {
-		if w.workers[name] != nil {
-			continue
-		}
-		if id := reader.FromName(name); id.MayBeContactless() && id.Matches(wanted) {
-			w.workers[name] = w.agent.startWorker(ctx, id)
-			w.states = slices.Insert(w.states, 0, pcsc.ReaderState{Name: name})
+	for name := range w.workers {
+		if !slices.Contains(names, name) {
+			w.lose(name)
 		}
 	}
-	if len(w.states) == len(w.workers) && !w.noPlugEvents {
-		w.states = append(w.states, pcsc.ReaderState{Name: pcsc.PlugEvents})
-	}
-	switch {
-	case len(w.workers) > 0:
+	w.states = states
+	switch unseen := func(s pcsc.ReaderState) bool { return s.Known == 0 && s.Name != pcsc.PlugEvents }; {
+	case len(w.workers) > 0 || slices.ContainsFunc(states, unseen):
 		w.agent.setProblem("")
 	case wanted != "" && len(names) > 0:
 		w.agent.setProblem(fmt.Sprintf("no contactless reader has %q in its name: plug it in, or correct name in [reader]; `utrust-agent readers` lists them", wanted))
@@ -132,7 +141,7 @@ func (w *watch) list(ctx context.Context) error {
 }
 
 // wait passes one round of events on, and reports whether the readers should be listed again.
-func (w *watch) wait() (relist bool, _ error) {
+func (w *watch) wait(ctx context.Context) (relist bool, _ error) {
 	if len(w.states) == 0 {
 		time.Sleep(listEvery / 2)
 		return true, nil
@@ -143,45 +152,46 @@ func (w *watch) wait() (relist bool, _ error) {
 	switch {
 	case now.Round(0).Sub(before) > sleptAfter:
 		return false, errResumed
-	case errors.Is(err, pcsc.ErrTimeout), errors.Is(err, pcsc.ErrCancelled):
+	case errors.Is(err, pcsc.ErrCancelled):
 		return true, nil
+	case errors.Is(err, pcsc.ErrTimeout):
+		// The states still count: while a reader's count is zero, pcsc-lite does not wake for a card that was swapped.
+		relist = true
 	case errors.Is(err, pcsc.ErrUnknownReader), errors.Is(err, pcsc.ErrReaderUnavailable), errors.Is(err, pcsc.ErrNoReaders):
-		// One stale name fails the whole wait, and the other states are not to be trusted.
-		w.dropLost()
-		time.Sleep(10 * time.Millisecond)
-		return true, nil
+		// One stale name fails the whole wait. The pause keeps a list that lags behind from making this spin.
+		relist = true
+		defer time.Sleep(10 * time.Millisecond)
 	case err != nil:
 		return false, err
 	}
 	for i := range w.states {
-		s := &w.states[i]
-		if s.Name == pcsc.PlugEvents {
-			relist = relist || s.State&pcsc.Changed != 0
-		} else if !isLost(*s) {
-			w.workers[s.Name].observe(*s, now)
-		} else {
-			continue
-		}
-		s.Known = s.State &^ pcsc.Changed
-	}
-	return w.dropLost() || relist, nil
-}
-
-// isLost also knows a reader that was plugged in again between two waits, by its count starting over.
-func isLost(s pcsc.ReaderState) bool {
-	return s.State&(pcsc.Unknown|pcsc.Ignore) != 0 || (s.State&(pcsc.Present|pcsc.Empty) != 0 && s.Known != 0 && int16(s.State.Events()-s.Known.Events()) < 0)
-}
-
-func (w *watch) dropLost() (dropped bool) {
-	for _, s := range slices.Clone(w.states) {
-		switch {
-		case s.Name == pcsc.PlugEvents && s.State&pcsc.Unknown != 0:
-			w.states, w.noPlugEvents = w.states[:len(w.states)-1], true
-		case s.Name != pcsc.PlugEvents && isLost(s):
-			w.agent.log.Info("reader unplugged", "reader", s.Name)
-			w.drop(s.Name)
-			dropped = true
+		if s := &w.states[i]; s.State != 0 {
+			relist = w.dispatch(ctx, s, now) || relist
 		}
 	}
-	return dropped
+	// The worker goes on in this thread, which is awake, and the next wait moves to another.
+	runtime.Gosched()
+	return relist, nil
+}
+
+func (w *watch) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
+	answers := s.State&(pcsc.Present|pcsc.Empty) != 0 && s.State&(pcsc.Unknown|pcsc.Unavailable) == 0
+	// A count that starts over is a reader that was plugged in again between two waits.
+	replugged := int16(s.State.Events()-s.Known.Events()) < 0
+	switch {
+	case s.Name == pcsc.PlugEvents:
+		relist, w.noPlugEvents = s.State&pcsc.Changed != 0, s.State&pcsc.Unknown != 0
+	case !answers || replugged:
+		relist = w.workers[s.Name] != nil || s.Known == 0
+		w.lose(s.Name)
+	}
+	if answers && s.Name != pcsc.PlugEvents {
+		if w.workers[s.Name] == nil {
+			w.workers[s.Name], s.Known, relist = w.agent.startWorker(ctx, reader.FromName(s.Name)), 0, true
+		}
+		w.workers[s.Name].observe(*s, now)
+	}
+	// Passed back, Ignore would hide the reader for good.
+	s.Known = s.State &^ (pcsc.Changed | pcsc.Ignore)
+	return relist
 }

@@ -39,6 +39,9 @@ func (w *worker) readPatiently(ctx context.Context, c *config.Config, unread rea
 	began := time.Now()
 	for pause := firstReadPause; ; pause = min(2*pause, longestReadPause) {
 		r := w.readOnce(ctx, c, unread, whole)
+		if r.failed || w.link.Exclusive() {
+			w.disconnect()
+		}
 		if time.Since(began) > staleAfter {
 			unread.err = errStale
 			return unread
@@ -60,7 +63,7 @@ func (w *worker) readOnce(ctx context.Context, c *config.Config, r reading, whol
 	if r.err = err; err != nil {
 		return r
 	}
-	defer link.Close()
+	w.link = link
 	tap, err := reader.NewTap(link)
 	switch {
 	case err != nil:

@@ -19,10 +19,8 @@ const claimEvery = time.Second
 
 // worker serves one reader for as long as it stays plugged into one life of PC/SC.
 type worker struct {
-	agent *Agent
-	desk  *desk
-	// first is the identity that the name gives.
-	first  reader.Identity
+	agent  *Agent
+	desk   *desk
 	cancel context.CancelFunc
 	// handOver says that the reader is no longer ours to keep once this worker ends.
 	handOver atomic.Bool
@@ -37,6 +35,8 @@ type worker struct {
 	id      reader.Identity
 	steward *reader.Steward
 	helpers sync.WaitGroup
+	// link is the connection to the card that was last read. Closing it waits until the keys are out.
+	link *reader.Link
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
 	// leaving is the card whose on_remove is due at removalDue, unless it comes back.
@@ -46,7 +46,7 @@ type worker struct {
 
 func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	ctx, cancel := context.WithCancel(ctx)
-	w := &worker{agent: a, first: id, id: id, cancel: cancel, news: make(chan slot, 1), settled: time.Now().Add(settleTime)}
+	w := &worker{agent: a, id: id, cancel: cancel, news: make(chan slot, 1), settled: time.Now().Add(settleTime)}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.desks[id.Name] == nil {
@@ -104,6 +104,7 @@ func (w *worker) run(ctx context.Context) {
 			return
 		case news := <-w.news:
 			w.follow(ctx, news)
+			w.disconnect()
 		case <-w.removalDue:
 			w.typeRemoval()
 		}
@@ -163,6 +164,13 @@ func (w *worker) connect(mode pcsc.ShareMode) (_ *reader.Link, err error) {
 		w.pcsc = nil
 	}
 	return link, err
+}
+
+func (w *worker) disconnect() {
+	if w.link != nil {
+		w.link.Close()
+	}
+	w.link = nil
 }
 
 // identify probes the reader and starts its steward. It reports whether that is done: until then the model, and so

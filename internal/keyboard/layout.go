@@ -94,7 +94,7 @@ type lockState struct {
 type layout struct {
 	characters map[rune]press
 	// letters are the keys under their unshifted labels, for chords.
-	letters map[rune]code
+	letters map[rune]press
 	// moved lists the named keys and modifiers that are not in their usual place. Zero means nowhere.
 	moved map[code]code
 	// altGr is what to hold for a key's third level.
@@ -107,7 +107,7 @@ type layout struct {
 }
 
 func newLayout() *layout {
-	return &layout{characters: map[rune]press{}, letters: map[rune]code{}, moved: map[code]code{}}
+	return &layout{characters: map[rune]press{}, letters: map[rune]press{}, moved: map[code]code{}}
 }
 
 // levels are the ways to press a key, plainest first.
@@ -121,8 +121,8 @@ func (l *layout) learn(gives func(press) rune) {
 			if _, known := l.characters[r]; !known && unicode.IsGraphic(r) {
 				l.characters[r] = p
 			}
-			if label := unicode.ToUpper(r); !p.shift && !p.altGr && l.letters[label] == 0 {
-				l.letters[label] = p.code
+			if label := unicode.ToUpper(r); !p.shift && !p.altGr && l.letters[label].code == 0 {
+				l.letters[label] = p
 			}
 		}
 	}

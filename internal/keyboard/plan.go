@@ -101,8 +101,8 @@ func (p *planner) realKey(s symbol) (found press, ok bool) {
 		found.code = p.place(named.code)
 	case len(s.key) == 1:
 		// Shortcuts go by the letter; where the layout has no such letter, programs go by its US place.
-		if found.code = p.letters[rune(s.key[0])]; found.code == 0 || p.mode == ModeUS {
-			found.code = us.letters[rune(s.key[0])]
+		if found = p.letters[rune(s.key[0])]; found.code == 0 || p.mode == ModeUS {
+			found = us.letters[rune(s.key[0])]
 		}
 	case s.key != "":
 	case p.usesNumpad(s):

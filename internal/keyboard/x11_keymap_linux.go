@@ -150,14 +150,20 @@ func (k *keymap) layout(state xkbState, borrowed func(code) bool) *layout {
 	for other := range k.groups {
 		more := newLayout()
 		more.learn(gives(other))
-		for r, p := range more.characters {
-			if _, known := l.characters[r]; !known {
-				p.state.group = uint8(other + 1)
-				l.characters[r] = p
-			}
-		}
+		adopt(l.characters, more.characters, other)
+		adopt(l.letters, more.letters, other)
 	}
 	return l
+}
+
+// adopt takes from another group what the active one lacks.
+func adopt(own, others map[rune]press, group int) {
+	for r, p := range others {
+		if _, known := own[r]; !known {
+			p.state.group = uint8(group + 1)
+			own[r] = p
+		}
+	}
 }
 
 func (k *keymap) character(p press, group int, modifiers, level3 byte) rune {

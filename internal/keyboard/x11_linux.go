@@ -12,11 +12,13 @@ import (
 
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
-	"github.com/jezek/xgb/xtest"
 )
 
 // X11's key codes are Linux's plus 8.
 const x11Offset = 8
+
+// The requests that are sent in batches, and so written by hand.
+const x11GrabKeyboard, x11GetInputFocus, xtestFakeInput = 31, 43, 2
 
 // x11Patience is how long a frozen X server may keep a tap waiting.
 const x11Patience = 3 * time.Second
@@ -25,6 +27,8 @@ type x11 struct {
 	conn *xgb.Conn
 	root xproto.Window
 	xkb  xkb
+	// xtest is that extension's opcode.
+	xtest byte
 	// unmapped is a window that is never shown, with which to test for another program's grab.
 	unmapped xproto.Window
 	spare    *spareKeys
@@ -46,7 +50,7 @@ func openX11() (*x11, error) {
 	}
 	x := &x11{conn: conn, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
 	x.spare = &spareKeys{conn: conn}
-	if err = xtest.Init(conn); err == nil {
+	if x.xtest, err = extensionOpcode(conn, "XTEST"); err == nil {
 		x.xkb, err = openXKB(conn)
 	}
 	if err == nil {
@@ -120,10 +124,13 @@ func (x *x11) ask() (seen x11Observation) {
 			break
 		}
 	}
-	state, keymap := x.xkb.requestState(), x.xkb.requestKeymap()
+	b := &batch{conn: x.conn}
+	state, keymap := x.xkb.requestState(b), x.xkb.requestKeymap(b)
 	// The server reports another's grab before it finds that our window cannot have one.
-	grab := xproto.GrabKeyboard(x.conn, false, x.unmapped, xproto.TimeCurrentTime, xproto.GrabModeAsync, xproto.GrabModeAsync)
-	focus, err := xproto.GetInputFocus(x.conn).Reply()
+	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
+	xgb.Put32(grabBody, uint32(x.unmapped))
+	grab := xproto.GrabKeyboardCookie{Cookie: b.add(x11GrabKeyboard, 0, true, grabBody...)}
+	focus, err := finishBatch(b)
 	if err != nil || focus == nil {
 		return x11Observation{err: errDisconnected}
 	}
@@ -135,6 +142,13 @@ func (x *x11) ask() (seen x11Observation) {
 		seen.covered = x.topWindowIsUnmanaged()
 	}
 	return seen
+}
+
+// finishBatch returns once the server has handled it all.
+func finishBatch(b *batch) (*xproto.GetInputFocusReply, error) {
+	last := xproto.GetInputFocusCookie{Cookie: b.add(x11GetInputFocus, 0, true)}
+	b.send()
+	return last.Reply()
 }
 
 // topWindowIsUnmanaged tells lockers and menus from Remote Desktop and virtual machines, which grab the keyboard too.
@@ -162,6 +176,7 @@ func (x *x11) layout(Options) (*layout, error) {
 
 // send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.
 func (x *x11) send(events []event) error {
+	b := &batch{conn: x.conn}
 	var current lockState
 	enter := func(next lockState) {
 		if next == current {
@@ -174,7 +189,7 @@ func (x *x11) send(events []event) error {
 		if next.capsOff {
 			caps = 0
 		}
-		x.xkb.lock(group, caps)
+		x.xkb.lock(b, group, caps)
 		current = next
 	}
 	for _, e := range events {
@@ -183,11 +198,11 @@ func (x *x11) send(events []event) error {
 		if e.down {
 			kind = xproto.KeyPress
 		}
-		xtest.FakeInput(x.conn, kind, byte(e.code+x11Offset), 0, x.root, 0, 0, 0)
+		b.add(x.xtest, xtestFakeInput, false, []byte{kind, byte(e.code + x11Offset), 31: 0}...)
 	}
 	enter(lockState{})
 	x.spare.noteUse()
-	if reply, err := xproto.GetInputFocus(x.conn).Reply(); err != nil || reply == nil {
+	if reply, err := finishBatch(b); err != nil || reply == nil {
 		return errDisconnected
 	}
 	return nil

@@ -11,7 +11,6 @@ import (
 
 // xkb sends the four XKEYBOARD requests that we need, which xgb lacks.
 type xkb struct {
-	conn   *xgb.Conn
 	opcode byte
 	// typing is the device whose keymap XTEST keys are read through. It can differ from the real keyboard's.
 	typing uint16
@@ -33,10 +32,33 @@ func extensionOpcode(conn *xgb.Conn, name string) (byte, error) {
 	return reply.MajorOpcode, nil
 }
 
-func rawRequest(conn *xgb.Conn, major, minor byte, wantsReply bool, body ...byte) *xgb.Cookie {
-	cookie := conn.NewCookie(wantsReply, wantsReply)
-	conn.NewRequest(append([]byte{major, minor, byte(1 + len(body)/4), 0}, body...), cookie)
-	return cookie
+// batch is requests that go to the server in one write. xgb would write each alone, and wake the server each time.
+type batch struct {
+	conn    *xgb.Conn
+	bytes   []byte
+	cookies []*xgb.Cookie
+}
+
+// add takes a request's first two bytes, and what follows its length.
+func (b *batch) add(major, minor byte, wantsReply bool, body ...byte) *xgb.Cookie {
+	b.bytes = append(append(b.bytes, major, minor, byte(1+len(body)/4), 0), body...)
+	b.cookies = append(b.cookies, b.conn.NewCookie(wantsReply, wantsReply))
+	return b.cookies[len(b.cookies)-1]
+}
+
+// send writes all with the first request, and then lets xgb count the others.
+func (b *batch) send() {
+	for _, cookie := range b.cookies {
+		b.conn.NewRequest(b.bytes, cookie)
+		b.bytes = nil
+	}
+}
+
+func askOnce(conn *xgb.Conn, major, minor byte, body ...byte) ([]byte, error) {
+	b := batch{conn: conn}
+	cookie := b.add(major, minor, true, body...)
+	b.send()
+	return cookie.Reply()
 }
 
 func openXKB(conn *xgb.Conn) (xkb, error) {
@@ -44,10 +66,10 @@ func openXKB(conn *xgb.Conn) (xkb, error) {
 	if err != nil {
 		return xkb{}, err
 	}
-	if reply, err := rawRequest(conn, opcode, xkbUseExtension, true, 1, 0, 0, 0).Reply(); err != nil || len(reply) < 2 || reply[1] == 0 {
+	if reply, err := askOnce(conn, opcode, xkbUseExtension, 1, 0, 0, 0); err != nil || len(reply) < 2 || reply[1] == 0 {
 		return xkb{}, errors.New("no XKEYBOARD 1.0")
 	}
-	return xkb{conn: conn, opcode: opcode, typing: findXTESTKeyboard(conn)}, nil
+	return xkb{opcode: opcode, typing: findXTESTKeyboard(conn)}, nil
 }
 
 // findXTESTKeyboard reads XInput's list: 8 bytes a device, then all their classes, then all their names.
@@ -57,7 +79,7 @@ func findXTESTKeyboard(conn *xgb.Conn) uint16 {
 	if err != nil {
 		return xkbCoreKeyboard
 	}
-	reply, err := rawRequest(conn, opcode, listInputDevices, true).Reply()
+	reply, err := askOnce(conn, opcode, listInputDevices)
 	if err != nil || len(reply) < 32 {
 		return xkbCoreKeyboard
 	}
@@ -100,8 +122,8 @@ type xkbState struct {
 
 func (s xkbState) locks() [2]byte { return [2]byte{s.locked, s.group} }
 
-func (k xkb) requestState() *xgb.Cookie {
-	return rawRequest(k.conn, k.opcode, xkbGetState, true, 0x00, xkbCoreKeyboard>>8, 0, 0)
+func (k xkb) requestState(b *batch) *xgb.Cookie {
+	return b.add(k.opcode, xkbGetState, true, 0x00, xkbCoreKeyboard>>8, 0, 0)
 }
 
 func readState(cookie *xgb.Cookie) (xkbState, error) {
@@ -112,12 +134,12 @@ func readState(cookie *xgb.Cookie) (xkbState, error) {
 	return xkbState{held: reply[9] | reply[10], locked: reply[11], group: reply[12], lockedGroup: reply[13]}, nil
 }
 
-func (k xkb) requestKeymap() *xgb.Cookie {
+func (k xkb) requestKeymap(b *batch) *xgb.Cookie {
 	const typesSymbolsAndModifiers = 0x07
 	body := make([]byte, 24)
 	xgb.Put16(body, k.typing)
 	body[2] = typesSymbolsAndModifiers
-	return rawRequest(k.conn, k.opcode, xkbGetMap, true, body...)
+	return b.add(k.opcode, xkbGetMap, true, body...)
 }
 
 // readKeymap drops the header, whose sequence number would make each reply differ.
@@ -130,6 +152,6 @@ func readKeymap(cookie *xgb.Cookie) ([]byte, error) {
 }
 
 // lock sets the locked group and Caps Lock.
-func (k xkb) lock(group, caps byte) {
-	rawRequest(k.conn, k.opcode, xkbLatchLockState, false, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
+func (k xkb) lock(b *batch, group, caps byte) {
+	b.add(k.opcode, xkbLatchLockState, false, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
 }

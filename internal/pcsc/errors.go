@@ -3,6 +3,7 @@ package pcsc
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // ErrNoLibrary says that the PC/SC library could not be loaded.
@@ -75,5 +76,6 @@ func CardLeft(err error) bool { return errors.Is(err, ErrNoCard) || errors.Is(er
 // ContextLost reports whether err says that the context is dead for good, and a new one is needed.
 func ContextLost(err error) bool {
 	code, _ := errors.AsType[Error](err)
-	return code == ErrInvalidHandle || code == ErrComm || code == ErrShutdown || code == ErrNoService || code == ErrServiceStopped
+	// pcsc-lite reports a connection that was reset as a refusal.
+	return slices.Contains([]Error{ErrInvalidHandle, ErrComm, ErrShutdown, ErrNoService, ErrServiceStopped, ErrRefused}, code)
 }

@@ -30,6 +30,8 @@ type Link struct {
 	conn    pcsc.Conn
 	stack   pcsc.Stack
 	hasCard bool
+	// bracketed is set once reading takes more than the UID, and must be shown to have come from one card.
+	bracketed bool
 }
 
 // Connect opens a link. In pcsc.Direct mode it needs no card, and carries only escapes.
@@ -43,6 +45,9 @@ func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMod
 
 // Close ends the link. Nothing can be done about a failure, which usually means that the reader has gone.
 func (l *Link) Close() { _ = l.conn.Close() }
+
+// Exclusive reports whether the link keeps other programs from the card.
+func (l *Link) Exclusive() bool { return l.bracketed }
 
 // ATR returns the ATR of the card that the link is bound to.
 func (l *Link) ATR() ([]byte, error) { return l.conn.ATR() }

@@ -16,9 +16,6 @@ import (
 type Tap struct {
 	*Link
 	Credential card.Credential
-
-	// bracketed is set once reading takes more than the UID, and must be shown to have come from one card.
-	bracketed bool
 }
 
 // NewTap tells the card by the connection's own ATR, since the one that announced it may be an earlier card's.

@@ -37,7 +37,7 @@ type welcome struct {
 // order asks a helper to type.
 type order struct {
 	Keys    keys.Sequence    `json:"keys"`
-	Options keyboard.Options `json:"options"`
+	Options keyboard.Options `json:"options,omitzero"`
 	// StartBy keeps a helper that was frozen from typing an old number when it wakes.
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.

@@ -1,0 +1,62 @@
+package agent
+
+import (
+	"log/slog"
+	"runtime"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/storm"
+	"utrust-agent/internal/testkit"
+)
+
+type usage struct{ heapKB, goroutines, handles int }
+
+func TestStorm(t *testing.T) {
+	taps := testkit.Number(t, "UTRUST_STORM_TAPS", 4000)
+	synctest.Test(t, func(t *testing.T) {
+		first, second := sim.NewReader(sim.UTrust5501, ""), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
+		system := sim.NewSystem(pcsc.PCSCLite, first, second)
+		r := start(t, system, strings.ReplaceAll(storm.Config, "}\"\n", "}{ENTER}\"\n"), func(o *Options) { o.Log = slog.New(slog.DiscardHandler) })
+		outage := func(begin, end func()) func() {
+			return func() { begin(); time.Sleep(3 * time.Second); end(); time.Sleep(2 * time.Second) }
+		}
+		s := storm.New(storm.World{
+			Readers: [2]*sim.Reader{first, second},
+			Typed: func() []string {
+				synctest.Wait()
+				lines := strings.Split(r.typed.take(), "{ENTER}")
+				return lines[:len(lines)-1]
+			},
+			Restart:     outage(func() { system.Stop(pcsc.ErrNoService) }, system.Start),
+			Replug:      outage(func() { system.Unplug(first) }, func() { system.Plug(first) }),
+			Hold:        func() func() { system.Hold(first, true); return func() { system.Hold(first, false) } },
+			Reset:       func() { system.ResetCard(first) },
+			OutageEvery: 100,
+		}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
+		measure := func(taps int) usage {
+			s.Run(taps)
+			time.Sleep(time.Minute)
+			for _, reader := range []*sim.Reader{first, second} {
+				reader.TakeHistory()
+				reader.TakePanels()
+			}
+			var memory runtime.MemStats
+			runtime.GC()
+			runtime.ReadMemStats(&memory)
+			return usage{int(memory.HeapAlloc >> 10), runtime.NumGoroutine(), system.Open()}
+		}
+		early, late := measure(taps/10), measure(taps)
+		t.Logf("%d taps, %d typed: %v; from %+v to %+v", s.Taps, s.Typed, s.Faults, early, late)
+		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines || late.handles > early.handles {
+			t.Errorf("something went wrong, or grew: %s", s.Problem())
+		}
+		if r.stop(); first.Altered() != nil || first.Violations() != nil {
+			t.Errorf("the reader was left with %v, and wrongly sent %v", first.Altered(), first.Violations())
+		}
+	})
+}
