@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -95,4 +96,15 @@ func Unavailable(t testing.TB, why string) {
 		t.Fatal(why)
 	}
 	t.Skip(why)
+}
+
+// Number returns an environment variable's value, for tests that can be run longer or with another seed.
+func Number(t testing.TB, name string, usual int) int {
+	t.Helper()
+	if os.Getenv(name) == "" {
+		return usual
+	}
+	n, err := strconv.Atoi(os.Getenv(name))
+	Must(t, err)
+	return n
 }

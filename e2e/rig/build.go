@@ -1,0 +1,76 @@
+//go:build linux
+
+package rig
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"utrust-agent/internal/testkit"
+)
+
+var (
+	products string
+	built    sync.Map
+)
+
+// Main runs a package's tests, and removes what they built.
+func Main(m *testing.M) {
+	var err error
+	if products, err = os.MkdirTemp("", "ua-built"); err == nil {
+		err = os.Chmod(products, 0o755)
+	}
+	if err != nil {
+		panic(err)
+	}
+	// The user's own desktop, service and configuration stay out of it.
+	for _, name := range []string{"DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "XDG_CURRENT_DESKTOP"} {
+		_ = os.Unsetenv(name)
+	}
+	for _, name := range []string{"UTRUST_AGENT_CONFIG", "UTRUST_AGENT_SOCKET", "PCSCLITE_CSOCK_NAME"} {
+		_ = os.Setenv(name, filepath.Join(products, "none", name))
+	}
+	m.Run()
+	_ = os.RemoveAll(products) // a leftover fails no test
+}
+
+// Build runs a command from the top of the repository, once for all tests, and returns the path of what it made.
+func Build(t testing.TB, name string, command func(output string) *exec.Cmd) string {
+	t.Helper()
+	output := filepath.Join(products, name)
+	once, _ := built.LoadOrStore(name, sync.OnceValues(func() ([]byte, error) {
+		c := command(output)
+		c.Dir = testkit.Root()
+		return c.CombinedOutput()
+	}))
+	if said, err := once.(func() ([]byte, error))(); err != nil {
+		t.Fatalf("building %s: %v\n%s", name, err, said)
+	}
+	return output
+}
+
+// GoBuild builds with the Go tool as releases are built. The arguments follow "go", and get the output added.
+func GoBuild(t testing.TB, name, system string, arguments ...string) string {
+	t.Helper()
+	return Build(t, name, func(output string) *exec.Cmd {
+		return Command([]string{"CGO_ENABLED=0", "GOOS=" + system}, "go", append([]string{arguments[0], "-o", output}, arguments[1:]...)...)
+	})
+}
+
+// Agent returns the path of the program.
+func Agent(t testing.TB) string {
+	t.Helper()
+	return GoBuild(t, "utrust-agent", "linux", "build", "./cmd/utrust-agent")
+}
+
+// Packages returns the folder of a release's packages. With no targets it has them all.
+func Packages(t testing.TB, version string, targets ...string) string {
+	t.Helper()
+	Need(t, "wixl msitools", "wixl", "msibuild")
+	return Build(t, "packages-"+version, func(output string) *exec.Cmd {
+		return Command([]string{"OUTPUT=" + output}, "installer/build.sh", append([]string{version}, targets...)...)
+	})
+}

@@ -1,0 +1,48 @@
+//go:build linux
+
+package rig
+
+import (
+	"sync"
+
+	"utrust-agent/internal/sim"
+)
+
+// slot is a simulated reader as a driver sees it. A real one always reports a card's removal before the next card,
+// and takes no command for a card that it has not reported.
+type slot struct {
+	*sim.Reader
+	// notify tells the host to ask again.
+	notify func()
+
+	mu       sync.Mutex
+	present  bool
+	reported uint16
+	emptyIn  uint32
+}
+
+// presence keeps to a removal for the rest of a round, since pcscd asks twice in each and acts on the second answer.
+func (s *slot) presence(round uint32) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	atr, events := s.Slot()
+	if s.present && events != s.reported {
+		s.present, s.emptyIn = false, round
+	}
+	if atr != nil && !s.present && s.emptyIn == round {
+		s.notify()
+	} else {
+		s.present, s.reported = atr != nil, events
+	}
+	return s.present
+}
+
+// reportedATR returns nil unless the card that was reported is still there.
+func (s *slot) reportedATR() []byte {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if atr, events := s.Slot(); s.present && events == s.reported {
+		return atr
+	}
+	return nil
+}

@@ -1,0 +1,160 @@
+//go:build linux
+
+package e2e
+
+import (
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"utrust-agent/e2e/rig"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
+)
+
+// office is the service, a stand-in for logind, and two users with a desktop each.
+type office struct {
+	t           testing.TB
+	reader      *sim.Reader
+	logind      *rig.Logind
+	environment []string
+	service     *rig.Process
+}
+
+const alice, bob = 61001, 61002
+
+func newOffice(t testing.TB, configText string) *office {
+	rig.NeedRoot(t)
+	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob})}
+	o.environment = []string{
+		rig.StartPCSCD(t, o.reader).Env(), o.logind.Env(),
+		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configFile(t, configText),
+	}
+	o.service = startAgent(t, o.environment, "service", "run")
+	return o
+}
+
+func (o *office) start(user uint32, environment string, arguments ...string) *rig.Process {
+	return rig.Start(o.t, rig.As(o.t, user, rig.Command(append([]string{environment}, o.environment...), rig.Agent(o.t), arguments...)))
+}
+
+func (o *office) helper(user uint32, session string, x *rig.X) *rig.Process {
+	helper := o.start(user, x.Env(), "session")
+	o.logind.Join(helper, session)
+	helper.Errs.Await(o.t, "connected to the service")
+	return helper
+}
+
+// awaitStatus waits until `status` says a thing, and returns its exit status.
+func (o *office) awaitStatus(text string) (status int) {
+	o.t.Helper()
+	said := ""
+	if !rig.Eventually(func() bool {
+		p := o.start(alice, "A=", "status")
+		status, said = p.Stop(0), p.Out.String()+p.Errs.String()
+		return strings.Contains(said, text)
+	}) {
+		o.t.Fatalf("%q is not in:\n%s", text, said)
+	}
+	return status
+}
+
+func TestOnlyTheActiveUnlockedSessionGetsKeys(t *testing.T) {
+	t.Parallel()
+	o, aliceX, bobX := newOffice(t, ""), rig.StartX(t), rig.StartX(t)
+	aliceWindow, bobWindow := aliceX.Terminal(), bobX.Terminal()
+	o.logind.Activate("alice")
+	o.helper(bob, "bob", bobX)
+	refused(t, o.service, o.reader, cardA(), "helper that types into this desktop is not running")
+	if o.awaitStatus("1 refused") != 1 {
+		t.Error("status is 0 for a desktop without a helper")
+	}
+
+	intruder := o.start(bob, bobX.Env(), "session")
+	o.logind.Join(intruder, "alice")
+	intruder.Errs.Await(t, "another user's")
+
+	o.helper(alice, "alice", aliceX)
+	o.reader.Insert(cardA())
+	aliceWindow.Typed.Expect(t, "26DEFAE7\r")
+
+	o.logind.Lock("alice", true)
+	if o.awaitStatus("screen is locked") != 0 {
+		t.Error("a locked screen counts as a fault")
+	}
+	refused(t, o.service, o.reader, cardB(), "screen is locked")
+	o.logind.Lock("alice", false)
+	o.logind.Activate("bob")
+	o.awaitStatus("by the desktop's helper")
+	o.reader.Insert(cardC())
+	bobWindow.Typed.Expect(t, "ED0BA996\r")
+	aliceWindow.Typed.Expect(t, "")
+}
+
+func TestWatchIsForAdministratorsAndPausesTyping(t *testing.T) {
+	t.Parallel()
+	o, x := newOffice(t, ""), rig.StartX(t)
+	window := x.Terminal()
+	o.logind.Activate("alice")
+	o.helper(alice, "alice", x)
+	if watch := o.start(alice, "A=", "watch"); watch.Stop(0) != 1 || !strings.Contains(watch.Errs.String(), "only to administrators") {
+		t.Errorf("an ordinary user's watch: %s", &watch.Errs)
+	}
+	watch := o.start(0, "A=", "watch")
+	watch.Errs.Await(t, "Watching")
+	o.reader.Insert(cardA())
+	watch.Out.Await(t, "mifare-classic:26DEFAE7  -> 26DEFAE7{ENTER}")
+	watch.Stop(syscall.SIGKILL)
+	o.awaitStatus("by the desktop's helper")
+	o.reader.Insert(cardB())
+	window.Typed.Expect(t, "1EA68671\r")
+}
+
+func TestHelpersOutliveTheServiceAndNeverTypeLate(t *testing.T) {
+	t.Parallel()
+	o, x := newOffice(t, ""), rig.StartX(t)
+	window := x.Terminal()
+	o.logind.Activate("alice")
+	old := o.helper(alice, "alice", x)
+	helper := o.helper(alice, "alice", x)
+	old.Errs.Await(t, "a newer helper")
+
+	o.service.Stop(syscall.SIGKILL)
+	if o.awaitStatus("not running") != 1 {
+		t.Error("status is 0 without a service")
+	}
+	o.service = startAgent(t, o.environment, "service", "run")
+	o.awaitStatus("by the desktop's helper")
+
+	testkit.Must(t, helper.Process.Signal(syscall.SIGSTOP))
+	refused(t, o.service, o.reader, cardA(), "did not answer")
+	testkit.Must(t, helper.Process.Signal(syscall.SIGCONT))
+	o.awaitStatus("by the desktop's helper")
+	o.reader.Insert(cardB())
+	window.Typed.Expect(t, "1EA68671\r")
+}
+
+func TestAServiceWithABadFileTypesNothing(t *testing.T) {
+	t.Parallel()
+	o := newOffice(t, "[[rule]]\nkeys = '{uid|revrese}'")
+	refused(t, o.service, o.reader, cardA(), "the configuration has a fault")
+	if o.awaitStatus("the file has a fault") != 1 {
+		t.Error("status is 0 with a bad file")
+	}
+}
+
+func TestAHelperTakesKeysOnlyFromTheService(t *testing.T) {
+	t.Parallel()
+	folder := rig.Folder(t)
+	testkit.Must(t, os.Chmod(folder, 0o777))
+	o := &office{t: t, environment: []string{"UTRUST_AGENT_SOCKET=" + filepath.Join(folder, "socket")}}
+	o.start(bob, "A=", "service", "run")
+	rig.Await(t, "the socket", func() bool {
+		conn, err := net.Dial("unix", filepath.Join(folder, "socket"))
+		return err == nil && conn.Close() == nil
+	})
+	o.start(alice, "A=", "session").Errs.Await(t, "and not by the service")
+}

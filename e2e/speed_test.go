@@ -1,0 +1,166 @@
+//go:build linux
+
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
+
+	"utrust-agent/e2e/rig"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
+)
+
+// stopwatchWindow takes the focus, and tells when Enter reaches it after the 14 digits of a UID.
+func stopwatchWindow(b *testing.B, x *rig.X) <-chan time.Time {
+	conn, err := xgb.NewConnDisplay(x.Display)
+	testkit.Must(b, err)
+	b.Cleanup(conn.Close)
+	window, err := xproto.NewWindowId(conn)
+	testkit.Must(b, err)
+	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
+		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
+	xproto.MapWindow(conn, window)
+	testkit.Must(b, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
+	entered := make(chan time.Time, 1)
+	go func() {
+		const keyEnter, keyLinefeed = 36, 109
+		digits := 0
+		for event, err := conn.WaitForEvent(); event != nil || err != nil; event, err = conn.WaitForEvent() {
+			switch press, _ := event.(xproto.KeyPressEvent); press.Detail {
+			case 0, keyShift:
+			case keyEnter, keyLinefeed:
+				if digits == 14 {
+					entered <- time.Now()
+				}
+				digits = 0
+			default:
+				digits++
+			}
+		}
+	}()
+	return entered
+}
+
+type contestant struct {
+	name   string
+	reader *sim.Reader
+	times  []time.Duration
+}
+
+// BenchmarkLatency times a card's arrival at the driver to Enter in a window. The contestants take turns, each behind
+// a pcscd of its own, so that the machine's moods fall on all alike.
+func BenchmarkLatency(b *testing.B) {
+	rig.Need(b, "python3-pyscard", "/usr/lib/python3/dist-packages/smartcard")
+	x := rig.StartX(b)
+	entered := stopwatchWindow(b, x)
+	var contestants []*contestant
+	enter := func(name string, readers int) []string {
+		var all []*sim.Reader
+		for i := range readers {
+			all = append(all, sim.NewReader(sim.UTrust5501.Named(fmt.Sprint("Identiv uTrust 5501 Contactless Reader ", i)), ""))
+		}
+		contestants = append(contestants, &contestant{name: name, reader: all[readers/2]})
+		return []string{rig.StartPCSCD(b, all...).Env(), x.Env()}
+	}
+	rig.Start(b, rig.Command(enter("baseline", 1), rig.GoBuild(b, "baseline", "linux", "build", "./e2e/baseline"))).Out.Await(b, "ready")
+	startAgent(b, enter("run", 1), "run")
+	startAgent(b, enter("run-10-readers", 10), "run")
+	o := newOffice(b, "")
+	o.logind.Activate("alice")
+	o.helper(alice, "alice", x)
+	contestants = append(contestants, &contestant{name: "service", reader: o.reader})
+	rig.Start(b, rig.Command(enter("pyscard", 1), "/usr/bin/python3", "testdata/wedge.py")).Out.Await(b, "ready")
+
+	for round := 0; b.Loop(); round++ {
+		for i := range contestants {
+			c := contestants[(round+i)%len(contestants)]
+			card := sim.DESFire(fmt.Sprintf("04AD717A%06d", round), "")
+			time.Sleep(110 * time.Millisecond) // the last one's beep has ended, and the processors are idle as at a desk
+			began := time.Now()
+			c.reader.Insert(card)
+			select {
+			case ended := <-entered:
+				c.times = append(c.times, ended.Sub(began))
+			case <-time.After(10 * time.Second):
+				b.Fatal(c.name, " typed no UID")
+			}
+			time.Sleep(20 * time.Millisecond)
+			c.reader.Remove()
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	for _, c := range contestants {
+		slices.Sort(c.times)
+		b.ReportMetric(c.times[len(c.times)/2].Seconds()*1000, c.name+"-median-ms")
+		b.ReportMetric(c.times[len(c.times)*95/100].Seconds()*1000, c.name+"-p95-ms")
+	}
+}
+
+// BenchmarkAtRest watches the processes for a minute after one tap.
+func BenchmarkAtRest(b *testing.B) {
+	reader, x := new5501(), rig.StartX(b)
+	entered := stopwatchWindow(b, x)
+	o := newOffice(b, "")
+	o.logind.Activate("alice")
+	processes := map[string]*rig.Process{
+		"run":     startAgent(b, []string{rig.StartPCSCD(b, reader).Env(), x.Env()}, "run", "--config", configFile(b, "")),
+		"service": o.service, "helper": o.helper(alice, "alice", x),
+	}
+	for _, r := range []*sim.Reader{reader, o.reader} {
+		r.Insert(sim.DESFire("04AD717A836480", ""))
+		<-entered
+		r.Remove()
+	}
+	time.Sleep(2 * time.Second)
+	before, began := map[string]usage{}, time.Now()
+	for name, p := range processes {
+		before[name] = usageOf(b, p)
+	}
+	for b.Loop() {
+		time.Sleep(time.Minute)
+	}
+	b.ReportMetric(0, "ns/op")
+	for name, p := range processes {
+		after := usageOf(b, p)
+		b.ReportMetric(100*(after.cpu-before[name].cpu).Seconds()/time.Since(began).Seconds(), name+"-%CPU")
+		b.ReportMetric(float64(after.residentKB)/1000, name+"-MB")
+	}
+}
+
+// BenchmarkRecovery times the end of each outage to the first card that is typed, tapping a new one every 20 ms.
+func BenchmarkRecovery(b *testing.B) {
+	reader := new5501()
+	pcscd := rig.StartPCSCD(b, reader)
+	agent := startAgent(b, []string{pcscd.Env()}, "run", "--keyboard", "stdout")
+	slowest, serial := map[string]time.Duration{}, 0
+	for round := 0; b.Loop(); round++ {
+		for name, outage := range map[string][2]func(){
+			"pcscd": {pcscd.Crash, pcscd.Start}, "replug": {func() { pcscd.Unplug(reader) }, func() { pcscd.Plug(reader) }},
+		} {
+			outage[0]()
+			time.Sleep(3*time.Second + time.Duration(round)*130*time.Millisecond)
+			agent.Out.TakeLines()
+			outage[1]()
+			began := time.Now()
+			rig.Await(b, "a tap", func() bool {
+				serial++
+				reader.Insert(sim.Classic(fmt.Sprintf("1%07X", serial)))
+				time.Sleep(20 * time.Millisecond)
+				return agent.Out.String() != ""
+			})
+			slowest[name] = max(slowest[name], time.Since(began))
+		}
+	}
+	agent.Stop(syscall.SIGTERM)
+	b.ReportMetric(0, "ns/op")
+	for name, took := range slowest {
+		b.ReportMetric(took.Seconds(), name+"-slowest-s")
+	}
+}

@@ -1,0 +1,100 @@
+//go:build linux
+
+package e2e
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"utrust-agent/e2e/rig"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/storm"
+	"utrust-agent/internal/testkit"
+)
+
+// usage is what the system says of a process.
+type usage struct {
+	residentKB, threads, descriptors int
+	cpu                              time.Duration
+}
+
+func usageOf(t testing.TB, p *rig.Process) (u usage) {
+	folder := fmt.Sprint("/proc/", p.Process.Pid)
+	status, err := os.ReadFile(folder + "/status")
+	testkit.Must(t, err)
+	for line := range strings.Lines(string(status)) {
+		_, _ = fmt.Sscanf(line, "VmRSS: %d", &u.residentKB) // most lines are neither
+		_, _ = fmt.Sscanf(line, "Threads: %d", &u.threads)
+	}
+	descriptors, _ := os.ReadDir(folder + "/fd")
+	tasks, _ := os.ReadDir(folder + "/task")
+	for _, task := range tasks {
+		var running time.Duration
+		statistics, _ := os.ReadFile(folder + "/task/" + task.Name() + "/schedstat")
+		_, _ = fmt.Sscan(string(statistics), &running)
+		u.cpu += running
+	}
+	u.descriptors = len(descriptors)
+	return u
+}
+
+func TestStormBehindPCSCD(t *testing.T) {
+	taps := testkit.Number(t, "UTRUST_STORM_PCSCD_TAPS", 300)
+	first, second := new5501(), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader B"), "")
+	pcscd := rig.StartPCSCD(t, first, second)
+	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, storm.Config))
+
+	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./e2e/meddler"), first.Name)
+	orders, err := command.StdinPipe()
+	testkit.Must(t, err)
+	answers, err := command.StdoutPipe()
+	testkit.Must(t, err)
+	testkit.Must(t, command.Start())
+	defer func() { testkit.Must(t, orders.Close()); testkit.Must(t, command.Wait()) }()
+	done := bufio.NewScanner(answers)
+	meddle := func(order string) {
+		_, err := fmt.Fprintln(orders, order)
+		testkit.Must(t, err)
+		done.Scan()
+	}
+
+	var slowest time.Duration
+	outage := func(begin, end func()) func() {
+		return func() {
+			agent.Errs.TakeLines()
+			begin()
+			end()
+			back := time.Now()
+			agent.Errs.Await(t, "reader ready (reader: "+first.Name)
+			slowest = max(slowest, time.Since(back))
+			time.Sleep(settle)
+		}
+	}
+	s := storm.New(storm.World{
+		Readers: [2]*sim.Reader{first, second}, Typed: agent.Out.TakeLines,
+		Restart:     outage(pcscd.Crash, pcscd.Start),
+		Replug:      outage(func() { pcscd.Unplug(first); agent.Errs.Await(t, "reader unplugged") }, func() { pcscd.Plug(first) }),
+		Hold:        func() func() { meddle("hold"); return func() { meddle("release") } },
+		Reset:       func() { meddle("reset") },
+		OutageEvery: 80,
+	}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
+	measure := func(taps int) usage {
+		s.Run(taps)
+		time.Sleep(1200 * time.Millisecond) // for the last signal to end
+		return usageOf(t, agent)
+	}
+	early, late := measure(taps/3), measure(taps)
+	t.Logf("%d taps, %d typed: %v; reader open again within %v; from %+v to %+v", s.Taps, s.Typed, s.Faults, slowest, early, late)
+	// Each reader's worker and steward open their connections when first needed.
+	if s.Problem() != "" || late.descriptors > early.descriptors+4 || late.residentKB > early.residentKB+6000 {
+		t.Errorf("something went wrong, or grew: %s", s.Problem())
+	}
+	if status := agent.Stop(syscall.SIGTERM); status != 0 || first.Altered() != nil {
+		t.Errorf("status %d, left %v", status, first.Altered())
+	}
+}
