@@ -159,11 +159,19 @@ func fieldNotations(v view) []notation {
 }
 
 func notationsOfUID(c *card.Credential, uid []byte) []notation {
+	// One end of some UIDs is the same on every card.
+	without := func(slice string) []notation {
+		return slices.DeleteFunc(slices.Clone(uidNotations), func(n notation) bool { return strings.Contains(n.template, slice) })
+	}
 	switch {
 	case c.Kinds.Is(card.LF) && len(uid) == 5:
 		return slices.Concat(uidNotations[:1], em4100Notations, uidNotations[1:])
 	case c.Kinds.Is(card.LF) && len(uid) > 8:
 		return uidNotations[:1]
+	case c.Kinds.Is(card.IClass):
+		return without("|last")
+	case c.Kinds.Is(card.ISO15693):
+		return without("|first")
 	case c.Kinds.Is(card.ISO14443A) && len(uid) == 4:
 		return slices.Concat(uidNotations, singleSizeNotations)
 	case c.Kinds.Is(card.ISO14443A):

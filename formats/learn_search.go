@@ -165,6 +165,9 @@ func (c *composer) constantCost(text string) float64 {
 	if !strings.ContainsFunc(text, isHexDigit) {
 		return float64(min(len(text), 1))
 	}
+	if strings.Trim(text, "0") == "" {
+		return 2*constantCost + c.digitCost*float64(len(text)) // nearly always padding
+	}
 	return constantCost + c.digitCost*float64(countFunc(text, isHexDigit))
 }
 

@@ -217,7 +217,7 @@ func bitSlices(length int, isWiegand bool) (cuts []step) {
 				cost -= 1.5
 			}
 			if !isWiegand {
-				cost += 2
+				cost += 3
 			}
 			if count < length && (isWiegand || start%8+count%8 != 0) {
 				cuts = append(cuts, newStep(max(cost, 2), "|bits # #", start, count))

@@ -85,6 +85,8 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 	}
 	changed, err := list.withEscapes()
 	switch {
+	case len(summaries) > 0 && !escapesBlocked(summaries) && len(unknown) == 0:
+		d.ok("escapes", "no reader that is connected is kept from its commands")
 	case changed != list || err != nil:
 		d.found("escapes", Warning, withoutEscapes, "set bit 0x01 of ifdDriverOptions in "+path+", and restart pcscd", edit("allowed escapes", changed, err))
 	case escapesBlocked(summaries):

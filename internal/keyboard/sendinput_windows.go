@@ -176,6 +176,9 @@ func (w *windowsKeyboard) send(events []event) error {
 	keyInputs := windowsInputs(events, w.virtualKeyOf)
 	inputs := make([]input, len(keyInputs))
 	for i, key := range keyInputs {
+		if key.virtualKey == 0 && key.flags&inputUnicode == 0 {
+			return errors.New(`the layout has no key in a place that the text needs: set mode = "auto"`)
+		}
 		inputs[i].kind, inputs[i].key.keyInput = keyboardInput, key
 	}
 	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])), unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {

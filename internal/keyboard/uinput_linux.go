@@ -24,11 +24,20 @@ const (
 	// evdevGetKeys is EVIOCGKEY for the first 128 keys.
 	evdevGetKeys = 0x80104518
 
-	ledNumLock, ledCapsLock = 0, 1
+	uiGetSysName = 0x8040552C
 )
 
-// UInputName is the name of the keyboard that the system sees.
-const UInputName = "utrust-agent keyboard"
+// The system lights every keyboard's lock LEDs, ours too, which is how their state is known. On Debian's text
+// consoles Caps Lock sets another lock, which lights none; a udev rule ties that one to our miscellaneous LED.
+const (
+	ledNumLock, ledCapsLock, ledMisc = 0, 1, 8
+	consoleCapsTrigger               = "kbd-ctrlllock"
+)
+
+var ledNames = map[uint16]string{ledNumLock: "numlock", ledCapsLock: "capslock", ledMisc: "misc"}
+
+// uinputName is the keyboard's name, which the udev rule goes by.
+const uinputName = "utrust-agent keyboard"
 
 // uinputSettle is how long a desktop takes to notice a new keyboard. Keys sent earlier are lost.
 const uinputSettle = time.Second
@@ -42,7 +51,9 @@ type inputEvent struct {
 type uinput struct {
 	fd      int
 	readyAt time.Time
-	// The system lights every keyboard's lock LEDs, ours too, which is how their state is known.
+	// leds is the start of the paths of our LEDs in sysfs.
+	leds              string
+	lit               map[uint16]bool
 	capsLock, numLock bool
 	// keyboards are the real ones, by path, kept open because closing one takes milliseconds.
 	keyboards map[string]int
@@ -62,7 +73,12 @@ func openUInput() (*uinput, error) {
 		_ = unix.Close(fd) // the first error is the one to report
 		return nil, fmt.Errorf("the kernel refuses a uinput keyboard (%w): it needs Linux 4.5 or later", err)
 	}
-	return &uinput{fd: fd, readyAt: time.Now().Add(uinputSettle), keyboards: map[string]int{}}, nil
+	u := &uinput{fd: fd, readyAt: time.Now().Add(uinputSettle), keyboards: map[string]int{}, lit: map[uint16]bool{}}
+	if name := make([]byte, 64); ioctlBytes(fd, uiGetSysName, name) == nil {
+		u.leds = fmt.Sprintf("/sys/class/leds/%s::", bytes.TrimRight(name, "\x00"))
+		_ = os.WriteFile(u.leds+"misc/trigger", []byte(consoleCapsTrigger), 0) // only root may; for others, udev does it
+	}
+	return u, nil
 }
 
 // createKeyboard registers no power or system keys, and no auto-repeat.
@@ -71,7 +87,7 @@ func createKeyboard(fd int) error {
 	for _, named := range namedKeys {
 		codes = append(codes, named.code)
 	}
-	bits := [][2]int{{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock}}
+	bits := [][2]int{{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock}, {uiSetLEDBit, ledMisc}}
 	for _, position := range codes {
 		bits = append(bits, [2]int{uiSetKeyBit, int(position)})
 	}
@@ -82,7 +98,7 @@ func createKeyboard(fd int) error {
 	}
 	var setup [92]byte // bus, vendor, product and version, then the name
 	binary.NativeEndian.PutUint16(setup[:], unix.BUS_VIRTUAL)
-	copy(setup[8:], UInputName)
+	copy(setup[8:], uinputName)
 	if err := ioctlBytes(fd, uiDevSetup, setup[:]); err != nil {
 		return err
 	}
@@ -115,30 +131,23 @@ func (u *uinput) observe() (desk, error) {
 	return now, nil
 }
 
-// readLEDs asks our own event device, and also takes the changes that were queued for us in case we may not open it.
+// readLEDs takes the changes that were queued for us. That queue holds only 16, so sysfs has the last word.
 func (u *uinput) readLEDs() {
 	var e inputEvent
 	for {
 		if n, _ := unix.Read(u.fd, unsafe.Slice((*byte)(unsafe.Pointer(&e)), unsafe.Sizeof(e))); n <= 0 {
 			break
 		}
-		if e.Type == unix.EV_LED && e.Code == ledCapsLock {
-			u.capsLock = e.Value != 0
-		} else if e.Type == unix.EV_LED && e.Code == ledNumLock {
-			u.numLock = e.Value != 0
+		if e.Type == unix.EV_LED {
+			u.lit[e.Code] = e.Value != 0
 		}
 	}
-	const uiGetSysName = 0x8040552C
-	name := make([]byte, 64)
-	if ioctlBytes(u.fd, uiGetSysName, name) != nil {
-		return
-	}
-	// The queue holds only 16 changes, so the kernel's own record counts for more.
-	for led, lit := range map[string]*bool{"capslock": &u.capsLock, "numlock": &u.numLock} {
-		if brightness, err := os.ReadFile(fmt.Sprintf("/sys/class/leds/%s::%s/brightness", bytes.TrimRight(name, "\x00"), led)); err == nil {
-			*lit = !bytes.HasPrefix(brightness, []byte("0"))
+	for led, name := range ledNames {
+		if brightness, err := os.ReadFile(u.leds + name + "/brightness"); err == nil {
+			u.lit[led] = !bytes.HasPrefix(brightness, []byte("0"))
 		}
 	}
+	u.capsLock, u.numLock = u.lit[ledCapsLock] || u.lit[ledMisc], u.lit[ledNumLock]
 }
 
 // modifierHeld asks each real keyboard which keys are down. It never reads what they type.

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -100,9 +101,14 @@ func register(m kardianos.Service) error {
 			return err
 		}
 	}
-	err := m.Install()
-	// Windows deletes a service only once the last program has let go of it.
-	for deadline := time.Now().Add(5 * time.Second); err != nil && time.Now().Before(deadline); err = m.Install() {
+	return insist(m.Install)
+}
+
+// insist tries again for a while. Windows deletes a service only once the last program has let go of it, and starts
+// none while it is starting another.
+func insist(action func() error) error {
+	err := action()
+	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS == "windows" && time.Now().Before(deadline); err = action() {
 		time.Sleep(250 * time.Millisecond)
 	}
 	return err
@@ -195,7 +201,7 @@ func control(what string, action func(kardianos.Service) error) error {
 
 func start(m kardianos.Service) error {
 	if status, _ := m.Status(); status != kardianos.StatusRunning { // a failed service is an error to the library
-		if err := m.Start(); err != nil {
+		if err := insist(m.Start); err != nil {
 			return err
 		}
 	}

@@ -22,7 +22,7 @@ export function layoutPicture(layout) {
     if (runs.at(-1)?.role === role) runs.at(-1).bits += layout.bits[i];
     else runs.push({ role, bits: layout.bits[i] });
   });
-  const caption = `${layout.bits.length} bits, read as ${layout.format}` + (layout.title ? ` (${layout.title})` : '');
+  const caption = `${layout.bits.length} bits, read as ${layout.format}` + (layout.title ? `: ${layout.title}` : '');
   const description = runs.map((run) => `${roleNames[run.role]}: ${run.bits.length} bits`).join(', ');
   return picture(caption, description, runs.map((run) => field(run.bits, run.role || 'spare', roleNames[run.role])));
 }

@@ -19,7 +19,9 @@ export function startGuide() {
   byId('skip').onclick = () => act('skip', {}, byId('second-error'));
   byId('restart').onclick = () => act('restart', {}, byId('second-error'));
   byId('ending').onchange = (event) => act('ending', { text: event.target.value });
-  byId('test-field').onkeydown = (event) => event.key === 'Enter' && event.target.select();
+  byId('test-field').onkeydown = (event) => {
+    if (event.key === 'Enter') event.target.select();
+  };
 }
 
 export function markStep(id, state) {
@@ -48,12 +50,17 @@ export function showGuide(view) {
   showTrial();
 }
 
+function cure(finding) {
+  if (!finding.cure) return [];
+  if (!finding.fixable) return [element('strong', {}, sentence(finding.cure))];
+  return [element('strong', {}, sentence('run `utrust-agent doctor --fix` as an administrator')), ' ', element('span', { className: 'soft' }, sentence(`by hand: ${finding.cure}`))];
+}
+
 function showReaders({ readers, listen_problem: listenProblem }) {
   fill('readers', [readers, listenProblem], () => {
     if (readers.looking) return element('p', { className: 'soft' }, 'Looking for a reader…');
     const findings = (readers.findings ?? []).map((finding) => note(finding.state === 'fault' ? 'bad' : 'warn',
-      sentence(finding.detail), ' ', finding.cure ? element('strong', {}, sentence(finding.cure)) : '',
-      finding.fixable ? [' Or run ', code('utrust-agent doctor --fix'), ' as an administrator.'] : ''));
+      sentence(finding.detail), ' ', ...cure(finding)));
     const explained = (readers.findings ?? []).some((finding) => finding.state === 'fault');
     return [
       ...(readers.found ?? []).filter((reader) => reader.ready).map((reader) =>

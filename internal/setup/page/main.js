@@ -40,6 +40,7 @@ function showFile({ file, guide }) {
   const ready = guide.confirmed || !guide.template;
   markStep('step-save', file.saved ? 'done' : ready && (file.unsaved || guide.confirmed || file.notice) ? 'open' : 'waiting');
   byId('save').hidden = Boolean(file.denied) || file.saved;
+  byId('unsaved').hidden = !file.unsaved || !ready;
   byId('reopen').hidden = !file.conflict;
   fill('file', file, () => [
     file.notice && note('warn', sentence(file.notice)),

@@ -1,0 +1,112 @@
+package doctor
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/demo"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/report"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
+)
+
+// scriptedOwner gives its answers in turn, and lays its cards on the reader when told to.
+type scriptedOwner struct {
+	reader  *sim.Reader
+	cards   []*sim.Card
+	answers []string
+	heard   string
+}
+
+func (o *scriptedOwner) Tell(text string) {
+	if o.heard += text; strings.HasPrefix(text, "Lay it") {
+		o.reader.Insert(o.cards[0])
+		o.cards = o.cards[1:]
+	} else if strings.HasPrefix(text, "Take it") {
+		o.reader.Remove()
+	}
+}
+
+func (o *scriptedOwner) Ask(string) (answer string, _ error) {
+	answer, o.answers = o.answers[0], o.answers[1:]
+	return answer, nil
+}
+
+func captureWith(t *testing.T, owner *scriptedOwner) (*report.Report, error) {
+	owner.reader = sim.NewReader(sim.UTrust5501, "5512")
+	bench, err := reader.OpenBench(sim.NewSystem(pcsc.PCSCLite, owner.reader))
+	testkit.Must(t, err)
+	return Capture(t.Context(), bench, reader.FromName(owner.reader.Name), owner)
+}
+
+func TestCaptureWarnsFirst(t *testing.T) {
+	owner := &scriptedOwner{answers: []string{""}}
+	if _, err := captureWith(t, owner); !errors.Is(err, ErrDeclined) || owner.reader.TakeHistory() != nil {
+		t.Errorf("got %v", err)
+	}
+	testkit.WantText(t, owner.heard, "will hold the number of each card")
+}
+
+func TestACaptureReplays(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "report.json")
+	synctest.Test(t, func(t *testing.T) {
+		owner := &scriptedOwner{
+			cards:   []*sim.Card{sim.DecodedLF("0001B9C65000", 27, 40037), sim.IClass("8A3C5F01F8FF12E0", "10000101100000000110110111")},
+			answers: []string{"y", "second", "y", "40037", "n", "y", "219", "", ""},
+		}
+		recorded, err := captureWith(t, owner)
+		testkit.Must(t, errors.Join(err, recorded.Save(path)))
+		if owner.reader.Altered() != nil || owner.reader.Violations() != nil {
+			t.Errorf("left %v, and wrongly sent %v", owner.reader.Altered(), owner.reader.Violations())
+		}
+	})
+	content, _ := os.ReadFile(path)
+	testkit.WantText(t, string(content), "95FFFFFF0000", "46414320323700343030333700", "060604"+"85806DC09000", `"answer": "second"`)
+	checkReport(t, path)
+
+	// What is replayed is the file, and not what the simulator would say.
+	testkit.Must(t, os.WriteFile(path, []byte(strings.Replace(string(content), "06060485806DC09000", "6300", 1)), 0o600))
+	testkit.WantText(t, fmt.Sprint(replay(t, path)), "status 6300")
+}
+
+func replay(t *testing.T, path string) (results []demo.Result) {
+	recorded, err := report.Load(path)
+	testkit.Must(t, err)
+	synctest.Test(t, func(t *testing.T) {
+		device, cards := sim.Replay(recorded)
+		results = demo.Play(t.Context(), device, cards, config.Builtin())
+	})
+	return results
+}
+
+// checkReport wants each card to type the number that its owner knows it by, under the built-in rules.
+func checkReport(t *testing.T, path string) {
+	recorded, err := report.Load(path)
+	testkit.Must(t, err)
+	results := replay(t, path)
+	if len(results) == 0 || !slices.EqualFunc(results, recorded.Cards, func(r demo.Result, c report.Card) bool {
+		return r.Refusal == "" && (c.Shown == "" || r.Keys == c.Shown+"{ENTER}")
+	}) {
+		t.Errorf("%s: got %+v", path, results)
+	}
+}
+
+// A report from a real reader becomes a test by being put in this folder.
+func TestReports(t *testing.T) {
+	paths, _ := filepath.Glob("testdata/reports/*.json")
+	if len(paths) == 0 {
+		t.Fatal("no reports")
+	}
+	for _, path := range paths {
+		checkReport(t, path)
+	}
+}

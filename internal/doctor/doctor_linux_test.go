@@ -1,0 +1,104 @@
+package doctor
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
+)
+
+const (
+	plistPath  = "usr/lib/pcsc/drivers/ifd-ccid.bundle/Contents/Info.plist"
+	stockPlist = `<dict>
+	<key>ifdDriverOptions</key>
+	<string>0x0010</string>
+	<!-- a comment -->
+	<key>ifdVendorID</key>
+	<array>
+		<string>0x04E6</string>
+	</array>
+	<key>ifdProductID</key>
+	<array>
+		<string>0x5790</string>
+	</array>
+	<key>ifdFriendlyName</key>
+	<array>
+		<string>Identiv uTrust 3700 F</string>
+	</array>
+</dict>`
+)
+
+func machineWith(t *testing.T, system pcsc.System, files map[string]string) (*Doctor, *[]string) {
+	var ran []string
+	d := &Doctor{PCSC: system, Root: t.TempDir(), Run: func(name string, arguments ...string) error {
+		ran = append(ran, name+" "+strings.Join(arguments, " "))
+		return nil
+	}}
+	t.Setenv(ipc.AddressVariable, filepath.Join(d.Root, "socket"))
+	d.ConfigPath = filepath.Join(d.Root, "config.toml")
+	files["config.toml"] += "\n[keyboard]\nbackend = 'stdout'"
+	for path, content := range files {
+		path = filepath.Join(d.Root, path)
+		testkit.Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
+		testkit.Must(t, os.WriteFile(path, []byte(content), 0o644))
+	}
+	return d, &ran
+}
+
+func summary(findings []Finding) (text string) {
+	for _, f := range findings {
+		text += fmt.Sprintf("%s %s: %s => %s\n", f.State, f.Check, f.Detail, f.Cure)
+	}
+	return text
+}
+
+func TestAStockLibccidIsMendedOnce(t *testing.T) {
+	const device = "sys/bus/usb/devices/1-2/"
+	d, ran := machineWith(t, sim.NewSystem(pcsc.PCSCLite), map[string]string{
+		plistPath: stockPlist, "run/systemd/system/x": "",
+		device + "idVendor": "04e6\n", device + "idProduct": "5611\n", device + "1-2:1.1/bInterfaceClass": "0b\n",
+	})
+	testkit.WantText(t, summary(d.Readers()), "fault libccid: a uTrust (USB 04E6:5611)", "warning escapes", "fault reader")
+	for range 2 {
+		for _, finding := range []string{"libccid", "escapes"} {
+			for _, f := range d.Readers() {
+				if f.Check == finding && f.Fixable {
+					_, err := f.fix()
+					testkit.Must(t, err)
+				}
+			}
+		}
+	}
+	mended, _ := os.ReadFile(filepath.Join(d.Root, plistPath))
+	backup, _ := os.ReadFile(filepath.Join(d.Root, plistPath+".bak"))
+	want := strings.NewReplacer("0x0010", "0x0011", "<string>0x04E6", "<string>0x04E6</string>\n\t\t<string>0x04E6",
+		"<string>0x5790", "<string>0x5611</string>\n\t\t<string>0x5790", "<string>Identiv", "<string>Identiv uTrust 5501 F</string>\n\t\t<string>Identiv").Replace(stockPlist)
+	if string(mended) != want || string(backup) != stockPlist || len(*ran) != 2 {
+		t.Errorf("ran %v, and left\n%s", *ran, mended)
+	}
+}
+
+func TestEachFaultNamesItsCure(t *testing.T) {
+	for why, want := range map[error]string{
+		fmt.Errorf("%w (no such file: x): install it", pcsc.ErrNoLibrary): "fault library: the PC/SC library is missing (no such file: x) => install it",
+		pcsc.ErrNoService: "fault pcscd: the smart card service is not running => install pcscd",
+		pcsc.ErrRefused:   "warning polkit",
+	} {
+		system := sim.NewSystem(pcsc.PCSCLite)
+		system.Stop(why)
+		d, _ := machineWith(t, system, map[string]string{})
+		testkit.WantText(t, summary(d.Readers()), want, "fault libccid: the USB driver")
+	}
+	system := sim.NewSystem(pcsc.PCSCLite, sim.NewReader(sim.UTrust3700, ""))
+	d, _ := machineWith(t, system, map[string]string{"config.toml": "[[rule]]\nread = { key = 'A0A1A2A3A4A5' }"})
+	testkit.Must(t, os.Chmod(d.Root, 0o755))
+	testkit.WantText(t, summary(d.Examine()), "ok reader", "warning configuration: it holds card keys")
+	d, _ = machineWith(t, system, map[string]string{"config.toml": "oops = 1"})
+	testkit.WantText(t, summary(d.Examine()), "fault configuration", "line 1")
+}
