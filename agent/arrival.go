@@ -9,6 +9,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader"
 )
 
 // longestRemovalDelay caps how long on_remove waits to see whether the card only flickered.
@@ -22,6 +23,13 @@ func (w *worker) follow(ctx context.Context, news slot) {
 	}
 	if !news.present && w.steward != nil {
 		w.steward.CardLeft()
+	}
+	if w.id.Slot == reader.UnknownSlot {
+		w.update(func(d *desk) {
+			if d.ready, d.problem = len(news.atr) == 0 || w.id.TakesTap(news.atr), ""; !d.ready {
+				d.problem = noReader
+			}
+		})
 	}
 	if news.arrivals == w.handled {
 		return
@@ -60,7 +68,8 @@ func (w *worker) conclude(c *config.Config, news slot, r reading, showOnly bool)
 	}
 	if news.arrivedAt.Before(w.settled) {
 		if !r.failed {
-			visits.begin(id, nil)
+			// A card that was typed, and has lain through a restart, must still lock the screen when it goes.
+			visits.begin(id, visits.removalOf(id))
 			w.agent.log.Info("a card was already on the reader: take it off and tap it, to type it", "reader", w.id.Name)
 		}
 		return

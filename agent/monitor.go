@@ -135,7 +135,7 @@ func (w *watch) list() error {
 	case wanted != "" && len(names) > 0:
 		w.agent.setProblem(fmt.Sprintf("no contactless reader has %q in its name: plug it in, or correct name in [reader]; `utrust-agent readers` lists them", wanted))
 	default:
-		w.agent.setProblem("no contactless reader is connected: " + reader.NoReaderCure)
+		w.agent.setProblem(noReader)
 	}
 	return nil
 }

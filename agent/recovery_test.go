@@ -96,3 +96,25 @@ func TestAHungReaderHoldsNothingUp(t *testing.T) {
 		}
 	})
 }
+
+func TestOnRemoveOutlivesARestart(t *testing.T) {
+	on5501(t, "[[rule]]\non_remove = '{WIN+L}'", func(r *rig) {
+		r.reader.Insert(cardA())
+		r.wantTyped("26DEFAE7;")
+		r.system.Stop(pcsc.ErrNoService)
+		time.Sleep(time.Minute)
+		r.system.Start()
+		time.Sleep(2 * time.Second)
+		r.wantTyped("")
+		r.reader.Remove()
+		time.Sleep(2 * time.Second)
+		r.wantTyped("{WIN+L}")
+	})
+}
+
+func TestAUSBTokenIsNoReader(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		token := sim.NewContactSlot(sim.Generic.Named("Yubico YubiKey CCID 00 00"), "")
+		testkit.WantText(t, start(t, sim.NewSystem(pcsc.PCSCLite, token), "").Status().Problem, "no contactless reader")
+	})
+}

@@ -48,6 +48,7 @@ type Refusal struct {
 const (
 	keptRefusals = 10
 	starting     = "the readers are being opened: wait a moment"
+	noReader     = "no contactless reader is connected: " + reader.NoReaderCure
 )
 
 // Starting reports whether it is too early to say if a reader is there.

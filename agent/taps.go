@@ -83,9 +83,10 @@ func (a *Agent) publish(tap Tap) {
 		}
 	}
 	a.mu.Unlock()
-	if tap.Outcome == Refused {
+	switch tap.Outcome {
+	case Refused:
 		a.log.Warn("refused", append([]any{"why", tap.Refusal}, about...)...)
-	} else if tap.Outcome == Typed {
+	case Typed:
 		a.log.Info("typed", about...)
 	}
 	if a.options.OnTap != nil {

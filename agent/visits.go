@@ -20,6 +20,7 @@ type visits struct {
 }
 
 type visit struct {
+	id       string
 	lastSeen time.Time
 	onRemove keys.Sequence
 }
@@ -57,8 +58,18 @@ func (v *visits) begin(id string, onRemove keys.Sequence) {
 	if v.byCard == nil {
 		v.byCard = map[string]*visit{}
 	}
-	v.latest, v.staying = &visit{lastSeen: time.Now(), onRemove: onRemove}, true
+	v.latest, v.staying = &visit{id: id, lastSeen: time.Now(), onRemove: onRemove}, true
 	v.byCard[id] = v.latest
+}
+
+// removalOf returns the on_remove of the latest card, if that is this one.
+func (v *visits) removalOf(id string) keys.Sequence {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.latest == nil || v.latest.id != id {
+		return nil
+	}
+	return v.latest.onRemove
 }
 
 // end notes that the staying card left, and returns its visit, or nil if none was staying.

@@ -95,6 +95,8 @@ func TestOutsideVectors(t *testing.T) {
 	}
 }
 
+func identity(f Frame) string { return fmt.Sprintf("%X %s %v", f.ID, f.Bits, f.Fields) }
+
 func TestOnlyProvenFramesAreRecognized(t *testing.T) {
 	for _, s := range samples {
 		raw := testkit.Hex(strings.Repeat("0", len(s[1])%2) + s[1])
@@ -112,7 +114,7 @@ func TestOnlyProvenFramesAreRecognized(t *testing.T) {
 		}
 		for bit := range 8 * len(raw) {
 			raw[bit/8] ^= 1 << (bit % 8)
-			if other, err := Recognize(raw); err == nil && fmt.Sprint(other.ID, other.Bits, other.Fields) != fmt.Sprint(frame.ID, frame.Bits, frame.Fields) {
+			if other, err := Recognize(raw); err == nil && identity(other) != identity(frame) {
 				t.Errorf("%s with bit %d flipped reads as another card", s[1], bit)
 			}
 			raw[bit/8] ^= 1 << (bit % 8)

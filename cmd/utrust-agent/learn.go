@@ -112,7 +112,7 @@ func (a *app) teach(c *config.Config, document *config.Document, samples []forma
 	}
 	backup, err := document.Save()
 	if err == nil {
-		a.tell("Saved in %s.", config.PathOr(a.configPath))
+		a.tell("The rule is saved in %s, whose other rules still apply.", config.PathOr(a.configPath))
 	}
 	if backup != "" {
 		a.tell("The old file is %s.", backup)

@@ -67,7 +67,7 @@ func TestScripts(t *testing.T) {
 // exits runs the program, and checks its exit status: exits 2 check --config bad.toml
 func exits(script *testscript.TestScript, _ bool, arguments []string) {
 	status := 0
-	if failure, failed := script.Exec("utrust-agent", arguments[1:]...).(interface{ ExitCode() int }); failed { //nolint:errorlint // not wrapped
+	if failure, failed := script.Exec("utrust-agent", arguments[1:]...).(interface{ ExitCode() int }); failed {
 		status = failure.ExitCode()
 	}
 	if strconv.Itoa(status) != arguments[0] {

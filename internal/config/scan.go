@@ -237,7 +237,9 @@ func (s *scanner) quoted() {
 			}
 			s.fail("the text's closing quote is missing: add it")
 		case s.takes(quote):
-			for len(quote) == 3 && s.takes(quote[:1]) { //nolint:revive // up to two more quotes belong to the text
+			// Further quotes belong to the text.
+			for len(quote) == 3 && s.sees(quote[:1]) {
+				s.at++
 			}
 			return
 		case quote[0] == '"' && s.sees(`\`):

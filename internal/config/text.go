@@ -5,7 +5,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
@@ -17,7 +16,7 @@ func decodeText(content []byte) (string, error) {
 	if len(content) > MaxSize {
 		return "", failure(0, "the file is larger than %d KiB: check that it is the configuration, or shorten it", MaxSize>>10)
 	}
-	var from encoding.Encoding = unicode.UTF8BOM
+	from := unicode.UTF8BOM
 	switch start := string(content[:min(2, len(content))]); {
 	case start == "\xFF\xFE", len(start) == 2 && start[1] == 0:
 		from = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)

@@ -118,8 +118,8 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 		d.ok("pcscd", "the smart card service answers")
 	}
 	for _, id := range ids {
-		if id.MayBeContactless() {
-			summaries = append(summaries, bench.Summarize(id))
+		if summary := bench.Summarize(id); summary.Slot == reader.Contactless || summary.Slot == reader.UnknownSlot {
+			summaries = append(summaries, summary)
 		}
 	}
 	return summaries, err == nil

@@ -173,6 +173,9 @@ func (l *Local) typeOnce(ctx context.Context, sequence keys.Sequence, options Op
 		return err
 	}
 	if options.Backend == Stdout {
+		if len(sequence) == 0 {
+			return nil
+		}
 		if _, err := fmt.Fprintln(l.out, sequence); err != nil {
 			return fmt.Errorf("%w: check what reads this program's output", err)
 		}

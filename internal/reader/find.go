@@ -138,8 +138,11 @@ type Summary struct {
 func (b *Bench) Summarize(id Identity) Summary {
 	summary := Summary{Name: id.Name}
 	if id.Slot == UnknownSlot {
-		if state, _ := pcsc.Look(b.pcsc, id.Name); id.TakesTap(state.ATR) { // without an ATR it stays unknown
+		// Without an ATR it stays unknown.
+		if state, _ := pcsc.Look(b.pcsc, id.Name); id.TakesTap(state.ATR) {
 			id.Slot = Contactless
+		} else if state.State&pcsc.Present != 0 && len(state.ATR) > 0 {
+			id.Slot = Contact
 		}
 	}
 	if id.Slot == Contactless {

@@ -74,7 +74,7 @@ func Install(configFile string) (program string, _ error) {
 		step{"copying the program", func() error { return copyProgram(self, program) }},
 		step{"writing the system's files", func() error { return installFiles(program) }},
 		step{"writing the configuration", func() error { return installConfig(content) }},
-		step{"registering the service", func() error { return register(m) }},
+		step{"registering the service", func() error { return register(m, program) }},
 		step{"starting the service", func() error { return start(m) }},
 		step{"starting the helper", func() error { startHelper(program); return nil }},
 	)
@@ -95,7 +95,10 @@ func inOrder(steps ...step) error {
 }
 
 // register replaces an earlier registration, which the library would refuse to overwrite.
-func register(m kardianos.Service) error {
+func register(m kardianos.Service, program string) error {
+	if registeredFor(program) {
+		return nil
+	}
 	if Installed() {
 		if err := unregister(m); err != nil {
 			return err

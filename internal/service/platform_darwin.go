@@ -27,6 +27,8 @@ func managerOptions(program string) kardianos.KeyValue {
 	return kardianos.KeyValue{"LaunchdConfig": installer.File("daemon.plist", program)}
 }
 
+func registeredFor(string) bool { return false }
+
 func installFiles(program string) error { return writeSystemFiles(program) }
 
 func removeFiles() error {

@@ -48,6 +48,13 @@ func managerOptions(program string) kardianos.KeyValue {
 	return kardianos.KeyValue{"SystemdScript": installer.File("utrust-agent.service", program)}
 }
 
+// registeredFor spares systemd four reloads where the unit is enabled and would not change.
+func registeredFor(program string) bool {
+	unit, _ := os.ReadFile(registrationPath) // a missing one differs
+	_, err := os.Lstat("/etc/systemd/system/multi-user.target.wants/utrust-agent.service")
+	return err == nil && string(unit) == installer.File("utrust-agent.service", program)
+}
+
 func newLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
 
 // prepareKeyboard makes the uinput device now, since a new one loses its first keys.

@@ -46,6 +46,8 @@ func Installed() bool {
 	return !errors.Is(err, kardianos.ErrNotInstalled)
 }
 
+func registeredFor(string) bool { return false }
+
 // unregister accepts that the Event Log's source was gone already.
 func unregister(m kardianos.Service) error {
 	if err := m.Uninstall(); err != nil && Installed() {
