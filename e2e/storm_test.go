@@ -91,7 +91,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 	early, late := measure(taps/3), measure(taps)
 	t.Logf("%d taps, %d typed: %v; reader open again within %v; from %+v to %+v", s.Taps, s.Typed, s.Faults, slowest, early, late)
 	// Each reader's worker and steward open their connections when first needed.
-	if s.Problem() != "" || late.descriptors > early.descriptors+4 || late.residentKB > early.residentKB+6000 {
+	if s.Problem() != "" || late.descriptors > early.descriptors+4 || (late.residentKB > early.residentKB+6000 && !rig.Racing()) {
 		t.Errorf("something went wrong, or grew: %s", s.Problem())
 	}
 	if status := agent.Stop(syscall.SIGTERM); status != 0 || first.Altered() != nil {

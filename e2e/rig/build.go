@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"sync"
 	"testing"
 
@@ -60,9 +62,20 @@ func GoBuild(t testing.TB, name, system string, arguments ...string) string {
 	})
 }
 
-// Agent returns the path of the program.
+// Racing reports whether the tests run under the race detector.
+func Racing() bool {
+	info, _ := debug.ReadBuildInfo()
+	return info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// Agent returns the path of the program. Under the race detector it has one too, which makes its exit status 66.
 func Agent(t testing.TB) string {
 	t.Helper()
+	if Racing() {
+		return Build(t, "utrust-agent", func(output string) *exec.Cmd {
+			return Command(nil, "go", "build", "-race", "-o", output, "./cmd/utrust-agent")
+		})
+	}
 	return GoBuild(t, "utrust-agent", "linux", "build", "./cmd/utrust-agent")
 }
 

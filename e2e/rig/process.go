@@ -20,7 +20,7 @@ import (
 )
 
 // patience is generous, since a test waits only until its condition holds.
-const patience = 8 * time.Second
+const patience = 40 * time.Second
 
 // Need skips the test unless the programs are there.
 func Need(t testing.TB, packages string, programs ...string) {
@@ -195,5 +195,17 @@ func NeedRoot(t testing.TB) {
 	t.Helper()
 	if os.Geteuid() != 0 {
 		testkit.Unavailable(t, fmt.Sprintf("run this test as root: sudo go test ./e2e -run %s", t.Name()))
+	}
+}
+
+// Wait ends the test unless the process ends with status 0. Programs that it left running may keep its output open.
+func (p *Process) Wait(t testing.TB) {
+	t.Helper()
+	select {
+	case <-p.ended:
+	case <-time.After(5 * time.Minute):
+	}
+	if status := p.Stop(syscall.SIGKILL); status != 0 {
+		t.Fatalf("%s: status %d\n%s", p.Cmd, status, &p.Out)
 	}
 }

@@ -55,7 +55,7 @@ cp "$(command -v busybox)" "$initramfs/bin/"
 {
 	echo '#!/bin/busybox sh'
 	chroot "$root" modprobe --set-version "$version" --show-depends --all virtio_pci virtio_blk crc32c_generic ext4 9pnet_virtio 9p |
-		awk '$1 == "insmod" && !seen[$2]++ { print $2 }' | while read -r module; do
+		awk '$1 == "insmod" && !/intel/ && !seen[$2]++ { print $2 }' | while read -r module; do
 		cp "$root$module" "$initramfs/"
 		echo "busybox insmod /$(basename "$module")"
 	done

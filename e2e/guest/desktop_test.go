@@ -1,0 +1,72 @@
+//go:build guest && linux
+
+package guest
+
+import (
+	"strings"
+
+	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
+
+	"utrust-agent/e2e/rig"
+	"utrust-agent/internal/session"
+	"utrust-agent/internal/testkit"
+)
+
+func loginPrompt(m *machine) {
+	sh(m.T, `printf '[Service]\nExecStart=/bin/sleep infinity\n' >/etc/systemd/system/getty@tty1.service
+		systemctl daemon-reload; systemctl start getty@tty1`)
+	m.expectRefusal("nobody is logged in")
+	sh(m.T, "systemctl stop getty@tty1")
+}
+
+// xWindow takes the focus, and writes down the digits, hex letters and Enter of a US keyboard.
+func xWindow(m *machine, display string) *rig.Buffer {
+	var conn *xgb.Conn
+	rig.Await(m, "the X server", func() bool { conn, _ = xgb.NewConnDisplay(display); return conn != nil })
+	m.Cleanup(conn.Close)
+	window, err := xproto.NewWindowId(conn)
+	testkit.Must(m, err)
+	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
+		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
+	xproto.MapWindow(conn, window)
+	testkit.Must(m, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
+	typed := &rig.Buffer{}
+	go func() {
+		places := []byte{19, 10, 11, 12, 13, 14, 15, 16, 17, 18, 38, 56, 54, 40, 26, 41, 36}
+		for event, _ := conn.WaitForEvent(); event != nil; event, _ = conn.WaitForEvent() {
+			press, _ := event.(xproto.KeyPressEvent)
+			if at := strings.IndexByte(string(places), byte(press.Detail)); at >= 0 {
+				_, _ = typed.Write([]byte{"0123456789ABCDEF\r"[at]})
+			}
+		}
+	}()
+	return typed
+}
+
+// desktop logs a user in at the console, as a display manager would, and starts the helper from its autostart file.
+func desktop(m *machine) {
+	const asClerk = "setpriv --reuid clerk --regid clerk --clear-groups "
+	sh(m.T, `systemd-sysusers --inline 'u clerk 1500 - /tmp /bin/sh'; mkfifo -m 666 /tmp/autostart
+		printf 'account required pam_permit.so\nauth required pam_permit.so\nsession required pam_systemd.so\n' >/etc/pam.d/desk
+		systemd-run --quiet --unit desk --expand-environment=no -p User=clerk -p PAMName=desk -p TTYPath=/dev/tty1 -E XDG_SEAT=seat0 -E XDG_VTNR=1 \
+			-E XDG_SESSION_TYPE=x11 -E XDG_SESSION_DESKTOP=xfce -E DISPLAY=:7 \
+			sh -c 'Xvfb :7 -noreset -ac -extension GLX & read go </tmp/autostart; exec $(sed -n s/^Exec=//p /etc/xdg/autostart/utrust-agent.desktop)'`)
+	window := xWindow(m, ":7")
+	m.expectRefusal("helper that types into this desktop is not running")
+	sh(m.T, "echo go >/tmp/autostart")
+	m.awaitStatus("the helper", func(r session.Report) bool { return r.Helper })
+	m.expectTap(window, "UID\r")
+
+	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession seat0) org.freedesktop.login1.Session SetLockedHint b "
+	sh(m.T, lock+"true")
+	m.expectRefusal("screen is locked")
+	sh(m.T, lock+"false")
+	m.expectTap(window, "UID\r")
+
+	testkit.WantText(m.T, says(m.T, asClerk+"utrust-agent watch"), "only to administrators", "status 1")
+	testkit.WantText(m.T, says(m.T, asClerk+"cat "+configPath), "Permission denied")
+	testkit.WantText(m.T, says(m.T, asClerk+"utrust-agent status"), "by the desktop's helper", "status 0")
+	sh(m.T, "loginctl kill-user --signal KILL clerk")
+	m.awaitStatus("the logout", func(r session.Report) bool { return !r.Helper && r.TypingProblem == "" })
+}
