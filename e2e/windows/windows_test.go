@@ -114,8 +114,9 @@ func awaitService(t *testing.T, version string) {
 	})
 }
 
-func tap(t *testing.T, control editControl, uid, want string) {
+func tap(t *testing.T, uid, want string) {
 	t.Helper()
+	control := openEditControl(t)
 	testkit.Must(t, os.WriteFile(`C:\card.new`, testkit.Hex(uid), 0o644))
 	testkit.Must(t, os.Rename(`C:\card.new`, `C:\card`))
 	control.expect(t, want)
@@ -129,9 +130,8 @@ func TestTheLifeOfADesk(t *testing.T) {
 	install := exec.Command("msiexec")
 	install.SysProcAttr = &syscall.SysProcAttr{CmdLine: `msiexec /i ` + *older + ` /qn CONFIG="C:\our site.toml"`} // Go would quote it otherwise
 	testkit.Must(t, install.Run())
-	control := openEditControl(t)
 	awaitService(t, "1.0.0")
-	tap(t, control, "26DEFAE7", "A-652147431\r\n")
+	tap(t, "26DEFAE7", "A-652147431\r\n")
 
 	testkit.WantText(t, says(program, "doctor"), "EscapeCommandEnable", "status 0")
 	testkit.WantText(t, says(program, "doctor", "--fix"), "undo-escapes", "reader commands are allowed", "status 0")
@@ -139,7 +139,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 		testkit.WantText(t, says(program, "service", verb), "status 0")
 	}
 	awaitService(t, "1.0.0")
-	tap(t, control, "1EA68671", "A-514229873\r\n")
+	tap(t, "1EA68671", "A-514229873\r\n")
 	await(t, "green", func() bool {
 		escapes, _ := os.ReadFile(`C:\escapes`)
 		return strings.Contains(string(escapes), "B201 190000 190101 5101 5100 B200")
@@ -156,11 +156,12 @@ func TestTheLifeOfADesk(t *testing.T) {
 		return strings.Contains(said, "another utrust-agent (process")
 	})
 	testkit.Must(t, second.Process.Kill())
+	_ = second.Wait() // it was killed
 
 	testkit.Must(t, os.WriteFile(configPath, []byte("[[rule]]\nkeys = 'B-{uid}'"), 0o644))
 	testkit.WantText(t, says("msiexec", "/i", *newer, "/qn"), "status 0")
 	awaitService(t, "1.0.1")
-	tap(t, control, "ED0BA996", "B-ED0BA996")
+	tap(t, "ED0BA996", "B-ED0BA996")
 	environment, err := registry.OpenKey(registry.LOCAL_MACHINE, `SYSTEM\CurrentControlSet\Control\Session Manager\Environment`, registry.READ)
 	testkit.Must(t, err)
 	onPath := func() int {

@@ -86,7 +86,7 @@ func macDesk(trusted, locked bool, flags uint64, focusedProcess int32, layoutID 
 	case !trusted:
 		return desk{}, ErrNoAccessibility
 	case locked:
-		return desk{}, errors.New("the screen is locked: unlock it, and tap again")
+		return desk{}, passingError("the screen is locked: unlock it, and tap again")
 	}
 	return desk{
 		focus: uint64(focusedProcess), layout: uint64(layoutID)<<32 | flags&macCapsLock,

@@ -17,7 +17,7 @@ import (
 
 // Keyboard is where keystrokes go. One call at a time may use it.
 type Keyboard interface {
-	// Type returns nil only once every key has been handed to the system.
+	// Type returns nil only once every key has been handed to the system. With no keys it checks the set-up.
 	Type(ctx context.Context, sequence keys.Sequence, options Options) error
 	// Name says which back end is in use.
 	Name() string

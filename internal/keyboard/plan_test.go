@@ -200,3 +200,12 @@ func TestMacDesk(t *testing.T) {
 		t.Error("Command does not count as held")
 	}
 }
+
+func TestACheckOverlooksWhatPasses(t *testing.T) {
+	for failure, isFault := range map[error]bool{passingError("elevated"): false, ErrNoAccessibility: true} {
+		checker := typist{device: &fakeDevice{}, guard: func() error { return failure }}
+		if err := checker.typeSequence(t.Context(), nil); (err != nil) != isFault {
+			t.Errorf("%v: got %v", failure, err)
+		}
+	}
+}

@@ -80,11 +80,11 @@ func (w *windowsKeyboard) observe() (desk, error) {
 	var pid uint32
 	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
 	if thread == 0 {
-		return desk{}, errors.New("no window has the focus, as when the screen is locked or a security prompt shows: click the field, and tap again")
+		return desk{}, passingError("no window has the focus, as when the screen is locked or a security prompt shows: click the field, and tap again")
 	}
 	// Windows drops input to a more trusted program and reports success. One that we may not even ask about is such.
 	if integrity, err := integrityOf(pid); err != nil || integrity > w.integrity {
-		return desk{}, errors.New("the focused program runs as administrator, and Windows would drop the keys: start it without \"Run as administrator\"")
+		return desk{}, passingError("the focused program runs as administrator, and Windows would drop the keys: start it without \"Run as administrator\"")
 	}
 	// The focused control can belong to another thread than its window, with another layout.
 	info := windows.GUIThreadInfo{Size: uint32(unsafe.Sizeof(windows.GUIThreadInfo{}))}

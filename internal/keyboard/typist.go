@@ -30,6 +30,11 @@ type desk struct {
 // errDisconnected says that the device is dead, and must be opened again.
 var errDisconnected = errors.New("the connection to the display was lost: check that the desktop is running")
 
+// passingError is a state of the desk that refuses this tap, and is no fault in the set-up.
+type passingError string
+
+func (e passingError) Error() string { return string(e) }
+
 // A person who holds Shift while tapping has usually let go within this time.
 const modifierPatience, modifierPoll = time.Second, 10 * time.Millisecond
 
@@ -50,7 +55,22 @@ type typist struct {
 	sent    bool
 }
 
+// check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
+func (t *typist) check() error {
+	_, err := t.observe()
+	if _, passing := errors.AsType[passingError](err); passing {
+		return nil
+	}
+	if err == nil {
+		_, err = t.device.layout(t.options)
+	}
+	return err
+}
+
 func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err error) {
+	if len(sequence) == 0 {
+		return t.check()
+	}
 	if t.desk, err = t.awaitModifiers(ctx); err != nil {
 		return err
 	}
@@ -94,7 +114,7 @@ func (t *typist) awaitModifiers(ctx context.Context) (desk, error) {
 		case err != nil || !now.modifierHeld:
 			return now, err
 		case time.Now().After(deadline):
-			return now, errors.New("Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts: let go of it, and tap again") //nolint:staticcheck // a key's name
+			return now, passingError("Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts: let go of it, and tap again")
 		}
 		if err := sleep(ctx, modifierPoll); err != nil {
 			return now, err

@@ -95,9 +95,9 @@ func (x *x11) observe() (desk, error) {
 	case seen.err != nil:
 		return desk{}, errDisconnected
 	case seen.covered:
-		return desk{}, errors.New("a lock screen or an open menu holds the keyboard: unlock or close it, and tap again")
+		return desk{}, passingError("a lock screen or an open menu holds the keyboard: unlock or close it, and tap again")
 	case seen.focus == xproto.InputFocusNone:
-		return desk{}, errors.New("no window has the focus: click the field, and tap again")
+		return desk{}, passingError("no window has the focus: click the field, and tap again")
 	}
 	if !bytes.Equal(seen.keymap, x.rawKeymap) {
 		keymap, err := parseKeymap(seen.keymap)

@@ -20,7 +20,8 @@ func keepHelper(ctx context.Context, log *slog.Logger) {
 		// Ended, so that an upgrade can replace the file. They have just lost their connection, and stopped typing.
 		time.Sleep(200 * time.Millisecond)
 		for _, process := range helpers {
-			_ = errors.Join(windows.TerminateProcess(process, 0), windows.CloseHandle(process))
+			_ = windows.TerminateProcess(process, 0) // it may have ended
+			awaitProcess(process)
 		}
 	}()
 	for reported := false; ; {

@@ -220,6 +220,7 @@ func start(m kardianos.Service) error {
 
 // stop has a time limit of its own, since the library's never ends on Windows.
 func stop(m kardianos.Service) error {
+	defer watchProcess()()
 	if status, _ := m.Status(); status != kardianos.StatusRunning {
 		return nil
 	}

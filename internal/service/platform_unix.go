@@ -22,6 +22,9 @@ func underManager(ctx context.Context, serve func(context.Context) error) error 
 // keepHelper has nothing to do: the desktop starts the helper at login.
 func keepHelper(context.Context, *slog.Logger) {}
 
+// watchProcess has nothing to wait for: these systems' stop returns when the process has ended.
+func watchProcess() (awaitEnd func()) { return func() {} }
+
 func unregister(m kardianos.Service) error { return m.Uninstall() }
 
 // Installed reports whether the service is registered with the system.

@@ -12,6 +12,7 @@ import (
 	kardianos "github.com/kardianos/service"
 	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/svc"
+	"golang.org/x/sys/windows/svc/mgr"
 
 	"utrust-agent/internal/config"
 )
@@ -47,6 +48,29 @@ func Installed() bool {
 }
 
 func registeredFor(string) bool { return false }
+
+// watchProcess notes the service's process. Windows calls a service stopped while its file is still in use.
+func watchProcess() (awaitEnd func()) {
+	var process windows.Handle
+	if services, err := mgr.Connect(); err == nil {
+		defer services.Disconnect() //nolint:errcheck // only ever read
+		if service, err := services.OpenService(Name); err == nil {
+			defer service.Close() //nolint:errcheck // only ever read
+			if status, err := service.Query(); err == nil {
+				process, _ = windows.OpenProcess(windows.SYNCHRONIZE, false, status.ProcessId) // zero where it does not run
+			}
+		}
+	}
+	return func() { awaitProcess(process) }
+}
+
+// awaitProcess closes the handle too. A process that outlasts the wait shows in the step that follows.
+func awaitProcess(process windows.Handle) {
+	if process != 0 {
+		_, _ = windows.WaitForSingleObject(process, uint32(startPatience.Milliseconds()))
+		_ = windows.CloseHandle(process)
+	}
+}
 
 // unregister accepts that the Event Log's source was gone already.
 func unregister(m kardianos.Service) error {
