@@ -1,0 +1,68 @@
+package utrustagent_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/testkit"
+	"utrust-agent/pacs"
+)
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	testkit.Must(t, err)
+	return string(content)
+}
+
+func TestEveryRecipeGivesItsNumber(t *testing.T) {
+	recipes := regexp.MustCompile(`(?m)^(\w+:\w+) +(\S+) +(\{.*)$`).FindAllStringSubmatch(read(t, "docs/recipes.md"), -1)
+	if len(recipes) < 22 {
+		t.Errorf("only %d recipes", len(recipes))
+	}
+	for _, recipe := range recipes {
+		c, err := card.Parse(recipe[1])
+		testkit.Must(t, err)
+		rules, err := formats.FromTemplate(recipe[3])
+		testkit.Must(t, err)
+		if result, err := rules.Decide(c, nil); result.Keys.String() != recipe[2] {
+			t.Errorf("%s: got %s, %v", recipe[0], result.Keys, err)
+		}
+	}
+}
+
+func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
+	pages, _ := filepath.Glob("docs/*.md")
+	for _, page := range append(pages, "README.md") {
+		for _, example := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(read(t, page), -1) {
+			if c, err := config.Parse([]byte(example[1])); err != nil || c.Warnings != nil {
+				t.Errorf("%s: %v in\n%s", page, err, example[1])
+			}
+		}
+		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(read(t, page), -1) {
+			target := filepath.Join(filepath.Dir(page), link[1])
+			if link[1] == "" {
+				target = page
+			}
+			if _, err := os.Stat(target); err != nil ||
+				(link[2] != "" && !strings.Contains(strings.ToLower(read(t, target)), "# "+strings.ReplaceAll(link[2], "-", " ")+"\n")) {
+				t.Errorf("%s: %s leads nowhere", page, link[0])
+			}
+		}
+	}
+}
+
+func TestTheTablesAreDocumented(t *testing.T) {
+	for _, format := range pacs.Formats() {
+		testkit.WantText(t, read(t, "docs/templates.md"), format.Name)
+	}
+	testkit.WantText(t, read(t, "docs/readers.md"), reader.SettingNames()...)
+	testkit.WantText(t, read(t, "docs/configuration.md"), reader.PollNames()...)
+}
