@@ -78,11 +78,16 @@ func Refusing(why string) *Config {
 
 // Parse reads a file's content. Its errors are of type *Error.
 func Parse(content []byte) (*Config, error) {
-	text, err := decodeText(content)
+	text, guessed, err := decodeText(content)
 	if err != nil {
 		return nil, err
 	}
-	return parse(text, Builtin().File)
+	c, err := parse(text, Builtin().File)
+	if err == nil && guessed {
+		o, _ := scan(text) // it has just been parsed
+		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
+	}
+	return c, err
 }
 
 func parse(text string, defaults File) (*Config, error) {

@@ -94,6 +94,18 @@ func TestAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func TestAnEncodingIsNotGuessedInSilence(t *testing.T) {
+	_, err := Parse([]byte("[[rule]]\nkeys = 'é{uid}'\n# \xE9"))
+	testkit.WantError(t, err, "line 3: this is not text in one known encoding")
+
+	c, err := Parse([]byte("# \xE9\n[[rule]]\ncard = 'lf'\n[[rule]]\nkeys = '\xCA\xE0\xF0{uid}'")) // Кар, in Windows-1251
+	testkit.Must(t, err)
+	if len(c.Warnings) != 1 {
+		t.Fatalf("warnings: %v", c.Warnings)
+	}
+	testkit.WantText(t, c.Warnings[0].String(), `line 4: the file is not UTF-8, so this rule is read as "Êàð{uid}"`)
+}
+
 func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 	const rule = "[[rule]]\ncard = 'lf'\n"
 	for text, want := range map[string]string{

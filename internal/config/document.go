@@ -36,7 +36,7 @@ func Open(path string) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, _ := decodeText(content) // it has just been parsed
+	text, _, _ := decodeText(content) // it has just been parsed
 	d := &Document{path: path, original: append([]byte{}, content...)}
 	return d, d.replace(0, 0, text)
 }
