@@ -17,7 +17,9 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/registry"
+	"golang.org/x/sys/windows/svc/mgr"
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
@@ -114,12 +116,37 @@ func awaitService(t *testing.T, version string) {
 	})
 }
 
+// shareTheDesktop makes up for Wine, which gives only one thread of a new process the desktop that was asked for, and
+// the others that of its parent.
+func shareTheDesktop(t *testing.T, version string) {
+	t.Helper()
+	awaitService(t, version)
+	manager, err := mgr.Connect()
+	testkit.Must(t, err)
+	installed, err := manager.OpenService("utrust-agent")
+	testkit.Must(t, err)
+	const same = windows.SERVICE_NO_CHANGE
+	err = windows.ChangeServiceConfig(installed.Handle, windows.SERVICE_WIN32_OWN_PROCESS|windows.SERVICE_INTERACTIVE_PROCESS, same, same, nil, nil, nil, nil, nil, nil, nil)
+	testkit.Must(t, errors.Join(err, installed.Close(), manager.Disconnect()))
+	testkit.WantText(t, says(program, "service", "restart"), "status 0")
+	awaitService(t, version)
+}
+
 func tap(t *testing.T, uid, want string) {
 	t.Helper()
-	control := openEditControl(t)
-	testkit.Must(t, os.WriteFile(`C:\card.new`, testkit.Hex(uid), 0o644))
-	testkit.Must(t, os.Rename(`C:\card.new`, `C:\card`))
-	control.expect(t, want)
+	if !t.Run(uid, func(t *testing.T) {
+		control := openEditControl(t)
+		defer func() {
+			if report, err := session.Ask(); t.Failed() {
+				t.Logf("%+v, %v", report, err)
+			}
+		}()
+		testkit.Must(t, os.WriteFile(`C:\card.new`, testkit.Hex(uid), 0o644))
+		testkit.Must(t, os.Rename(`C:\card.new`, `C:\card`))
+		control.expect(t, want)
+	}) {
+		t.FailNow()
+	}
 	await(t, "the card's removal", func() bool { return os.Remove(`C:\card`) == nil })
 	time.Sleep(200 * time.Millisecond)
 }
@@ -130,7 +157,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 	install := exec.Command("msiexec")
 	install.SysProcAttr = &syscall.SysProcAttr{CmdLine: `msiexec /i ` + *older + ` /qn CONFIG="C:\our site.toml"`} // Go would quote it otherwise
 	testkit.Must(t, install.Run())
-	awaitService(t, "1.0.0")
+	shareTheDesktop(t, "1.0.0")
 	tap(t, "26DEFAE7", "A-652147431\r\n")
 
 	testkit.WantText(t, says(program, "doctor"), "EscapeCommandEnable", "status 0")
@@ -138,7 +165,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 	for _, verb := range []string{"stop", "stop", "start", "start", "restart", "install"} {
 		testkit.WantText(t, says(program, "service", verb), "status 0")
 	}
-	awaitService(t, "1.0.0")
+	shareTheDesktop(t, "1.0.0")
 	tap(t, "1EA68671", "A-514229873\r\n")
 	await(t, "green", func() bool {
 		escapes, _ := os.ReadFile(`C:\escapes`)
@@ -160,7 +187,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 
 	testkit.Must(t, os.WriteFile(configPath, []byte("[[rule]]\nkeys = 'B-{uid}'"), 0o644))
 	testkit.WantText(t, says("msiexec", "/i", *newer, "/qn"), "status 0")
-	awaitService(t, "1.0.1")
+	shareTheDesktop(t, "1.0.1")
 	tap(t, "ED0BA996", "B-ED0BA996")
 	environment, err := registry.OpenKey(registry.LOCAL_MACHINE, `SYSTEM\CurrentControlSet\Control\Session Manager\Environment`, registry.READ)
 	testkit.Must(t, err)
