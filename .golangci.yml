@@ -12,6 +12,12 @@ linters:
         - name: error-return
         - name: indent-error-flow
         - name: receiver-naming
+  exclusions:
+    rules:
+      # A PC/SC handle has another type on each system.
+      - { path: internal/pcsc/native.go, linters: [unconvert] }
+      # Only X11 fills in a lockState.
+      - { path: internal/keyboard/layout.go, text: "field (group|capsOff) is unused" }
 formatters:
   enable: [gofmt]
 issues:

@@ -145,9 +145,10 @@ func (m *managed) Execute(_ []string, requests <-chan svc.ChangeRequest, changes
 			}
 			return false, 0
 		case request := <-requests:
-			if request.Cmd == svc.Interrogate {
+			switch request.Cmd {
+			case svc.Interrogate:
 				changes <- request.CurrentStatus
-			} else if request.Cmd == svc.Stop || request.Cmd == svc.Shutdown {
+			case svc.Stop, svc.Shutdown:
 				changes <- svc.Status{State: svc.StopPending}
 				stop()
 			}
