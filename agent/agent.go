@@ -34,6 +34,8 @@ type Agent struct {
 	log     *slog.Logger
 	config  atomic.Pointer[config.Config]
 	workers sync.WaitGroup
+	// reloaded wakes the monitor.
+	reloaded chan struct{}
 
 	// typing is held for one whole sequence, so that two readers never interleave.
 	typing sync.Mutex
@@ -52,7 +54,7 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 
 // New returns an agent that does nothing until it is run.
 func New(options Options) *Agent {
-	a := &Agent{options: options, log: options.Log, desks: map[string]*desk{}, listeners: map[chan Tap]bool{}}
+	a := &Agent{options: options, log: options.Log, desks: map[string]*desk{}, listeners: map[chan Tap]bool{}, reloaded: make(chan struct{}, 1)}
 	a.status.Started, a.status.Problem = time.Now(), starting
 	a.config.Store(options.Config)
 	return a
@@ -98,6 +100,10 @@ func (a *Agent) Reload(next *config.Config, err error) {
 		a.config.Store(next)
 		a.log.Info("configuration loaded", "file", next.Path, "rules", len(next.Rule))
 		a.warnOf(next)
+		select {
+		case a.reloaded <- struct{}{}:
+		default:
+		}
 	}
 	a.mu.Lock()
 	a.status.ConfigProblem = problem

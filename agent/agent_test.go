@@ -164,6 +164,19 @@ func TestReload(t *testing.T) {
 	})
 }
 
+func TestAReloadAtRestTakesUpAnotherReader(t *testing.T) {
+	on5501(t, "reader.name = 'OMNIKEY'", func(r *rig) {
+		for _, rest := range []time.Duration{20 * time.Second, 22 * time.Second} {
+			r.Reload(parse(r.T, "reader.name = 'OMNIKEY'"), nil)
+			time.Sleep(rest)
+			r.Reload(parse(r.T, "reader.name = '5501'"), nil)
+			time.Sleep(time.Second)
+			r.tap(cardA())
+			r.wantTyped("26DEFAE7;")
+		}
+	})
+}
+
 func TestBlockedEscapes(t *testing.T) {
 	for _, stack := range []pcsc.Stack{pcsc.PCSCLite, pcsc.WinSCard, pcsc.MacOS} {
 		synctest.Test(t, func(t *testing.T) {

@@ -15,9 +15,11 @@ import (
 const (
 	// listEvery bounds each wait: macOS may not announce readers, and old pcsc-lite misses one between two waits.
 	listEvery = time.Second
+	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
+	restingWait = 5 * time.Second
 	// PC/SC is tried again soon after it fails, and less often if it stays away.
 	soonestRetry, latestRetry = 100 * time.Millisecond, time.Second
-	// A gap this long between two waits means that the machine slept, and the readers lost their settings.
+	// A wait that is overdue by this much means that the machine slept, and the readers lost their settings.
 	sleptAfter = 10 * time.Second
 )
 
@@ -54,6 +56,8 @@ type watch struct {
 	// states has the readers that are wanted, and last the plug events where the system has them.
 	states       []pcsc.ReaderState
 	noPlugEvents bool
+	// quiet is set when the last wait saw nothing happen.
+	quiet bool
 	// workers has those of them that answer.
 	workers map[string]*worker
 }
@@ -66,6 +70,16 @@ func (w *watch) run(ctx context.Context) error {
 			worker.stop()
 		}
 		_ = w.pcsc.Release() // it may be dead
+	}()
+	go func() {
+		for {
+			select {
+			case <-finished:
+				return
+			case <-w.agent.reloaded:
+				_ = w.pcsc.Cancel() // other readers may be wanted now; a Cancel that is lost only delays that
+			}
+		}
 	}()
 	// Cancel does nothing between two waits, so it is repeated.
 	defer context.AfterFunc(ctx, func() {
@@ -140,6 +154,14 @@ func (w *watch) list() error {
 	return nil
 }
 
+func (w *watch) timeout() time.Duration {
+	swapGoesUnseen := func(s pcsc.ReaderState) bool { return s.Known&pcsc.Present != 0 && s.Known.Events() == 0 }
+	if !w.quiet || w.noPlugEvents || w.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(w.states, swapGoesUnseen) {
+		return listEvery
+	}
+	return restingWait
+}
+
 // wait passes one round of events on, and reports whether the readers should be listed again.
 func (w *watch) wait(ctx context.Context) (relist bool, _ error) {
 	if len(w.states) == 0 {
@@ -147,10 +169,12 @@ func (w *watch) wait(ctx context.Context) (relist bool, _ error) {
 		return true, nil
 	}
 	before := time.Now().Round(0) // the wall clock, which goes on during sleep
-	err := w.pcsc.Wait(listEvery, w.states)
+	timeout := w.timeout()
+	err := w.pcsc.Wait(timeout, w.states)
 	now := time.Now()
+	w.quiet = errors.Is(err, pcsc.ErrTimeout)
 	switch {
-	case now.Round(0).Sub(before) > sleptAfter:
+	case now.Round(0).Sub(before) > timeout+sleptAfter:
 		return false, errResumed
 	case errors.Is(err, pcsc.ErrCancelled):
 		return true, nil
