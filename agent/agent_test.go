@@ -126,6 +126,17 @@ func TestAFailedPACSReadDoesNotTypeTheUID(t *testing.T) {
 	})
 }
 
+// Without its type, a badge would pass over its own rule and reach the one for any UID.
+func TestACardWithoutAnATRIsRefused(t *testing.T) {
+	on5501(t, "", func(r *rig) {
+		badge := sim.IClass("8A3C5F01F8FF12E0", "10111100010000011001110011")
+		badge.ATR = []byte{}
+		present(r.reader, badge, 3*time.Second, time.Second)
+		r.wantTyped("")
+		r.wantColours("R")
+	})
+}
+
 func TestCollisionCheck(t *testing.T) {
 	on5501(t, "reader.collision_check = true", func(r *rig) {
 		r.tap(cardA())

@@ -24,6 +24,10 @@ func NewTap(link *Link) (*Tap, error) {
 	if err != nil {
 		return nil, err
 	}
+	// pcscd lets a connection through while one card gives way to the next, and knows no ATR then.
+	if len(atr) == 0 {
+		return nil, explain("the card's type", errors.New("it gave no ATR"))
+	}
 	if !link.TakesTap(atr) {
 		return nil, final("the card in %s is not a contactless one: choose another reader", link.Name)
 	}
