@@ -137,6 +137,20 @@ func TestACardWithoutAnATRIsRefused(t *testing.T) {
 	})
 }
 
+func TestTheNextCardIsNotReadAsTheLastOnesType(t *testing.T) {
+	on5501(t, "[[rule]]\ncard = 'mifare-classic'\nkeys = 'C{uid}'\n[[rule]]\nkeys = 'N{uid}'", func(r *rig) {
+		next := sim.NTAG("04A9DBA2853280", "")
+		r.reader.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+			if !e.Escape {
+				r.reader.Swap(next)
+			}
+			return answer()
+		})
+		r.tap(cardA())
+		r.wantTyped("N04A9DBA2853280")
+	})
+}
+
 func TestCollisionCheck(t *testing.T) {
 	on5501(t, "reader.collision_check = true", func(r *rig) {
 		r.tap(cardA())

@@ -42,7 +42,7 @@ func (w *worker) follow(ctx context.Context, news slot) {
 	showOnly := w.agent.paused()
 	r := reading{credential: card.Credential{Kinds: kinds, Reader: w.id.Name, Time: news.arrivedAt}, err: pcsc.ErrNoCard, failed: true}
 	if news.present {
-		r = w.readPatiently(ctx, c, r, showOnly)
+		r = w.readPatiently(ctx, c, news.atr, r, showOnly)
 	}
 	if ctx.Err() == nil && !errors.Is(r.err, errNotPolled) {
 		w.conclude(c, news, r, showOnly)

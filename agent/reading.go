@@ -35,10 +35,11 @@ type reading struct {
 }
 
 // readPatiently takes what is known of the card without reading it, for the case that it cannot be read.
-func (w *worker) readPatiently(ctx context.Context, c *config.Config, unread reading, whole bool) reading {
+func (w *worker) readPatiently(ctx context.Context, c *config.Config, announced []byte, unread reading, whole bool) reading {
 	began := time.Now()
 	for pause := firstReadPause; ; pause = min(2*pause, longestReadPause) {
-		r := w.readOnce(ctx, c, unread, whole)
+		r := w.readOnce(ctx, c, announced, unread, whole)
+		announced = nil // it may be an earlier card's
 		if r.failed || w.link.Exclusive() {
 			w.disconnect()
 		}
@@ -58,13 +59,18 @@ func (w *worker) readPatiently(ctx context.Context, c *config.Config, unread rea
 
 // readOnce starts from nothing each time, so that no part of an earlier try is mixed in. With whole it reads all
 // that identifies the card, and not only what the rules need.
-func (w *worker) readOnce(ctx context.Context, c *config.Config, r reading, whole bool) reading {
+func (w *worker) readOnce(ctx context.Context, c *config.Config, announced []byte, r reading, whole bool) reading {
 	link, err := w.connect(pcsc.Shared)
 	if r.err = err; err != nil {
 		return r
 	}
 	w.link = link
-	tap, err := reader.NewTap(link)
+	var tap *reader.Tap
+	if len(announced) > 0 {
+		tap, err = reader.AnnouncedTap(link, announced)
+	} else {
+		tap, err = reader.NewTap(link)
+	}
 	switch {
 	case err != nil:
 	case !c.Reader.Poll.Admits(tap.Credential.Kinds):

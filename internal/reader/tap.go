@@ -16,22 +16,27 @@ import (
 type Tap struct {
 	*Link
 	Credential card.Credential
+	atr        []byte
 }
 
-// NewTap tells the card by the connection's own ATR, since the one that announced it may be an earlier card's.
+// NewTap asks the connection which card it has.
 func NewTap(link *Link) (*Tap, error) {
 	atr, err := link.ATR()
 	if err != nil {
 		return nil, err
 	}
-	// pcscd lets a connection through while one card gives way to the next, and knows no ATR then.
+	return AnnouncedTap(link, atr)
+}
+
+// AnnouncedTap takes the card to be the one that this ATR announced. Only Confirm shows that it was.
+func AnnouncedTap(link *Link, atr []byte) (*Tap, error) {
 	if len(atr) == 0 {
 		return nil, explain("the card's type", errors.New("it gave no ATR"))
 	}
 	if !link.TakesTap(atr) {
 		return nil, final("the card in %s is not a contactless one: choose another reader", link.Name)
 	}
-	tap := &Tap{Link: link}
+	tap := &Tap{Link: link, atr: bytes.Clone(atr)}
 	tap.Credential = card.Credential{Kinds: card.KindsFromATR(atr), Reader: link.Name, Serial: link.Serial, Time: time.Now()}
 	return tap, nil
 }
@@ -130,14 +135,24 @@ func (t *Tap) bracket() (err error) {
 	return err
 }
 
-// Confirm checks that everything read came from one card. After a UID alone it sends nothing.
+var errReplaced = errors.New("another card took its place")
+
+// Confirm checks that everything read came from one card, of the type it was taken for. After a UID alone it sends
+// the card nothing.
 func (t *Tap) Confirm() error {
-	if !t.bracketed {
-		return nil
+	if t.bracketed {
+		raw, err := t.readUID()
+		if err == nil && !bytes.Equal(raw, t.Credential.Raw) {
+			err = errReplaced
+		}
+		if err != nil {
+			return explain("the card", err)
+		}
 	}
-	raw, err := t.readUID()
-	if err == nil && !bytes.Equal(raw, t.Credential.Raw) {
-		err = errors.New("another card took its place")
+	// This must come last: pcscd can give one card's ATR, and then pass a command to the next card.
+	atr, err := t.ATR()
+	if err == nil && !bytes.Equal(atr, t.atr) {
+		err = errReplaced
 	}
 	if err != nil {
 		return explain("the card", err)
@@ -177,10 +192,7 @@ func (t *Tap) accessReader() func() error {
 }
 
 // mayBeSeos knows the ATR without historical bytes.
-func (t *Tap) mayBeSeos() bool {
-	atr, _ := t.ATR() // a failure shows in the command that follows
-	return len(atr) <= 5
-}
+func (t *Tap) mayBeSeos() bool { return len(t.atr) <= 5 }
 
 func (t *Tap) readPACS(parse func([]byte) (pacs.Bits, error), apdu ...byte) error {
 	reply, err := t.send(apdu...)
