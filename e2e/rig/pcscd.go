@@ -168,15 +168,19 @@ func (p *PCSCD) answer(port *port, operation byte, code uint32, data []byte) (re
 	switch atr := port.reportedATR(); {
 	case port.unplugged.Load():
 		return ifdNoDevice, nil
-	case operation == 'P' && port.presence(code):
+	case operation == 'P' && port.presence(code), operation == 'p' && atr != nil:
 		return ifdPresent, nil
 	case operation == 'X':
 		reply, err = port.Libccid(code, data, !p.NoEscapes.Load())
 	case operation == 'A' && atr == nil:
+		port.delayNextCard()
 		return ifdPowerError, nil
 	case operation == 'A':
 		reply = atr
-	case operation == 'P', atr == nil:
+	case operation == 'P':
+		return ifdAbsent, nil
+	case atr == nil:
+		port.delayNextCard()
 		return ifdAbsent, nil
 	default:
 		reply, err = port.Transmit(data)

@@ -4,6 +4,7 @@ package rig
 
 import (
 	"sync"
+	"time"
 
 	"utrust-agent/internal/sim"
 )
@@ -19,6 +20,7 @@ type slot struct {
 	present  bool
 	reported uint16
 	emptyIn  uint32
+	delayed  time.Time
 }
 
 // presence keeps to a removal for the rest of a round, since pcscd asks twice in each and acts on the second answer.
@@ -29,12 +31,23 @@ func (s *slot) presence(round uint32) bool {
 	if s.present && events != s.reported {
 		s.present, s.emptyIn = false, round
 	}
-	if atr != nil && !s.present && s.emptyIn == round {
+	switch arriving := atr != nil && !s.present; {
+	case arriving && time.Now().Before(s.delayed):
+		time.AfterFunc(time.Until(s.delayed), s.notify)
+	case arriving && s.emptyIn == round:
 		s.notify()
-	} else {
+	default:
 		s.present, s.reported = atr != nil, events
 	}
 	return s.present
+}
+
+// delayNextCard stands for the radio's time. When a client's command finds the card gone, pcscd marks the slot as empty
+// without a lock, and so would lose a card that came in the same instant.
+func (s *slot) delayNextCard() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.delayed = time.Now().Add(100 * time.Millisecond)
 }
 
 // reportedATR returns nil unless the card that was reported is still there.

@@ -1,5 +1,6 @@
 // A pcscd driver that hands each call to the simulator, over the socket that DEVICENAME names.
 #include <poll.h>
+#include <pthread.h>
 #include <stdint.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -11,6 +12,7 @@
 static struct reader {
 	int calls, events, stop[2];
 	uint32_t round;
+	pthread_t poller;
 } readers[16];
 
 #define READER(lun) (&readers[(lun) >> 16 & 15])
@@ -51,6 +53,7 @@ static RESPONSECODE await_event(DWORD lun, int timeout)
 {
 	struct pollfd fds[] = {{READER(lun)->events, POLLIN}, {READER(lun)->stop[0], POLLIN}};
 	char drained[64];
+	READER(lun)->poller = pthread_self();
 	poll(fds, 2, timeout);
 	READER(lun)->round++;
 	for (int i = 0; i < 2; i++)
@@ -70,6 +73,7 @@ RESPONSECODE IFDHCreateChannelByName(DWORD lun, LPSTR path)
 	if ((r->calls = dial(path, 'C')) < 0)
 		return IFD_NO_SUCH_DEVICE;
 	r->round = getpid() << 16;
+	r->poller = 0;
 	r->events = dial(path, 'E');
 	return pipe(r->stop) ? IFD_COMMUNICATION_ERROR : IFD_SUCCESS;
 }
@@ -126,5 +130,7 @@ RESPONSECODE IFDHControl(DWORD lun, DWORD code, PUCHAR in, DWORD in_length, PUCH
 RESPONSECODE IFDHICCPresence(DWORD lun)
 {
 	DWORD none = 0;
-	return call(lun, 'P', READER(lun)->round, NULL, 0, NULL, &none);
+	// pcscd also asks on a client's behalf, and announces no removal that it hears of in that way.
+	pthread_t poller = READER(lun)->poller;
+	return call(lun, poller && !pthread_equal(poller, pthread_self()) ? 'p' : 'P', READER(lun)->round, NULL, 0, NULL, &none);
 }
