@@ -123,6 +123,8 @@ func (s *Steward) leave() {
 	if s.id.Escapes {
 		s.show(lamp{}, 0)
 	}
+	// What was found as wanted needs no putting back, and may be found otherwise after a replug.
+	maps.DeleteFunc(s.changes.originals, func(name, original string) bool { return s.applied[name] == original })
 	s.apply(nil)
 	if s.pcsc != nil {
 		_ = s.pcsc.Release() // the service may be gone

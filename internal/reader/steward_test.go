@@ -10,6 +10,7 @@ import (
 
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
 )
 
 var twoRedBeeps = Pattern{LED: Red, Duration: time.Second, Beeps: 2, BeepLength: 100 * time.Millisecond}
@@ -77,6 +78,25 @@ func TestEverythingIsPutBackInMidSignalAndAcrossARestart(t *testing.T) {
 		wantAltered(t, device, "[keyboard=00]")
 		steward.Signal(twoRedBeeps)
 		synctest.Wait()
+		stop()
+		wantAltered(t, device, "[]")
+	})
+}
+
+func TestAReplugBringsBackWhatACrashLeftOff(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		device := sim.NewReader(sim.UTrust5501, "")
+		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &Changes{}
+		crashed := reach(t, system, device)
+		keyboard, err := crashed.Setting("own_keyboard")
+		testkit.Must(t, err)
+		testkit.Must(t, keyboard.Set(crashed, "off"))
+		_, stop := runSteward(t, system, device, changes, Options{}, Pulse)
+		system.Unplug(device)
+		stop()
+		system.Plug(device)
+
+		_, stop = runSteward(t, system, device, changes, Options{}, Pulse)
 		stop()
 		wantAltered(t, device, "[]")
 	})
