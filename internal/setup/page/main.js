@@ -38,7 +38,7 @@ async function tapSample(index) {
 
 function showFile({ file, guide }) {
   const ready = guide.confirmed || !guide.template;
-  markStep('step-save', file.saved ? 'done' : ready && (file.unsaved || guide.confirmed || file.notice) ? 'open' : 'waiting');
+  markStep('step-save', file.saved ? 'done' : ready && (file.unsaved || guide.confirmed || file.notice || file.denied) ? 'open' : 'waiting');
   byId('save').hidden = Boolean(file.denied) || file.saved;
   byId('unsaved').hidden = !file.unsaved || !ready;
   byId('reopen').hidden = !file.conflict;
