@@ -50,6 +50,7 @@ const keyUp = 2
 // The X server that Wine takes its layout from is German.
 func TestSendInput(t *testing.T) {
 	control, local := openEditControl(t), keyboard.NewLocal(io.Discard, slog.New(slog.DiscardHandler))
+	time.Sleep(2 * time.Second) // when X gives the window the focus, Wine copies X's modifiers over its own
 	options := keyboard.Options{Backend: keyboard.Auto}
 	try := func(sequence ...keys.Stroke) error { return local.Type(t.Context(), sequence, options) }
 	// Without ^, because Wine does not tell that it is a dead key.
