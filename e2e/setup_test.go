@@ -152,6 +152,7 @@ func TestSetupWithTheService(t *testing.T) {
 
 	p.open(o.start(alice, "A=", "setup", "--no-browser"))
 	p.sees("#readers", "only to administrators")
+	p.sees("#listening", "Not listening")
 	p.sees("#file", "right to save")
 	p.shoot("no-rights")
 	testkit.WantText(t, p.MustEval(`async () => (await fetch(download.href)).text()`).Str(), "{uid|reverse|dec|pad 10}{TAB}")

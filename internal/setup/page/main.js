@@ -14,12 +14,14 @@ function connect(listen) {
   events = new EventSource(listen ? 'events?listen' : 'events');
   events.onmessage = (event) => show(JSON.parse(event.data));
   events.onerror = () => { byId('lost').hidden = false; };
-  byId('listening').textContent = listen ? 'Listening. Typing into other windows is paused.' : 'Not listening. Badges type as usual.';
   byId('listen').textContent = listen ? 'Stop listening' : 'Listen again';
 }
 
 function show(view) {
   byId('lost').hidden = true;
+  const hearing = listening && !view.listen_problem ? 'Listening. Typing into other windows is paused.' : 'Not listening. Badges type as usual.';
+  // Written only when it changes, or a screen reader would say it again.
+  if (byId('listening').textContent !== hearing) byId('listening').textContent = hearing;
   showGuide(view);
   showSettings(view);
   showFile(view);
