@@ -21,13 +21,7 @@ import (
 func stopwatchWindow(b *testing.B, x *rig.X) <-chan time.Time {
 	conn, err := xgb.NewConnDisplay(x.Display)
 	testkit.Must(b, err)
-	b.Cleanup(conn.Close)
-	window, err := xproto.NewWindowId(conn)
-	testkit.Must(b, err)
-	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
-		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
-	xproto.MapWindow(conn, window)
-	testkit.Must(b, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
+	rig.ListenForKeys(b, conn)
 	entered := make(chan time.Time, 1)
 	go func() {
 		const keyEnter, keyLinefeed = 36, 109

@@ -24,13 +24,7 @@ func loginPrompt(m *machine) {
 func xWindow(m *machine, display string) *rig.Buffer {
 	var conn *xgb.Conn
 	rig.Await(m, "the X server", func() bool { conn, _ = xgb.NewConnDisplay(display); return conn != nil })
-	m.Cleanup(conn.Close)
-	window, err := xproto.NewWindowId(conn)
-	testkit.Must(m, err)
-	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
-		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
-	xproto.MapWindow(conn, window)
-	testkit.Must(m, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
+	rig.ListenForKeys(m, conn)
 	typed := &rig.Buffer{}
 	go func() {
 		places := []byte{19, 10, 11, 12, 13, 14, 15, 16, 17, 18, 38, 56, 54, 40, 26, 41, 36}

@@ -11,6 +11,9 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
+
 	"utrust-agent/internal/testkit"
 )
 
@@ -67,6 +70,17 @@ func record(t testing.TB, typed *Buffer) string {
 	t.Cleanup(func() { _ = pipe.Close() })
 	go func() { _, _ = io.Copy(typed, pipe) }() // ends when the pipe is closed
 	return fmt.Sprintf(`stty raw -echo; { echo "w$WINDOWID"; exec cat; } >%s`, path)
+}
+
+// ListenForKeys gives the focus to a bare window, whose key presses then come to conn until the test ends.
+func ListenForKeys(t testing.TB, conn *xgb.Conn) {
+	t.Cleanup(conn.Close)
+	window, err := xproto.NewWindowId(conn)
+	testkit.Must(t, err)
+	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
+		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
+	xproto.MapWindow(conn, window)
+	testkit.Must(t, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
 }
 
 // Terminal opens an xterm, and gives it the focus.
