@@ -90,14 +90,21 @@ func (w *worker) answer(c *config.Config, r reading, id string, showOnly bool) {
 	}
 	if showOnly {
 		tap.Outcome, onRemove = Shown, nil
-	} else if w.steward != nil {
-		w.steward.Signal(signal)
+	} else {
+		w.signal(signal)
 	}
 	// A refused card may be tapped again at once, unless some of its keys got out.
 	if err == nil || errors.Is(err, keyboard.ErrPartial) || (showOnly && !r.failed) {
 		w.desk.visits.begin(id, onRemove)
 	}
 	w.agent.publish(tap)
+}
+
+// signal does nothing until the reader has said which model it is.
+func (w *worker) signal(pattern reader.Pattern) {
+	if w.steward != nil {
+		w.steward.Signal(pattern)
+	}
 }
 
 func (w *worker) awaitRemoval(left *visit, c *config.Config) {
@@ -118,6 +125,6 @@ func (w *worker) typeRemoval() {
 	c := w.agent.config.Load()
 	if err := w.agent.typeKeys(left.onRemove, c.Keyboard); err != nil {
 		w.agent.log.Warn("on_remove was not typed", "why", err, "reader", w.id.Name)
-		w.steward.Signal(c.Feedback.Failure)
+		w.signal(c.Feedback.Failure)
 	}
 }
