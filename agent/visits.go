@@ -31,10 +31,9 @@ const shortestRepeatDelay = 50 * time.Millisecond
 // identify prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
 // raw bytes of an LF card.
 func identify(c *card.Credential) string {
-	carried := fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)
 	carriesAny := c.Bits != "" || c.Decoded != nil || len(c.Data)+len(c.NDEF)+len(c.CHUID) > 0
 	if carriesAny && (c.RandomUID() || c.Kinds.Is(card.LF)) {
-		return carried
+		return fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)
 	}
 	return string(c.Raw)
 }

@@ -68,11 +68,7 @@ func (a *app) runAgent(ctx context.Context, backend string) error {
 	if err := errors.Join(typist.Open(first), a.checkLibrary()); err != nil {
 		return err
 	}
-	consoles := console.New()
-	typist.Guard = func() error {
-		_, err := consoles.Active()
-		return err
-	}
+	typist.Guard = console.Guard(console.New())
 	service.Follow(ctx, agent.New(agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}), watcher)
 	return nil
 }

@@ -60,7 +60,7 @@ type Config struct {
 
 // Builtin returns the configuration of config.example.toml.
 var Builtin = sync.OnceValue(func() *Config {
-	builtin, err := parse(utrustagent.ExampleConfig, File{})
+	builtin, err := parse(utrustagent.ExampleConfig, File{}, false)
 	if err != nil {
 		panic(err)
 	}
@@ -82,15 +82,10 @@ func Parse(content []byte) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := parse(text, Builtin().File)
-	if err == nil && guessed {
-		o, _ := scan(text) // it has just been parsed
-		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
-	}
-	return c, err
+	return parse(text, Builtin().File, guessed)
 }
 
-func parse(text string, defaults File) (*Config, error) {
+func parse(text string, defaults File, encodingGuessed bool) (*Config, error) {
 	o, err := scan(text)
 	if err != nil {
 		return nil, err
@@ -113,6 +108,9 @@ func parse(text string, defaults File) (*Config, error) {
 		return nil, newError(o.problemsOf(faults))
 	}
 	c.Warnings = o.problemsOf(c.Rules.Unreachable())
+	if encodingGuessed {
+		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
+	}
 	return c, nil
 }
 
@@ -136,14 +134,8 @@ func Read(path string) ([]byte, error) {
 
 // Load reads the file at path. For "" it reads the one in the usual place or, if none is there, gives the built-in one.
 func Load(path string) (*Config, error) {
-	content, err := Read(PathOr(path))
-	if path == "" && errors.Is(err, fs.ErrNotExist) {
-		return Builtin(), nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	return parseFile(PathOr(path), content)
+	_, c, err := Watch(path)
+	return c, err
 }
 
 func parseFile(path string, content []byte) (*Config, error) {

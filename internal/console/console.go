@@ -27,3 +27,11 @@ type Watcher interface {
 	// SessionOf returns the living session that a process belongs to.
 	SessionOf(ipc.Peer) (string, error)
 }
+
+// Guard returns the check for a keyboard that cannot see a lock screen itself.
+func Guard(w Watcher) func() error {
+	return func() error {
+		_, err := w.Active()
+		return err
+	}
+}

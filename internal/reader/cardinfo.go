@@ -43,7 +43,7 @@ func (t *Tap) Describe() ([]Fact, error) {
 		kinds = append(kinds, string(kind))
 	}
 	f.add("type", strings.Join(kinds, ", "))
-	f.addHex("atr", 0)(t.ATR())
+	f.add("atr", card.Hex(t.atr).String())
 	f.addHex("uid", 0)(c.UID())
 	if err := t.Read(card.Need{Part: card.PartPACS}); err != nil {
 		f.add("pacs_error", err.Error())

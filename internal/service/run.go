@@ -55,10 +55,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	consoles := console.New()
 	own := keyboard.NewLocal(out, log)
 	defer own.Close()
-	own.Guard = func() error {
-		_, err := consoles.Active()
-		return err
-	}
+	own.Guard = console.Guard(consoles)
 	prepareKeyboard(own, log)
 	router := session.NewRouter(consoles, own, log)
 	a := agent.New(agent.Options{PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim})
