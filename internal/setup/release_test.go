@@ -1,0 +1,33 @@
+package setup
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"utrust-agent/internal/testkit/released"
+)
+
+func TestReleasedRoutes(t *testing.T) {
+	c := serve(t, "")
+	for _, route := range []string{"", "events", "events?listen", "config.toml"} {
+		if response := c.send(t.Context(), "GET", c.Link()+route, "", nil); response.StatusCode != http.StatusOK {
+			t.Errorf("GET /%s: %s", route, response.Status)
+		}
+	}
+	for _, route := range strings.Fields("number pick confirm skip restart ending setting signal keys raise remove save reopen tap") {
+		response := c.send(t.Context(), "POST", c.Link()+route, "{}", nil)
+		if response.StatusCode != http.StatusNoContent && response.StatusCode != http.StatusUnprocessableEntity {
+			t.Errorf("POST /%s: %s", route, response.Status)
+		}
+	}
+}
+
+func TestReleasedJSON(t *testing.T) {
+	released.Hold(t, "page-json", slices.Concat(
+		released.JSONFields[view]("event"),
+		released.JSONFields[request]("action"),
+		released.JSONFields[failure]("failure"),
+	))
+}
