@@ -16,8 +16,8 @@ linters:
     rules:
       # A PC/SC handle has another type on each system.
       - { path: internal/pcsc/native.go, linters: [unconvert] }
-      # Only X11 fills in a lockState.
-      - { path: internal/keyboard/layout.go, text: "field (group|capsOff) is unused" }
+      # These only forward, and are described where they lead.
+      - { path: e2e/rig/rig.go, text: "exported:" }
 formatters:
   enable: [gofmt]
 issues:

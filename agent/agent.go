@@ -43,7 +43,7 @@ type Agent struct {
 	typingContext context.Context
 
 	mu        sync.Mutex
-	desks     map[string]*desk
+	stations  map[string]*station
 	listeners map[chan Tap]bool
 	status    Status
 }
@@ -54,7 +54,7 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 
 // New returns an agent that does nothing until it is run.
 func New(options Options) *Agent {
-	a := &Agent{options: options, log: options.Log, desks: map[string]*desk{}, listeners: map[chan Tap]bool{}, reloaded: make(chan struct{}, 1)}
+	a := &Agent{options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{}, reloaded: make(chan struct{}, 1)}
 	a.status.Started, a.status.Problem = time.Now(), starting
 	a.config.Store(options.Config)
 	return a
@@ -79,13 +79,13 @@ func (a *Agent) Run(ctx context.Context) {
 	case <-time.After(shutdownGrace):
 		a.log.Warn("a reader does not answer, so its settings may not have been put back: plug it in again")
 	}
-	a.eachDesk(func(d *desk) { d.releaseClaim() })
+	a.eachStation(func(d *station) { d.releaseClaim() })
 }
 
-func (a *Agent) eachDesk(visit func(*desk)) {
+func (a *Agent) eachStation(visit func(*station)) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, d := range a.desks {
+	for _, d := range a.stations {
 		visit(d)
 	}
 }
@@ -108,7 +108,7 @@ func (a *Agent) Reload(next *config.Config, err error) {
 	a.mu.Lock()
 	a.status.ConfigProblem = problem
 	a.mu.Unlock()
-	a.eachDesk(func(d *desk) { d.configure(a.config.Load()) })
+	a.eachStation(func(d *station) { d.configure(a.config.Load()) })
 }
 
 func (a *Agent) warnOf(c *config.Config) {
@@ -119,7 +119,7 @@ func (a *Agent) warnOf(c *config.Config) {
 
 // Signal plays a pattern on every reader, for someone who is choosing one.
 func (a *Agent) Signal(pattern reader.Pattern) {
-	a.eachDesk(func(d *desk) {
+	a.eachStation(func(d *station) {
 		if d.steward != nil {
 			d.steward.Signal(pattern)
 		}

@@ -16,16 +16,16 @@ import (
 const longestRemovalDelay = time.Second
 
 // follow acts on the latest news of the slot.
-func (w *worker) follow(ctx context.Context, news slot) {
+func (w *worker) follow(ctx context.Context, news sighting) {
 	c := w.agent.config.Load()
-	if left := w.desk.visits.end(news.leftAt); left != nil {
+	if left := w.station.visits.end(news.leftAt); left != nil {
 		w.awaitRemoval(left, c)
 	}
 	if !news.present && w.steward != nil {
 		w.steward.CardLeft()
 	}
 	if w.id.Slot == reader.UnknownSlot {
-		w.update(func(d *desk) {
+		w.update(func(d *station) {
 			if d.ready, d.problem = len(news.atr) == 0 || w.id.TakesTap(news.atr), ""; !d.ready {
 				d.problem = noReader
 			}
@@ -40,7 +40,7 @@ func (w *worker) follow(ctx context.Context, news slot) {
 		return
 	}
 	showOnly := w.agent.paused()
-	r := reading{credential: card.Credential{Kinds: kinds, Reader: w.id.Name, Time: news.arrivedAt}, err: pcsc.ErrNoCard, failed: true}
+	r := attempt{credential: card.Credential{Kinds: kinds, Reader: w.id.Name, Time: news.arrivedAt}, err: pcsc.ErrNoCard, failed: true}
 	if news.present {
 		r = w.readPatiently(ctx, c, news.atr, r, showOnly)
 	}
@@ -49,8 +49,8 @@ func (w *worker) follow(ctx context.Context, news slot) {
 	}
 }
 
-func (w *worker) conclude(c *config.Config, news slot, r reading, showOnly bool) {
-	visits, id := &w.desk.visits, identify(&r.credential)
+func (w *worker) conclude(c *config.Config, news sighting, r attempt, showOnly bool) {
+	visits, id := &w.station.visits, repeatID(&r.credential)
 	if r.failed {
 		if gone := pcsc.CardLeft(r.err) || len(w.news) > 0; gone {
 			if same := visits.flickered(news.arrivedAt, c.Reader.RepeatDelay); same != nil {
@@ -79,7 +79,7 @@ func (w *worker) conclude(c *config.Config, news slot, r reading, showOnly bool)
 }
 
 // answer types a new card's keys, and only then signals.
-func (w *worker) answer(c *config.Config, r reading, id string, showOnly bool) {
+func (w *worker) answer(c *config.Config, r attempt, id string, showOnly bool) {
 	tap := Tap{Outcome: Typed, Credential: r.credential, Rule: r.result.Rule, Keys: r.result.Keys}
 	signal, onRemove, err := c.Feedback.Success, r.result.OnRemove, r.err
 	if err == nil && !showOnly {
@@ -95,7 +95,7 @@ func (w *worker) answer(c *config.Config, r reading, id string, showOnly bool) {
 	}
 	// A refused card may be tapped again at once, unless some of its keys got out.
 	if err == nil || errors.Is(err, keyboard.ErrPartial) || (showOnly && !r.failed) {
-		w.desk.visits.begin(id, onRemove)
+		w.station.visits.begin(id, onRemove)
 	}
 	w.agent.publish(tap)
 }

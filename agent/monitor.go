@@ -32,7 +32,7 @@ func (a *Agent) monitor(ctx context.Context) {
 		service, err := a.options.PCSC.Establish()
 		if err == nil {
 			began := time.Now()
-			err = (&watch{agent: a, pcsc: service, workers: map[string]*worker{}}).run(ctx)
+			err = (&eventLoop{agent: a, pcsc: service, workers: map[string]*worker{}}).run(ctx)
 			if time.Since(began) > latestRetry {
 				pause, previous = soonestRetry, nil
 			}
@@ -49,8 +49,8 @@ func (a *Agent) monitor(ctx context.Context) {
 	}
 }
 
-// watch is the life of one PC/SC context.
-type watch struct {
+// eventLoop is the life of one PC/SC context.
+type eventLoop struct {
 	agent *Agent
 	pcsc  pcsc.Context
 	// states has the readers that are wanted, and last the plug events where the system has them.
@@ -62,7 +62,7 @@ type watch struct {
 	workers map[string]*worker
 }
 
-func (w *watch) run(ctx context.Context) error {
+func (w *eventLoop) run(ctx context.Context) error {
 	finished := make(chan struct{})
 	defer func() {
 		close(finished)
@@ -106,7 +106,7 @@ func (w *watch) run(ctx context.Context) error {
 	return err
 }
 
-func (w *watch) lose(name string) {
+func (w *eventLoop) lose(name string) {
 	if worker := w.workers[name]; worker != nil {
 		w.agent.log.Info("reader unplugged", "reader", name)
 		worker.stop()
@@ -114,7 +114,7 @@ func (w *watch) lose(name string) {
 	}
 }
 
-func (w *watch) list() error {
+func (w *eventLoop) list() error {
 	names, err := w.pcsc.Readers()
 	if err != nil {
 		return err
@@ -154,7 +154,7 @@ func (w *watch) list() error {
 	return nil
 }
 
-func (w *watch) timeout() time.Duration {
+func (w *eventLoop) timeout() time.Duration {
 	swapGoesUnseen := func(s pcsc.ReaderState) bool { return s.Known&pcsc.Present != 0 && s.Known.Events() == 0 }
 	if !w.quiet || w.noPlugEvents || w.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(w.states, swapGoesUnseen) {
 		return listEvery
@@ -163,7 +163,7 @@ func (w *watch) timeout() time.Duration {
 }
 
 // wait passes one round of events on, and reports whether the readers should be listed again.
-func (w *watch) wait(ctx context.Context) (relist bool, _ error) {
+func (w *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	if len(w.states) == 0 {
 		time.Sleep(listEvery / 2)
 		return true, nil
@@ -198,7 +198,7 @@ func (w *watch) wait(ctx context.Context) (relist bool, _ error) {
 	return relist, nil
 }
 
-func (w *watch) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
+func (w *eventLoop) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
 	answers := s.State&(pcsc.Present|pcsc.Empty) != 0 && s.State&(pcsc.Unknown|pcsc.Unavailable) == 0
 	// A count that starts over is a reader that was plugged in again between two waits.
 	replugged := int16(s.State.Events()-s.Known.Events()) < 0

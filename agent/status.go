@@ -65,7 +65,7 @@ func (a *Agent) Status() Status {
 	status := a.status
 	status.Backend, status.Paused, status.Config = backend, len(a.listeners) > 0, a.config.Load().Path
 	status.Readers, status.Refusals = []ReaderStatus{}, append([]Refusal{}, status.Refusals...)
-	for _, d := range a.desks {
+	for _, d := range a.stations {
 		if d.worker != nil {
 			status.Readers = append(status.Readers, ReaderStatus{
 				Name: d.id.Name, Model: d.id.Model.Name, Serial: d.id.Serial, Problem: d.problem,

@@ -10,8 +10,8 @@ import (
 
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/sim"
-	"utrust-agent/internal/storm"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/storm"
 )
 
 type usage struct{ heapKB, goroutines, handles int }

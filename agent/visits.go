@@ -28,9 +28,9 @@ type visit struct {
 // shortestRepeatDelay covers the moment between reading a card and hearing from PC/SC that it came.
 const shortestRepeatDelay = 50 * time.Millisecond
 
-// identify prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
+// repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
 // raw bytes of an LF card.
-func identify(c *card.Credential) string {
+func repeatID(c *card.Credential) string {
 	carriesAny := c.Bits != "" || c.Decoded != nil || len(c.Data)+len(c.NDEF)+len(c.CHUID) > 0
 	if carriesAny && (c.RandomUID() || c.Kinds.Is(card.LF)) {
 		return fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)

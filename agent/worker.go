@@ -19,17 +19,17 @@ const claimEvery = time.Second
 
 // worker serves one reader for as long as it stays plugged into one life of PC/SC.
 type worker struct {
-	agent  *Agent
-	desk   *desk
-	cancel context.CancelFunc
+	agent   *Agent
+	station *station
+	cancel  context.CancelFunc
 	// handOver says that the reader is no longer ours to keep once this worker ends.
 	handOver atomic.Bool
 	// settled is guarded by the agent's lock, and written only by the worker.
 	settled time.Time
 
 	// seen belongs to the monitor, which posts it to news.
-	seen slot
-	news chan slot
+	seen sighting
+	news chan sighting
 
 	pcsc    pcsc.Context
 	id      reader.Identity
@@ -46,32 +46,32 @@ type worker struct {
 
 func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	ctx, cancel := context.WithCancel(ctx)
-	w := &worker{agent: a, id: id, cancel: cancel, news: make(chan slot, 1), settled: time.Now().Add(settleTime)}
+	w := &worker{agent: a, id: id, cancel: cancel, news: make(chan sighting, 1), settled: time.Now().Add(settleTime)}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.desks[id.Name] == nil {
-		a.desks[id.Name] = &desk{}
+	if a.stations[id.Name] == nil {
+		a.stations[id.Name] = &station{}
 	}
-	w.desk = a.desks[id.Name]
-	w.desk.id, w.desk.worker, w.desk.steward, w.desk.ready = id, w, nil, false
+	w.station = a.stations[id.Name]
+	w.station.id, w.station.worker, w.station.steward, w.station.ready = id, w, nil, false
 	a.workers.Go(func() { w.run(ctx) })
 	return w
 }
 
 // update changes the desk, unless a later worker has taken it over.
-func (w *worker) update(change func(*desk)) {
+func (w *worker) update(change func(*station)) {
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
-	if w.desk.worker == w {
-		change(w.desk)
+	if w.station.worker == w {
+		change(w.station)
 	}
 }
 
 // stop does not wait: the worker may be stuck in a reader that hangs.
 func (w *worker) stop() {
 	w.cancel()
-	w.desk.visits.end(time.Now())
-	w.update(func(d *desk) { d.worker, d.steward = nil, nil })
+	w.station.visits.end(time.Now())
+	w.update(func(d *station) { d.worker, d.steward = nil, nil })
 }
 
 func (w *worker) observe(state pcsc.ReaderState, now time.Time) {
@@ -93,11 +93,11 @@ func (w *worker) run(ctx context.Context) {
 	}
 	if w.id.Slot == reader.Contactless {
 		if link, err := w.connect(pcsc.Direct); err == nil { // else the first tap does it
-			w.identify(ctx, link)
+			w.probeModel(ctx, link)
 			link.Close()
 		}
 	}
-	w.update(func(d *desk) { d.ready = true })
+	w.update(func(d *station) { d.ready = true })
 	for {
 		select {
 		case <-ctx.Done():
@@ -118,8 +118,8 @@ func (w *worker) finish() {
 	}
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
-	if w.handOver.Load() && w.desk.worker == nil {
-		w.desk.releaseClaim()
+	if w.handOver.Load() && w.station.worker == nil {
+		w.station.releaseClaim()
 	}
 }
 
@@ -127,7 +127,7 @@ func (w *worker) finish() {
 func (w *worker) claim(ctx context.Context) bool {
 	for waited := false; ctx.Err() == nil; waited = true {
 		var err error
-		w.update(func(d *desk) {
+		w.update(func(d *station) {
 			if d.release == nil && w.agent.options.Claim != nil {
 				d.release, err = w.agent.options.Claim(w.id.Name)
 			}
@@ -173,9 +173,9 @@ func (w *worker) disconnect() {
 	w.link = nil
 }
 
-// identify probes the reader and starts its steward. It reports whether that is done: until then the model, and so
+// probeModel probes the reader and starts its steward. It reports whether that is done: until then the model, and so
 // the number that a card gives, is not known.
-func (w *worker) identify(ctx context.Context, link *reader.Link) bool {
+func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	if w.steward != nil {
 		return true
 	}
@@ -184,10 +184,10 @@ func (w *worker) identify(ctx context.Context, link *reader.Link) bool {
 	}
 	a := w.agent
 	w.id = link.Identity
-	w.steward = reader.NewSteward(a.options.PCSC, w.id, &w.desk.changes, a.log)
+	w.steward = reader.NewSteward(a.options.PCSC, w.id, &w.station.changes, a.log)
 	w.helpers.Go(func() { w.steward.Run(ctx) })
 	advise := false
-	w.update(func(d *desk) {
+	w.update(func(d *station) {
 		advise = w.id.NeedsEscapes() && !w.id.Escapes && !d.toldOfEscapes
 		d.id, d.steward, d.toldOfEscapes = w.id, w.steward, d.toldOfEscapes || advise
 		d.configure(a.config.Load())

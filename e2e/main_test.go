@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit/rig"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }

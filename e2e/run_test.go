@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 func TestATapTypesIntoAWindow(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"testing"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 // office is the service, a stand-in for logind, and two users with a desktop each.

@@ -15,9 +15,9 @@ import (
 	"github.com/go-rod/rod/lib/input"
 	"github.com/go-rod/rod/lib/proto"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 type setupPage struct {

@@ -12,9 +12,9 @@ import (
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 // stopwatchWindow takes the focus, and tells when Enter reaches it after the 14 digits of a UID.
@@ -63,7 +63,7 @@ func BenchmarkLatency(b *testing.B) {
 		contestants = append(contestants, &contestant{name: name, reader: all[readers/2]})
 		return []string{rig.StartPCSCD(b, all...).Env(), x.Env()}
 	}
-	rig.Start(b, rig.Command(enter("baseline", 1), rig.GoBuild(b, "baseline", "linux", "build", "./e2e/baseline"))).Out.Await(b, "ready")
+	rig.Start(b, rig.Command(enter("baseline", 1), rig.GoBuild(b, "baseline", "linux", "build", "./internal/testkit/baseline"))).Out.Await(b, "ready")
 	startAgent(b, enter("run", 1), "run")
 	startAgent(b, enter("run-10-readers", 10), "run")
 	o := newOffice(b, "")
@@ -113,7 +113,7 @@ func BenchmarkAtRest(b *testing.B) {
 		r.Remove()
 	}
 	time.Sleep(2 * time.Second)
-	before, began := map[string]usage{}, time.Now()
+	before, began := map[string]processUsage{}, time.Now()
 	for name, p := range processes {
 		before[name] = usageOf(b, p)
 	}

@@ -11,19 +11,19 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/sim"
-	"utrust-agent/internal/storm"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
+	"utrust-agent/internal/testkit/storm"
 )
 
-// usage is what the system says of a process.
-type usage struct {
+// processUsage is what the system says of a process.
+type processUsage struct {
 	residentKB, threads, descriptors int
 	cpu                              time.Duration
 }
 
-func usageOf(t testing.TB, p *rig.Process) (u usage) {
+func usageOf(t testing.TB, p *rig.Process) (u processUsage) {
 	folder := fmt.Sprint("/proc/", p.Process.Pid)
 	status, err := os.ReadFile(folder + "/status")
 	testkit.Must(t, err)
@@ -49,7 +49,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 	pcscd := rig.StartPCSCD(t, first, second)
 	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, storm.Config))
 
-	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./e2e/meddler"), first.Name)
+	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./internal/testkit/meddler"), first.Name)
 	orders, err := command.StdinPipe()
 	testkit.Must(t, err)
 	answers, err := command.StdoutPipe()
@@ -83,7 +83,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 		Reset:       func() { meddle("reset") },
 		OutageEvery: 80,
 	}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
-	measure := func(taps int) usage {
+	measure := func(taps int) processUsage {
 		s.Run(taps)
 		time.Sleep(1200 * time.Millisecond) // for the last signal to end
 		return usageOf(t, agent)

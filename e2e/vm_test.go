@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 // These build packages and boot machines, which takes minutes.

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 func TestWayland(t *testing.T) {

@@ -15,29 +15,30 @@ import (
 	"github.com/jezek/xgb/xproto"
 	"github.com/jezek/xgb/xtest"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
-// typist types through the real back end, from this process. Tests that use it set the environment, so none is parallel.
-type typist struct {
-	*keyboard.Local
+// testKeyboard types through the real back end, from this process. Tests that use it set the environment, so none is parallel.
+type testKeyboard struct {
+	*local.Keyboard
 	t       *testing.T
 	options keyboard.Options
 }
 
-func newTypist(t *testing.T, variable, value string) *typist {
+func newTypist(t *testing.T, variable, value string) *testKeyboard {
 	t.Setenv(variable, value)
-	local := keyboard.NewLocal(io.Discard, slog.New(slog.DiscardHandler))
-	t.Cleanup(local.Close)
-	testkit.Must(t, local.Open(keyboard.Auto))
-	return &typist{local, t, keyboard.Options{Backend: keyboard.Auto, Mode: keyboard.ModeAuto}}
+	own := local.New(io.Discard, slog.New(slog.DiscardHandler))
+	t.Cleanup(own.Close)
+	testkit.Must(t, own.Open(keyboard.Auto))
+	return &testKeyboard{own, t, keyboard.Options{Backend: keyboard.Auto, Mode: keyboard.ModeAuto}}
 }
 
 // try types text, and then the keys that are named.
-func (k *typist) try(text string, names ...string) error {
+func (k *testKeyboard) try(text string, names ...string) error {
 	sequence := keys.Sequence{{Text: text}}
 	for _, name := range names {
 		stroke, err := keys.Parse(name)
@@ -47,7 +48,7 @@ func (k *typist) try(text string, names ...string) error {
 	return k.Type(k.t.Context(), sequence, k.options)
 }
 
-func (k *typist) expect(window rig.Terminal, text string) {
+func (k *testKeyboard) expect(window rig.Terminal, text string) {
 	k.t.Helper()
 	testkit.Must(k.t, k.try(text, "ENTER"))
 	window.Typed.Expect(k.t, text+"\r")
@@ -192,7 +193,7 @@ func TestX11Refusals(t *testing.T) {
 	}
 }
 
-func checkFocusMove(t *testing.T, k *typist, window, other rig.Terminal, move func()) {
+func checkFocusMove(t *testing.T, k *testKeyboard, window, other rig.Terminal, move func()) {
 	k.options.KeyDelay, k.options.KeyHold = 500*time.Millisecond, 5*time.Millisecond
 	result := make(chan error)
 	go func() { result <- k.try("AAAAAAAAAAAAAAAA", "ENTER") }()

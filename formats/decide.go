@@ -26,7 +26,7 @@ type Result struct {
 func (r *Rules) Decide(c *card.Credential, read ReadFunc) (Result, error) {
 	var damage error
 	for position, rule := range r.rules {
-		t := &tap{Credential: c, read: read, rule: rule}
+		t := &evaluation{Credential: c, read: read, rule: rule}
 		m, err := t.match()
 		switch {
 		case err != nil:
@@ -67,7 +67,7 @@ func isLength(n int) func(uint64) bool {
 }
 
 // match tries the conditions that cost no command first.
-func (t *tap) match() (match, error) {
+func (t *evaluation) match() (match, error) {
 	spec := &t.rule.spec
 	if !anyOf(spec.Card, t.Kinds.Is) ||
 		!anyOf(spec.Reader, func(part string) bool { return strings.Contains(strings.ToLower(t.Reader), strings.ToLower(part)) }) {
@@ -84,7 +84,7 @@ func (t *tap) match() (match, error) {
 	return t.matchAccess()
 }
 
-func (t *tap) matchSerial() (bool, error) {
+func (t *evaluation) matchSerial() (bool, error) {
 	if len(t.rule.spec.Serial) == 0 {
 		return true, nil
 	}
@@ -92,7 +92,7 @@ func (t *tap) matchSerial() (bool, error) {
 	return anyOf(t.rule.spec.Serial, func(serial string) bool { return strings.EqualFold(serial, t.Serial) }), err
 }
 
-func (t *tap) matchFrame() (bool, error) {
+func (t *evaluation) matchFrame() (bool, error) {
 	if t.rule.frame == nil {
 		return true, nil
 	}
@@ -100,7 +100,7 @@ func (t *tap) matchFrame() (bool, error) {
 	return frame.Kind != "", err
 }
 
-func (t *tap) matchUID() (bool, error) {
+func (t *evaluation) matchUID() (bool, error) {
 	spec := &t.rule.spec
 	if len(spec.UIDLength)+len(spec.UIDPrefix) == 0 {
 		return true, nil
@@ -113,7 +113,7 @@ func (t *tap) matchUID() (bool, error) {
 	return anyOf(spec.UIDLength, isLength(len(uid))) && (hasPrefix || len(spec.UIDPrefix) == 0), err
 }
 
-func (t *tap) matchAccess() (match, error) {
+func (t *evaluation) matchAccess() (match, error) {
 	spec := &t.rule.spec
 	a, err := t.access()
 	if err != nil || (spec.PACS != nil && *spec.PACS != a.present()) || !anyOf(spec.BitLength, isLength(len(a.bits))) {
@@ -130,7 +130,7 @@ func (t *tap) matchAccess() (match, error) {
 	return match{holds: len(decodings) > 0, decodings: decodings, damage: damage}, nil
 }
 
-func (t *tap) act(decodings []decoding) (Result, error) {
+func (t *evaluation) act(decodings []decoding) (Result, error) {
 	if t.rule.spec.Refuse != nil {
 		return Result{}, errors.New("the rule refuses this card: " + *t.rule.spec.Refuse)
 	}
@@ -154,7 +154,7 @@ func (t *tap) act(decodings []decoding) (Result, error) {
 }
 
 // fillUnanimously accepts several formats that fit only where they all type the same.
-func (t *tap) fillUnanimously(decodings []decoding) (first Result, _ error) {
+func (t *evaluation) fillUnanimously(decodings []decoding) (first Result, _ error) {
 	for i, d := range decodings {
 		t.decoded = d
 		result, err := t.fill()
@@ -171,7 +171,7 @@ func (t *tap) fillUnanimously(decodings []decoding) (first Result, _ error) {
 	return first, nil
 }
 
-func (t *tap) fill() (Result, error) {
+func (t *evaluation) fill() (Result, error) {
 	typed, err := t.rule.keys.fill(t)
 	if err != nil {
 		return Result{}, err

@@ -22,7 +22,9 @@ type Reading struct {
 }
 
 // Rule returns the least rule that gives the reading.
-func (r Reading) Rule() RuleSpec { return view{frame: r.Frame, format: r.Format}.spec(r.Template) }
+func (r Reading) Rule() RuleSpec {
+	return interpretation{frame: r.Frame, format: r.Format}.spec(r.Template)
+}
 
 // Layout is the card's bits with the job of each, under one format.
 type Layout struct {
@@ -85,7 +87,7 @@ var (
 // Decode returns every plausible reading of a card, under the built-in formats and the site's own.
 func (r *Rules) Decode(c *card.Credential) Description {
 	d := Description{Type: c.Kinds.Narrowest(), Readings: []Reading{}, Layouts: []Layout{}, Notes: []string{}}
-	add := func(v view, notations ...notation) {
+	add := func(v interpretation, notations ...notation) {
 		for _, n := range notations {
 			spec := v.spec(n.template)
 			spec.RandomUID = true
@@ -98,8 +100,8 @@ func (r *Rules) Decode(c *card.Credential) Description {
 			}
 		}
 	}
-	views := r.views(c)
-	guess := func(v view) bool { return v.frame != "" && v.details == nil && v.layout != nil }
+	views := r.interpretations(c)
+	guess := func(v interpretation) bool { return v.frame != "" && v.details == nil && v.layout != nil }
 	for _, v := range views[1:] {
 		if !guess(v) {
 			add(v, fieldNotations(v)...)
@@ -107,16 +109,16 @@ func (r *Rules) Decode(c *card.Credential) Description {
 		d.describe(v)
 	}
 	if bits := views[0].bits; len(bits) > 2 {
-		add(view{}, bitsNotations...)
-		add(view{}, notation{"all but the first and last bit, decimal", fmt.Sprintf("{bits|bits 1 %d|dec}", len(bits)-2)})
+		add(interpretation{}, bitsNotations...)
+		add(interpretation{}, notation{"all but the first and last bit, decimal", fmt.Sprintf("{bits|bits 1 %d|dec}", len(bits)-2)})
 	}
 	uid, rawDiffers := uidOf(c)
-	add(view{}, notationsOfUID(c, uid)...)
+	add(interpretation{}, notationsOfUID(c, uid)...)
 	if c.Kinds.Is(card.LF) && len(uid) == 5 {
 		d.Readings = append(d.Readings, Reading{Name: "EM4100 Paxton (unconfirmed)", Text: paxton(uid)})
 	}
 	if rawDiffers {
-		add(view{}, notation{"the reader's bytes", "{raw}"})
+		add(interpretation{}, notation{"the reader's bytes", "{raw}"})
 	}
 	for _, v := range views {
 		if guess(v) {
@@ -132,7 +134,7 @@ func (r *Rules) Decode(c *card.Credential) Description {
 	return d
 }
 
-func (d *Description) describe(v view) {
+func (d *Description) describe(v interpretation) {
 	if v.layout != nil {
 		d.Layouts = append(d.Layouts, Layout{Format: v.format, Title: v.layout.Title, Bits: v.bits, Roles: v.layout.Roles()})
 	}
@@ -145,7 +147,7 @@ func (d *Description) describe(v view) {
 	}
 }
 
-func fieldNotations(v view) []notation {
+func fieldNotations(v interpretation) []notation {
 	name := strings.TrimSpace(v.frame + " " + v.format)
 	notations := []notation{{name + " number", "{number}"}, {name + " facility and number", "{facility}-{number}"}}
 	if width := v.fields.Number.Width; width > 0 {

@@ -153,7 +153,7 @@ func (c candidate) spec(samples []Sample) RuleSpec {
 
 // Choose returns the rule for one of the readings that Decode gave for a card.
 func (r *Rules) Choose(c *card.Credential, reading Reading) (RuleSpec, error) {
-	spec := view{frame: reading.Frame, format: reading.Format}.narrowed(reading.Template, []Sample{{Card: c}})
+	spec := interpretation{frame: reading.Frame, format: reading.Format}.narrowed(reading.Template, []Sample{{Card: c}})
 	rules, err := r.Only(spec)
 	if err == nil {
 		_, err = rules.Decide(c, nil)
@@ -162,7 +162,7 @@ func (r *Rules) Choose(c *card.Credential, reading Reading) (RuleSpec, error) {
 }
 
 // narrowed limits a rule to cards like the samples: for any others, nothing shows what the right number is.
-func (v view) narrowed(template string, samples []Sample) RuleSpec {
+func (v interpretation) narrowed(template string, samples []Sample) RuleSpec {
 	spec := v.spec(template)
 	if v.frame != "" || v.format != "" {
 		return spec
@@ -171,7 +171,7 @@ func (v view) narrowed(template string, samples []Sample) RuleSpec {
 		c := sample.Card
 		uid, _ := uidOf(c)
 		if strings.Contains(template, "{bits") {
-			a, _ := (&tap{Credential: c, rule: &rule{}}).access()
+			a, _ := (&evaluation{Credential: c, rule: &rule{}}).access()
 			spec.BitLength = append(spec.BitLength, uint64(len(a.bits)))
 			continue
 		}

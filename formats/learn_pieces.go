@@ -17,18 +17,18 @@ type piece struct {
 
 // printing is one way to turn bits into text. Where the value prints that way by itself, it needs no filter.
 type printing struct {
-	step
+	chain
 	isDefaultOf    []string
 	variesInLength bool
 }
 
 var printings = []printing{
-	{newStep(0.5, "|dec"), []string{"number", "facility", "issue", "oem"}, true},
-	{newStep(1, "|hex"), []string{"uid", "raw"}, false},
-	{newStep(2.5, "|hex|lower"), nil, false},
-	{newStep(5, "|dec_bytes"), nil, false},
-	{newStep(5, "|dec_nibbles"), nil, false},
-	{newStep(4, "|bin"), []string{"bits"}, false},
+	{newChain(0.5, "|dec"), []string{"number", "facility", "issue", "oem"}, true},
+	{newChain(1, "|hex"), []string{"uid", "raw"}, false},
+	{newChain(2.5, "|hex|lower"), nil, false},
+	{newChain(5, "|dec_bytes"), nil, false},
+	{newChain(5, "|dec_nibbles"), nil, false},
+	{newChain(4, "|bin"), []string{"bits"}, false},
 }
 
 const (
@@ -59,7 +59,7 @@ func (v sourceValue) pieces(texts []string, budget float64) (pieces []piece) {
 }
 
 // printingsIn returns the printings under which a value, after one more step, may occur in text.
-func printingsIn(text string, d datum, last step, fine bool) (found []printing) {
+func printingsIn(text string, d datum, last chain, fine bool) (found []printing) {
 	tried := printings
 	if fine {
 		tried = printings[:commonPrintings]
@@ -82,9 +82,9 @@ func mayOccur(printed, text string, whole bool) bool {
 		(strings.Contains(text, printed[:shortestCut]) || strings.Contains(text, printed[len(printed)-shortestCut:]))
 }
 
-func (v sourceValue) finish(reshape step, p printing, texts []string, whole bool) (pieces []piece) {
+func (v sourceValue) finish(reshape chain, p printing, texts []string, whole bool) (pieces []piece) {
 	printed := make([]datum, len(texts))
-	both := reshape.then(p.step)
+	both := reshape.then(p.chain)
 	for i := range printed {
 		var ok bool
 		if printed[i], ok = both.apply(v.data[i]); !ok {
@@ -116,35 +116,35 @@ func isDefaultPrinting(filter, value string) bool {
 }
 
 // endings returns the text filters for which some sample gives evidence: zeros added or dropped, and digits cut.
-func endings(printed []datum, texts []string, whole bool) []step {
-	steps := []step{{}}
-	add := func(s step) {
-		if !slices.ContainsFunc(steps, func(other step) bool { return other.text == s.text }) {
+func endings(printed []datum, texts []string, whole bool) []chain {
+	steps := []chain{{}}
+	add := func(s chain) {
+		if !slices.ContainsFunc(steps, func(other chain) bool { return other.text == s.text }) {
 			steps = append(steps, s)
 		}
 	}
 	for i, text := range texts {
 		number := printed[i].text
 		for padded := "0" + number; strings.Contains(text, padded); padded = "0" + padded {
-			add(newStep(padCost, "|pad #", len(padded)))
+			add(newChain(padCost, "|pad #", len(padded)))
 		}
 		if number != stripZeros(number) {
-			add(newStep(3, "|strip_zeros"))
+			add(newChain(3, "|strip_zeros"))
 		}
 		for n := shortestCut; n < len(number) && !whole; n++ {
 			if strings.Contains(text, number[len(number)-n:]) {
-				add(newStep(cutCost, "|right #", n))
+				add(newChain(cutCost, "|right #", n))
 			}
 			if strings.Contains(text, number[:n]) {
-				add(newStep(cutCost+1, "|left #", n))
+				add(newChain(cutCost+1, "|left #", n))
 			}
 		}
 	}
 	for _, cut := range steps {
 		if len(cut.filters) == 1 && strings.HasPrefix(cut.text, "|right") {
 			n := cut.filters[0].count
-			if slices.ContainsFunc(steps, func(s step) bool { return s.text == newStep(0, "|pad #", n).text }) {
-				add(cut.then(newStep(padCost, "|pad #", n)))
+			if slices.ContainsFunc(steps, func(s chain) bool { return s.text == newChain(0, "|pad #", n).text }) {
+				add(cut.then(newChain(padCost, "|pad #", n)))
 			}
 		}
 	}

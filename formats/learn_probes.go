@@ -20,7 +20,7 @@ func (r *Rules) probes(samples []Sample) (probes []*card.Credential) {
 	}
 	like := samples[0].Card
 	uid, _ := uidOf(like)
-	for _, v := range r.views(like) {
+	for _, v := range r.interpretations(like) {
 		for i := 0; i < probesPerView && v.frame == ""; i++ {
 			probe := &card.Credential{Kinds: like.Kinds, Asked: like.Asked, Raw: randomBits(8 * len(uid)).Bytes(), Bits: randomBits(len(v.bits))}
 			if like.Kinds.Is(card.ISO15693) && len(uid) > 0 {

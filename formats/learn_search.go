@@ -13,7 +13,7 @@ import (
 
 // candidate is a template that gives every sample's text.
 type candidate struct {
-	source   *source
+	source   *origin
 	template string
 	cost     float64
 	// margin is how much less the rule costs than the samples' own digits.
@@ -30,7 +30,7 @@ const (
 	mostCandidates   = 5000
 )
 
-func search(sources []*source, texts []string) []candidate {
+func search(sources []*origin, texts []string) []candidate {
 	found := searchPlain(sources, texts)
 	if size, separator, joined := ungroup(texts); joined != nil {
 		for _, c := range searchPlain(sources, joined) {
@@ -71,7 +71,7 @@ type placed struct {
 }
 
 type composer struct {
-	source *source
+	source *origin
 	texts  []string
 	budget float64
 	// digitCost is what one unexplained digit costs.
@@ -79,7 +79,7 @@ type composer struct {
 	found     []candidate
 }
 
-func searchPlain(sources []*source, texts []string) []candidate {
+func searchPlain(sources []*origin, texts []string) []candidate {
 	c := composer{texts: texts, digitCost: math.Log2(10)}
 	if strings.ContainsAny(strings.ToUpper(texts[0][commonEnds(texts, false):]), "ABCDEF") {
 		c.digitCost = 4

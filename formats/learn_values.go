@@ -9,9 +9,9 @@ import (
 	"utrust-agent/pacs"
 )
 
-// source is the values of all samples under one view. The pieces of one rule come from one source.
-type source struct {
-	view   view
+// origin is the values of all samples under one view. The pieces of one rule come from one source.
+type origin struct {
+	view   interpretation
 	cost   float64
 	values []sourceValue
 }
@@ -24,16 +24,16 @@ type sourceValue struct {
 }
 
 // sources returns the views that all samples share.
-func (r *Rules) sources(samples []Sample) []*source {
-	var sources []*source
-	byName := map[[3]string]*source{}
-	record := func(v view, cost float64, name string, nameCost float64, d datum) {
+func (r *Rules) sources(samples []Sample) []*origin {
+	var sources []*origin
+	byName := map[[3]string]*origin{}
+	record := func(v interpretation, cost float64, name string, nameCost float64, d datum) {
 		key := [3]string{v.frame, v.format}
 		if v.fields == nil {
 			key[2] = name
 		}
 		if byName[key] == nil {
-			byName[key] = &source{view: v, cost: cost}
+			byName[key] = &origin{view: v, cost: cost}
 			sources = append(sources, byName[key])
 		}
 		s := byName[key]
@@ -44,7 +44,7 @@ func (r *Rules) sources(samples []Sample) []*source {
 		s.values[at].data = append(s.values[at].data, d)
 	}
 	for _, sample := range samples {
-		views := r.views(sample.Card)
+		views := r.interpretations(sample.Card)
 		for _, v := range views[1:] {
 			for i, number := range []pacs.Number{v.fields.Number, v.fields.Facility, v.fields.Issue, v.fields.OEM} {
 				if number.Value != nil {
@@ -54,13 +54,13 @@ func (r *Rules) sources(samples []Sample) []*source {
 		}
 		uid, rawDiffers := uidOf(sample.Card)
 		if views[0].bits != "" {
-			record(view{}, 2, "bits", 0, datum{bits: views[0].bits, print: printBinary})
+			record(interpretation{}, 2, "bits", 0, datum{bits: views[0].bits, print: printBinary})
 		}
 		if uid != nil && !sample.Card.RandomUID() {
-			record(view{}, 0.5, "uid", 0, bytesDatum(uid))
+			record(interpretation{}, 0.5, "uid", 0, bytesDatum(uid))
 		}
 		if rawDiffers {
-			record(view{}, 3, "raw", 0, bytesDatum(sample.Card.Raw))
+			record(interpretation{}, 3, "raw", 0, bytesDatum(sample.Card.Raw))
 		}
 	}
 	for _, s := range sources {
@@ -69,7 +69,7 @@ func (r *Rules) sources(samples []Sample) []*source {
 	return sources
 }
 
-func (r *Rules) viewCost(v view) float64 {
+func (r *Rules) viewCost(v interpretation) float64 {
 	switch {
 	case v.layout == nil:
 		return 0.5
@@ -85,16 +85,16 @@ func (r *Rules) viewCost(v view) float64 {
 	return 2.5
 }
 
-// step is some filters as a template spells them, and what they cost.
-type step struct {
+// chain is some filters as a template spells them, and what they cost.
+type chain struct {
 	text    string
 	filters []filter
 	cost    float64
 }
 
-// newStep takes filters written "|reverse|dec".
-func newStep(cost float64, format string, numbers ...int) step {
-	s := step{text: format, cost: cost}
+// newChain takes filters written "|reverse|dec".
+func newChain(cost float64, format string, numbers ...int) chain {
+	s := chain{text: format, cost: cost}
 	for _, n := range numbers {
 		s.text = strings.Replace(s.text, "#", fmt.Sprint(n), 1)
 	}
@@ -109,11 +109,11 @@ func newStep(cost float64, format string, numbers ...int) step {
 	return s
 }
 
-func (s step) then(next step) step {
-	return step{s.text + next.text, slices.Concat(s.filters, next.filters), s.cost + next.cost}
+func (s chain) then(next chain) chain {
+	return chain{s.text + next.text, slices.Concat(s.filters, next.filters), s.cost + next.cost}
 }
 
-func (s step) apply(d datum) (_ datum, ok bool) {
+func (s chain) apply(d datum) (_ datum, ok bool) {
 	var err error
 	for i := 0; i < len(s.filters) && err == nil; i++ {
 		d, err = s.filters[i].apply(d)
@@ -122,16 +122,16 @@ func (s step) apply(d datum) (_ datum, ok bool) {
 }
 
 var (
-	additions = []step{
-		{}, newStep(3, "|prepend 88"), newStep(4, "|bcc"), newStep(6, "|prepend 88|bcc"),
-		newStep(6, "|append 00"), newStep(6, "|prepend 00"), newStep(7, "|append FF"), newStep(7, "|prepend FF"),
+	additions = []chain{
+		{}, newChain(3, "|prepend 88"), newChain(4, "|bcc"), newChain(6, "|prepend 88|bcc"),
+		newChain(6, "|append 00"), newChain(6, "|prepend 00"), newChain(7, "|append FF"), newChain(7, "|prepend FF"),
 	}
-	byteOrders = []step{
-		{}, newStep(1, "|reverse"), newStep(3, "|mirror"), newStep(3.5, "|reverse_bits"),
-		newStep(5, "|swap_nibbles"), newStep(5.5, "|reverse|swap_nibbles"),
+	byteOrders = []chain{
+		{}, newChain(1, "|reverse"), newChain(3, "|mirror"), newChain(3.5, "|reverse_bits"),
+		newChain(5, "|swap_nibbles"), newChain(5.5, "|reverse|swap_nibbles"),
 	}
-	bitOrders  = []step{{}, newStep(4, "|reverse_bits")}
-	inversions = []step{{}, newStep(4, "|invert")}
+	bitOrders  = []chain{{}, newChain(4, "|reverse_bits")}
+	inversions = []chain{{}, newChain(4, "|invert")}
 )
 
 // The widest slices that are tried, and the longest UID that is cut between its bytes.
@@ -143,7 +143,7 @@ const (
 
 // family is every reshaping that is one of the heads followed by one of the tails.
 type family struct {
-	heads, tails []step
+	heads, tails []chain
 	// fine marks slices cut between bytes, which are too many to cut once more as text.
 	fine bool
 }
@@ -161,15 +161,15 @@ func reshapings(name string, shortest int) []family {
 		return families
 	case "bits":
 		orders := compose(bitOrders, inversions)
-		return []family{{heads: orders, tails: []step{{}}}, {orders, bitSlices(shortest, true), true}}
+		return []family{{heads: orders, tails: []chain{{}}}, {orders, bitSlices(shortest, true), true}}
 	}
-	return []family{{heads: []step{{}, newStep(7, "|reverse")}, tails: []step{{}}}}
+	return []family{{heads: []chain{{}, newChain(7, "|reverse")}, tails: []chain{{}}}}
 }
 
-func compose(stages ...[]step) []step {
-	composed := []step{{}}
+func compose(stages ...[]chain) []chain {
+	composed := []chain{{}}
 	for _, stage := range stages {
-		var next []step
+		var next []chain
 		for _, before := range composed {
 			for _, s := range stage {
 				next = append(next, before.then(s))
@@ -180,20 +180,20 @@ func compose(stages ...[]step) []step {
 	return composed
 }
 
-func byteSlices(length int) []step {
-	cuts := []step{{}}
+func byteSlices(length int) []chain {
+	cuts := []chain{{}}
 	for count := min(length, widestByteSlice); count > 0; count-- {
 		cost := 4.0
 		if count == 3 || count == 4 {
 			cost = 2.5
 		}
-		cuts = append(cuts, newStep(cost, "|first #", count), newStep(cost+0.1, "|last #", count))
+		cuts = append(cuts, newChain(cost, "|first #", count), newChain(cost+0.1, "|last #", count))
 		for start := 1; start+count < length; start++ {
 			inner := cost + math.Log2(float64(length)) - 0.5
 			if count == 1 && start == length-3 {
 				inner = 4 // where door readers take a facility code from
 			}
-			cuts = append(cuts, newStep(inner, "|bytes # #", start, count))
+			cuts = append(cuts, newChain(inner, "|bytes # #", start, count))
 		}
 	}
 	return cuts
@@ -201,7 +201,7 @@ func byteSlices(length int) []step {
 
 // bitSlices favours what Wiegand layouts do: a field that ends at the last bit or before a parity bit, and is whole
 // bytes wide. Of two that fit, the wider wins, since it explains the zeros in front.
-func bitSlices(length int, isWiegand bool) (cuts []step) {
+func bitSlices(length int, isWiegand bool) (cuts []chain) {
 	anywhere := math.Log2(float64(length))
 	for start := range length {
 		for count := 2; count <= min(widestBitSlice, length-start); count++ {
@@ -220,7 +220,7 @@ func bitSlices(length int, isWiegand bool) (cuts []step) {
 				cost += 3
 			}
 			if count < length && (isWiegand || start%8+count%8 != 0) {
-				cuts = append(cuts, newStep(max(cost, 2), "|bits # #", start, count))
+				cuts = append(cuts, newChain(max(cost, 2), "|bits # #", start, count))
 			}
 		}
 	}

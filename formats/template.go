@@ -40,9 +40,9 @@ func (e *TemplateError) Pointer() string {
 }
 
 // template is a list of parts. A part is a value with its filters or, where value is nil, a fixed stroke.
-type template []part
+type template []segment
 
-type part struct {
+type segment struct {
 	stroke  keys.Stroke
 	value   *valueKind
 	filters []filter
@@ -69,7 +69,7 @@ func parseTemplate(text string) (template, error) {
 		rest := text[at:]
 		switch {
 		case strings.HasPrefix(rest, "{{"), strings.HasPrefix(rest, "}}"):
-			parts = append(parts, part{stroke: keys.Stroke{Text: rest[:1]}})
+			parts = append(parts, segment{stroke: keys.Stroke{Text: rest[:1]}})
 			at += 2
 		case rest[0] == '}':
 			return nil, faultAt(at, errors.New("a } that closes nothing: remove it, or write }} to type one"))
@@ -85,7 +85,7 @@ func parseTemplate(text string) (template, error) {
 			parts, at = append(parts, p), end
 		default:
 			length := strings.IndexAny(rest+"{", "{}")
-			parts = append(parts, part{stroke: keys.Stroke{Text: rest[:length]}})
+			parts = append(parts, segment{stroke: keys.Stroke{Text: rest[:length]}})
 			at += length
 		}
 	}
@@ -121,7 +121,7 @@ func splitBraces(text string, open int) (sections []section, end int) {
 	return nil, -1
 }
 
-func parseBraces(sections []section) (p part, faultOffset int, err error) {
+func parseBraces(sections []section) (p segment, faultOffset int, err error) {
 	head := sections[0]
 	name := strings.Join(head.words, " ")
 	index := slices.Index(valueNames, strings.ToLower(name))
@@ -163,10 +163,10 @@ func unknownName(words []string) error {
 }
 
 func (t template) uses(wanted func(*valueKind) bool) bool {
-	return slices.ContainsFunc(t, func(p part) bool { return p.value != nil && wanted(p.value) })
+	return slices.ContainsFunc(t, func(p segment) bool { return p.value != nil && wanted(p.value) })
 }
 
-func (t template) fill(tap *tap) (keys.Sequence, error) {
+func (t template) fill(tap *evaluation) (keys.Sequence, error) {
 	var sequence keys.Sequence
 	for _, p := range t {
 		stroke := p.stroke
@@ -185,7 +185,7 @@ func (t template) fill(tap *tap) (keys.Sequence, error) {
 	return sequence, nil
 }
 
-func (p part) print(tap *tap) (string, error) {
+func (p segment) print(tap *evaluation) (string, error) {
 	d, err := p.value.get(tap)
 	for i := 0; i < len(p.filters) && err == nil; i++ {
 		d, err = p.filters[i].apply(d)

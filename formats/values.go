@@ -15,7 +15,7 @@ type valueKind struct {
 	isText bool
 	// field is set for the values that depend on the format, and says which of its fields they print.
 	field pacs.Role
-	get   func(*tap) (datum, error)
+	get   func(*evaluation) (datum, error)
 }
 
 var valueKinds = []valueKind{
@@ -27,13 +27,13 @@ var valueKinds = []valueKind{
 	fieldValue(pacs.RoleNumber, func(f pacs.Fields) pacs.Number { return f.Number }),
 	fieldValue(pacs.RoleIssue, func(f pacs.Fields) pacs.Number { return f.Issue }),
 	fieldValue(pacs.RoleOEM, func(f pacs.Fields) pacs.Number { return f.OEM }),
-	{name: "format", isText: true, field: pacs.RoleNumber, get: func(t *tap) (datum, error) { return datum{text: t.decoded.format}, nil }},
+	{name: "format", isText: true, field: pacs.RoleNumber, get: func(t *evaluation) (datum, error) { return datum{text: t.decoded.format}, nil }},
 	{name: "data", get: getData},
 	{name: "ndef", isText: true, get: getNDEF},
-	{name: "card", isText: true, get: func(t *tap) (datum, error) { return datum{text: string(t.Kinds.Narrowest())}, nil }},
+	{name: "card", isText: true, get: func(t *evaluation) (datum, error) { return datum{text: string(t.Kinds.Narrowest())}, nil }},
 	{name: "reader", isText: true, get: getReader},
 	{name: "serial", isText: true, get: getSerial},
-	{name: "time", isText: true, get: func(t *tap) (datum, error) { return datum{text: t.Time.Format(time.RFC3339)}, nil }},
+	{name: "time", isText: true, get: func(t *evaluation) (datum, error) { return datum{text: t.Time.Format(time.RFC3339)}, nil }},
 
 	fascnDigits("agency", func(f pacs.FASCN) string { return f.Agency }),
 	fascnDigits("system", func(f pacs.FASCN) string { return f.System }),
@@ -71,12 +71,12 @@ func missing(absent bool, why string) error {
 	return nil
 }
 
-func (t *tap) refuseRandomUID() error {
+func (t *evaluation) refuseRandomUID() error {
 	return missing(t.RandomUID() && !t.rule.spec.RandomUID,
 		"the card has a random UID, new at each tap, as phones and Seos cards do: use another card, or set random_uid = true")
 }
 
-func getUID(t *tap) (datum, error) {
+func getUID(t *evaluation) (datum, error) {
 	uid, err := t.uid()
 	if err != nil {
 		return datum{}, err
@@ -84,7 +84,7 @@ func getUID(t *tap) (datum, error) {
 	return bytesDatum(uid), t.refuseRandomUID()
 }
 
-func getRaw(t *tap) (datum, error) {
+func getRaw(t *evaluation) (datum, error) {
 	if err := t.need(card.PartUID); err != nil {
 		return datum{}, err
 	}
@@ -94,7 +94,7 @@ func getRaw(t *tap) (datum, error) {
 	return bytesDatum(t.Raw), t.refuseRandomUID()
 }
 
-func getBits(t *tap) (datum, error) {
+func getBits(t *evaluation) (datum, error) {
 	access, err := t.access()
 	if err != nil {
 		return datum{}, err
@@ -103,7 +103,7 @@ func getBits(t *tap) (datum, error) {
 }
 
 func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) valueKind {
-	return valueKind{name: string(role), field: role, get: func(t *tap) (datum, error) {
+	return valueKind{name: string(role), field: role, get: func(t *evaluation) (datum, error) {
 		number := pick(t.decoded.fields)
 		if number.Value == nil {
 			return datum{}, fmt.Errorf("format %s has no %s field: take it out of the template, or name another format", t.decoded.format, role)
@@ -112,31 +112,31 @@ func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) valueKind {
 	}}
 }
 
-func getData(t *tap) (datum, error) {
+func getData(t *evaluation) (datum, error) {
 	err := t.need(card.PartData)
 	return bytesDatum(t.Data), err
 }
 
-func getNDEF(t *tap) (datum, error) {
+func getNDEF(t *evaluation) (datum, error) {
 	if err := t.need(card.PartNDEF); err != nil {
 		return datum{}, err
 	}
 	return cardText(t.NDEF)
 }
 
-func getReader(t *tap) (datum, error) {
+func getReader(t *evaluation) (datum, error) {
 	return datum{text: t.Reader}, missing(t.Reader == "", "no reader is named: tap the card on one, or give `try` --reader")
 }
 
-func getSerial(t *tap) (datum, error) {
+func getSerial(t *evaluation) (datum, error) {
 	if err := t.need(card.PartSerial); err != nil {
 		return datum{}, err
 	}
 	return datum{text: t.Serial}, missing(t.Serial == "", "the reader's serial number is unknown: use {reader}, or give `try` --serial")
 }
 
-func fromCHUID(needsFASCN bool, pick func(pacs.CHUID) (datum, error)) func(*tap) (datum, error) {
-	return func(t *tap) (datum, error) {
+func fromCHUID(needsFASCN bool, pick func(pacs.CHUID) (datum, error)) func(*evaluation) (datum, error) {
+	return func(t *evaluation) (datum, error) {
 		if err := t.need(card.PartCHUID); err != nil {
 			return datum{}, err
 		}

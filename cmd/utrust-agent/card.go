@@ -51,7 +51,7 @@ func (f *cardFlags) add(command *cobra.Command) *cobra.Command {
 	return withReader(command, &f.part)
 }
 
-func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Tap) error) error {
+func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Encounter) error) error {
 	if err := cmp.Or(f.fault, f.memory.Validate()); err != nil {
 		return usageError{err}
 	}
@@ -61,7 +61,7 @@ func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Tap
 			return err
 		}
 		defer link.Close()
-		tap, err := reader.NewTap(link)
+		tap, err := reader.Meet(link)
 		if err == nil {
 			err = tap.Open()
 		}
@@ -80,7 +80,7 @@ func (a *app) cardCommand() *cobra.Command {
 	info := a.withJSON(&cobra.Command{
 		Use: "info", Short: "Show what the card on the reader is", Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.onCard(command, &f, func(tap *reader.Tap) error {
+			return a.onCard(command, &f, func(tap *reader.Encounter) error {
 				facts, err := tap.Describe()
 				if err != nil {
 					return err
@@ -95,7 +95,7 @@ func (a *app) cardCommand() *cobra.Command {
 func (a *app) cardReadCommand() *cobra.Command {
 	var f cardFlags
 	var ndef, value, trailer bool
-	read := func(command *cobra.Command, tap *reader.Tap) (name, result string, err error) {
+	read := func(command *cobra.Command, tap *reader.Encounter) (name, result string, err error) {
 		switch {
 		case ndef:
 			err = tap.Read(card.Need{Part: card.PartNDEF, Memory: &f.memory})
@@ -114,7 +114,7 @@ func (a *app) cardReadCommand() *cobra.Command {
 		Use: "read", Short: "Read a card's memory, as a rule's read would", Args: cobra.NoArgs,
 		Example: "  utrust-agent card read --block 4 --length 16 --key A0A1A2A3A4A5\n  utrust-agent card read --ndef",
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.onCard(command, &f, func(tap *reader.Tap) error {
+			return a.onCard(command, &f, func(tap *reader.Encounter) error {
 				name, result, err := read(command, tap)
 				if err == nil {
 					err = tap.Confirm()

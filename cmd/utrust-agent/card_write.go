@@ -43,7 +43,7 @@ func (a *app) cardWriteCommand() *cobra.Command {
 			if err := f.check(action, command.Flags().Changed("block")); err != nil {
 				return usageError{err}
 			}
-			return a.onCard(command, &f.cardFlags, func(tap *reader.Tap) error {
+			return a.onCard(command, &f.cardFlags, func(tap *reader.Encounter) error {
 				done, err := f.write(tap, action, command.Flags().Changed("sector"))
 				if err == nil {
 					a.tell("%s", done)
@@ -85,7 +85,7 @@ func (f *writeFlags) check(action string, hasBlock bool) error {
 	return nil
 }
 
-func (f *writeFlags) write(tap *reader.Tap, action string, wholeSector bool) (done string, _ error) {
+func (f *writeFlags) write(tap *reader.Encounter, action string, wholeSector bool) (done string, _ error) {
 	const readBack = "Written, and read back."
 	switch action {
 	case "text":

@@ -5,7 +5,7 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
-	"utrust-agent/internal/report"
+	"utrust-agent/internal/recording"
 	"utrust-agent/internal/sim"
 )
 
@@ -24,7 +24,7 @@ func (a *app) demoCommand() *cobra.Command {
 			}
 			device, tray := demo.Reader(), sim.Tray()
 			if replay != "" {
-				recorded, err := report.Load(replay)
+				recorded, err := recording.Load(replay)
 				if err != nil {
 					return usageError{err}
 				}

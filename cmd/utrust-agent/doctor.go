@@ -58,7 +58,7 @@ func (a *app) printFindings(findings []doctor.Finding) error {
 	}
 	var rows [][]string
 	for _, f := range findings {
-		rows = append(rows, []string{string(f.State), f.Check, f.Detail})
+		rows = append(rows, []string{string(f.Grade), f.Check, f.Detail})
 		if f.Cure != "" {
 			rows = append(rows, []string{"", map[bool]string{true: "  cure *", false: "  cure"}[f.Fixable], f.Cure})
 		}
@@ -71,9 +71,9 @@ func (a *app) capture(ctx context.Context, part, output string) error {
 		return usagef("%s exists already: name another file with --output", output)
 	}
 	return a.onBench(ctx, part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
-		report, err := doctor.Capture(ctx, bench, id, a.prompter(ctx))
+		recorded, err := doctor.Capture(ctx, bench, id, a.prompter(ctx))
 		if err == nil {
-			err = report.Save(output)
+			err = recorded.Save(output)
 		}
 		if err == nil {
 			a.tell("Written to %s. `utrust-agent demo --replay %[1]s` shows what the agent makes of it.", output)

@@ -12,7 +12,7 @@ import (
 	"utrust-agent/internal/demo"
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/report"
+	"utrust-agent/internal/recording"
 	"utrust-agent/internal/testkit/released"
 )
 
@@ -40,9 +40,9 @@ func TestReleasedJSON(t *testing.T) {
 	released.Hold(t, "command-json", slices.Concat(
 		released.JSONFields[checked]("check"),
 		released.JSONFields[formats.Description]("decode"),
-		released.JSONFields[[]demo.Result]("demo"),
+		released.JSONFields[[]demo.Showing]("demo"),
 		released.JSONFields[[]doctor.Finding]("doctor"),
-		released.JSONFields[report.Report]("capture"),
+		released.JSONFields[recording.Recording]("capture"),
 		released.JSONFields[learnt]("learn"),
 		released.JSONFields[[]reader.Summary]("readers"),
 		released.JSONFields[sent]("send"),

@@ -11,6 +11,7 @@ import (
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/service"
@@ -19,7 +20,7 @@ import (
 
 // pinned is a keyboard whose back end a flag has chosen, whatever a reloaded configuration says.
 type pinned struct {
-	*keyboard.Local
+	*local.Keyboard
 	backend keyboard.Backend
 }
 
@@ -27,7 +28,7 @@ func (p pinned) Type(ctx context.Context, sequence keys.Sequence, options keyboa
 	if p.backend != "" {
 		options.Backend = p.backend
 	}
-	return p.Local.Type(ctx, sequence, options)
+	return p.Keyboard.Type(ctx, sequence, options)
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -50,7 +51,7 @@ func (a *app) runCommand() *cobra.Command {
 
 func (a *app) runAgent(ctx context.Context, backend string) error {
 	log := a.logger()
-	typist := pinned{Local: keyboard.NewLocal(a.out, log)}
+	typist := pinned{Keyboard: local.New(a.out, log)}
 	defer typist.Close()
 	if backend != "" {
 		if err := typist.backend.UnmarshalText([]byte(backend)); err != nil {
@@ -91,7 +92,7 @@ func (a *app) sessionCommand() *cobra.Command {
 		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway or i3.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			log := a.logger()
-			typist := keyboard.NewLocal(a.out, log)
+			typist := local.New(a.out, log)
 			defer typist.Close()
 			// Opened now, so that the first tap does not wait. A failure is told with the tap that it affects.
 			_ = typist.Open(keyboard.Auto)

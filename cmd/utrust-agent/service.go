@@ -51,7 +51,7 @@ func (a *app) serviceCommand() *cobra.Command {
 type statusReport struct {
 	Running bool `json:"running"`
 	Healthy bool `json:"healthy"`
-	session.Report
+	session.Health
 }
 
 func (a *app) statusCommand() *cobra.Command {
@@ -61,7 +61,7 @@ func (a *app) statusCommand() *cobra.Command {
 			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
 		RunE: func(*cobra.Command, []string) error {
 			report, err := session.AskSettled()
-			result := statusReport{Running: err == nil, Healthy: err == nil && report.Healthy(), Report: report}
+			result := statusReport{Running: err == nil, Healthy: err == nil && report.Healthy(), Health: report}
 			if err != nil {
 				result.Problem = err.Error()
 			} else if !result.Healthy {
@@ -78,7 +78,7 @@ func (a *app) statusCommand() *cobra.Command {
 	})
 }
 
-func (a *app) printStatus(report session.Report) error {
+func (a *app) printStatus(report session.Health) error {
 	rows := [][]string{{"service", fmt.Sprintf("version %s, running since %s", report.Version, report.Started.Local().Format(time.DateTime))}}
 	for _, reader := range report.Readers {
 		rows = append(rows, []string{"reader", fmt.Sprintf("%s (%s)", reader.Name, reader.Model)})

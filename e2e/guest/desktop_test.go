@@ -8,9 +8,9 @@ import (
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 func loginPrompt(m *machine) {
@@ -49,7 +49,7 @@ func desktop(m *machine) {
 	window := xWindow(m, ":7")
 	m.expectRefusal("helper that types into this desktop is not running")
 	sh(m.T, "echo go >/tmp/autostart")
-	m.awaitStatus("the helper", func(r session.Report) bool { return r.Helper })
+	m.awaitStatus("the helper", func(r session.Health) bool { return r.Helper })
 	m.expectTap(window, "UID\r")
 
 	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession seat0) org.freedesktop.login1.Session SetLockedHint b "
@@ -62,5 +62,5 @@ func desktop(m *machine) {
 	testkit.WantText(m.T, says(m.T, asClerk+"cat "+configPath), "Permission denied")
 	testkit.WantText(m.T, says(m.T, asClerk+"utrust-agent status"), "by the desktop's helper", "status 0")
 	sh(m.T, "loginctl kill-user --signal KILL clerk")
-	m.awaitStatus("the logout", func(r session.Report) bool { return !r.Helper && r.TypingProblem == "" })
+	m.awaitStatus("the logout", func(r session.Health) bool { return !r.Helper && r.TypingProblem == "" })
 }

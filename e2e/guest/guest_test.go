@@ -13,10 +13,10 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 const configPath = "/etc/utrust-agent/config.toml"
@@ -37,9 +37,9 @@ type machine struct {
 	taps    int
 }
 
-func (m *machine) awaitStatus(what string, holds func(session.Report) bool) {
+func (m *machine) awaitStatus(what string, holds func(session.Health) bool) {
 	m.Helper()
-	var report session.Report
+	var report session.Health
 	if !rig.Eventually(func() (ok bool) {
 		time.Sleep(100 * time.Millisecond)
 		var err error
@@ -53,7 +53,7 @@ func (m *machine) awaitStatus(what string, holds func(session.Report) bool) {
 
 func (m *machine) awaitReady() {
 	m.Helper()
-	m.awaitStatus("a reader", func(r session.Report) bool { return r.Problem == "" })
+	m.awaitStatus("a reader", func(r session.Health) bool { return r.Problem == "" })
 }
 
 // configure waits until the service has taken the file up.
@@ -83,7 +83,7 @@ func (m *machine) expectRefusal(why string) {
 	m.Helper()
 	began := time.Now()
 	m.tap()
-	m.awaitStatus("a refusal for "+why, func(r session.Report) bool {
+	m.awaitStatus("a refusal for "+why, func(r session.Health) bool {
 		return len(r.Refusals) > 0 && r.Refusals[0].Time.After(began) && strings.Contains(r.Refusals[0].Reason, why)
 	})
 	m.reader.Remove()
@@ -135,7 +135,7 @@ func install(m *machine) {
 
 func replugAndCrash(m *machine) {
 	m.gadget.Unplug()
-	m.awaitStatus("no reader", func(r session.Report) bool { return len(r.Readers) == 0 })
+	m.awaitStatus("no reader", func(r session.Health) bool { return len(r.Readers) == 0 })
 	m.gadget.Plug()
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
@@ -144,7 +144,7 @@ func replugAndCrash(m *machine) {
 	testkit.WantText(m.T, sh(m.T, "systemctl show -P RestartUSec utrust-agent"), "200ms")
 	killed := time.Now()
 	sh(m.T, "kill -KILL $(systemctl show -P MainPID utrust-agent)")
-	m.awaitStatus("the restart", func(r session.Report) bool { return r.Started.After(killed) })
+	m.awaitStatus("the restart", func(r session.Health) bool { return r.Started.After(killed) })
 	m.Logf("answering again %v after the kill, on an emulated processor", time.Since(killed))
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
@@ -152,7 +152,7 @@ func replugAndCrash(m *machine) {
 
 func polkit(m *machine) {
 	sh(m.T, "rm /etc/polkit-1/rules.d/50-utrust-agent.rules; systemctl restart polkit; utrust-agent service restart")
-	m.awaitStatus("polkit's refusal", func(r session.Report) bool { return strings.Contains(r.Problem, "polkit") })
+	m.awaitStatus("polkit's refusal", func(r session.Health) bool { return strings.Contains(r.Problem, "polkit") })
 	testkit.WantText(m.T, says(m.T, "utrust-agent doctor"), "pcscd refuses the service's user", "status 1")
 	sh(m.T, "utrust-agent doctor --fix || true")
 	m.awaitReady()
@@ -162,13 +162,13 @@ func polkit(m *machine) {
 func upgrade(m *machine) {
 	m.configure("# Ours.\n[[rule]]\nkeys = 'A{uid}{TAB}'\n")
 	sh(m.T, "dpkg -i newer.deb; grep Ours "+configPath)
-	m.awaitStatus("the new version", func(r session.Report) bool { return r.Version == "1.0.1" && r.Problem == "" })
+	m.awaitStatus("the new version", func(r session.Health) bool { return r.Version == "1.0.1" && r.Problem == "" })
 	m.expectTap(m.console, "AUID\t")
 }
 
 func remove(m *machine) {
 	m.gadget.Unplug() // the crash has left its own keyboard off
-	m.awaitStatus("no reader", func(r session.Report) bool { return len(r.Readers) == 0 })
+	m.awaitStatus("no reader", func(r session.Health) bool { return len(r.Readers) == 0 })
 	m.gadget.Plug()
 	m.awaitReady()
 	sh(m.T, "dpkg -r utrust-agent; grep Ours "+configPath+"; dpkg -P utrust-agent")

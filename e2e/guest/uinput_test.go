@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"utrust-agent/e2e/rig"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
 )
 
 const keyCtrl, keyCapsLock = 29, 58

@@ -22,6 +22,7 @@ import (
 	"golang.org/x/sys/windows/svc/mgr"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
@@ -49,10 +50,10 @@ const keyUp = 2
 
 // The X server that Wine takes its layout from is German.
 func TestSendInput(t *testing.T) {
-	control, local := openEditControl(t), keyboard.NewLocal(io.Discard, slog.New(slog.DiscardHandler))
+	control, own := openEditControl(t), local.New(io.Discard, slog.New(slog.DiscardHandler))
 	time.Sleep(2 * time.Second) // when X gives the window the focus, Wine copies X's modifiers over its own
 	options := keyboard.Options{Backend: keyboard.Auto}
-	try := func(sequence ...keys.Stroke) error { return local.Type(t.Context(), sequence, options) }
+	try := func(sequence ...keys.Stroke) error { return own.Type(t.Context(), sequence, options) }
 	// Without ^, because Wine does not tell that it is a dead key.
 	const hex, hard = "0123456789ABCDEF", "qwyzm QWYZM -_.,:/@#{ ~ éЖ€😀"
 	for range 2 {
@@ -104,7 +105,7 @@ func says(name string, arguments ...string) string {
 
 func awaitService(t *testing.T, version string) {
 	t.Helper()
-	var report session.Report
+	var report session.Health
 	var err error
 	defer func() {
 		if t.Failed() {

@@ -20,8 +20,8 @@ type Seat struct {
 	Desktop bool
 }
 
-// Watcher answers for one system.
-type Watcher interface {
+// Registry answers for one system.
+type Registry interface {
 	// Active fails unless the console may be typed into.
 	Active() (Seat, error)
 	// SessionOf returns the living session that a process belongs to.
@@ -29,7 +29,7 @@ type Watcher interface {
 }
 
 // Guard returns the check for a keyboard that cannot see a lock screen itself.
-func Guard(w Watcher) func() error {
+func Guard(w Registry) func() error {
 	return func() error {
 		_, err := w.Active()
 		return err

@@ -29,7 +29,7 @@ type logind struct {
 }
 
 // New returns the system's Watcher.
-func New() Watcher { return &logind{} }
+func New() Registry { return &logind{} }
 
 func (l *logind) connect() error {
 	if l.bus != nil && l.bus.Connected() {
@@ -63,8 +63,8 @@ func call[T any](l *logind, name string, path dbus.ObjectPath, method string, ar
 	return result, err
 }
 
-// link is how logind points at a session or a user.
-type link[ID any] struct {
+// reference is how logind points at a session or a user.
+type reference[ID any] struct {
 	ID   ID
 	Path dbus.ObjectPath
 }
@@ -77,13 +77,13 @@ func property[T any](l *logind, name string, path dbus.ObjectPath, kind, propert
 	return value, err
 }
 
-type session struct {
+type loginSession struct {
 	id, class, kind, desktop, state string
-	user                            link[uint32]
+	user                            reference[uint32]
 	locked                          bool
 }
 
-func (l *logind) session(path dbus.ObjectPath) (s session, _ error) {
+func (l *logind) session(path dbus.ObjectPath) (s loginSession, _ error) {
 	all, err := call[map[string]dbus.Variant](l, logindName, path, "org.freedesktop.DBus.Properties.GetAll", logindName+".Session")
 	if err != nil {
 		return s, err
@@ -101,18 +101,18 @@ func (l *logind) session(path dbus.ObjectPath) (s session, _ error) {
 func (l *logind) Active() (Seat, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var active link[string]
+	var active reference[string]
 	err := l.connect()
 	if err == nil && l.cached != nil {
 		return *l.cached, nil
 	}
 	if err == nil {
-		active, err = property[link[string]](l, logindName, logindPath+"/seat/seat0", "Seat", "ActiveSession")
+		active, err = property[reference[string]](l, logindName, logindPath+"/seat/seat0", "Seat", "ActiveSession")
 	}
 	if err == nil && active.ID == "" {
 		return Seat{}, l.loginPrompt()
 	}
-	var s session
+	var s loginSession
 	if err == nil {
 		s, err = l.session(active.Path)
 	}
@@ -159,14 +159,14 @@ func (l *logind) SessionOf(peer ipc.Peer) (string, error) {
 	if err := l.connect(); err != nil {
 		return "", err
 	}
-	var s session
+	var s loginSession
 	path, err := call[dbus.ObjectPath](l, logindName, logindPath, logindName+".Manager.GetSessionByPID", uint32(peer.PID))
 	if err == nil {
 		s, err = l.session(path)
 	}
 	if err != nil || strings.HasPrefix(s.class, "manager") {
-		var display link[string]
-		if display, err = property[link[string]](l, logindName, dbus.ObjectPath(logindPath+"/user/_"+peer.User), "User", "Display"); err == nil {
+		var display reference[string]
+		if display, err = property[reference[string]](l, logindName, dbus.ObjectPath(logindPath+"/user/_"+peer.User), "User", "Display"); err == nil {
 			s, err = l.session(display.Path)
 		}
 	}

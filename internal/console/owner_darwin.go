@@ -13,7 +13,7 @@ import (
 type consoleOwner struct{}
 
 // New returns the system's Watcher.
-func New() Watcher { return consoleOwner{} }
+func New() Registry { return consoleOwner{} }
 
 func (consoleOwner) Active() (Seat, error) {
 	const firstPerson = 500 // below are root and the system's own accounts, as at the login window

@@ -15,7 +15,7 @@ var querySession = windows.NewLazySystemDLL("wtsapi32.dll").NewProc("WTSQuerySes
 type terminalServices struct{}
 
 // New returns the system's Watcher.
-func New() Watcher { return terminalServices{} }
+func New() Registry { return terminalServices{} }
 
 // UserToken returns the console's session and its user's token, which the caller closes. Only a service may ask.
 func UserToken() (session uint32, token windows.Token, _ error) {

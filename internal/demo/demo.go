@@ -12,13 +12,14 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 )
 
-// Result is what came of one sample card.
-type Result struct {
+// Showing is what came of one sample card.
+type Showing struct {
 	Card    string `json:"card"`
 	Keys    string `json:"keys"`
 	Refusal string `json:"refusal,omitempty"`
@@ -27,7 +28,7 @@ type Result struct {
 }
 
 // Text is the keys, or why there were none.
-func (r Result) Text() string {
+func (r Showing) Text() string {
 	switch {
 	case r.Refusal != "":
 		return "nothing: " + r.Refusal
@@ -48,14 +49,14 @@ func Adapt(c *config.Config) *config.Config {
 }
 
 // Play taps each card in turn.
-func Play(ctx context.Context, device *sim.Reader, tray []sim.Sample, c *config.Config) (results []Result) {
+func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *config.Config) (results []Showing) {
 	var typed bytes.Buffer
-	taps := make(chan Result, len(tray))
+	taps := make(chan Showing, len(tray))
 	quiet := slog.New(slog.DiscardHandler)
 	source, stop := session.Own(ctx, agent.Options{
-		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: keyboard.NewLocal(&typed, quiet), Config: Adapt(c), Log: quiet,
+		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: local.New(&typed, quiet), Config: Adapt(c), Log: quiet,
 		OnTap: func(tap agent.Tap) {
-			taps <- Result{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal}
+			taps <- Showing{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal}
 			typed.Reset()
 		},
 	})
@@ -64,7 +65,7 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.Sample, c *config.
 		time.Sleep(20 * time.Millisecond)
 	}
 	for _, sample := range tray {
-		result := Result{Refusal: "this type of card is not polled"}
+		result := Showing{Refusal: "this type of card is not polled"}
 		if device.Insert(sample.Card); c.Reader.Poll.Admits(card.KindsFromATR(sample.Card.ATR)) {
 			select {
 			case result = <-taps:

@@ -12,7 +12,7 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/report"
+	"utrust-agent/internal/recording"
 )
 
 // Owner is the person at the reader.
@@ -26,15 +26,15 @@ type Owner interface {
 var ErrDeclined = errors.New("nothing was recorded")
 
 type capture struct {
-	owner  Owner
-	bench  *reader.Bench
-	id     reader.Identity
-	report *report.Report
+	owner     Owner
+	bench     *reader.Bench
+	id        reader.Identity
+	recording *recording.Recording
 }
 
 // Capture walks a reader's owner through what no document settles, and returns what the reader answered.
 // It writes nothing to a card, and leaves the reader as it was.
-func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner Owner) (*report.Report, error) {
+func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner Owner) (*recording.Recording, error) {
 	owner.Tell("This records what your reader answers, to settle what its manuals leave open.\n" +
 		"The file will hold the number of each card that you tap, and the reader's serial number.\n" +
 		"Anyone with the file could copy those badges: use spare or cancelled ones.")
@@ -50,10 +50,10 @@ func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner
 			return nil, err
 		}
 	}
-	return c.report, nil
+	return c.recording, nil
 }
 
-func outcome(e report.Exchange, reply []byte, err error) report.Exchange {
+func outcome(e recording.RoundTrip, reply []byte, err error) recording.RoundTrip {
 	code, isCode := errors.AsType[pcsc.Error](err)
 	if e.Reply, e.Error = reply, uint32(code); err != nil && !isCode {
 		e.Error = uint32(pcsc.ErrNotTransacted)
@@ -63,13 +63,13 @@ func outcome(e report.Exchange, reply []byte, err error) report.Exchange {
 
 func (c *capture) escape(link *reader.Link, command ...byte) []byte {
 	reply, err := link.Escape(command...)
-	c.report.Exchanges = append(c.report.Exchanges, outcome(report.Exchange{Escape: true, Command: command}, reply, err))
+	c.recording.Exchanges = append(c.recording.Exchanges, outcome(recording.RoundTrip{Escape: true, Command: command}, reply, err))
 	return reply
 }
 
 func (c *capture) note(question string) error {
 	answer, err := c.owner.Ask(question)
-	c.report.Answers = append(c.report.Answers, report.Answer{Question: question, Answer: answer})
+	c.recording.Answers = append(c.recording.Answers, recording.Answer{Question: question, Answer: answer})
 	return err
 }
 
@@ -83,13 +83,13 @@ func (c *capture) askReader() error {
 	if !link.Model.Has(reader.Common) {
 		return fmt.Errorf("%s is not a uTrust: choose one with --reader", link.Name)
 	}
-	c.report = &report.Report{Version: report.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name}
+	c.recording = &recording.Recording{Version: recording.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name}
 	if !link.Escapes {
 		c.owner.Tell("The driver blocks reader commands, so only cards are recorded. For the rest, run `utrust-agent doctor --fix` first.")
 		return nil
 	}
 	if product := c.escape(link, 0x12); len(product) == 2 {
-		c.report.Product = binary.LittleEndian.Uint16(product)
+		c.recording.Product = binary.LittleEndian.Uint16(product)
 	}
 	c.escape(link, 0x1E)
 	c.escape(link, 0x96, 0xFF) // the field is on, so this shows which value means that
@@ -121,7 +121,7 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	if err != nil {
 		return err
 	}
-	recorded := report.Card{Kind: kind}
+	recorded := recording.CardAnswers{Kind: kind}
 	recorded.ATR, err = link.ATR()
 	commands := [][]byte{{0xFF, 0xCA, 0x00, 0x00, 0x00}}
 	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Has(reader.LFDecode) && (kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
@@ -135,7 +135,7 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 		if err == nil {
 			data = binary.BigEndian.AppendUint16(data, uint16(status))
 		}
-		recorded.Exchanges = append(recorded.Exchanges, outcome(report.Exchange{Command: command}, data, err))
+		recorded.Exchanges = append(recorded.Exchanges, outcome(recording.RoundTrip{Command: command}, data, err))
 	}
 	if link.Close(); err != nil {
 		return err
@@ -143,6 +143,6 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	if recorded.Shown, err = c.owner.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
 		return err
 	}
-	c.report.Cards = append(c.report.Cards, recorded)
+	c.recording.Cards = append(c.recording.Cards, recorded)
 	return c.bench.Await(ctx, c.id, pcsc.Empty, func() { c.owner.Tell("Take it off the reader.") })
 }

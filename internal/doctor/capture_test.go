@@ -14,7 +14,7 @@ import (
 	"utrust-agent/internal/demo"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/report"
+	"utrust-agent/internal/recording"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )
@@ -41,7 +41,7 @@ func (o *scriptedOwner) Ask(string) (answer string, _ error) {
 	return answer, nil
 }
 
-func captureWith(t *testing.T, owner *scriptedOwner) (*report.Report, error) {
+func captureWith(t *testing.T, owner *scriptedOwner) (*recording.Recording, error) {
 	owner.reader = sim.NewReader(sim.UTrust5501, "5512")
 	bench, err := reader.OpenBench(sim.NewSystem(pcsc.PCSCLite, owner.reader))
 	testkit.Must(t, err)
@@ -78,8 +78,8 @@ func TestACaptureReplays(t *testing.T) {
 	testkit.WantText(t, fmt.Sprint(replay(t, path)), "status 6300")
 }
 
-func replay(t *testing.T, path string) (results []demo.Result) {
-	recorded, err := report.Load(path)
+func replay(t *testing.T, path string) (results []demo.Showing) {
+	recorded, err := recording.Load(path)
 	testkit.Must(t, err)
 	synctest.Test(t, func(t *testing.T) {
 		device, cards := sim.Replay(recorded)
@@ -90,10 +90,10 @@ func replay(t *testing.T, path string) (results []demo.Result) {
 
 // checkReport wants each card to type the number that its owner knows it by, under the built-in rules.
 func checkReport(t *testing.T, path string) {
-	recorded, err := report.Load(path)
+	recorded, err := recording.Load(path)
 	testkit.Must(t, err)
 	results := replay(t, path)
-	if len(results) == 0 || !slices.EqualFunc(results, recorded.Cards, func(r demo.Result, c report.Card) bool {
+	if len(results) == 0 || !slices.EqualFunc(results, recorded.Cards, func(r demo.Showing, c recording.CardAnswers) bool {
 		return r.Refusal == "" && (c.Shown == "" || r.Keys == c.Shown+"{ENTER}")
 	}) {
 		t.Errorf("%s: got %+v", path, results)

@@ -12,27 +12,28 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/cgevent"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
 
-// State is how one link of the chain stands.
-type State string
+// Grade is how one link of the chain stands.
+type Grade string
 
 // With a Warning, taps are still typed.
 const (
-	OK      State = "ok"
-	Warning State = "warning"
-	Fault   State = "fault"
+	OK      Grade = "ok"
+	Warning Grade = "warning"
+	Fault   Grade = "fault"
 )
 
 // Finding is the result of one check.
 type Finding struct {
 	Check  string `json:"check"`
-	State  State  `json:"state"`
+	Grade  Grade  `json:"state"`
 	Detail string `json:"detail"`
 	Cure   string `json:"cure,omitempty"`
 	// Fixable is set where Fix can apply the cure.
@@ -60,15 +61,15 @@ func New(system pcsc.System, configPath string) *Doctor {
 }
 
 func (d *Doctor) ok(check, detail string) {
-	d.findings = append(d.findings, Finding{Check: check, State: OK, Detail: detail})
+	d.findings = append(d.findings, Finding{Check: check, Grade: OK, Detail: detail})
 }
 
-func (d *Doctor) found(check string, state State, detail, cure string, fix func() (string, error)) {
-	d.findings = append(d.findings, Finding{Check: check, State: state, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
+func (d *Doctor) found(check string, state Grade, detail, cure string, fix func() (string, error)) {
+	d.findings = append(d.findings, Finding{Check: check, Grade: state, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
 }
 
 // explained records one of this program's own errors, which end in their cure.
-func (d *Doctor) explained(check string, state State, text string, fix func() (string, error)) {
+func (d *Doctor) explained(check string, state Grade, text string, fix func() (string, error)) {
 	detail, cure := text, ""
 	for depth, i := 0, 0; i < len(text) && cure == ""; i++ {
 		depth += strings.Count(text[i:i+1], "(") - strings.Count(text[i:i+1], ")")
@@ -182,17 +183,17 @@ func (d *Doctor) checkTyping(c *config.Config) {
 		d.explained("service", Fault, err.Error(), func() (string, error) { return "restarted the service", service.Restart() })
 	default:
 		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs", "run `utrust-agent service install` as an administrator", nil)
-		local := keyboard.NewLocal(io.Discard, slog.New(slog.DiscardHandler))
-		defer local.Close()
-		if err := local.Check(c.Keyboard); err != nil {
+		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
+		defer own.Close()
+		if err := own.Check(c.Keyboard); err != nil {
 			d.explained("keyboard", Fault, err.Error(), nil)
 		} else {
-			d.ok("keyboard", "types through "+local.Name())
+			d.ok("keyboard", "types through "+own.Name())
 		}
 	}
 }
 
-func (d *Doctor) checkService(report session.Report) {
+func (d *Doctor) checkService(report session.Health) {
 	d.ok("service", "running, version "+report.Version)
 	if report.Problem == pcsc.ErrRefused.Error() {
 		d.found("polkit", Fault, "pcscd refuses the service's user", "run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)
@@ -207,7 +208,7 @@ func (d *Doctor) checkService(report session.Report) {
 		d.explained("keyboard", Warning, problem, nil)
 	case strings.Contains(problem, "/dev/uinput"):
 		d.explained("uinput", Fault, problem, reinstall)
-	case problem == keyboard.ErrNoAccessibility.Error():
+	case problem == cgevent.ErrNoAccessibility.Error():
 		d.explained("accessibility", Fault, problem, nil)
 	case problem != "" && !report.Helper && strings.Contains(problem, "helper"):
 		d.explained("helper", Fault, problem, reinstall)
@@ -243,5 +244,5 @@ func (d *Doctor) Fix() (done []string, _ error) {
 
 // Healthy reports whether no finding is a fault.
 func Healthy(findings []Finding) bool {
-	return !slices.ContainsFunc(findings, func(f Finding) bool { return f.State == Fault })
+	return !slices.ContainsFunc(findings, func(f Finding) bool { return f.Grade == Fault })
 }

@@ -53,7 +53,7 @@ func machineWith(t *testing.T, system pcsc.System, files map[string]string) (*Do
 
 func summary(findings []Finding) (text string) {
 	for _, f := range findings {
-		text += fmt.Sprintf("%s %s: %s => %s\n", f.State, f.Check, f.Detail, f.Cure)
+		text += fmt.Sprintf("%s %s: %s => %s\n", f.Grade, f.Check, f.Detail, f.Cure)
 	}
 	return text
 }

@@ -14,12 +14,12 @@ import (
 )
 
 // azerty has the keys that the tests use, with digits shifted and @ on the third level.
-func azerty() *layout {
-	l := newLayout()
-	l.altGr = []code{codeRightAlt}
-	l.learn(func(p press) rune {
-		return map[press]rune{
-			{code: 2}: '&', {code: 2, shift: true}: '1', {code: 16}: 'a', {code: 16, shift: true}: 'A', {code: 11, altGr: true}: '@',
+func azerty() *Keymap {
+	l := NewKeymap()
+	l.AltGr = []Position{RightAltKey}
+	l.Learn(func(p Press) rune {
+		return map[Press]rune{
+			{Position: 2}: '&', {Position: 2, Shift: true}: '1', {Position: 16}: 'a', {Position: 16, Shift: true}: 'A', {Position: 11, AltGr: true}: '@',
 		}[p]
 	})
 	return l
@@ -27,32 +27,32 @@ func azerty() *layout {
 
 // fakeDevice writes down what is sent, with the time in milliseconds where that is not zero.
 type fakeDevice struct {
-	keymap  *layout
+	keymap  *Keymap
 	started time.Time
-	deskAt  func(elapsed time.Duration) desk
+	seenAt  func(elapsed time.Duration) Observation
 	sent    []string
 }
 
-func (f *fakeDevice) observe() (desk, error) {
-	if f.deskAt == nil {
-		return desk{}, nil
+func (f *fakeDevice) Observe() (Observation, error) {
+	if f.seenAt == nil {
+		return Observation{}, nil
 	}
-	return f.deskAt(time.Since(f.started)), nil
+	return f.seenAt(time.Since(f.started)), nil
 }
 
-func (f *fakeDevice) layout(Options) (*layout, error) { return f.keymap, nil }
-func (f *fakeDevice) close()                          {}
+func (f *fakeDevice) Keymap(Options) (*Keymap, error) { return f.keymap, nil }
+func (f *fakeDevice) Close()                          {}
 
-func (f *fakeDevice) send(events []event) error {
+func (f *fakeDevice) Send(events []Event) error {
 	if elapsed := time.Since(f.started); elapsed > 0 {
 		f.sent = append(f.sent, fmt.Sprintf("@%d", elapsed.Milliseconds()))
 	}
 	for _, e := range events {
-		name := fmt.Sprint(e.code)
-		if e.code == 0 {
-			name = string(e.character)
+		name := fmt.Sprint(e.Position)
+		if e.Position == 0 {
+			name = string(e.Character)
 		}
-		f.sent = append(f.sent, map[bool]string{true: "+", false: "-"}[e.down]+name)
+		f.sent = append(f.sent, map[bool]string{true: "+", false: "-"}[e.Down]+name)
 	}
 	return nil
 }
@@ -92,7 +92,7 @@ func TestModes(t *testing.T) {
 	} {
 		f := &fakeDevice{keymap: azerty()}
 		if test.canBorrow {
-			f.keymap.borrow = sendAsCharacters
+			f.keymap.Borrow = SendAsCharacters
 		}
 		got, err := typeOn(t, f, Options{Mode: test.mode}, time.Hour, test.stroke)
 		if got != test.want || (err == nil) != (test.fail == "") || (err != nil && !strings.Contains(err.Error(), test.fail)) || errors.Is(err, ErrPartial) {
@@ -103,7 +103,7 @@ func TestModes(t *testing.T) {
 
 func TestEveryNamedKeyHasAPlace(t *testing.T) {
 	for _, name := range keys.Names() {
-		if namedKeys[keys.Key(name)].code == 0 {
+		if NamedKeys[keys.Key(name)].Position == 0 {
 			t.Errorf("%s has none", name)
 		}
 	}
@@ -120,7 +120,7 @@ func TestTiming(t *testing.T) {
 
 func TestHeldModifiers(t *testing.T) {
 	heldFor := func(length time.Duration) *fakeDevice {
-		return &fakeDevice{keymap: azerty(), deskAt: func(elapsed time.Duration) desk { return desk{modifierHeld: elapsed < length} }}
+		return &fakeDevice{keymap: azerty(), seenAt: func(elapsed time.Duration) Observation { return Observation{ModifierHeld: elapsed < length} }}
 	}
 	if got, err := typeOn(t, heldFor(300*time.Millisecond), Options{}, time.Hour, text("a")); got != "@300 +16 -16" || err != nil {
 		t.Errorf("a short hold: %s, %v", got, err)
@@ -133,76 +133,31 @@ func TestHeldModifiers(t *testing.T) {
 
 func TestSlowTypingStops(t *testing.T) {
 	options := Options{Mode: ModeNumpad, KeyDelay: 100 * time.Millisecond}
-	after150 := func(changed desk) func(time.Duration) desk {
-		return func(elapsed time.Duration) desk {
+	after150 := func(changed Observation) func(time.Duration) Observation {
+		return func(elapsed time.Duration) Observation {
 			if elapsed > 150*time.Millisecond {
 				return changed
 			}
-			return desk{}
+			return Observation{}
 		}
 	}
 	for why, test := range map[string]struct {
-		changed   desk
+		changed   Observation
 		stopAfter time.Duration
-	}{"focus moved": {desk{focus: 1}, time.Hour}, "Caps Lock changed": {desk{layout: 1}, time.Hour}, "stopping": {desk{}, 200*time.Millisecond - 1}} {
-		got, err := typeOn(t, &fakeDevice{keymap: azerty(), deskAt: after150(test.changed)}, options, test.stopAfter, text("1111"), keys.Stroke{Key: keys.Enter})
+	}{"focus moved": {Observation{Focus: 1}, time.Hour}, "Caps Lock changed": {Observation{Layout: 1}, time.Hour}, "stopping": {Observation{}, 200*time.Millisecond - 1}} {
+		got, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(test.changed)}, options, test.stopAfter, text("1111"), keys.Stroke{Key: keys.Enter})
 		testkit.WantError(t, err, why)
 		if !errors.Is(err, ErrPartial) || !strings.HasPrefix(got, "+69 -69 +79 -79 @100 +79 -79 @") || !strings.HasSuffix(got, " +69 -69") || strings.Count(got, "+") != 4 {
 			t.Errorf("%s: %s, %v", why, got, err)
 		}
 	}
-	if _, err := typeOn(t, &fakeDevice{keymap: azerty(), deskAt: after150(desk{focus: 1})}, options, time.Hour, text("1"), keys.Stroke{Key: keys.Tab}, text("11")); err != nil {
+	if _, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(Observation{Focus: 1})}, options, time.Hour, text("1"), keys.Stroke{Key: keys.Tab}, text("11")); err != nil {
 		t.Errorf("Tab may move the focus: %v", err)
 	}
 }
 
-func eventsOf(t *testing.T, l *layout, sequence ...keys.Stroke) (events []event) {
-	t.Helper()
-	p, err := makePlan(sequence, l, ModeAuto)
-	testkit.Must(t, err)
-	for _, stroke := range p.keystrokes {
-		events = append(append(events, stroke.down...), stroke.up...)
-	}
-	return events
-}
-
-func TestWindowsInputs(t *testing.T) {
-	l := azerty()
-	l.borrow = sendAsCharacters
-	got := fmt.Sprintf("%X", windowsInputs(eventsOf(t, l, text("A😀"), keys.Stroke{Key: keys.Left}), func(uint16) uint16 { return 'A' }))
-	want := "[{A0 2A 0} {41 10 0} {41 10 2} {A0 2A 2} {0 D83D 4} {0 DE00 4} {0 D83D 6} {0 DE00 6} {25 4B 1} {25 4B 3}]"
-	if got != want {
-		t.Errorf("got  %s\nwant %s", got, want)
-	}
-}
-
-func TestMacEvents(t *testing.T) {
-	l := macLayout(true, func(keyCode uint16, flags uint64) rune {
-		return map[[2]uint64]rune{{12, macCapsLock}: 'A', {18, macCapsLock | macShift}: '1'}[[2]uint64{uint64(keyCode), flags}]
-	})
-	flags := uint64(macCapsLock)
-	got := fmt.Sprint(macEvents(eventsOf(t, l, text("1é"), keys.Stroke{Key: "A", Modifiers: keys.Win}), &flags))
-	want := "[{56 true 196608 []} {18 true 196608 [49]} {18 false 196608 [49]} {56 false 65536 []} {0 true 65536 [233]} {0 false 65536 [233]} " +
-		"{55 true 1114112 []} {12 true 1114112 []} {12 false 1114112 []} {55 false 65536 []}]"
-	if got != want {
-		t.Errorf("got  %s\nwant %s", got, want)
-	}
-	_, err := makePlan(keys.Sequence{{Key: "F24"}}, l, ModeAuto)
-	testkit.WantError(t, err, "no F24 key")
-}
-
-func TestMacDesk(t *testing.T) {
-	_, err := macDesk(false, false, 0, 1, 1)
-	testkit.WantError(t, err, "Accessibility")
-	_, err = macDesk(true, true, 0, 1, 1)
-	testkit.WantError(t, err, "locked")
-	if now, _ := macDesk(true, false, macCommand, 1, 1); !now.modifierHeld {
-		t.Error("Command does not count as held")
-	}
-}
-
 func TestACheckOverlooksWhatPasses(t *testing.T) {
-	for failure, isFault := range map[error]bool{passingError("elevated"): false, ErrNoAccessibility: true} {
+	for failure, isFault := range map[error]bool{PassingError("elevated"): false, ErrDisconnected: true} {
 		checker := typist{device: &fakeDevice{}, guard: func() error { return failure }}
 		if err := checker.typeSequence(t.Context(), nil); (err != nil) != isFault {
 			t.Errorf("%v: got %v", failure, err)

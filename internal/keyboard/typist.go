@@ -9,60 +9,37 @@ import (
 	"utrust-agent/internal/keys"
 )
 
-// device is the system's side of a back end.
-type device interface {
-	// observe returns the desk as it is now, or why keys sent to it would be lost.
-	observe() (desk, error)
-	// layout describes the keyboard as last observed.
-	layout(Options) (*layout, error)
-	// send returns once the system has taken the events.
-	send([]event) error
-	close()
-}
-
-// desk is what must not change while a number is typed.
-type desk struct {
-	// focus stands for the window that gets the keys, and layout for the layout and Caps Lock. Only changes matter.
-	focus, layout uint64
-	modifierHeld  bool
-}
-
-// errDisconnected says that the device is dead, and must be opened again.
-var errDisconnected = errors.New("the connection to the display was lost: check that the desktop is running")
-
-// passingError is a state of the desk that refuses this tap, and is no fault in the set-up.
-type passingError string
-
-func (e passingError) Error() string { return string(e) }
-
 // A person who holds Shift while tapping has usually let go within this time.
 const modifierPatience, modifierPoll = time.Second, 10 * time.Millisecond
 
 // A number that takes this many events is sent in parts, or the queues of evdev and Wayland would overflow.
 const largestBurst, burstPause = 48, 8 * time.Millisecond
 
-// burstLimited is a device whose readers drop events that come too fast.
-type burstLimited interface{ limitsBursts() }
+// TypeOn types a sequence through a device, whole or not at all. With no keys it checks the set-up.
+// The guard, which may be nil, is asked at each look at the desktop whether typing is allowed.
+func TypeOn(ctx context.Context, d Device, sequence keys.Sequence, options Options, guard func() error) error {
+	return (&typist{device: d, options: options, guard: guard}).typeSequence(ctx, sequence)
+}
 
 type typist struct {
-	device  device
+	device  Device
 	options Options
 	guard   func() error
 
-	desk desk
+	seen Observation
 	// pending are the events not yet sent. sent is set once any have been.
-	pending []event
+	pending []Event
 	sent    bool
 }
 
 // check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
 	_, err := t.observe()
-	if _, passing := errors.AsType[passingError](err); passing {
+	if _, passing := errors.AsType[PassingError](err); passing {
 		return nil
 	}
 	if err == nil {
-		_, err = t.device.layout(t.options)
+		_, err = t.device.Keymap(t.options)
 	}
 	return err
 }
@@ -71,10 +48,10 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	if len(sequence) == 0 {
 		return t.check()
 	}
-	if t.desk, err = t.awaitModifiers(ctx); err != nil {
+	if t.seen, err = t.awaitModifiers(ctx); err != nil {
 		return err
 	}
-	l, err := t.device.layout(t.options)
+	l, err := t.device.Keymap(t.options)
 	if err != nil {
 		return err
 	}
@@ -82,9 +59,9 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	if err != nil {
 		return err
 	}
-	var toggle []event
+	var toggle []Event
 	if p.togglesNumLock {
-		toggle = []event{{code: codeNumLock, down: true}, {code: codeNumLock}}
+		toggle = []Event{{Position: NumLockKey, Down: true}, {Position: NumLockKey}}
 	}
 	t.pending = toggle
 	err = t.play(ctx, p.keystrokes)
@@ -98,23 +75,23 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	return err
 }
 
-func (t *typist) observe() (desk, error) {
+func (t *typist) observe() (Observation, error) {
 	if t.guard != nil {
 		if err := t.guard(); err != nil {
-			return desk{}, err
+			return Observation{}, err
 		}
 	}
-	return t.device.observe()
+	return t.device.Observe()
 }
 
-func (t *typist) awaitModifiers(ctx context.Context) (desk, error) {
+func (t *typist) awaitModifiers(ctx context.Context) (Observation, error) {
 	for deadline := time.Now().Add(modifierPatience); ; {
 		now, err := t.observe()
 		switch {
-		case err != nil || !now.modifierHeld:
+		case err != nil || !now.ModifierHeld:
 			return now, err
 		case time.Now().After(deadline):
-			return now, passingError("Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts: let go of it, and tap again")
+			return now, PassingError("Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts: let go of it, and tap again")
 		}
 		if err := sleep(ctx, modifierPoll); err != nil {
 			return now, err
@@ -137,12 +114,12 @@ func (t *typist) flush() error {
 		return nil
 	}
 	t.sent = true
-	return t.device.send(events)
+	return t.device.Send(events)
 }
 
 // play sends everything at once unless there are pauses. After each pause it looks at the desk again.
 func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
-	_, limited := t.device.(burstLimited)
+	_, limited := t.device.(BurstLimited)
 	focusMayMove := false
 	for i, stroke := range keystrokes {
 		pause := stroke.pause
@@ -188,11 +165,11 @@ func (t *typist) rest(ctx context.Context, pause time.Duration, focusMayMove boo
 	switch {
 	case err != nil:
 		return err
-	case now.focus != t.desk.focus && !focusMayMove:
+	case now.Focus != t.seen.Focus && !focusMayMove:
 		return errors.New("the focus moved to another window: click the right field, and tap again")
-	case now.layout != t.desk.layout:
+	case now.Layout != t.seen.Layout:
 		return errors.New("the keyboard layout or Caps Lock changed: tap again")
 	}
-	t.desk = now
+	t.seen = now
 	return nil
 }

@@ -13,7 +13,7 @@ import (
 const longestChain, mostLinks = 8192, 128
 
 // converse sends an APDU to an ISO 14443-4 card and gathers all of its answer.
-func (t *Tap) converse(apdu ...byte) ([]byte, error) {
+func (t *Encounter) converse(apdu ...byte) ([]byte, error) {
 	if !t.Credential.Kinds.Is(card.ISO14443Part4) {
 		return nil, final("a %s card takes no APDUs: limit the rule with card = \"iso14443-4\"", t.Credential.Kinds.Narrowest())
 	}
@@ -39,7 +39,7 @@ func (t *Tap) converse(apdu ...byte) ([]byte, error) {
 	return nil, final("the card's answer does not end within %d bytes: read less", longestChain)
 }
 
-func (t *Tap) runAPDUs(memory *card.Memory) (data []byte, err error) {
+func (t *Encounter) runAPDUs(memory *card.Memory) (data []byte, err error) {
 	for i, apdu := range memory.APDUs {
 		if data, err = t.converse(apdu...); err != nil {
 			return nil, finalIfRefused(err, fmt.Sprintf("the card refused APDU %d", i+1), "check it against the card's documentation")
@@ -54,12 +54,12 @@ func (t *Tap) runAPDUs(memory *card.Memory) (data []byte, err error) {
 	return data, nil
 }
 
-func (t *Tap) selectApplication(id ...byte) error {
+func (t *Encounter) selectApplication(id ...byte) error {
 	_, err := t.converse(withLe(append([]byte{0x00, 0xA4, 0x04, 0x00, byte(len(id))}, id...))...)
 	return err
 }
 
-func (t *Tap) readCHUID() ([]byte, error) {
+func (t *Encounter) readCHUID() ([]byte, error) {
 	if err := t.selectApplication(0xA0, 0x00, 0x00, 0x03, 0x08, 0x00, 0x00, 0x10, 0x00); err != nil {
 		return nil, finalIfRefused(err, "the card has no PIV application", "tap a PIV or CAC card")
 	}
@@ -73,12 +73,12 @@ type type4File struct {
 	writable                    bool
 }
 
-func (t *Tap) selectFile(id ...byte) error {
+func (t *Encounter) selectFile(id ...byte) error {
 	_, err := t.converse(append([]byte{0x00, 0xA4, 0x00, 0x0C, 0x02}, id...)...)
 	return err
 }
 
-func (t *Tap) readFile(offset, length, chunk int) (data []byte, _ error) {
+func (t *Encounter) readFile(offset, length, chunk int) (data []byte, _ error) {
 	for len(data) < length {
 		at := offset + len(data)
 		piece, err := t.converse(0x00, 0xB0, byte(at>>8), byte(at), byte(min(chunk, length-len(data))))
@@ -93,7 +93,7 @@ func (t *Tap) readFile(offset, length, chunk int) (data []byte, _ error) {
 	return data, nil
 }
 
-func (t *Tap) openType4() (type4File, error) {
+func (t *Encounter) openType4() (type4File, error) {
 	err := t.selectApplication(0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x01)
 	if err == nil {
 		err = t.selectFile(0xE1, 0x03)
@@ -113,7 +113,7 @@ func (t *Tap) openType4() (type4File, error) {
 	return file, t.selectFile(container[9:11]...)
 }
 
-func (t *Tap) readType4() ([]byte, error) {
+func (t *Encounter) readType4() ([]byte, error) {
 	file, err := t.openType4()
 	if err != nil {
 		return nil, err
@@ -130,7 +130,7 @@ func (t *Tap) readType4() ([]byte, error) {
 }
 
 // writeType4 sets the length last, so that a write cut short leaves an empty tag.
-func (t *Tap) writeType4(message []byte) error {
+func (t *Encounter) writeType4(message []byte) error {
 	file, err := t.openType4()
 	if err != nil {
 		return err

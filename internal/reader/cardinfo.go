@@ -32,7 +32,7 @@ func (f *facts) addHex(name string, from int) func([]byte, error) {
 }
 
 // Describe returns all that the reader can tell of the card without a key.
-func (t *Tap) Describe() ([]Fact, error) {
+func (t *Encounter) Describe() ([]Fact, error) {
 	if err := t.Open(); err != nil {
 		return nil, explain("the UID", err)
 	}
@@ -64,7 +64,7 @@ func (t *Tap) Describe() ([]Fact, error) {
 	return f, t.Confirm()
 }
 
-func (t *Tap) describeRadio(f *facts) {
+func (t *Encounter) describeRadio(f *facts) {
 	kinds := t.Credential.Kinds
 	if !kinds.Is(card.ISO14443A) && !kinds.Is(card.ISO14443B) {
 		return
@@ -83,7 +83,7 @@ func (t *Tap) describeRadio(f *facts) {
 	}
 }
 
-func (t *Tap) describeChip(f *facts) {
+func (t *Encounter) describeChip(f *facts) {
 	switch kinds := t.Credential.Kinds; {
 	case kinds.Is(card.FeliCa):
 		f.addHex("pmm", 8)(t.send(command(0x40, 0, 0, 0xFF, 0xFF, 0x00, 0x00)...))

@@ -29,7 +29,7 @@ func firstBlockOf(sector int) int {
 
 func isTrailer(block int) bool { return block == trailerOf(block) }
 
-func (t *Tap) classicStorage(memory *card.Memory) *storage {
+func (t *Encounter) classicStorage(memory *card.Memory) *storage {
 	opened := -1
 	open := func(block int) (err error) {
 		if opened != trailerOf(block) {
@@ -77,7 +77,7 @@ func validAccessBits(b []byte) bool {
 }
 
 // verifyTrailer proves key A by using it, since it reads back as zeros.
-func (t *Tap) verifyTrailer(memory *card.Memory, block int, data []byte) error {
+func (t *Encounter) verifyTrailer(memory *card.Memory, block int, data []byte) error {
 	stored, err := t.classicStorage(&card.Memory{Key: data[:6], ReaderKey: memory.ReaderKey}).readChecked(block)
 	if err == nil && !bytes.Equal(stored[6:10], data[6:10]) {
 		return final("the access bits of block %d read back as something else than was written: check the sector's rights", block)
@@ -85,7 +85,7 @@ func (t *Tap) verifyTrailer(memory *card.Memory, block int, data []byte) error {
 	return err
 }
 
-func (t *Tap) authenticate(memory *card.Memory, block int) error {
+func (t *Encounter) authenticate(memory *card.Memory, block int) error {
 	address, err := oneByte(block)
 	if err != nil {
 		return err
@@ -106,7 +106,7 @@ func (t *Tap) authenticate(memory *card.Memory, block int) error {
 		"the card refused the key", "check key and key_type, and hold the card still")
 }
 
-func (t *Tap) loadKey(memory *card.Memory, slot byte) error {
+func (t *Encounter) loadKey(memory *card.Memory, slot byte) error {
 	key := memory.Key
 	if key == nil {
 		key = transportKey
@@ -136,7 +136,7 @@ func encrypt(key, block []byte) ([]byte, error) {
 }
 
 // ChangeReaderKey replaces a 5501 F's AES key, and proves the new one by loading a card key under it.
-func (t *Tap) ChangeReaderKey(old, next []byte) error {
+func (t *Encounter) ChangeReaderKey(old, next []byte) error {
 	if err := t.require(SecureKeys, "changing the reader key"); err != nil {
 		return err
 	}

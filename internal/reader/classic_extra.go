@@ -11,7 +11,7 @@ import (
 const lastSector = 39
 
 // openSector authenticates where the card needs it. To the sector commands, an Ultralight is one sector.
-func (t *Tap) openSector(memory *card.Memory, sector int) error {
+func (t *Encounter) openSector(memory *card.Memory, sector int) error {
 	if err := t.require(Common, "whole sectors"); err != nil {
 		return err
 	}
@@ -27,7 +27,7 @@ func (t *Tap) openSector(memory *card.Memory, sector int) error {
 }
 
 // ReadSector returns a MIFARE Classic sector, with its trailer if asked, or all of an Ultralight.
-func (t *Tap) ReadSector(memory *card.Memory, sector int, withTrailer bool) ([]byte, error) {
+func (t *Encounter) ReadSector(memory *card.Memory, sector int, withTrailer bool) ([]byte, error) {
 	if err := t.openSector(memory, sector); err != nil {
 		return nil, err
 	}
@@ -40,7 +40,7 @@ func (t *Tap) ReadSector(memory *card.Memory, sector int, withTrailer bool) ([]b
 }
 
 // WriteSector fills a sector's data blocks, or pages 4 to 15 of an Ultralight, with zeros after the data.
-func (t *Tap) WriteSector(memory *card.Memory, sector int, data []byte) error {
+func (t *Encounter) WriteSector(memory *card.Memory, sector int, data []byte) error {
 	size, skip := 48, 0
 	switch {
 	case t.Credential.Kinds.Is(card.MifareUltralight):
@@ -67,7 +67,7 @@ func (t *Tap) WriteSector(memory *card.Memory, sector int, data []byte) error {
 	return err
 }
 
-func (t *Tap) requireValueBlock(block int) error {
+func (t *Encounter) requireValueBlock(block int) error {
 	if !t.Credential.Kinds.Is(card.MifareClassic) || block == 0 || isTrailer(block) {
 		return final("only the data blocks of a MIFARE Classic hold values: give one with --block")
 	}
@@ -75,7 +75,7 @@ func (t *Tap) requireValueBlock(block int) error {
 }
 
 // ReadValue returns the number in a MIFARE Classic value block.
-func (t *Tap) ReadValue(memory *card.Memory) (int32, error) {
+func (t *Encounter) ReadValue(memory *card.Memory) (int32, error) {
 	if err := t.requireValueBlock(memory.Block); err != nil {
 		return 0, err
 	}
@@ -97,7 +97,7 @@ func valueBlock(value int32, address byte) []byte {
 }
 
 // SetValue makes a block a value block.
-func (t *Tap) SetValue(memory *card.Memory, value int32) error {
+func (t *Encounter) SetValue(memory *card.Memory, value int32) error {
 	if err := t.requireValueBlock(memory.Block); err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (t *Tap) SetValue(memory *card.Memory, value int32) error {
 }
 
 // AddToValue changes a value block by the card's own arithmetic, and returns what it then holds.
-func (t *Tap) AddToValue(memory *card.Memory, change int32) (int32, error) {
+func (t *Encounter) AddToValue(memory *card.Memory, change int32) (int32, error) {
 	if err := t.require(Common, "changing values"); err != nil {
 		return 0, err
 	}

@@ -12,7 +12,7 @@ import (
 // The services through which a Type 3 tag, and a FeliCa Lite, is read and written without a key.
 var felicaReadService, felicaWriteService = card.Hex{0x00, 0x0B}, card.Hex{0x00, 0x09}
 
-func (t *Tap) felicaStorage(memory *card.Memory) (*storage, error) {
+func (t *Encounter) felicaStorage(memory *card.Memory) (*storage, error) {
 	// The service's code goes low byte first, and 80 marks a block number of one byte.
 	exchange := func(instruction byte, service card.Hex, block int, data []byte) ([]byte, error) {
 		address, err := oneByte(block)
@@ -50,7 +50,7 @@ func (t *Tap) felicaStorage(memory *card.Memory) (*storage, error) {
 }
 
 // felica returns what follows the IDm and the two status flags.
-func (t *Tap) felica(apdu []byte) ([]byte, error) {
+func (t *Encounter) felica(apdu []byte) ([]byte, error) {
 	reply, err := t.send(apdu...)
 	switch {
 	case err != nil:
@@ -66,7 +66,7 @@ func (t *Tap) felica(apdu []byte) ([]byte, error) {
 }
 
 // openType3 selects the NDEF system, and returns its storage and attribute block.
-func (t *Tap) openType3() (*storage, []byte, error) {
+func (t *Encounter) openType3() (*storage, []byte, error) {
 	s, err := t.felicaStorage(&card.Memory{})
 	if err != nil {
 		return nil, nil, err
@@ -90,7 +90,7 @@ func type3Sum(attributes []byte) (sum uint16) {
 
 func type3Capacity(attributes []byte) int { return 16 * int(binary.BigEndian.Uint16(attributes[3:])) }
 
-func (t *Tap) readType3() ([]byte, error) {
+func (t *Encounter) readType3() ([]byte, error) {
 	_, attributes, err := t.openType3()
 	if err != nil {
 		return nil, err
@@ -105,7 +105,7 @@ func (t *Tap) readType3() ([]byte, error) {
 	return t.readMemory(&card.Memory{Block: 1, Length: length})
 }
 
-func (t *Tap) writeType3(message []byte) error {
+func (t *Encounter) writeType3(message []byte) error {
 	s, attributes, err := t.openType3()
 	if err != nil {
 		return err

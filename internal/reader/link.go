@@ -53,7 +53,7 @@ func (l *Link) Exclusive() bool { return l.bracketed }
 func (l *Link) ATR() ([]byte, error) { return l.conn.ATR() }
 
 // Exchange sends an APDU and splits the answer, whatever its status.
-func (l *Link) Exchange(apdu []byte) ([]byte, Status, error) {
+func (l *Link) Exchange(apdu []byte) ([]byte, StatusWord, error) {
 	reply, err := l.conn.Transmit(apdu)
 	if err != nil {
 		return nil, 0, err
@@ -62,7 +62,7 @@ func (l *Link) Exchange(apdu []byte) ([]byte, Status, error) {
 	if end < 0 {
 		return nil, 0, errLength(len(reply))
 	}
-	return reply[:end:end], Status(reply[end])<<8 | Status(reply[end+1]), nil
+	return reply[:end:end], StatusWord(reply[end])<<8 | StatusWord(reply[end+1]), nil
 }
 
 // send returns the answer to an APDU that succeeds.
@@ -115,7 +115,7 @@ func (l *Link) Escape(escape ...byte) ([]byte, error) {
 }
 
 // Raw sends any command, to any reader. The status is zero for an escape that has none.
-func (l *Link) Raw(command []byte, isEscape bool) ([]byte, Status, error) {
+func (l *Link) Raw(command []byte, isEscape bool) ([]byte, StatusWord, error) {
 	if !isEscape {
 		return l.Exchange(command)
 	}
@@ -126,7 +126,7 @@ func (l *Link) Raw(command []byte, isEscape bool) ([]byte, Status, error) {
 		err = errors.New("the reader or its driver refused the escape: check it against the manual, and that `utrust-agent readers` shows escapes on")
 	}
 	if end := len(reply) - 2; end >= 0 && bytes.HasPrefix(command, genericEscape) && (end == 0 || reply[end] == 0x90) {
-		return reply[:end], Status(reply[end])<<8 | Status(reply[end+1]), err
+		return reply[:end], StatusWord(reply[end])<<8 | StatusWord(reply[end+1]), err
 	}
 	return reply, 0, err
 }
@@ -137,7 +137,7 @@ func (l *Link) ask(length int, escape ...byte) ([]byte, error) {
 	// The manuals describe a generic escape's answer both with and without a status.
 	if err == nil && bytes.HasPrefix(escape, genericEscape) {
 		if len(reply) == 2 && reply[0] != 0x90 {
-			return nil, Status(reply[0])<<8 | Status(reply[1])
+			return nil, StatusWord(reply[0])<<8 | StatusWord(reply[1])
 		}
 		reply = bytes.TrimSuffix(reply, []byte{0x90, 0x00})
 	}

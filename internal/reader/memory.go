@@ -21,7 +21,7 @@ type storage struct {
 	verify func(block int, data []byte) error
 }
 
-func (t *Tap) storage(memory *card.Memory) (*storage, error) {
+func (t *Encounter) storage(memory *card.Memory) (*storage, error) {
 	switch kinds := t.Credential.Kinds; {
 	case kinds.Is(card.MifareClassic):
 		return t.classicStorage(memory), nil
@@ -39,7 +39,7 @@ func (t *Tap) storage(memory *card.Memory) (*storage, error) {
 	return nil, final("the reader has no memory commands for %s cards: use their UID or number", t.Credential.Kinds.Narrowest())
 }
 
-func (t *Tap) readMemory(memory *card.Memory) ([]byte, error) {
+func (t *Encounter) readMemory(memory *card.Memory) ([]byte, error) {
 	if len(memory.APDUs) > 0 {
 		return t.runAPDUs(memory)
 	}
@@ -130,13 +130,13 @@ func oneByte(block int) (byte, error) {
 	return byte(block), nil
 }
 
-func (t *Tap) readBinary(block int, length byte) ([]byte, error) {
+func (t *Encounter) readBinary(block int, length byte) ([]byte, error) {
 	if block > 0xFFFF {
 		return nil, final("there is no block beyond 65535: read less, or start earlier")
 	}
 	return t.send(0xFF, 0xB0, byte(block>>8), byte(block), length)
 }
 
-func (t *Tap) updateBinary(block int, data []byte) error {
+func (t *Encounter) updateBinary(block int, data []byte) error {
 	return t.do(command(0xD6, byte(block>>8), byte(block), data...)...)
 }

@@ -22,7 +22,7 @@ func badTag(err error) error {
 	return final("%w: write the tag again, as with `utrust-agent card write --ndef TEXT`", err)
 }
 
-func (t *Tap) readNDEF(memory *card.Memory) (string, error) {
+func (t *Encounter) readNDEF(memory *card.Memory) (string, error) {
 	message, err := t.readMessage(memory)
 	text := ""
 	if err == nil {
@@ -36,7 +36,7 @@ func (t *Tap) readNDEF(memory *card.Memory) (string, error) {
 	return text, err
 }
 
-func (t *Tap) readMessage(memory *card.Memory) ([]byte, error) {
+func (t *Encounter) readMessage(memory *card.Memory) ([]byte, error) {
 	switch kinds := t.Credential.Kinds; {
 	case kinds.Is(card.ISO14443Part4):
 		return t.readType4()
@@ -60,7 +60,7 @@ type tlvTag struct {
 }
 
 // openTLVTag returns the tag with errUnformatted too.
-func (t *Tap) openTLVTag(memory *card.Memory) (*tlvTag, error) {
+func (t *Encounter) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	kinds := t.Credential.Kinds
 	if kinds.Is(card.MifareClassic) {
 		return nil, final("a MIFARE Classic is no NFC Forum tag: use its blocks, with read and {data}")
@@ -99,7 +99,7 @@ func (t *Tap) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 }
 
 // WriteText puts one NDEF text record on a tag, formatting a blank one first, and reads it back.
-func (t *Tap) WriteText(memory *card.Memory, text string, allowPermanent bool) (err error) {
+func (t *Encounter) WriteText(memory *card.Memory, text string, allowPermanent bool) (err error) {
 	switch message, kinds := ndef.TextMessage(text), t.Credential.Kinds; {
 	case kinds.Is(card.ISO14443Part4):
 		err = t.writeType4(message)
@@ -118,7 +118,7 @@ func (t *Tap) WriteText(memory *card.Memory, text string, allowPermanent bool) (
 	return err
 }
 
-func (t *Tap) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bool) error {
+func (t *Encounter) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bool) error {
 	tag, err := t.openTLVTag(memory)
 	if errors.Is(err, errUnformatted) {
 		if err = t.format(tag, allowPermanent); err == nil {
@@ -136,7 +136,7 @@ func (t *Tap) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bo
 }
 
 // format declares only as much memory as the tag is sure to have.
-func (t *Tap) format(tag *tlvTag, allowPermanent bool) error {
+func (t *Encounter) format(tag *tlvTag, allowPermanent bool) error {
 	if !bytes.Equal(tag.container[:4], make([]byte, 4)) {
 		return final("the tag holds other data where NDEF's header belongs: use a blank tag, or write blocks with --block")
 	}

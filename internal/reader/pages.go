@@ -11,7 +11,7 @@ import (
 const firstUserPage, fewestPages = 4, 16
 
 // pageStorage serves Ultralight, NTAG and my-d move.
-func (t *Tap) pageStorage(memory *card.Memory) (*storage, error) {
+func (t *Encounter) pageStorage(memory *card.Memory) (*storage, error) {
 	s := &storage{blockSize: 4, write: t.updateBinary}
 	s.read = func(page int) ([]byte, error) {
 		if _, err := oneByte(page); err != nil {
@@ -53,7 +53,7 @@ func (t *Tap) pageStorage(memory *card.Memory) (*storage, error) {
 }
 
 // myd sends one of a my-d move's own commands: wrapped as a 372x F wants it, and on other uTrusts passed through.
-func (t *Tap) myd(waitCode byte, body ...byte) ([]byte, error) {
+func (t *Encounter) myd(waitCode byte, body ...byte) ([]byte, error) {
 	if t.Model.Has(MydMove) {
 		return t.send(withLe(command(0xFD, waitCode, 0x01, body...))...)
 	}
@@ -64,20 +64,20 @@ func (t *Tap) myd(waitCode byte, body ...byte) ([]byte, error) {
 }
 
 // mydDo looks at the card's own answer too, since the reader calls any answer a success.
-func (t *Tap) mydDo(waitCode byte, body ...byte) error {
+func (t *Encounter) mydDo(waitCode byte, body ...byte) error {
 	const acknowledge = 0x0A
 	reply, err := t.myd(waitCode, body...)
 	if err == nil && len(reply) == 1 && reply[0] != acknowledge {
-		return Status(0x6300)
+		return StatusWord(0x6300)
 	}
 	return err
 }
 
-func (t *Tap) mydAccess(password []byte) error {
+func (t *Encounter) mydAccess(password []byte) error {
 	return finalIfRefused(t.mydDo(0x04, append([]byte{0xB2}, password...)...), "the card refused the password", "check it; cards may lock after a few wrong ones")
 }
 
-func (t *Tap) openMyd(memory *card.Memory) error {
+func (t *Encounter) openMyd(memory *card.Memory) error {
 	if kinds := t.Credential.Kinds; !kinds.Is(card.ISO14443A) || kinds.Is(card.MifareClassic) || kinds.Is(card.ISO14443Part4) {
 		return final("this is a %s card: the command is for my-d move", kinds.Narrowest())
 	}
@@ -88,7 +88,7 @@ func (t *Tap) openMyd(memory *card.Memory) error {
 }
 
 // SetPassword changes a my-d move's password, and proves the new one by using it.
-func (t *Tap) SetPassword(memory *card.Memory, password []byte) error {
+func (t *Encounter) SetPassword(memory *card.Memory, password []byte) error {
 	if len(password) != 4 {
 		return final("a password is 4 bytes: give 8 hex digits")
 	}
@@ -102,13 +102,13 @@ func (t *Tap) SetPassword(memory *card.Memory, password []byte) error {
 }
 
 // DecrementCounter lowers a my-d move's counter, and returns the card's own answer.
-func (t *Tap) DecrementCounter(memory *card.Memory, amount uint16) ([]byte, error) {
+func (t *Encounter) DecrementCounter(memory *card.Memory, amount uint16) ([]byte, error) {
 	if err := t.openMyd(memory); err != nil {
 		return nil, err
 	}
 	reply, err := t.myd(0x06, binary.LittleEndian.AppendUint16([]byte{0xD0}, amount)...)
 	if err == nil && len(reply) == 1 && !bytes.Equal(reply, []byte{0x0A}) {
-		err = Status(0x6300)
+		err = StatusWord(0x6300)
 	}
 	return reply, finalIfRefused(err, "the card refused", "check that its counter is switched on and high enough")
 }

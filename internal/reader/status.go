@@ -5,13 +5,13 @@ import (
 	"fmt"
 )
 
-// Status is the two bytes that end an answer. Any but OK is an error.
-type Status uint16
+// StatusWord is the two bytes that end an answer. Any but OK is an error.
+type StatusWord uint16
 
 // OK is the status of success.
-const OK Status = 0x9000
+const OK StatusWord = 0x9000
 
-var statusTexts = map[Status]string{
+var statusTexts = map[StatusWord]string{
 	OK:     "success",
 	0x6282: "the data ended early, or is not available",
 	0x6300: "failed, with no reason given; often a wrong key, or a card that moved",
@@ -38,7 +38,7 @@ var statusTexts = map[Status]string{
 }
 
 // Meaning explains the status in words.
-func (s Status) Meaning() string {
+func (s StatusWord) Meaning() string {
 	switch text, known := statusTexts[s]; {
 	case known:
 		return text
@@ -51,13 +51,13 @@ func (s Status) Meaning() string {
 }
 
 // Succeeded reports whether the command was carried out.
-func (s Status) Succeeded() bool { return s == OK || s == 0x9100 || s == 0x91AF || s>>8 == 0x61 }
+func (s StatusWord) Succeeded() bool { return s == OK || s == 0x9100 || s == 0x91AF || s>>8 == 0x61 }
 
-func (s Status) Error() string { return fmt.Sprintf("status %04X (%s)", uint16(s), s.Meaning()) }
+func (s StatusWord) Error() string { return fmt.Sprintf("status %04X (%s)", uint16(s), s.Meaning()) }
 
 // isUnsupported reports whether the reader said that it has no such function.
 func isUnsupported(err error) bool {
-	status, _ := errors.AsType[Status](err)
+	status, _ := errors.AsType[StatusWord](err)
 	return status == 0x6A81 || status == 0x6D00 || status == 0x6E00
 }
 
@@ -83,7 +83,7 @@ func IsFinal(err error) bool {
 
 // finalIfRefused explains a card's own refusal, and passes on a failure to reach the card.
 func finalIfRefused(err error, what, next string) error {
-	if _, refused := errors.AsType[Status](err); refused {
+	if _, refused := errors.AsType[StatusWord](err); refused {
 		return final("%s, %w: %s", what, err, next)
 	}
 	return err

@@ -12,37 +12,37 @@ import (
 	"utrust-agent/pacs"
 )
 
-// Tap is a card on a link, and what has been read from it so far.
-type Tap struct {
+// Encounter is a card on a link, and what has been read from it so far.
+type Encounter struct {
 	*Link
 	Credential card.Credential
 	atr        []byte
 }
 
-// NewTap asks the connection which card it has.
-func NewTap(link *Link) (*Tap, error) {
+// Meet asks the connection which card it has.
+func Meet(link *Link) (*Encounter, error) {
 	atr, err := link.ATR()
 	if err != nil {
 		return nil, err
 	}
-	return AnnouncedTap(link, atr)
+	return MeetAnnounced(link, atr)
 }
 
-// AnnouncedTap takes the card to be the one that this ATR announced. Only Confirm shows that it was.
-func AnnouncedTap(link *Link, atr []byte) (*Tap, error) {
+// MeetAnnounced takes the card to be the one that this ATR announced. Only Confirm shows that it was.
+func MeetAnnounced(link *Link, atr []byte) (*Encounter, error) {
 	if len(atr) == 0 {
 		return nil, explain("the card's type", errors.New("it gave no ATR"))
 	}
 	if !link.TakesTap(atr) {
 		return nil, final("the card in %s is not a contactless one: choose another reader", link.Name)
 	}
-	tap := &Tap{Link: link, atr: bytes.Clone(atr)}
+	tap := &Encounter{Link: link, atr: bytes.Clone(atr)}
 	tap.Credential = card.Credential{Kinds: card.KindsFromATR(atr), Reader: link.Name, Serial: link.Serial, Time: time.Now()}
 	return tap, nil
 }
 
 // Read adds one part to the credential. It sends nothing for a part that this card cannot have on this reader.
-func (t *Tap) Read(need card.Need) error {
+func (t *Encounter) Read(need card.Need) error {
 	if t.Credential.Asked&need.Part != 0 {
 		return nil
 	}
@@ -79,7 +79,7 @@ func WithNextStep(err error) error {
 	return curedError{fmt.Errorf("%w: tap again, holding the card still", err)}
 }
 
-func (t *Tap) readerOf(need card.Need) (what string, read func() error) {
+func (t *Encounter) readerOf(need card.Need) (what string, read func() error) {
 	c := &t.Credential
 	memory := need.Memory
 	if memory == nil {
@@ -101,7 +101,7 @@ func (t *Tap) readerOf(need card.Need) (what string, read func() error) {
 	}
 }
 
-func (t *Tap) readUID() ([]byte, error) {
+func (t *Encounter) readUID() ([]byte, error) {
 	raw, err := t.send(0xFF, 0xCA, 0x00, 0x00, 0x00)
 	if err != nil {
 		return nil, err
@@ -109,7 +109,7 @@ func (t *Tap) readUID() ([]byte, error) {
 	return raw, t.Credential.Kinds.CheckUID(raw)
 }
 
-func (t *Tap) readSerial() error {
+func (t *Encounter) readSerial() error {
 	if t.Serial != "" || !t.Model.Has(Common) {
 		return nil
 	}
@@ -119,7 +119,7 @@ func (t *Tap) readSerial() error {
 }
 
 // bracket opens a read of several commands: it keeps other programs off the card, and notes which card it is.
-func (t *Tap) bracket() (err error) {
+func (t *Encounter) bracket() (err error) {
 	if t.bracketed {
 		return nil
 	}
@@ -139,7 +139,7 @@ var errReplaced = errors.New("another card took its place")
 
 // Confirm checks that everything read came from one card, of the type it was taken for. After a UID alone it sends
 // the card nothing.
-func (t *Tap) Confirm() error {
+func (t *Encounter) Confirm() error {
 	if t.bracketed {
 		raw, err := t.readUID()
 		if err == nil && !bytes.Equal(raw, t.Credential.Raw) {
@@ -161,7 +161,7 @@ func (t *Tap) Confirm() error {
 }
 
 // CheckCollision refuses where a uTrust sees more than one type A card. No reader can tell for other types.
-func (t *Tap) CheckCollision() error {
+func (t *Encounter) CheckCollision() error {
 	if !t.Model.Has(Common) || !t.Credential.Kinds.Is(card.ISO14443A) {
 		return nil
 	}
@@ -176,7 +176,7 @@ func (t *Tap) CheckCollision() error {
 }
 
 // accessReader returns nil where there is nothing to ask.
-func (t *Tap) accessReader() func() error {
+func (t *Encounter) accessReader() func() error {
 	kinds := t.Credential.Kinds
 	switch {
 	case t.Model.Has(IClassPACS) && kinds.Is(card.IClass):
@@ -192,9 +192,9 @@ func (t *Tap) accessReader() func() error {
 }
 
 // mayBeSeos knows the ATR without historical bytes.
-func (t *Tap) mayBeSeos() bool { return len(t.atr) <= 5 }
+func (t *Encounter) mayBeSeos() bool { return len(t.atr) <= 5 }
 
-func (t *Tap) readPACS(parse func([]byte) (pacs.Bits, error), apdu ...byte) error {
+func (t *Encounter) readPACS(parse func([]byte) (pacs.Bits, error), apdu ...byte) error {
 	reply, err := t.send(apdu...)
 	if isUnsupported(err) {
 		return nil
@@ -205,10 +205,10 @@ func (t *Tap) readPACS(parse func([]byte) (pacs.Bits, error), apdu ...byte) erro
 	return err
 }
 
-func (t *Tap) readDecodedLF() error {
+func (t *Encounter) readDecodedLF() error {
 	reply, err := t.send(0xFF, 0xCA, 0x01, 0x00, 0x00)
 	// What a reader says when no format fits is unknown; "not found" cannot mean anything else.
-	if isUnsupported(err) || errors.Is(err, Status(0x6A82)) || errors.Is(err, Status(0x6A88)) {
+	if isUnsupported(err) || errors.Is(err, StatusWord(0x6A82)) || errors.Is(err, StatusWord(0x6A88)) {
 		return nil
 	}
 	if err == nil {

@@ -18,7 +18,7 @@ const (
 	sevenUID = "04A9DBA2853280"
 )
 
-func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*Tap, *sim.Reader) {
+func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*Encounter, *sim.Reader) {
 	t.Helper()
 	device := sim.NewReader(model, "5512")
 	system := sim.NewSystem(pcsc.PCSCLite, device)
@@ -28,12 +28,12 @@ func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*Tap, *sim.Reader) {
 	testkit.Must(t, err)
 	link, err := Connect(ctx, system.Stack(), id, pcsc.Shared)
 	testkit.Must(t, err)
-	tap, err := NewTap(link)
+	tap, err := Meet(link)
 	testkit.Must(t, err)
 	return tap, device
 }
 
-func opened(t *testing.T, model sim.Model, c *sim.Card) (*Tap, *sim.Reader) {
+func opened(t *testing.T, model sim.Model, c *sim.Card) (*Encounter, *sim.Reader) {
 	t.Helper()
 	tap, device := tapOn(t, model, c)
 	testkit.Must(t, tap.Open())
@@ -41,7 +41,7 @@ func opened(t *testing.T, model sim.Model, c *sim.Card) (*Tap, *sim.Reader) {
 	return tap, device
 }
 
-func answerWith(reply string) sim.Fault {
+func answerWith(reply string) sim.Interceptor {
 	return func(sim.Exchange, func() ([]byte, error)) ([]byte, error) { return testkit.Hex(reply), nil }
 }
 

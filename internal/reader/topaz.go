@@ -3,7 +3,7 @@ package reader
 // Blocks 0 to 14 of a Topaz are its static memory, which is read whole and written by the byte.
 const topazStaticBlocks = 15
 
-func (t *Tap) topazStorage() (*storage, error) {
+func (t *Encounter) topazStorage() (*storage, error) {
 	return &storage{
 		blockSize: 8,
 		read: func(block int) ([]byte, error) {
@@ -30,7 +30,7 @@ func (t *Tap) topazStorage() (*storage, error) {
 	}, t.require(Common, "Topaz memory")
 }
 
-func (t *Tap) writeTopazBlock(block int, data []byte) error {
+func (t *Encounter) writeTopazBlock(block int, data []byte) error {
 	address, err := oneByte(block)
 	if err != nil {
 		return err

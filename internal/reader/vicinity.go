@@ -2,7 +2,7 @@ package reader
 
 import "utrust-agent/internal/card"
 
-func (t *Tap) vicinityStorage() *storage {
+func (t *Encounter) vicinityStorage() *storage {
 	if !t.Model.Has(Vicinity) {
 		// Only the 372x F's manual has ISO 15693 commands. The others get PC/SC's own for storage cards.
 		return &storage{blockSize: 4, write: t.updateBinary, read: func(block int) ([]byte, error) { return t.readBinary(block, 4) }}
@@ -27,7 +27,7 @@ func (t *Tap) vicinityStorage() *storage {
 }
 
 // vicinity sends one of the 372x F's ISO 15693 commands.
-func (t *Tap) vicinity(apdu []byte) ([]byte, error) {
+func (t *Encounter) vicinity(apdu []byte) ([]byte, error) {
 	if !t.Credential.Kinds.Is(card.ISO15693) {
 		return nil, final("this is a %s card: the command is for ISO 15693", t.Credential.Kinds.Narrowest())
 	}
@@ -53,7 +53,7 @@ type systemInfo struct {
 	blocks, blockSize int
 }
 
-func (t *Tap) readSystemInfo() (systemInfo, error) {
+func (t *Encounter) readSystemInfo() (systemInfo, error) {
 	reply, err := t.vicinity(command(0xFC, 0, 0, 0x2B, 0x00))
 	if err == nil && len(reply) < 9 {
 		err = errLength(len(reply))
@@ -75,7 +75,7 @@ func (t *Tap) readSystemInfo() (systemInfo, error) {
 }
 
 // SetIdentifier writes an AFI or DSFID, and reads it back.
-func (t *Tap) SetIdentifier(identifier Identifier, value byte) error {
+func (t *Encounter) SetIdentifier(identifier Identifier, value byte) error {
 	if _, err := t.vicinity(command(0xFC, 0, 0, byte(identifier), value)); err != nil {
 		return err
 	}
@@ -87,13 +87,13 @@ func (t *Tap) SetIdentifier(identifier Identifier, value byte) error {
 }
 
 // LockIdentifier fixes an AFI or DSFID for good. ISO 15693 has no way to read that lock back.
-func (t *Tap) LockIdentifier(identifier Identifier) error {
+func (t *Encounter) LockIdentifier(identifier Identifier) error {
 	_, err := t.vicinity(command(0xFC, 0, 0, byte(identifier)+1))
 	return err
 }
 
 // LockBlock makes an ISO 15693 block read-only for good, and reads its status back.
-func (t *Tap) LockBlock(block int) error {
+func (t *Encounter) LockBlock(block int) error {
 	address, err := oneByte(block)
 	if err != nil {
 		return err

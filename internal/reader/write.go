@@ -13,10 +13,10 @@ import (
 var ErrPermanent = errors.New("this cannot be undone")
 
 // Open readies a tap for the card commands that go beyond Read.
-func (t *Tap) Open() error { return t.bracket() }
+func (t *Encounter) Open() error { return t.bracket() }
 
 // WriteBlocks writes data from memory.Block on, with zeros to the end of the last block, and reads each block back.
-func (t *Tap) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool) error {
+func (t *Encounter) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool) error {
 	s, err := t.storage(memory)
 	if err != nil {
 		return err

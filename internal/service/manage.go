@@ -70,22 +70,22 @@ func Install(configFile string) (program string, _ error) {
 		return "", err
 	}
 	return program, inOrder(
-		step{"stopping the old service", func() error { return stop(m) }},
-		step{"copying the program", func() error { return copyProgram(self, program) }},
-		step{"writing the system's files", func() error { return installFiles(program) }},
-		step{"writing the configuration", func() error { return installConfig(content) }},
-		step{"registering the service", func() error { return register(m, program) }},
-		step{"starting the service", func() error { return start(m) }},
-		step{"starting the helper", func() error { startHelper(program); return nil }},
+		installStep{"stopping the old service", func() error { return stop(m) }},
+		installStep{"copying the program", func() error { return copyProgram(self, program) }},
+		installStep{"writing the system's files", func() error { return installFiles(program) }},
+		installStep{"writing the configuration", func() error { return installConfig(content) }},
+		installStep{"registering the service", func() error { return register(m, program) }},
+		installStep{"starting the service", func() error { return start(m) }},
+		installStep{"starting the helper", func() error { startHelper(program); return nil }},
 	)
 }
 
-type step struct {
+type installStep struct {
 	what string
 	do   func() error
 }
 
-func inOrder(steps ...step) error {
+func inOrder(steps ...installStep) error {
 	for _, s := range steps {
 		if err := s.do(); err != nil {
 			return fmt.Errorf("%s: %w; mend that and run this again, or run `utrust-agent doctor`", s.what, err)
@@ -166,14 +166,14 @@ func Uninstall() error {
 		return err
 	}
 	return inOrder(
-		step{"stopping the service", func() error { return stop(m) }},
-		step{"removing the service", func() error {
+		installStep{"stopping the service", func() error { return stop(m) }},
+		installStep{"removing the service", func() error {
 			if !Installed() {
 				return nil
 			}
 			return unregister(m)
 		}},
-		step{"removing the system's files", removeFiles},
+		installStep{"removing the system's files", removeFiles},
 	)
 }
 
@@ -199,7 +199,7 @@ func control(what string, action func(kardianos.Service) error) error {
 	if !Installed() {
 		return errNotInstalled
 	}
-	return inOrder(step{what, func() error { return action(m) }})
+	return inOrder(installStep{what, func() error { return action(m) }})
 }
 
 func start(m kardianos.Service) error {

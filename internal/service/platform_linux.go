@@ -14,6 +14,7 @@ import (
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/logs"
 )
 
@@ -58,7 +59,7 @@ func registeredFor(program string) bool {
 func newLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
 
 // prepareKeyboard makes the uinput device now, since a new one loses its first keys.
-func prepareKeyboard(own *keyboard.Local, log *slog.Logger) {
+func prepareKeyboard(own *local.Keyboard, log *slog.Logger) {
 	if err := own.Open(keyboard.UInput); err != nil {
 		log.Warn("only desktops with a helper can be typed into", "why", err)
 	}

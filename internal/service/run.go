@@ -14,7 +14,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/version"
@@ -53,7 +53,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 		c = config.Refusing("the configuration has a fault: run `utrust-agent check` as an administrator")
 	}
 	consoles := console.New()
-	own := keyboard.NewLocal(out, log)
+	own := local.New(out, log)
 	defer own.Close()
 	own.Guard = console.Guard(consoles)
 	prepareKeyboard(own, log)

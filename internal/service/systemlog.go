@@ -8,7 +8,7 @@ import (
 
 	kardianos "github.com/kardianos/service"
 
-	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/logs"
 )
 
@@ -34,4 +34,4 @@ func newLog(errs io.Writer) *slog.Logger {
 }
 
 // prepareKeyboard has nothing to do: here only a helper can type.
-func prepareKeyboard(*keyboard.Local, *slog.Logger) {}
+func prepareKeyboard(*local.Keyboard, *slog.Logger) {}

@@ -44,20 +44,20 @@ func greet(greeting hello) (*ipc.Conn, welcome, error) {
 }
 
 // Ask returns the running service's state.
-func Ask() (Report, error) {
+func Ask() (Health, error) {
 	conn, answer, err := greet(hello{Role: roleStatus})
 	if err != nil {
-		return Report{}, err
+		return Health{}, err
 	}
 	conn.Close()
-	if answer.Report == nil {
-		return Report{}, errors.New("the service gave no state: restart it")
+	if answer.Health == nil {
+		return Health{}, errors.New("the service gave no state: restart it")
 	}
-	return *answer.Report, nil
+	return *answer.Health, nil
 }
 
 // AskSettled is Ask, but gives a service that has only just started a moment to open its readers.
-func AskSettled() (Report, error) {
+func AskSettled() (Health, error) {
 	report, err := Ask()
 	for deadline := time.Now().Add(patience); err == nil && report.Starting() && time.Now().Before(deadline); report, err = Ask() {
 		time.Sleep(100 * time.Millisecond)
@@ -72,8 +72,8 @@ func Pause(ctx context.Context) (resume func()) {
 	return cancel
 }
 
-// Source is where watch, learn and setup get their taps.
-type Source interface {
+// TapSource is where watch, learn and setup get their taps.
+type TapSource interface {
 	// Listen pauses typing until ctx ends. The channel closes then, or when the source is lost.
 	Listen(ctx context.Context) (<-chan agent.Tap, error)
 	Status() (agent.Status, error)
@@ -83,7 +83,7 @@ type Source interface {
 }
 
 // Attach returns the service where it runs, and else an agent of our own that types nothing. Stop ends that one.
-func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source Source, stop func()) {
+func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
 	if _, err := Ask(); !errors.Is(err, ErrNotRunning) {
 		return remote{}, func() {}
 	}
@@ -91,7 +91,7 @@ func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog
 }
 
 // Own starts an agent as a Source.
-func Own(ctx context.Context, options agent.Options) (source Source, stop func()) {
+func Own(ctx context.Context, options agent.Options) (source TapSource, stop func()) {
 	a := agent.New(options)
 	ctx, cancel := context.WithCancel(ctx)
 	finished := make(chan struct{})

@@ -8,6 +8,7 @@ import (
 
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/uinput"
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
@@ -77,7 +78,7 @@ func carryOut(ctx context.Context, o order, typist keyboard.Keyboard) (answer re
 	}
 	if errors.Is(err, keyboard.ErrNoVirtualKeyboard) && o.Options.Backend != keyboard.Wayland {
 		if answer.UInputLayout, err = o.Options.Layout, nil; o.Options.Layout == keyboard.AutoLayout && o.Options.Mode != keyboard.ModeUS {
-			answer.UInputLayout, err = keyboard.LiveLayout()
+			answer.UInputLayout, err = uinput.LiveLayout()
 		}
 	}
 	if answer.Backend = typist.Name(); err != nil {

@@ -13,25 +13,25 @@ import (
 
 // A helper outlives an upgrade of the service, so messages may gain fields but never change or lose one.
 
-type role string
+type purpose string
 
 const (
-	roleHelper role = "helper"
-	roleStatus role = "status"
-	roleListen role = "listen"
-	roleSignal role = "signal"
+	roleHelper purpose = "helper"
+	roleStatus purpose = "status"
+	roleListen purpose = "listen"
+	roleSignal purpose = "signal"
 )
 
 // hello opens each connection.
 type hello struct {
-	Role    role            `json:"role"`
+	Role    purpose         `json:"role"`
 	Pattern *reader.Pattern `json:"pattern,omitempty"`
 }
 
 // welcome answers it.
 type welcome struct {
 	Refusal string  `json:"refusal,omitempty"`
-	Report  *Report `json:"report,omitempty"`
+	Health  *Health `json:"report,omitempty"`
 }
 
 // order asks a helper to type.
@@ -53,8 +53,8 @@ type receipt struct {
 	UInputLayout string `json:"uinput_layout,omitempty"`
 }
 
-// Report is the service's state.
-type Report struct {
+// Health is the service's state.
+type Health struct {
 	agent.Status
 	Version string `json:"version"`
 	// Helper is set where the console's session has one.
@@ -66,7 +66,7 @@ type Report struct {
 }
 
 // Healthy reports whether the desk needs nobody's attention.
-func (r Report) Healthy() bool {
+func (r Health) Healthy() bool {
 	return r.Problem == "" && r.ConfigProblem == "" && (r.TypingProblem == "" || r.Unattended)
 }
 

@@ -19,7 +19,7 @@ import (
 // Router is the service's keyboard. It hands keys to the helper of the active, unlocked console session, and to
 // nobody else; on a Linux kiosk it types them itself.
 type Router struct {
-	console console.Watcher
+	console console.Registry
 	own     keyboard.Keyboard
 	log     *slog.Logger
 
@@ -38,7 +38,7 @@ type helperLink struct {
 }
 
 // NewRouter takes the keyboard through which the service itself types.
-func NewRouter(watcher console.Watcher, own keyboard.Keyboard, log *slog.Logger) *Router {
+func NewRouter(watcher console.Registry, own keyboard.Keyboard, log *slog.Logger) *Router {
 	return &Router{console: watcher, own: own, log: log}
 }
 

@@ -68,9 +68,9 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	case greeting.Role == roleHelper:
 		s.Router.serve(conn)
 	case greeting.Role == roleStatus:
-		report := s.report(ctx, conn.Peer.Admin)
+		report := s.health(ctx, conn.Peer.Admin)
 		conn.Within(patience)
-		_ = ipc.Send(conn, welcome{Report: &report})
+		_ = ipc.Send(conn, welcome{Health: &report})
 	case !conn.Peer.Admin:
 		_ = ipc.Send(conn, welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
 	case greeting.Role == roleListen:
@@ -83,14 +83,14 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	}
 }
 
-// report tries the keyboard itself only for an administrator, since that can hold up a tap.
-func (s *Server) report(ctx context.Context, thorough bool) Report {
+// health tries the keyboard itself only for an administrator, since that can hold up a tap.
+func (s *Server) health(ctx context.Context, thorough bool) Health {
 	options := s.Agent.Config().Keyboard
 	link, err := s.Router.route(options)
 	if err == nil && thorough {
 		err = s.Router.Type(ctx, nil, options)
 	}
-	report := Report{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
+	report := Health{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
 	if err != nil {
 		report.TypingProblem, report.Unattended = err.Error(), errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
 	}

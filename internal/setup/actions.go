@@ -11,8 +11,8 @@ import (
 	"utrust-agent/internal/config"
 )
 
-// request is the body of every action. Each uses the fields that it needs.
-type request struct {
+// actionBody is the body of every action. Each uses the fields that it needs.
+type actionBody struct {
 	Text  string   `json:"text"`
 	Index int      `json:"index"`
 	Key   string   `json:"key"`
@@ -25,33 +25,33 @@ type failure struct {
 	Pointer string `json:"pointer,omitempty"`
 }
 
-func (d *desk) routeActions(routes *http.ServeMux) {
-	for name, action := range map[string]func(request) error{
-		"number":  func(r request) error { return d.setNumber(r.Text) },
-		"pick":    func(r request) error { return d.pickReading(r.Index) },
-		"confirm": func(r request) error { return d.confirm(r.Text) },
-		"skip":    func(request) error { d.guide.second, d.guide.confirmed = nil, d.guide.lesson != nil; return nil },
-		"restart": func(request) error { return d.restart() },
+func (d *wizard) routeActions(routes *http.ServeMux) {
+	for name, action := range map[string]func(actionBody) error{
+		"number":  func(r actionBody) error { return d.setNumber(r.Text) },
+		"pick":    func(r actionBody) error { return d.pickReading(r.Index) },
+		"confirm": func(r actionBody) error { return d.confirm(r.Text) },
+		"skip":    func(actionBody) error { d.guide.second, d.guide.confirmed = nil, d.guide.lesson != nil; return nil },
+		"restart": func(actionBody) error { return d.restart() },
 		"ending":  d.setEnding,
 		"setting": d.setSetting,
 		"signal":  d.signal,
-		"keys": d.ruleEdit(func(draft *config.Document, r request) error {
+		"keys": d.ruleEdit(func(draft *config.Document, r actionBody) error {
 			return draft.Set(fmt.Sprintf("rule.%d.keys", r.Index), config.Quote(r.Text))
 		}),
-		"raise":  d.ruleEdit(func(draft *config.Document, r request) error { return draft.RaiseRule(r.Index) }),
-		"remove": d.ruleEdit(func(draft *config.Document, r request) error { return draft.RemoveRule(r.Index) }),
+		"raise":  d.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RaiseRule(r.Index) }),
+		"remove": d.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RemoveRule(r.Index) }),
 		"save":   d.save,
-		"reopen": func(request) error { d.open(); return d.placeRule() },
+		"reopen": func(actionBody) error { d.open(); return d.placeRule() },
 	} {
-		routes.Handle("POST /"+name, serveAction(func(r request) error { return d.update(func() error { return action(r) }) }))
+		routes.Handle("POST /"+name, serveAction(func(r actionBody) error { return d.update(func() error { return action(r) }) }))
 	}
 	// Outside the lock, which the tap itself will need.
-	routes.Handle("POST /tap", serveAction(func(r request) error { return d.tray.tap(r.Index) }))
+	routes.Handle("POST /tap", serveAction(func(r actionBody) error { return d.tray.tap(r.Index) }))
 }
 
-func serveAction(action func(request) error) http.HandlerFunc {
+func serveAction(action func(actionBody) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		var body request
+		var body actionBody
 		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1<<16)).Decode(&body)
 		if err != nil {
 			err = errors.New("the request is not one that this page sends: reload the page")
@@ -69,7 +69,7 @@ func serveAction(action func(request) error) http.HandlerFunc {
 	}
 }
 
-func (d *desk) setEnding(r request) error {
+func (d *wizard) setEnding(r actionBody) error {
 	if err := d.guide.ending.UnmarshalText([]byte(r.Text)); err != nil {
 		return err
 	}
@@ -82,7 +82,7 @@ var (
 	numberKeys = []string{"feedback.success.beeps", "feedback.failure.beeps"}
 )
 
-func (d *desk) setSetting(r request) error {
+func (d *wizard) setSetting(r actionBody) error {
 	var value string
 	switch n, notNumber := strconv.Atoi(r.Text); {
 	case slices.Contains(textKeys, r.Key):
@@ -110,7 +110,7 @@ func (d *desk) setSetting(r request) error {
 	return set(d.withoutGuide)
 }
 
-func (d *desk) signal(r request) error {
+func (d *wizard) signal(r actionBody) error {
 	if r.Key == "failure" {
 		return d.source.Signal(d.config.Feedback.Failure)
 	}
@@ -118,8 +118,8 @@ func (d *desk) signal(r request) error {
 }
 
 // ruleEdit makes the guide's rule an ordinary one, since the list is now the user's own.
-func (d *desk) ruleEdit(change func(*config.Document, request) error) func(request) error {
-	return func(r request) error {
+func (d *wizard) ruleEdit(change func(*config.Document, actionBody) error) func(actionBody) error {
+	return func(r actionBody) error {
 		if r.Index < 0 || r.Index >= len(d.config.Rule) {
 			return errors.New("there is no such rule: reload the page")
 		}
@@ -136,7 +136,7 @@ func (d *desk) ruleEdit(change func(*config.Document, request) error) func(reque
 	}
 }
 
-func (d *desk) save(request) error {
+func (d *wizard) save(actionBody) error {
 	backup, err := d.draft.Save()
 	if d.file.Conflict = errors.Is(err, config.ErrChanged); err == nil {
 		d.file.Saved, d.file.Backup, d.file.Notice, d.savedText, d.withoutGuide = true, backup, "", d.draft.Text(), nil
@@ -144,7 +144,7 @@ func (d *desk) save(request) error {
 	return err
 }
 
-func (d *desk) serveDownload(w http.ResponseWriter, _ *http.Request) {
+func (d *wizard) serveDownload(w http.ResponseWriter, _ *http.Request) {
 	d.mu.Lock()
 	text, _ := d.draft.Redacted()
 	d.mu.Unlock()

@@ -10,7 +10,7 @@ import (
 
 // serveEvents sends the whole view after each change. With ?listen it also takes the taps, and so pauses typing,
 // for exactly as long as the browser keeps the connection.
-func (d *desk) serveEvents(w http.ResponseWriter, r *http.Request) {
+func (d *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Query().Has("listen") {
 		go d.listen(r.Context())
 	}
@@ -35,7 +35,7 @@ func (d *desk) serveEvents(w http.ResponseWriter, r *http.Request) {
 }
 
 // listen goes on across a restart of the service.
-func (d *desk) listen(ctx context.Context) {
+func (d *wizard) listen(ctx context.Context) {
 	for ctx.Err() == nil {
 		taps, err := d.source.Listen(ctx)
 		_ = d.update(func() error {

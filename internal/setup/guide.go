@@ -45,7 +45,7 @@ func (g *guide) see(tap agent.Tap) {
 	}
 }
 
-func (d *desk) learn(samples []formats.Sample) error {
+func (d *wizard) learn(samples []formats.Sample) error {
 	lesson, err := d.config.Rules.Learn(samples)
 	if err != nil {
 		return err
@@ -55,7 +55,7 @@ func (d *desk) learn(samples []formats.Sample) error {
 }
 
 // setNumber takes what the first badge should type.
-func (d *desk) setNumber(text string) error {
+func (d *wizard) setNumber(text string) error {
 	if d.guide.badge == nil {
 		return errNoBadge
 	}
@@ -66,7 +66,7 @@ func (d *desk) setNumber(text string) error {
 	return d.placeRule()
 }
 
-func (d *desk) pickReading(index int) error {
+func (d *wizard) pickReading(index int) error {
 	g := &d.guide
 	if g.badge == nil {
 		return errNoBadge
@@ -85,7 +85,7 @@ func (d *desk) pickReading(index int) error {
 }
 
 // confirm takes what the second badge should type. A learnt rule is learnt again from all badges so far.
-func (d *desk) confirm(text string) error {
+func (d *wizard) confirm(text string) error {
 	g := &d.guide
 	if g.second == nil {
 		return errNoBadge
@@ -101,7 +101,7 @@ func (d *desk) confirm(text string) error {
 }
 
 // placeRule puts the guide's rule into the draft, in place of the one that it put there before.
-func (d *desk) placeRule() error {
+func (d *wizard) placeRule() error {
 	if d.guide.lesson == nil {
 		return nil
 	}
@@ -114,7 +114,7 @@ func (d *desk) placeRule() error {
 }
 
 // restart forgets the badges, and takes back a rule that was neither confirmed nor saved.
-func (d *desk) restart() (err error) {
+func (d *wizard) restart() (err error) {
 	if d.withoutGuide != nil && !d.guide.confirmed {
 		err = d.edit(d.withoutGuide, func(*config.Document) error { return nil })
 	}

@@ -27,7 +27,7 @@ func TestReleasedRoutes(t *testing.T) {
 func TestReleasedJSON(t *testing.T) {
 	released.Hold(t, "page-json", slices.Concat(
 		released.JSONFields[view]("event"),
-		released.JSONFields[request]("action"),
+		released.JSONFields[actionBody]("action"),
 		released.JSONFields[failure]("failure"),
 	))
 }

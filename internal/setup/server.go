@@ -45,7 +45,7 @@ type Server struct {
 	ticket atomic.Pointer[string]
 	routes *http.ServeMux
 	ended  chan error
-	desk   *desk
+	wizard *wizard
 }
 
 // Start serves on a free port of 127.0.0.1 until ctx ends.
@@ -63,9 +63,9 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open a local port (%w): use `utrust-agent learn` instead", err)
 	}
-	d := newDesk(path)
+	d := newWizard(path)
 	stop := d.attach(ctx, options)
-	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), desk: d}
+	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), wizard: d}
 	s.route()
 	server := &http.Server{Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
 	context.AfterFunc(ctx, func() { _ = server.Close() }) // Serve reports
@@ -79,7 +79,7 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	return s, nil
 }
 
-func (d *desk) attach(ctx context.Context, options Options) (stop func()) {
+func (d *wizard) attach(ctx context.Context, options Options) (stop func()) {
 	quiet := slog.New(slog.DiscardHandler)
 	if options.Demo {
 		d.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
@@ -109,9 +109,9 @@ func (s *Server) route() {
 	files, _ := fs.Sub(page, "page") // it is embedded
 	s.routes = http.NewServeMux()
 	s.routes.Handle("GET /", http.FileServerFS(files))
-	s.routes.HandleFunc("GET /events", s.desk.serveEvents)
-	s.routes.HandleFunc("GET /config.toml", s.desk.serveDownload)
-	s.desk.routeActions(s.routes)
+	s.routes.HandleFunc("GET /events", s.wizard.serveEvents)
+	s.routes.HandleFunc("GET /config.toml", s.wizard.serveDownload)
+	s.wizard.routeActions(s.routes)
 }
 
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +

@@ -123,7 +123,7 @@ func TestBadRequestsChangeNothing(t *testing.T) {
 
 func TestTypingIsPausedOnlyWhileThePageListens(t *testing.T) {
 	c := serve(t, "")
-	paused := func() bool { status, _ := c.desk.source.Status(); return status.Paused }
+	paused := func() bool { status, _ := c.wizard.source.Status(); return status.Paused }
 	ctx, closePage := context.WithCancel(t.Context())
 	c.send(ctx, "GET", c.Link()+"events?listen", "", nil)
 	c.await("the pause", paused)

@@ -55,14 +55,14 @@ type guideView struct {
 	Format    string               `json:"format"`
 	Advice    []string             `json:"advice"`
 	Badges    int                  `json:"badges"`
-	Second    *outcome             `json:"second"`
+	Second    *typedView           `json:"second"`
 	Confirmed bool                 `json:"confirmed"`
 	Ending    formats.Ending       `json:"ending"`
 	Trial     *tapView             `json:"trial"`
 }
 
-// outcome is what a card would type, or why it would not.
-type outcome struct {
+// typedView is what a card would type, or why it would not.
+type typedView struct {
 	Keys    keys.Sequence `json:"keys"`
 	Text    string        `json:"text"`
 	Refusal string        `json:"refusal"`
@@ -71,43 +71,43 @@ type outcome struct {
 type tapView struct {
 	Time time.Time `json:"time"`
 	Card card.Type `json:"card"`
-	outcome
+	typedView
 }
 
 type ruleView struct {
-	Name       string   `json:"name"`
-	Conditions string   `json:"conditions"`
-	Keys       string   `json:"keys"`
-	Refuses    string   `json:"refuses"`
-	Warning    string   `json:"warning"`
-	Preview    *outcome `json:"preview"`
+	Name       string     `json:"name"`
+	Conditions string     `json:"conditions"`
+	Keys       string     `json:"keys"`
+	Refuses    string     `json:"refuses"`
+	Warning    string     `json:"warning"`
+	Preview    *typedView `json:"preview"`
 }
 
-func outcomeOf(result formats.Result, err error) outcome {
+func typedViewOf(result formats.Result, err error) typedView {
 	if err != nil {
-		return outcome{Refusal: err.Error()}
+		return typedView{Refusal: err.Error()}
 	}
-	return outcome{Keys: result.Keys, Text: result.Keys.Text()}
+	return typedView{Keys: result.Keys, Text: result.Keys.Text()}
 }
 
-func (d *desk) preview(rule formats.RuleSpec, c *card.Credential) outcome {
+func (d *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
 	only, err := d.config.Rules.Only(rule)
 	if err != nil {
-		return outcome{Refusal: err.Error()}
+		return typedView{Refusal: err.Error()}
 	}
-	return outcomeOf(only.Decide(c, nil))
+	return typedViewOf(only.Decide(c, nil))
 }
 
 // tapView shows a tap under the draft's rules, and not those that were in force when it came.
-func (d *desk) tapView(tap agent.Tap) tapView {
-	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), outcome: outcomeOf(d.config.Rules.Decide(&tap.Credential, nil))}
+func (d *wizard) tapView(tap agent.Tap) tapView {
+	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), typedView: typedViewOf(d.config.Rules.Decide(&tap.Credential, nil))}
 	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || strings.HasPrefix(tap.Refusal, "reading")) {
 		v.Refusal = tap.Refusal
 	}
 	return v
 }
 
-func (d *desk) view() view {
+func (d *wizard) view() view {
 	c := d.config
 	v := view{Readers: d.readers, ListenProblem: d.listenProblem, Guide: d.guideView(), Poll: c.Reader.Poll, Rules: d.ruleViews(), File: d.file}
 	v.File.Unsaved, v.File.HasSecrets = d.draft.Text() != d.savedText, c.HoldsSecrets()
@@ -120,7 +120,7 @@ func (d *desk) view() view {
 		v.Taps = append(v.Taps, d.tapView(tap))
 	}
 	for _, refusal := range d.earlier {
-		v.Taps = append(v.Taps, tapView{refusal.Time, refusal.Card, outcome{Refusal: refusal.Reason}})
+		v.Taps = append(v.Taps, tapView{refusal.Time, refusal.Card, typedView{Refusal: refusal.Reason}})
 	}
 	for i := 0; d.tray != nil && i < len(d.tray.samples); i++ {
 		v.Tray = append(v.Tray, d.tray.samples[i].Name)
@@ -128,7 +128,7 @@ func (d *desk) view() view {
 	return v
 }
 
-func (d *desk) guideView() guideView {
+func (d *wizard) guideView() guideView {
 	g := &d.guide
 	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples)}
 	if g.badge != nil {
@@ -148,7 +148,7 @@ func (d *desk) guideView() guideView {
 	return v
 }
 
-func (d *desk) ruleViews() []ruleView {
+func (d *wizard) ruleViews() []ruleView {
 	views := make([]ruleView, len(d.config.Rule))
 	for i, rule := range d.config.Rule {
 		views[i] = ruleView{Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Keys: rule.Template()}
@@ -162,7 +162,7 @@ func (d *desk) ruleViews() []ruleView {
 	if len(d.taps) > 0 && d.taps[0].Readable() {
 		result, err := d.config.Rules.Decide(&d.taps[0].Credential, nil)
 		if result.Position < len(views) {
-			views[result.Position].Preview = new(outcomeOf(result, err))
+			views[result.Position].Preview = new(typedViewOf(result, err))
 		}
 	}
 	return views

@@ -142,16 +142,16 @@ func textBlock(text string) []byte {
 	return slices.Concat([]byte{0x03, byte(len(message))}, message, []byte{0xFE})
 }
 
-// Sample is a card of the demonstration tray.
-type Sample struct {
+// TrayCard is a card of the demonstration tray.
+type TrayCard struct {
 	Name string
 	Card *Card
 }
 
 // Tray returns a fresh card of each kind. The last two are ones that must be refused.
-func Tray() []Sample {
+func Tray() []TrayCard {
 	const badge = "10111100010000011001110011"
-	return []Sample{
+	return []TrayCard{
 		{"MIFARE Classic", Classic("26DEFAE7")},
 		{"Second MIFARE Classic", Classic("1EA68671")},
 		{"NTAG sticker", NTAG("04A9DBA2853280", "Room 12")},

@@ -25,8 +25,8 @@ func (e Exchange) String() string {
 	return fmt.Sprintf("% X", e.Command)
 }
 
-// Fault stands between the host and a reader. It may call answer, change what that gives, or block.
-type Fault func(e Exchange, answer func() ([]byte, error)) ([]byte, error)
+// Interceptor stands between the host and a reader. It may call answer, change what that gives, or block.
+type Interceptor func(e Exchange, answer func() ([]byte, error)) ([]byte, error)
 
 // Panel is what a person at the reader sees and hears.
 type Panel struct {
@@ -51,7 +51,7 @@ type Reader struct {
 	history    []Exchange
 	violations []string
 	panels     []Panel
-	fault      Fault
+	fault      Interceptor
 	recorded   map[string]recordedReply
 	firstMask  []byte
 	watchers   []func()
@@ -146,7 +146,7 @@ func (r *Reader) Swap(card *Card) { r.change(func() { r.card = card }) }
 func (r *Reader) SetCollision(collision bool) { r.change(func() { r.collision = collision }) }
 
 // SetFault installs a fault, or with nil removes it.
-func (r *Reader) SetFault(fault Fault) { r.change(func() { r.fault = fault }) }
+func (r *Reader) SetFault(fault Interceptor) { r.change(func() { r.fault = fault }) }
 
 // Slot returns the ATR of the card that the reader sees, or nil, and its count of arrivals and removals.
 func (r *Reader) Slot() (atr []byte, events uint16) {
@@ -215,7 +215,7 @@ func keep[T any](list []T, item T) []T {
 
 func (r *Reader) receive(e Exchange) ([]byte, error) {
 	e.Command = bytes.Clone(e.Command)
-	var fault Fault
+	var fault Interceptor
 	r.change(func() { r.history, fault = keep(r.history, e), r.fault })
 	answer := func() (reply []byte, err error) {
 		r.change(func() { reply, err = r.answer(e) })

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/report"
+	"utrust-agent/internal/recording"
 )
 
 type recordedReply struct {
@@ -14,7 +14,7 @@ type recordedReply struct {
 
 // Replay returns a reader and cards that answer as those in an owner's report did. For commands that the report
 // lacks, the reader follows the manual of the model with its USB product id.
-func Replay(recorded *report.Report) (*Reader, []Sample) {
+func Replay(recorded *recording.Recording) (*Reader, []TrayCard) {
 	model := UTrust3700
 	known := []Model{UTrust3720, UTrust3721, UTrust4701, UTrust5501}
 	if at := slices.IndexFunc(known, func(m Model) bool { return m.Product == recorded.Product }); at >= 0 {
@@ -23,7 +23,7 @@ func Replay(recorded *report.Report) (*Reader, []Sample) {
 	model.Name, model.Product = recorded.Reader, recorded.Product
 	reader := NewReader(model, "")
 	reader.recorded = map[string]recordedReply{}
-	note := func(card *Card, exchanges []report.Exchange) {
+	note := func(card *Card, exchanges []recording.RoundTrip) {
 		for _, e := range exchanges {
 			reply := recordedReply{reply: e.Reply}
 			if e.Error != 0 {
@@ -33,17 +33,17 @@ func Replay(recorded *report.Report) (*Reader, []Sample) {
 		}
 	}
 	// Of the reader's own answers only those that never change are replayed, so that its settings can still be set.
-	note(nil, slices.DeleteFunc(slices.Clone(recorded.Exchanges), func(e report.Exchange) bool { return len(e.Command) != 1 }))
+	note(nil, slices.DeleteFunc(slices.Clone(recorded.Exchanges), func(e recording.RoundTrip) bool { return len(e.Command) != 1 }))
 	for _, e := range slices.Backward(recorded.Exchanges) {
 		if string(e.Command) == "\x94\xFF" && len(e.Reply) >= 2 {
 			reader.firstMask = e.Reply
 		}
 	}
-	var samples []Sample
+	var samples []TrayCard
 	for _, c := range recorded.Cards {
 		card := &Card{ATR: c.ATR, pollBits: 0xFFFF, recordedAs: len(samples) + 1}
 		note(card, c.Exchanges)
-		samples = append(samples, Sample{Name: c.Kind, Card: card})
+		samples = append(samples, TrayCard{Name: c.Kind, Card: card})
 	}
 	reader.PowerCycle()
 	return reader, samples

@@ -1,4 +1,4 @@
-// Package testkit holds what the tests of several packages share.
+// Package testkit holds what the tests of several packages share. All that is below it is for tests only.
 package testkit
 
 import (

@@ -1,0 +1,151 @@
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/lf"
+	"utrust-agent/pacs"
+)
+
+// ReadFunc reads one more part of the card into the credential that is being decided.
+type ReadFunc func(card.Need) error
+
+// readerFormat names the number that the reader decoded itself.
+const readerFormat = "reader"
+
+// evaluation is one card as one rule sees it. It asks the card for a part only when the rule needs it.
+type evaluation struct {
+	*card.Credential
+	read ReadFunc
+	rule *rule
+	// decoded is the decoding that the template is being filled from.
+	decoded decoding
+}
+
+// decoding is the card's fields under one format.
+type decoding struct {
+	format string
+	fields pacs.Fields
+}
+
+// access is the card's access-control content, from all its sources.
+type access struct {
+	bits    pacs.Bits
+	frame   lf.Frame
+	decoded *lf.Decoded
+}
+
+func (a access) present() bool { return a.bits != "" || a.decoded != nil || a.frame.Access() }
+
+func (t *evaluation) need(part card.Part) error {
+	if t.Asked&part != 0 {
+		return nil
+	}
+	if t.read == nil {
+		return errors.New("this is read from the card itself: tap it while `utrust-agent watch` runs")
+	}
+	if err := t.read(card.Need{Part: part, Memory: t.rule.spec.Read}); err != nil {
+		return err
+	}
+	t.Asked |= part
+	return nil
+}
+
+// frame returns the LF frame that the rule names or that the bytes prove, or the zero Frame.
+func (t *evaluation) frame() (lf.Frame, error) {
+	if !t.Kinds.Is(card.LF) {
+		return lf.Frame{}, nil
+	}
+	if err := t.need(card.PartUID); err != nil {
+		return lf.Frame{}, err
+	}
+	parse := lf.Recognize
+	if t.rule.frame != nil {
+		parse = t.rule.frame.Parse
+	}
+	frame, err := parse(t.Raw)
+	if errors.Is(err, lf.ErrDamaged) {
+		return lf.Frame{}, fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w: tap again, or use {raw} to take them as they are", err)
+	}
+	return frame, nil
+}
+
+func (t *evaluation) uid() ([]byte, error) {
+	if err := t.need(card.PartUID); err != nil {
+		return nil, err
+	}
+	if frame, err := t.frame(); frame.ID != nil || err != nil {
+		return frame.ID, err
+	}
+	return t.UID()
+}
+
+func (t *evaluation) access() (access, error) {
+	if err := t.need(card.PartPACS); err != nil {
+		return access{}, err
+	}
+	frame, err := t.frame()
+	if err != nil && (t.Decoded == nil || !errors.Is(err, lf.ErrDamaged)) {
+		return access{}, err
+	}
+	a := access{bits: t.Bits, frame: frame, decoded: t.Decoded}
+	if a.bits == "" {
+		a.bits = frame.Bits
+	}
+	return a, nil
+}
+
+// decodings returns the card's fields under each of the rule's formats that fits. Where none does, damage says
+// whether one of the right length rejected the bits.
+func (r *rule) decodings(a access) (found []decoding, damage error) {
+	formats := r.formats
+	if len(r.spec.Format) == 0 && a.frame.Fields != nil {
+		found, formats = []decoding{{a.frame.Kind, *a.frame.Fields}}, nil
+	}
+	for _, format := range formats {
+		switch fields, err := format.Decode(a.bits); {
+		case err == nil:
+			found = append(found, decoding{format.Name, fields})
+		case !errors.Is(err, pacs.ErrLength):
+			damage = fmt.Errorf("%w for %s in the card's %d bits: tap again, and if it stays, find the card's format with `utrust-agent learn`",
+				err, format.Name, len(a.bits))
+		}
+	}
+	if a.decoded != nil && r.takesReaderFormat {
+		fields := a.decoded.Fields()
+		if !slices.ContainsFunc(found, func(d decoding) bool { return agree(d.fields, fields) }) {
+			found = append(found, decoding{readerFormat, fields})
+		}
+	}
+	if len(found) > 0 {
+		return found, nil
+	}
+	return nil, damage
+}
+
+func agree(ours, readers pacs.Fields) bool {
+	return ours.Number.String() == readers.Number.String() &&
+		(readers.Facility.Value == nil || ours.Facility.String() == readers.Facility.String())
+}
+
+// noFormat explains why a template's {number} has nothing to print.
+func (r *rule) noFormat(a access) error {
+	if a.bits == "" {
+		return errors.New("the card gave no access-control bits or decoded number: use {uid} for it")
+	}
+	var fitting []string
+	for _, format := range pacs.Formats() {
+		if _, err := format.Decode(a.bits); err == nil {
+			fitting = append(fitting, format.Name)
+		}
+	}
+	if len(fitting) == 0 {
+		return fmt.Errorf("no known format fits the card's %d bits: run `utrust-agent learn`, or describe them in a [[format]]", len(a.bits))
+	}
+	return fmt.Errorf("the card's %d bits fit %s, which the rule does not name: set its format, or run `utrust-agent learn`",
+		len(a.bits), strings.Join(fitting, ", "))
+}

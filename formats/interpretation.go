@@ -1,0 +1,93 @@
+package formats
+
+import (
+	"bytes"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/lf"
+	"utrust-agent/pacs"
+)
+
+// interpretation is one way to look at a card: as which frame, and under which format.
+type interpretation struct {
+	frame, format string
+	bits          pacs.Bits
+	// fields is nil for the view that names no format and finds none in the frame.
+	fields *pacs.Fields
+	layout *pacs.Format
+	// details are the frame's own.
+	details map[string]string
+}
+
+func (v interpretation) spec(keys string) RuleSpec {
+	spec := RuleSpec{Frame: v.frame, Keys: &keys}
+	if v.format != "" {
+		spec.Format = []string{v.format}
+	}
+	return spec
+}
+
+// interpretations returns every frame and format that the card fits, the plain view first.
+func (r *Rules) interpretations(c *card.Credential) []interpretation {
+	plain := interpretation{bits: c.Bits}
+	var framed []interpretation
+	if c.Kinds.Is(card.LF) {
+		proven, err := lf.Recognize(c.Raw)
+		switch {
+		case err != nil:
+			framed = r.underUnprovenFrames(c.Raw)
+		case proven.Fields != nil:
+			framed = []interpretation{{frame: proven.Kind, bits: proven.Bits, fields: proven.Fields, details: proven.Details}}
+		}
+		if plain.bits == "" {
+			plain.bits = proven.Bits
+		}
+	}
+	views := append([]interpretation{plain}, r.underFormats(plain)...)
+	if c.Decoded != nil {
+		views = append(views, interpretation{format: readerFormat, fields: new(c.Decoded.Fields())})
+	}
+	return append(views, framed...)
+}
+
+func (r *Rules) underUnprovenFrames(raw []byte) (views []interpretation) {
+	seen := map[pacs.Bits]bool{}
+	for _, kind := range lf.Kinds {
+		frame, err := kind.Parse(raw)
+		v := interpretation{frame: kind.Name, bits: frame.Bits, fields: frame.Fields, details: frame.Details}
+		switch {
+		case err != nil:
+		case frame.Fields != nil:
+			views = append(views, v)
+		case frame.Bits != "" && !seen[frame.Bits]:
+			seen[frame.Bits] = true
+			views = append(views, r.underFormats(v)...)
+		}
+	}
+	return views
+}
+
+func (r *Rules) underFormats(base interpretation) (views []interpretation) {
+	for _, format := range r.allFormats() {
+		if fields, err := format.Decode(base.bits); err == nil {
+			views = append(views, interpretation{frame: base.frame, format: format.Name, bits: base.bits, fields: &fields, layout: format})
+		}
+	}
+	return views
+}
+
+// uidOf returns what {uid} prints, and whether {raw} is something else. Either may be missing.
+func uidOf(c *card.Credential) (uid []byte, rawDiffers bool) {
+	uid, _ = (&evaluation{Credential: c, rule: &rule{}}).uid()
+	return uid, len(c.Raw) > 0 && !bytes.Equal(uid, c.Raw)
+}
+
+// preview returns the text that one rule gives for a card, and whether it gives any.
+func (r *Rules) preview(spec RuleSpec, c *card.Credential) (string, bool) {
+	rules, err := r.Only(spec)
+	if err != nil {
+		return "", false
+	}
+	result, err := rules.Decide(c, nil)
+	return result.Keys.Text(), err == nil
+}

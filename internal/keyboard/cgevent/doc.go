@@ -1,0 +1,2 @@
+// Package cgevent types through the Quartz events of macOS.
+package cgevent

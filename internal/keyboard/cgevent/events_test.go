@@ -1,0 +1,37 @@
+package cgevent
+
+import (
+	"fmt"
+	"testing"
+
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/keytest"
+)
+
+func TestEvents(t *testing.T) {
+	keymap := macKeymap(true, func(keyCode uint16, flags uint64) rune {
+		return map[[2]uint64]rune{{12, macCapsLock}: 'A', {18, macCapsLock | macShift}: '1'}[[2]uint64{uint64(keyCode), flags}]
+	})
+	events, err := keytest.Events(keymap, keys.Stroke{Text: "1é"}, keys.Stroke{Key: "A", Modifiers: keys.Win})
+	testkit.Must(t, err)
+	flags := uint64(macCapsLock)
+	got := fmt.Sprint(macEvents(events, &flags))
+	want := "[{56 true 196608 []} {18 true 196608 [49]} {18 false 196608 [49]} {56 false 65536 []} {0 true 65536 [233]} {0 false 65536 [233]} " +
+		"{55 true 1114112 []} {12 true 1114112 []} {12 false 1114112 []} {55 false 65536 []}]"
+	if got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+	_, err = keytest.Events(keymap, keys.Stroke{Key: "F24"})
+	testkit.WantError(t, err, "no F24 key")
+}
+
+func TestJudge(t *testing.T) {
+	_, err := judge(false, false, 0, 1, 1)
+	testkit.WantError(t, err, "Accessibility")
+	_, err = judge(true, true, 0, 1, 1)
+	testkit.WantError(t, err, "locked")
+	if now, _ := judge(true, false, macCommand, 1, 1); !now.ModifierHeld {
+		t.Error("Command does not count as held")
+	}
+}

@@ -1,0 +1,42 @@
+package keyboard
+
+import "errors"
+
+// Device is the system's side of a back end.
+type Device interface {
+	// Observe returns the desktop as it is now, or why keys sent to it would be lost.
+	Observe() (Observation, error)
+	// Keymap describes the keyboard as last observed.
+	Keymap(Options) (*Keymap, error)
+	// Send returns once the system has taken the events.
+	Send([]Event) error
+	// Close leaves the layout and the lock keys as they were found.
+	Close()
+}
+
+// Observation is the part of the desktop that must not change while a number is typed.
+type Observation struct {
+	// Focus stands for the window that gets the keys, and Layout for the layout and Caps Lock. Only changes matter.
+	Focus, Layout uint64
+	ModifierHeld  bool
+}
+
+// ErrDisconnected says that the device is dead, and must be opened again.
+var ErrDisconnected = errors.New("the connection to the display was lost: check that the desktop is running")
+
+// PassingError is a state of the desktop that refuses this tap, and is no fault in the set-up.
+type PassingError string
+
+func (e PassingError) Error() string { return string(e) }
+
+// BurstLimited is a device whose readers drop events that come too fast.
+type BurstLimited interface{ LimitsBursts() }
+
+// Event is a key going down or up.
+type Event struct {
+	Position Position
+	Down     bool
+	// Character is what the key should give. With no position, it is sent as such.
+	Character rune
+	Locks     Locks
+}

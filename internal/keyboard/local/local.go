@@ -1,0 +1,123 @@
+// Package local is the keyboard of this process's own session. It picks the back end that suits the system.
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
+)
+
+// Keyboard opens its back end when needed, and again after a failure.
+type Keyboard struct {
+	out io.Writer
+	log *slog.Logger
+	// Guard, if set, is asked before uinput types: that back end cannot see a lock screen.
+	Guard func() error
+
+	mu     sync.Mutex
+	wanted keyboard.Backend
+	device keyboard.Device
+
+	nameMu sync.Mutex
+	name   keyboard.Backend
+}
+
+// New returns a keyboard whose stdout back end prints to out.
+func New(out io.Writer, log *slog.Logger) *Keyboard { return &Keyboard{out: out, log: log} }
+
+// Open makes a back end ready, and says why if it cannot be.
+func (k *Keyboard) Open(backend keyboard.Backend) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.open(backend)
+}
+
+func (k *Keyboard) open(backend keyboard.Backend) (err error) {
+	if backend == k.wanted && (k.device != nil || backend == keyboard.Stdout) {
+		return nil
+	}
+	k.drop()
+	picked := backend
+	if backend != keyboard.Stdout {
+		if k.device, picked, err = openDevice(backend); err != nil {
+			k.device = nil
+			return err
+		}
+	}
+	k.wanted = backend
+	k.nameMu.Lock()
+	defer k.nameMu.Unlock()
+	if k.name != picked {
+		k.log.Info("typing through " + string(picked))
+	}
+	k.name = picked
+	return nil
+}
+
+func (k *Keyboard) drop() {
+	if k.device != nil {
+		k.device.Close()
+	}
+	k.device, k.wanted = nil, ""
+}
+
+// Close leaves the layout and the lock keys as they were found.
+func (k *Keyboard) Close() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.drop()
+}
+
+// Name implements keyboard.Keyboard.
+func (k *Keyboard) Name() string {
+	k.nameMu.Lock()
+	defer k.nameMu.Unlock()
+	return string(k.name)
+}
+
+// Type implements keyboard.Keyboard.
+func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	err := k.typeOnce(ctx, sequence, options)
+	// A display server that restarted shows only now, before any key.
+	if errors.Is(err, keyboard.ErrDisconnected) && !errors.Is(err, keyboard.ErrPartial) {
+		err = k.typeOnce(ctx, sequence, options)
+	}
+	return err
+}
+
+func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	if err := k.open(options.Backend); err != nil {
+		return err
+	}
+	if options.Backend == keyboard.Stdout {
+		if len(sequence) == 0 {
+			return nil
+		}
+		if _, err := fmt.Fprintln(k.out, sequence); err != nil {
+			return fmt.Errorf("%w: check what reads this program's output", err)
+		}
+		return nil
+	}
+	var guard func() error
+	if k.Name() == string(keyboard.UInput) {
+		guard = k.Guard
+	}
+	err := keyboard.TypeOn(ctx, k.device, sequence, options, guard)
+	if errors.Is(err, keyboard.ErrDisconnected) {
+		k.drop()
+	}
+	return err
+}
+
+// Check says whether keys could be typed now, without typing any.
+func (k *Keyboard) Check(options keyboard.Options) error {
+	return k.Type(context.Background(), nil, options)
+}

@@ -1,0 +1,2 @@
+// Package sendinput types through the SendInput call of Windows.
+package sendinput

@@ -1,0 +1,191 @@
+package sendinput
+
+import (
+	"errors"
+	"fmt"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+
+	"utrust-agent/internal/keyboard"
+)
+
+var (
+	user32              = windows.NewLazySystemDLL("user32.dll")
+	sendInput           = user32.NewProc("SendInput")
+	mapVirtualKeyEx     = user32.NewProc("MapVirtualKeyExW")
+	getKeyState         = user32.NewProc("GetKeyState")
+	getAsyncKeyState    = user32.NewProc("GetAsyncKeyState")
+	sendMessageTimeout  = user32.NewProc("SendMessageTimeoutW")
+	immDefaultIMEWindow = windows.NewLazySystemDLL("imm32.dll").NewProc("ImmGetDefaultIMEWnd")
+)
+
+const (
+	vkShift, vkCtrl, vkAlt, vkCapsLock, vkNumLock = 0x10, 0x11, 0x12, 0x14, 0x90
+	vkLeftWin, vkRightWin                         = 0x5B, 0x5C
+)
+
+type windowsKeyboard struct {
+	integrity uint32
+	seen      windowsState
+	cachedFor windowsState
+	cached    *keyboard.Keymap
+}
+
+type windowsState struct {
+	layout                   windows.Handle
+	capsLock, numLock, imeOn bool
+}
+
+// Open returns the keyboard of this process's own desktop.
+func Open() (keyboard.Device, error) {
+	integrity, err := integrityOf(windows.GetCurrentProcessId())
+	if err != nil {
+		return nil, fmt.Errorf("cannot read this program's own rights (%w): log out and in again", err)
+	}
+	return &windowsKeyboard{integrity: integrity}, nil
+}
+
+func (*windowsKeyboard) Close() {}
+
+func integrityOf(pid uint32) (uint32, error) {
+	process, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, pid)
+	if err != nil {
+		return 0, err
+	}
+	defer windows.CloseHandle(process) //nolint:errcheck // only ever read
+	var token windows.Token
+	if err := windows.OpenProcessToken(process, windows.TOKEN_QUERY, &token); err != nil {
+		return 0, err
+	}
+	defer token.Close() //nolint:errcheck // only ever read
+	var label struct {
+		windows.Tokenmandatorylabel
+		_ [68]byte // room for the SID
+	}
+	var size uint32
+	if err := windows.GetTokenInformation(token, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)), uint32(unsafe.Sizeof(label)), &size); err != nil {
+		return 0, err
+	}
+	return label.Label.Sid.SubAuthority(uint32(label.Label.Sid.SubAuthorityCount()) - 1), nil
+}
+
+func keyState(function *windows.LazyProc, key uintptr) uintptr {
+	state, _, _ := function.Call(key)
+	return state
+}
+
+func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
+	window := windows.GetForegroundWindow()
+	var pid uint32
+	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
+	if thread == 0 {
+		return keyboard.Observation{}, keyboard.PassingError("no window has the focus, as when the screen is locked or a security prompt shows: click the field, and tap again")
+	}
+	// Windows drops input to a more trusted program and reports success. One that we may not even ask about is such.
+	if integrity, err := integrityOf(pid); err != nil || integrity > w.integrity {
+		return keyboard.Observation{}, keyboard.PassingError("the focused program runs as administrator, and Windows would drop the keys: start it without \"Run as administrator\"")
+	}
+	// The focused control can belong to another thread than its window, with another layout.
+	info := windows.GUIThreadInfo{Size: uint32(unsafe.Sizeof(windows.GUIThreadInfo{}))}
+	focus := window
+	if windows.GetGUIThreadInfo(thread, &info) == nil && info.Focus != 0 {
+		focus = info.Focus
+		if inner, _ := windows.GetWindowThreadProcessId(focus, nil); inner != 0 {
+			thread = inner
+		}
+	}
+	w.seen = windowsState{
+		layout: windows.GetKeyboardLayout(thread), imeOn: imeIsOpen(focus),
+		capsLock: keyState(getKeyState, vkCapsLock)&1 != 0, numLock: keyState(getKeyState, vkNumLock)&1 != 0,
+	}
+	now := keyboard.Observation{Focus: uint64(focus), Layout: uint64(w.seen.layout) << 1}
+	if w.seen.capsLock {
+		now.Layout |= 1
+	}
+	for _, key := range []uintptr{vkShift, vkCtrl, vkAlt, vkLeftWin, vkRightWin} {
+		now.ModifierHeld = now.ModifierHeld || keyState(getAsyncKeyState, key)&0x8000 != 0
+	}
+	return now, nil
+}
+
+func imeIsOpen(window windows.HWND) bool {
+	const imeControl, getOpenStatus, abortIfHung, milliseconds = 0x283, 5, 2, 100
+	ime, _, _ := immDefaultIMEWindow.Call(uintptr(window))
+	var open uintptr
+	if ime != 0 {
+		_, _, _ = sendMessageTimeout.Call(ime, imeControl, getOpenStatus, 0, abortIfHung, milliseconds, uintptr(unsafe.Pointer(&open)))
+	}
+	return open != 0
+}
+
+func (w *windowsKeyboard) virtualKeyOf(scanCode uint16) uint16 {
+	const scanCodeToVirtualKey = 1
+	key, _, _ := mapVirtualKeyEx.Call(uintptr(scanCode), scanCodeToVirtualKey, uintptr(w.seen.layout))
+	return uint16(key)
+}
+
+func (w *windowsKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
+	if w.cached != nil && w.cachedFor == w.seen {
+		return w.cached, nil
+	}
+	l := keyboard.NewKeymap()
+	l.CapsLock, l.NumLock, l.AltGr, l.Borrow = w.seen.capsLock, w.seen.numLock, []keyboard.Position{keyboard.CtrlKey, keyboard.RightAltKey}, keyboard.SendAsCharacters
+	// Console windows report no layout, and an input method composes keys into other text: both get characters.
+	if w.seen.layout != 0 {
+		l.Learn(w.character)
+	}
+	if w.seen.imeOn {
+		l.Characters, l.NoNumpad = nil, true
+	}
+	w.cachedFor, w.cached = w.seen, l
+	return l, nil
+}
+
+func (w *windowsKeyboard) character(p keyboard.Press) rune {
+	const down, toggled, keepDeadKeyState = 0x80, 0x01, 4
+	var state [256]byte
+	if p.Shift {
+		state[vkShift] = down
+	}
+	if p.AltGr {
+		state[vkCtrl], state[vkAlt] = down, down
+	}
+	if w.seen.capsLock {
+		state[vkCapsLock] = toggled
+	}
+	var text [8]uint16
+	scanCode := windowsScanCode(p.Position)
+	if windows.ToUnicodeEx(uint32(w.virtualKeyOf(scanCode)), uint32(scanCode), &state[0], &text[0], int32(len(text)), keepDeadKeyState, w.seen.layout) != 1 {
+		return 0
+	}
+	return rune(text[0])
+}
+
+// input is Windows' INPUT, whose union is as large as a mouse event.
+type input struct {
+	kind uint32
+	key  struct {
+		keyInput
+		time  uint32
+		extra uintptr
+	}
+	_ [8]byte
+}
+
+// Send is one call, which Windows never interleaves with other input.
+func (w *windowsKeyboard) Send(events []keyboard.Event) error {
+	const keyboardInput = 1
+	keyInputs := windowsInputs(events, w.virtualKeyOf)
+	inputs := make([]input, len(keyInputs))
+	for i, key := range keyInputs {
+		if key.virtualKey == 0 && key.flags&inputUnicode == 0 {
+			return errors.New(`the layout has no key in a place that the text needs: set mode = "auto"`)
+		}
+		inputs[i].kind, inputs[i].key.keyInput = keyboardInput, key
+	}
+	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])), unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {
+		return fmt.Errorf("the keys were refused by Windows (%w): unlock the screen, and tap again", err)
+	}
+	return nil
+}

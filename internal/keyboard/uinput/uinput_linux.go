@@ -1,0 +1,227 @@
+package uinput
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/xkb"
+)
+
+// From linux/uinput.h and linux/input.h.
+const (
+	uiDevCreate = 0x5501
+	uiDevSetup  = 0x405C5503
+	uiSetEvBit  = 0x40045564
+	uiSetKeyBit = 0x40045565
+	uiSetLEDBit = 0x40045569
+	// evdevGetKeys is EVIOCGKEY for the first 128 keys.
+	evdevGetKeys = 0x80104518
+
+	uiGetSysName = 0x8040552C
+)
+
+// The system lights every keyboard's lock LEDs, ours too, which is how their state is known. On Debian's text
+// consoles Caps Lock sets another lock, which lights none; a udev rule ties that one to our miscellaneous LED.
+const (
+	ledNumLock, ledCapsLock, ledMisc = 0, 1, 8
+	consoleCapsTrigger               = "kbd-ctrlllock"
+)
+
+var ledNames = map[uint16]string{ledNumLock: "numlock", ledCapsLock: "capslock", ledMisc: "misc"}
+
+// deviceName is the keyboard's name, which the udev rule goes by.
+const deviceName = "utrust-agent keyboard"
+
+// settleTime is how long a desktop takes to notice a new keyboard. Keys sent earlier are lost.
+const settleTime = time.Second
+
+type inputEvent struct {
+	Time       unix.Timeval
+	Type, Code uint16
+	Value      int32
+}
+
+type kernelKeyboard struct {
+	fd      int
+	readyAt time.Time
+	// leds is the start of the paths of our LEDs in sysfs.
+	leds              string
+	lit               map[uint16]bool
+	capsLock, numLock bool
+	// keyboards are the real ones, by path, kept open because closing one takes milliseconds.
+	keyboards map[string]int
+
+	cachedFor string
+	cached    *keyboard.Keymap
+}
+
+func (*kernelKeyboard) LimitsBursts() {}
+
+// Open creates a keyboard in the kernel.
+func Open() (keyboard.Device, error) {
+	fd, err := unix.Open("/dev/uinput", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, fmt.Errorf("/dev/uinput cannot be opened (%w): run `sudo utrust-agent service install`, whose service may use it, or `sudo utrust-agent doctor --fix`", err)
+	}
+	if err := createKeyboard(fd); err != nil {
+		_ = unix.Close(fd) // the first error is the one to report
+		return nil, fmt.Errorf("the kernel refuses a uinput keyboard (%w): it needs Linux 4.5 or later", err)
+	}
+	u := &kernelKeyboard{fd: fd, readyAt: time.Now().Add(settleTime), keyboards: map[string]int{}, lit: map[uint16]bool{}}
+	if name := make([]byte, 64); ioctlBytes(fd, uiGetSysName, name) == nil {
+		u.leds = fmt.Sprintf("/sys/class/leds/%s::", bytes.TrimRight(name, "\x00"))
+		_ = os.WriteFile(u.leds+"misc/trigger", []byte(consoleCapsTrigger), 0) // only root may; for others, udev does it
+	}
+	return u, nil
+}
+
+// createKeyboard registers no power or system keys, and no auto-repeat.
+func createKeyboard(fd int) error {
+	codes := slices.Concat(keyboard.CharacterKeys, keyboard.NumpadKeys[:], []keyboard.Position{keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.RightAltKey, keyboard.WinKey, keyboard.NumLockKey, keyboard.CapsLockKey})
+	for _, named := range keyboard.NamedKeys {
+		codes = append(codes, named.Position)
+	}
+	bits := [][2]int{{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock}, {uiSetLEDBit, ledMisc}}
+	for _, position := range codes {
+		bits = append(bits, [2]int{uiSetKeyBit, int(position)})
+	}
+	for _, bit := range bits {
+		if err := unix.IoctlSetInt(fd, uint(bit[0]), bit[1]); err != nil {
+			return err
+		}
+	}
+	var setup [92]byte // bus, vendor, product and version, then the name
+	binary.NativeEndian.PutUint16(setup[:], unix.BUS_VIRTUAL)
+	copy(setup[8:], deviceName)
+	if err := ioctlBytes(fd, uiDevSetup, setup[:]); err != nil {
+		return err
+	}
+	return unix.IoctlSetInt(fd, uiDevCreate, 0)
+}
+
+func ioctlBytes(fd int, request uintptr, data []byte) error {
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), request, uintptr(unsafe.Pointer(&data[0]))); errno != 0 {
+		return errno
+	}
+	return nil
+}
+
+func (u *kernelKeyboard) Close() {
+	for _, fd := range u.keyboards {
+		_ = unix.Close(fd) // only ever read
+	}
+	_ = unix.Close(u.fd) // the kernel releases any key that is down
+}
+
+// Observe can see a switch of console, but not which window has the focus.
+func (u *kernelKeyboard) Observe() (keyboard.Observation, error) {
+	time.Sleep(time.Until(u.readyAt))
+	u.readLEDs()
+	console, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
+	now := keyboard.Observation{Focus: uint64(crc32.ChecksumIEEE(console)), ModifierHeld: u.modifierHeld()}
+	if u.capsLock {
+		now.Layout = 1
+	}
+	return now, nil
+}
+
+// readLEDs takes the changes that were queued for us. That queue holds only 16, so sysfs has the last word.
+func (u *kernelKeyboard) readLEDs() {
+	var e inputEvent
+	for {
+		if n, _ := unix.Read(u.fd, unsafe.Slice((*byte)(unsafe.Pointer(&e)), unsafe.Sizeof(e))); n <= 0 {
+			break
+		}
+		if e.Type == unix.EV_LED {
+			u.lit[e.Code] = e.Value != 0
+		}
+	}
+	for led, name := range ledNames {
+		if brightness, err := os.ReadFile(u.leds + name + "/brightness"); err == nil {
+			u.lit[led] = !bytes.HasPrefix(brightness, []byte("0"))
+		}
+	}
+	u.capsLock, u.numLock = u.lit[ledCapsLock] || u.lit[ledMisc], u.lit[ledNumLock]
+}
+
+// modifierHeld asks each real keyboard which keys are down. It never reads what they type.
+func (u *kernelKeyboard) modifierHeld() (held bool) {
+	paths, _ := filepath.Glob("/dev/input/event*") // the pattern is valid
+	for _, path := range paths {
+		if _, open := u.keyboards[path]; !open {
+			if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err == nil {
+				u.keyboards[path] = fd
+			}
+		}
+	}
+	const rightCtrl, rightShift, rightWin = 97, 54, 126
+	stale := false
+	for path, fd := range u.keyboards {
+		var down [16]byte
+		if ioctlBytes(fd, evdevGetKeys, down[:]) != nil {
+			_ = unix.Close(fd) // it was unplugged, and another may have its path
+			delete(u.keyboards, path)
+			stale = stale || slices.Contains(paths, path)
+		}
+		for _, key := range []keyboard.Position{keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.WinKey, keyboard.RightAltKey, rightCtrl, rightShift, rightWin} {
+			held = held || down[key/8]&(1<<(key%8)) != 0
+		}
+	}
+	// Counting a replaced keyboard as held makes the caller look again.
+	return held || stale
+}
+
+func (u *kernelKeyboard) Keymap(options keyboard.Options) (l *keyboard.Keymap, err error) {
+	name := options.Layout
+	if options.Mode == keyboard.ModeUS {
+		l = keyboard.USKeymap(u.capsLock)
+		l.NumLock = u.numLock
+		return l, nil
+	}
+	if name == "" || name == keyboard.AutoLayout {
+		if name, err = LiveLayout(); err != nil {
+			return nil, err
+		}
+	}
+	if key := fmt.Sprint(name, u.capsLock); key != u.cachedFor {
+		if l, err = xkb.Compile(name, u.capsLock); err != nil {
+			return nil, err
+		}
+		u.cachedFor, u.cached = key, l
+	}
+	u.cached.NumLock = u.numLock
+	return u.cached, nil
+}
+
+func (u *kernelKeyboard) Send(events []keyboard.Event) error {
+	var batch []inputEvent
+	for _, e := range events {
+		key := inputEvent{Type: unix.EV_KEY, Code: uint16(e.Position)}
+		if e.Down {
+			key.Value = 1
+		}
+		batch = append(batch, key, inputEvent{Type: unix.EV_SYN})
+	}
+	// Each reader's queue holds 64 events, so they go a few at a time.
+	for part := range slices.Chunk(batch, 16) {
+		data, err := binary.Append(nil, binary.NativeEndian, part)
+		if err == nil {
+			_, err = unix.Write(u.fd, data)
+		}
+		if err != nil {
+			return fmt.Errorf("%w (uinput: %w)", keyboard.ErrDisconnected, err)
+		}
+		time.Sleep(time.Millisecond)
+	}
+	return nil
+}

@@ -1,0 +1,116 @@
+package wayland
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/wire"
+)
+
+const (
+	displayObject = 1
+	patience      = 3 * time.Second
+)
+
+// connection speaks Wayland's wire format: an object, a size and opcode, and 32-bit words.
+type connection struct {
+	socket *net.UnixConn
+	lastID uint32
+	out    []byte
+	synced chan struct{}
+	dead   chan struct{}
+
+	// mu guards handlers, and whatever they write.
+	mu       sync.Mutex
+	handlers map[uint32]func(opcode uint16, arguments *wire.Reader)
+}
+
+func dial() (*connection, error) {
+	path := cmp.Or(os.Getenv("WAYLAND_DISPLAY"), "wayland-0")
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(os.Getenv("XDG_RUNTIME_DIR"), path)
+	}
+	socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path, Net: "unix"})
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach the Wayland desktop (%w): run this from the desktop as its own user, or add --keyboard stdout", err)
+	}
+	c := &connection{
+		socket: socket, lastID: displayObject, synced: make(chan struct{}, 1), dead: make(chan struct{}),
+		handlers: map[uint32]func(uint16, *wire.Reader){},
+	}
+	go c.receive()
+	return c, nil
+}
+
+// receive reads all the time, since a compositor drops a client whose events pile up.
+func (c *connection) receive() {
+	defer close(c.dead)
+	for header := make([]byte, 8); ; {
+		if _, err := io.ReadFull(c.socket, header); err != nil {
+			return
+		}
+		object, sizeAndOpcode := binary.NativeEndian.Uint32(header), binary.NativeEndian.Uint32(header[4:])
+		body := make([]byte, max(8, sizeAndOpcode>>16)-8)
+		if _, err := io.ReadFull(c.socket, body); err != nil {
+			return
+		}
+		c.mu.Lock()
+		if handle := c.handlers[object]; handle != nil {
+			handle(uint16(sizeAndOpcode), &wire.Reader{Data: body})
+		}
+		c.mu.Unlock()
+	}
+}
+
+func textWords(text string) []uint32 {
+	words := []uint32{uint32(len(text) + 1)}
+	for word := range slices.Chunk([]byte(text + "\x00\x00\x00\x00")[:(len(text)+4)&^3], 4) {
+		words = append(words, binary.NativeEndian.Uint32(word))
+	}
+	return words
+}
+
+func (c *connection) newObject(handle func(uint16, *wire.Reader)) uint32 {
+	c.lastID++
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.handlers[c.lastID] = handle
+	return c.lastID
+}
+
+// request queues a message for the next roundTrip.
+func (c *connection) request(object uint32, opcode uint16, arguments ...uint32) {
+	for _, word := range append([]uint32{object, uint32(8+4*len(arguments))<<16 | uint32(opcode)}, arguments...) {
+		c.out = binary.NativeEndian.AppendUint32(c.out, word)
+	}
+}
+
+// roundTrip sends what is queued, with any file descriptors, and returns when the compositor has handled it.
+func (c *connection) roundTrip(rights []byte) error {
+	const displaySync = 0
+	callback := c.newObject(func(uint16, *wire.Reader) { c.synced <- struct{}{} })
+	c.request(displayObject, displaySync, callback)
+	out := c.out
+	// The compositor frees the callback's number with its answer, and wants numbers used without gaps.
+	c.out, c.lastID = nil, callback-1
+	_ = c.socket.SetWriteDeadline(time.Now().Add(patience)) // a closed socket fails the write
+	if n, _, err := c.socket.WriteMsgUnix(out, rights, nil); err != nil || n < len(out) {
+		return keyboard.ErrDisconnected
+	}
+	select {
+	case <-c.synced:
+		return nil
+	case <-c.dead:
+	case <-time.After(patience):
+	}
+	return keyboard.ErrDisconnected
+}

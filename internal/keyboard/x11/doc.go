@@ -1,0 +1,2 @@
+// Package x11 types through XTEST, and reads the live keymap through XKEYBOARD.
+package x11

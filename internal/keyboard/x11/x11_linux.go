@@ -1,0 +1,212 @@
+package x11
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/xkb"
+)
+
+// The requests that are sent in batches, and so written by hand.
+const requestGrabKeyboard, requestInputFocus, xtestFakeInput = 31, 43, 2
+
+// patience is how long a frozen X server may keep a tap waiting.
+const patience = 3 * time.Second
+
+type display struct {
+	conn *xgb.Conn
+	root xproto.Window
+	xkb  xkbExtension
+	// xtest is that extension's opcode.
+	xtest byte
+	// unmapped is a window that is never shown, with which to test for another program's grab.
+	unmapped xproto.Window
+	spare    *spareKeys
+	seed     maphash.Seed
+
+	// The last observation, and the layout made from it.
+	state     xkbState
+	rawMap    []byte
+	serverMap *serverMap
+	cached    *keyboard.Keymap
+}
+
+func init() { xgb.Logger.SetOutput(io.Discard) }
+
+// Open connects to the X server that DISPLAY names.
+func Open() (keyboard.Device, error) {
+	conn, err := xgb.NewConn()
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the X display %q (%w): run this from the desktop as its own user, or add --keyboard stdout", os.Getenv("DISPLAY"), err)
+	}
+	x := &display{conn: conn, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
+	x.spare = &spareKeys{conn: conn}
+	if x.xtest, err = extensionOpcode(conn, "XTEST"); err == nil {
+		x.xkb, err = openXKB(conn)
+	}
+	if err == nil {
+		x.unmapped, err = xproto.NewWindowId(conn)
+	}
+	if err == nil {
+		err = xproto.CreateWindowChecked(conn, 0, x.unmapped, x.root, 0, 0, 1, 1, 0, xproto.WindowClassInputOnly, 0, 0, nil).Check()
+	}
+	if err != nil {
+		conn.Close()
+		return nil, fmt.Errorf(`the X server lacks XTEST or XKEYBOARD (%w): enable them, or set backend = "uinput"`, err)
+	}
+	return x, nil
+}
+
+func (x *display) Close() {
+	if x.spare.giveBack() {
+		_, _ = xproto.GetInputFocus(x.conn).Reply() // waits until the server has done it
+	}
+	x.conn.Close()
+}
+
+type serverAnswer struct {
+	state   xkbState
+	keymap  []byte
+	focus   xproto.Window
+	covered bool
+	err     error
+}
+
+// Observe fetches the keymap each time: it shares one round trip with the rest, and so can never be stale.
+func (x *display) Observe() (keyboard.Observation, error) {
+	answer := make(chan serverAnswer, 1)
+	go func() { answer <- x.ask() }()
+	var seen serverAnswer
+	select {
+	case seen = <-answer:
+	case <-time.After(patience):
+		return keyboard.Observation{}, errors.New("the X server does not answer: restart the desktop")
+	}
+	switch {
+	case seen.err != nil:
+		return keyboard.Observation{}, keyboard.ErrDisconnected
+	case seen.covered:
+		return keyboard.Observation{}, keyboard.PassingError("a lock screen or an open menu holds the keyboard: unlock or close it, and tap again")
+	case seen.focus == xproto.InputFocusNone:
+		return keyboard.Observation{}, keyboard.PassingError("no window has the focus: click the field, and tap again")
+	}
+	if !bytes.Equal(seen.keymap, x.rawMap) {
+		keymap, err := parseServerMap(seen.keymap)
+		if err != nil {
+			return keyboard.Observation{}, err
+		}
+		x.rawMap, x.serverMap, x.cached = seen.keymap, keymap, nil
+	}
+	if seen.state.locks() != x.state.locks() {
+		x.cached = nil
+	}
+	x.state = seen.state
+	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
+	return keyboard.Observation{
+		Focus:        uint64(seen.focus),
+		Layout:       maphash.Comparable(x.seed, [3]uint64{x.serverMap.fingerprint(x.seed), uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
+		ModifierHeld: x.state.held != 0 || x.state.locked&chordModifiers != 0,
+	}, nil
+}
+
+func (x *display) ask() (seen serverAnswer) {
+	for {
+		if event, err := x.conn.PollForEvent(); event == nil && err == nil {
+			break
+		}
+	}
+	b := &batch{conn: x.conn}
+	state, keymap := x.xkb.requestState(b), x.xkb.requestKeymap(b)
+	// The server reports another's grab before it finds that our window cannot have one.
+	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
+	xgb.Put32(grabBody, uint32(x.unmapped))
+	grab := xproto.GrabKeyboardCookie{Cookie: b.add(requestGrabKeyboard, 0, true, grabBody...)}
+	focus, err := finishBatch(b)
+	if err != nil || focus == nil {
+		return serverAnswer{err: keyboard.ErrDisconnected}
+	}
+	seen.focus = focus.Focus
+	if seen.state, seen.err = readState(state); seen.err == nil {
+		seen.keymap, seen.err = readKeymap(keymap)
+	}
+	if grabbed, err := grab.Reply(); err == nil && grabbed != nil && grabbed.Status == xproto.GrabStatusAlreadyGrabbed {
+		seen.covered = x.topWindowIsUnmanaged()
+	}
+	return seen
+}
+
+// finishBatch returns once the server has handled it all.
+func finishBatch(b *batch) (*xproto.GetInputFocusReply, error) {
+	last := xproto.GetInputFocusCookie{Cookie: b.add(requestInputFocus, 0, true)}
+	b.send()
+	return last.Reply()
+}
+
+// topWindowIsUnmanaged tells lockers and menus from Remote Desktop and virtual machines, which grab the keyboard too.
+func (x *display) topWindowIsUnmanaged() bool {
+	tree, err := xproto.QueryTree(x.conn, x.root).Reply()
+	if err != nil || tree == nil {
+		return true
+	}
+	for _, window := range slices.Backward(tree.Children) {
+		attributes, err := xproto.GetWindowAttributes(x.conn, window).Reply()
+		if err == nil && attributes != nil && attributes.MapState == xproto.MapStateViewable && attributes.Class == xproto.WindowClassInputOutput {
+			return attributes.OverrideRedirect
+		}
+	}
+	return true
+}
+
+func (x *display) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
+	if x.cached == nil {
+		x.cached = x.serverMap.keymap(x.state, x.spare.holds)
+		x.cached.Borrow = func(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
+			return x.spare.borrow(symbols, x.serverMap)
+		}
+	}
+	return x.cached, nil
+}
+
+// Send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.
+func (x *display) Send(events []keyboard.Event) error {
+	b := &batch{conn: x.conn}
+	var current keyboard.Locks
+	enter := func(next keyboard.Locks) {
+		if next == current {
+			return
+		}
+		group, caps := x.state.lockedGroup, x.state.locked&xproto.ModMaskLock
+		if next.Group != 0 {
+			group = next.Group - 1
+		}
+		if next.CapsOff {
+			caps = 0
+		}
+		x.xkb.lock(b, group, caps)
+		current = next
+	}
+	for _, e := range events {
+		enter(e.Locks)
+		kind := byte(xproto.KeyRelease)
+		if e.Down {
+			kind = xproto.KeyPress
+		}
+		b.add(x.xtest, xtestFakeInput, false, []byte{kind, byte(e.Position + xkb.KeycodeOffset), 31: 0}...)
+	}
+	enter(keyboard.Locks{})
+	x.spare.noteUse()
+	if reply, err := finishBatch(b); err != nil || reply == nil {
+		return keyboard.ErrDisconnected
+	}
+	return nil
+}

@@ -1,0 +1,88 @@
+//go:build linux
+
+package rig
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/godbus/dbus/v5"
+	"github.com/godbus/dbus/v5/prop"
+
+	"utrust-agent/internal/testkit"
+)
+
+// Logind stands in for systemd-logind on a private bus, for machines without systemd. The virtual machine has the real one.
+type Logind struct {
+	address  string
+	seat     *prop.Properties
+	sessions map[string]*prop.Properties
+	byPID    sync.Map
+}
+
+type reference[ID any] struct {
+	ID   ID
+	Path dbus.ObjectPath
+}
+
+const logindName, logindPath = "org.freedesktop.login1", "/org/freedesktop/login1"
+
+func sessionPath(id string) dbus.ObjectPath { return dbus.ObjectPath(logindPath + "/session/" + id) }
+
+// StartLogind takes the desktop sessions, with their users. None is active yet.
+func StartLogind(t testing.TB, users map[string]uint32) *Logind {
+	t.Helper()
+	Need(t, "dbus-daemon", "dbus-daemon")
+	folder := Folder(t)
+	conf := Write(t, filepath.Join(folder, "bus.conf"), fmt.Sprintf(`<busconfig><listen>unix:path=%s/bus</listen><policy context="default">
+		<allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`, folder))
+	daemon := Start(t, Command(nil, "dbus-daemon", "--nofork", "--print-address", "--config-file", conf))
+	daemon.Out.Await(t, "\n")
+	l := &Logind{address: strings.TrimSpace(daemon.Out.String()), sessions: map[string]*prop.Properties{}}
+	bus, err := dbus.Connect(l.address)
+	testkit.Must(t, err)
+	t.Cleanup(func() { _ = bus.Close() })
+	export := func(path dbus.ObjectPath, kind string, values map[string]any) *prop.Properties {
+		properties := map[string]*prop.Prop{}
+		for name, value := range values {
+			properties[name] = &prop.Prop{Value: value, Emit: prop.EmitTrue}
+		}
+		exported, err := prop.Export(bus, path, prop.Map{logindName + "." + kind: properties})
+		testkit.Must(t, err)
+		return exported
+	}
+	l.seat = export(logindPath+"/seat/seat0", "Seat", map[string]any{"ActiveSession": reference[string]{Path: "/"}})
+	for id, user := range users {
+		l.sessions[id] = export(sessionPath(id), "Session", map[string]any{
+			"Id": id, "Class": "user", "Type": "x11", "Desktop": "xfce", "State": "online", "LockedHint": false, "User": reference[uint32]{user, "/"},
+		})
+	}
+	testkit.Must(t, bus.ExportMethodTable(map[string]any{"GetSessionByPID": func(pid uint32) (dbus.ObjectPath, *dbus.Error) {
+		if id, found := l.byPID.Load(int(pid)); found {
+			return sessionPath(id.(string)), nil
+		}
+		return "/", dbus.NewError(logindName+".NoSessionForPID", nil)
+	}}, logindPath, logindName+".Manager"))
+	_, err = bus.RequestName(logindName, 0)
+	testkit.Must(t, err)
+	return l
+}
+
+// Env is what the service needs in its environment.
+func (l *Logind) Env() string { return "DBUS_SYSTEM_BUS_ADDRESS=" + l.address }
+
+// Join puts a process into a session.
+func (l *Logind) Join(p *Process, session string) { l.byPID.Store(p.Process.Pid, session) }
+
+// Activate brings a session to the console.
+func (l *Logind) Activate(session string) {
+	l.seat.SetMust(logindName+".Seat", "ActiveSession", reference[string]{session, sessionPath(session)})
+}
+
+// Lock locks or unlocks a session's screen.
+func (l *Logind) Lock(session string, locked bool) {
+	l.sessions[session].SetMust(logindName+".Session", "LockedHint", locked)
+}
