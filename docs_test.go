@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/pacs"
 )
@@ -65,4 +67,19 @@ func TestTheTablesAreDocumented(t *testing.T) {
 	}
 	testkit.WantText(t, read(t, "docs/readers.md"), reader.SettingNames()...)
 	testkit.WantText(t, read(t, "docs/configuration.md"), reader.PollNames()...)
+}
+
+func TestEveryRefusalCodeIsDocumentedWithItsCause(t *testing.T) {
+	var documented, defined []string
+	for _, row := range regexp.MustCompile(`(?m)^\| \x60([a-z-]+)\x60 \| ([^|]+) \| [^|]+ \|$`).FindAllStringSubmatch(read(t, "docs/troubleshooting.md"), -1) {
+		documented = append(documented, row[1]+": "+row[2])
+	}
+	for _, code := range refusal.Codes() {
+		defined = append(defined, string(code)+": "+code.Cause())
+	}
+	for _, row := range slices.Concat(documented, defined) {
+		if !slices.Contains(documented, row) || !slices.Contains(defined, row) {
+			t.Errorf("the code and docs/troubleshooting.md disagree on %q", row)
+		}
+	}
 }

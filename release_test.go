@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/tools/go/packages"
 
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/released"
 )
@@ -75,4 +76,12 @@ func describeType(t types.Type) string {
 		parameters += "..."
 	}
 	return fmt.Sprintf("func(%s) (%s)", parameters, list(signature.Results()))
+}
+
+func TestReleasedRefusalCodes(t *testing.T) {
+	var codes []string
+	for _, code := range refusal.Codes() {
+		codes = append(codes, string(code))
+	}
+	released.Hold(t, "refusal-codes", codes)
 }

@@ -13,6 +13,7 @@ import (
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // Options is what an Agent is made from.
@@ -55,7 +56,8 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 // New returns an agent that does nothing until it is run.
 func New(options Options) *Agent {
 	a := &Agent{options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{}, reloaded: make(chan struct{}, 1)}
-	a.status.Started, a.status.Problem = time.Now(), starting
+	a.status.Started = time.Now()
+	a.status.ProblemWhy = refusal.Of(errStarting)
 	a.config.Store(options.Config)
 	return a
 }
@@ -79,14 +81,14 @@ func (a *Agent) Run(ctx context.Context) {
 	case <-time.After(shutdownGrace):
 		a.log.Warn("a reader does not answer, so its settings may not have been put back: plug it in again")
 	}
-	a.eachStation(func(d *station) { d.releaseClaim() })
+	a.eachStation(func(s *station) { s.releaseClaim() })
 }
 
 func (a *Agent) eachStation(visit func(*station)) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, d := range a.stations {
-		visit(d)
+	for _, s := range a.stations {
+		visit(s)
 	}
 }
 
@@ -108,7 +110,7 @@ func (a *Agent) Reload(next *config.Config, err error) {
 	a.mu.Lock()
 	a.status.ConfigProblem = problem
 	a.mu.Unlock()
-	a.eachStation(func(d *station) { d.configure(a.config.Load()) })
+	a.eachStation(func(s *station) { s.configure(a.config.Load()) })
 }
 
 func (a *Agent) warnOf(c *config.Config) {
@@ -119,9 +121,9 @@ func (a *Agent) warnOf(c *config.Config) {
 
 // Signal plays a pattern on every reader, for someone who is choosing one.
 func (a *Agent) Signal(pattern reader.Pattern) {
-	a.eachStation(func(d *station) {
-		if d.steward != nil {
-			d.steward.Signal(pattern)
+	a.eachStation(func(s *station) {
+		if s.steward != nil {
+			s.steward.Signal(pattern)
 		}
 	})
 }

@@ -11,6 +11,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )
@@ -94,13 +95,13 @@ func TestOnRemove(t *testing.T) {
 
 func TestGreenMeansTyped(t *testing.T) {
 	on5501(t, "", func(r *rig) {
-		r.typed.failWith(errors.New("no window has the focus"))
+		r.typed.failWith(refusal.New(refusal.NoFocus, "", "click the field"))
 		present(r.reader, cardA(), 100*ms, 150*ms)
 		r.typed.failWith(nil)
 		r.tap(cardA())
 		r.wantTyped("26DEFAE7;")
 		r.wantColours("RG")
-		if status := r.Status(); status.Typed != 1 || status.Refused != 1 || status.Refusals[0].Reason != "no window has the focus" {
+		if status := r.Status(); status.Typed != 1 || status.Refused != 1 || status.Refusals[0].Reason != "no window has the focus: click the field" {
 			r.Errorf("got %+v", status)
 		}
 

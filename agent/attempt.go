@@ -3,13 +3,16 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/chip"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 const (
@@ -20,9 +23,11 @@ const (
 )
 
 var (
-	errNotPolled    = errors.New("the card's type is not polled")
-	errStale        = errors.New("the reader took over five seconds to answer: tap again, and if it stays slow, plug it in again")
-	errUnidentified = errors.New("the reader does not say which model it is: close other smart card programs, and tap again")
+	errNotPolled = errors.New("the card's type is not polled")
+	errStale     = refusal.New(refusal.ReaderSlow, "the reader took over five seconds to answer",
+		"tap again, and if it stays slow, plug it in again")
+	errUnidentified = refusal.New(refusal.ReaderBusy, "the reader does not say which model it is",
+		"close other smart card programs, and tap again")
 )
 
 // attempt is one card, read and decided.
@@ -34,75 +39,116 @@ type attempt struct {
 	failed bool
 }
 
-// readPatiently takes what is known of the card without reading it, for the case that it cannot be read.
-func (w *worker) readPatiently(ctx context.Context, c *config.Config, announced []byte, unread attempt, whole bool) attempt {
+// readPatiently reads the card that the news announces. With whole it reads all that identifies the card, and not
+// only what the rules need.
+func (w *worker) readPatiently(ctx context.Context, c *config.Config, news sighting, whole bool) attempt {
+	unread := card.Credential{Kinds: card.KindsFromATR(news.atr), Reader: w.id.Name, Time: news.arrivedAt}
+	if !news.present {
+		return failedAttempt(unread, pcsc.ErrNoCard)
+	}
 	began := time.Now()
+	announced := news.atr
 	for pause := firstReadPause; ; pause = min(2*pause, longestReadPause) {
-		r := w.readOnce(ctx, c, announced, unread, whole)
-		announced = nil // it may be an earlier card's
-		if r.failed || w.link.Exclusive() {
+		encounter, err := w.meet(ctx, c, announced)
+		read := failedAttempt(unread, err)
+		if err == nil {
+			read = decide(c.Rules, encounter, whole)
+		}
+		if read.failed || w.link.Exclusive() {
 			w.disconnect()
 		}
 		if time.Since(began) > staleAfter {
-			unread.err = errStale
-			return unread
+			return failedAttempt(unread, errStale)
 		}
-		if !r.failed || reader.IsFinal(r.err) || pcsc.CardLeft(r.err) || errors.Is(r.err, errNotPolled) || time.Since(began)+pause > readPatience {
-			return r
+		if !read.worthRepeating() || time.Since(began)+pause > readPatience {
+			return read
 		}
+		time.Sleep(pause)
 		// News means that this card has gone.
-		if time.Sleep(pause); len(w.news) > 0 || ctx.Err() != nil {
-			return r
+		if len(w.news) > 0 || ctx.Err() != nil {
+			return read
 		}
+		announced = nil // it may be an earlier card's
 	}
 }
 
-// readOnce starts from nothing each time, so that no part of an earlier try is mixed in. With whole it reads all
-// that identifies the card, and not only what the rules need.
-func (w *worker) readOnce(ctx context.Context, c *config.Config, announced []byte, r attempt, whole bool) attempt {
-	link, err := w.connect(pcsc.Shared)
-	if r.err = err; err != nil {
-		return r
+func failedAttempt(credential card.Credential, err error) attempt {
+	return attempt{credential: credential, err: err, failed: true}
+}
+
+func (a attempt) worthRepeating() bool {
+	return a.failed && !chip.IsFinal(a.err) && !pcsc.CardLeft(a.err) && !errors.Is(a.err, errNotPolled)
+}
+
+// meet connects anew each time, so that no part of an earlier try is mixed in.
+func (w *worker) meet(ctx context.Context, c *config.Config, announced []byte) (*reader.Encounter, error) {
+	link, err := w.connector.Connect(w.id, pcsc.Shared)
+	if err != nil {
+		return nil, err
 	}
 	w.link = link
-	var tap *reader.Encounter
-	if len(announced) > 0 {
-		tap, err = reader.MeetAnnounced(link, announced)
-	} else {
-		tap, err = reader.Meet(link)
-	}
-	switch {
-	case err != nil:
-	case !c.Reader.Poll.Admits(tap.Credential.Kinds):
-		err = errNotPolled
-	case !w.probeModel(ctx, link):
-		err = errUnidentified
-	case c.Reader.CollisionCheck:
-		err = tap.CheckCollision()
-	}
-	if r.err = err; err != nil {
-		return r
-	}
-	tap.Credential.Serial = link.Serial
-	read := func(need card.Need) error {
-		if err == nil {
-			err = tap.Read(need)
+	atr := announced
+	if len(atr) == 0 {
+		if atr, err = link.ATR(); err != nil {
+			return nil, err
 		}
-		return err
+	}
+	if err := link.Admit(atr); err != nil {
+		return nil, err
+	}
+	if !c.Reader.Poll.Admits(card.KindsFromATR(atr)) {
+		return nil, errNotPolled
+	}
+	if !w.probeModel(ctx, link) {
+		return nil, errUnidentified
+	}
+	encounter := reader.MeetAnnounced(link, atr)
+	if c.Reader.CollisionCheck {
+		err = encounter.CheckCollision()
+	}
+	return encounter, err
+}
+
+// decide lets the rules pull what they need from the card, and then confirms that it all came from one card.
+func decide(rules *formats.Rules, encounter *reader.Encounter, whole bool) attempt {
+	var failure error
+	read := func(need card.Need) error {
+		if failure == nil {
+			failure = encounter.Read(need)
+		}
+		return failure
 	}
 	if whole {
-		_ = read(card.Need{Part: card.PartUID}) // the first failure stays in err
+		_ = read(card.Need{Part: card.PartUID}) // the first failure is kept
 		_ = read(card.Need{Part: card.PartPACS})
 	}
-	r.result, r.err = c.Rules.Decide(&tap.Credential, read)
+	result, err := rules.Decide(&encounter.Credential, read)
 	// Even a rule that types a constant needs the UID, to tell a flicker from a new card.
 	if read(card.Need{Part: card.PartUID}) == nil {
-		if err = tap.Confirm(); err != nil {
-			tap.Credential.Asked = 0
+		failure = encounter.Confirm()
+		if failure != nil {
+			encounter.Credential.Asked = 0
 		}
 	}
-	if r.credential, r.failed = tap.Credential, err != nil; r.failed {
-		r.result.Keys, r.result.OnRemove, r.err = nil, nil, err
+	if failure != nil {
+		return attempt{credential: encounter.Credential, result: formats.Result{Rule: result.Rule}, err: failure, failed: true}
 	}
-	return r
+	return attempt{credential: encounter.Credential, result: result, err: err}
+}
+
+func (w *worker) disconnect() {
+	if w.link != nil {
+		w.link.Close()
+	}
+	w.link = nil
+}
+
+// repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
+// raw bytes of an LF card.
+func repeatID(c *card.Credential) string {
+	carriesAny := c.Bits != "" || c.Decoded != nil || len(c.Data)+len(c.NDEF)+len(c.CHUID) > 0
+	if carriesAny && (c.RandomUID() || c.Kinds.Is(card.LF)) {
+		return fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)
+	}
+	return string(c.Raw)
 }

@@ -10,6 +10,7 @@ import (
 
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 const (
@@ -34,12 +35,13 @@ func (a *Agent) monitor(ctx context.Context) {
 			began := time.Now()
 			err = (&eventLoop{agent: a, pcsc: service, workers: map[string]*worker{}}).run(ctx)
 			if time.Since(began) > latestRetry {
-				pause, previous = soonestRetry, nil
+				pause = soonestRetry
+				previous = nil
 			}
 		}
 		// Only what happens twice is told: a pcscd that is just dying looks like one that refuses us.
 		if ctx.Err() == nil && previous != nil && previous.Error() == err.Error() {
-			a.setProblem(err.Error())
+			a.setProblem(err)
 		}
 		previous = err
 		select {
@@ -62,29 +64,29 @@ type eventLoop struct {
 	workers map[string]*worker
 }
 
-func (w *eventLoop) run(ctx context.Context) error {
+func (l *eventLoop) run(ctx context.Context) error {
 	finished := make(chan struct{})
 	defer func() {
 		close(finished)
-		for _, worker := range w.workers {
+		for _, worker := range l.workers {
 			worker.stop()
 		}
-		_ = w.pcsc.Release() // it may be dead
+		_ = l.pcsc.Release() // it may be dead
 	}()
 	go func() {
 		for {
 			select {
 			case <-finished:
 				return
-			case <-w.agent.reloaded:
-				_ = w.pcsc.Cancel() // other readers may be wanted now; a Cancel that is lost only delays that
+			case <-l.agent.reloaded:
+				_ = l.pcsc.Cancel() // other readers may be wanted now; a Cancel that is lost only delays that
 			}
 		}
 	}()
 	// Cancel does nothing between two waits, so it is repeated.
 	defer context.AfterFunc(ctx, func() {
 		for {
-			_ = w.pcsc.Cancel()
+			_ = l.pcsc.Cancel()
 			select {
 			case <-finished:
 				return
@@ -95,84 +97,86 @@ func (w *eventLoop) run(ctx context.Context) error {
 	var err error
 	for listed := (time.Time{}); err == nil && ctx.Err() == nil; {
 		if time.Since(listed) >= listEvery {
-			listed, err = time.Now(), w.list()
+			listed = time.Now()
+			err = l.list()
 			continue
 		}
 		var relist bool
-		if relist, err = w.wait(ctx); relist {
+		if relist, err = l.wait(ctx); relist {
 			listed = time.Time{}
 		}
 	}
 	return err
 }
 
-func (w *eventLoop) lose(name string) {
-	if worker := w.workers[name]; worker != nil {
-		w.agent.log.Info("reader unplugged", "reader", name)
+func (l *eventLoop) lose(name string) {
+	if worker := l.workers[name]; worker != nil {
+		l.agent.log.Info("reader unplugged", "reader", name)
 		worker.stop()
-		delete(w.workers, name)
+		delete(l.workers, name)
 	}
 }
 
-func (w *eventLoop) list() error {
-	names, err := w.pcsc.Readers()
+func (l *eventLoop) list() error {
+	names, err := l.pcsc.Readers()
 	if err != nil {
 		return err
 	}
-	wanted := w.agent.config.Load().Reader.Name
+	wanted := l.agent.config.Load().Reader.Name
 	var states []pcsc.ReaderState
 	for _, name := range append(names, pcsc.PlugEvents) {
-		at := slices.IndexFunc(w.states, func(s pcsc.ReaderState) bool { return s.Name == name })
+		at := slices.IndexFunc(l.states, func(s pcsc.ReaderState) bool { return s.Name == name })
 		switch {
-		case name == pcsc.PlugEvents && w.noPlugEvents:
+		case name == pcsc.PlugEvents && l.noPlugEvents:
 		case name != pcsc.PlugEvents && !(reader.Identity{Name: name}).Matches(wanted):
-			if worker := w.workers[name]; worker != nil {
+			if worker := l.workers[name]; worker != nil {
 				worker.handOver.Store(true)
 				worker.stop()
-				delete(w.workers, name)
+				delete(l.workers, name)
 			}
 		case at >= 0:
-			states = append(states, w.states[at])
+			states = append(states, l.states[at])
 		case name == pcsc.PlugEvents || reader.FromName(name).MayBeContactless():
 			states = append(states, pcsc.ReaderState{Name: name})
 		}
 	}
-	for name := range w.workers {
+	for name := range l.workers {
 		if !slices.Contains(names, name) {
-			w.lose(name)
+			l.lose(name)
 		}
 	}
-	w.states = states
+	l.states = states
 	switch unseen := func(s pcsc.ReaderState) bool { return s.Known == 0 && s.Name != pcsc.PlugEvents }; {
-	case len(w.workers) > 0 || slices.ContainsFunc(states, unseen):
-		w.agent.setProblem("")
+	case len(l.workers) > 0 || slices.ContainsFunc(states, unseen):
+		l.agent.setProblem(nil)
 	case wanted != "" && len(names) > 0:
-		w.agent.setProblem(fmt.Sprintf("no contactless reader has %q in its name: plug it in, or correct name in [reader]; `utrust-agent readers` lists them", wanted))
+		l.agent.setProblem(refusal.New(refusal.NoReader, fmt.Sprintf("no contactless reader has %q in its name", wanted),
+			"plug it in, or correct name in [reader]; `utrust-agent readers` lists them"))
 	default:
-		w.agent.setProblem(noReader)
+		l.agent.setProblem(errNoReader)
 	}
 	return nil
 }
 
-func (w *eventLoop) timeout() time.Duration {
+func (l *eventLoop) timeout() time.Duration {
 	swapGoesUnseen := func(s pcsc.ReaderState) bool { return s.Known&pcsc.Present != 0 && s.Known.Events() == 0 }
-	if !w.quiet || w.noPlugEvents || w.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(w.states, swapGoesUnseen) {
+	if !l.quiet || l.noPlugEvents || l.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(l.states, swapGoesUnseen) {
 		return listEvery
 	}
 	return restingWait
 }
 
 // wait passes one round of events on, and reports whether the readers should be listed again.
-func (w *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
-	if len(w.states) == 0 {
+func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
+	if len(l.states) == 0 {
 		time.Sleep(listEvery / 2)
 		return true, nil
 	}
 	before := time.Now().Round(0) // the wall clock, which goes on during sleep
-	timeout := w.timeout()
-	err := w.pcsc.Wait(timeout, w.states)
+	timeout := l.timeout()
+	err := l.pcsc.Wait(timeout, l.states)
 	now := time.Now()
-	w.quiet = errors.Is(err, pcsc.ErrTimeout)
+	l.quiet = errors.Is(err, pcsc.ErrTimeout)
 	switch {
 	case now.Round(0).Sub(before) > timeout+sleptAfter:
 		return false, errResumed
@@ -188,9 +192,9 @@ func (w *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	case err != nil:
 		return false, err
 	}
-	for i := range w.states {
-		if s := &w.states[i]; s.State != 0 {
-			relist = w.dispatch(ctx, s, now) || relist
+	for i := range l.states {
+		if s := &l.states[i]; s.State != 0 {
+			relist = l.dispatch(ctx, s, now) || relist
 		}
 	}
 	// The worker goes on in this thread, which is awake, and the next wait moves to another.
@@ -198,22 +202,25 @@ func (w *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	return relist, nil
 }
 
-func (w *eventLoop) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
+func (l *eventLoop) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
 	answers := s.State&(pcsc.Present|pcsc.Empty) != 0 && s.State&(pcsc.Unknown|pcsc.Unavailable) == 0
 	// A count that starts over is a reader that was plugged in again between two waits.
 	replugged := int16(s.State.Events()-s.Known.Events()) < 0
 	switch {
 	case s.Name == pcsc.PlugEvents:
-		relist, w.noPlugEvents = s.State&pcsc.Changed != 0, s.State&pcsc.Unknown != 0
+		relist = s.State&pcsc.Changed != 0
+		l.noPlugEvents = s.State&pcsc.Unknown != 0
 	case !answers || replugged:
-		relist = w.workers[s.Name] != nil || s.Known == 0
-		w.lose(s.Name)
+		relist = l.workers[s.Name] != nil || s.Known == 0
+		l.lose(s.Name)
 	}
 	if answers && s.Name != pcsc.PlugEvents {
-		if w.workers[s.Name] == nil {
-			w.workers[s.Name], s.Known, relist = w.agent.startWorker(ctx, reader.FromName(s.Name)), 0, true
+		if l.workers[s.Name] == nil {
+			l.workers[s.Name] = l.agent.startWorker(ctx, reader.FromName(s.Name))
+			s.Known = 0
+			relist = true
 		}
-		w.workers[s.Name].observe(*s, now)
+		l.workers[s.Name].observe(*s, now)
 	}
 	// Passed back, Ignore would hide the reader for good.
 	s.Known = s.State &^ (pcsc.Changed | pcsc.Ignore)

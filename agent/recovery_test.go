@@ -51,7 +51,8 @@ func TestWaitingIsExplainedOnce(t *testing.T) {
 		system.Start()
 		time.Sleep(2 * time.Second)
 		testkit.WantText(t, r.log.take(), "no contactless reader is connected: plug one in")
-		if time.Sleep(time.Hour); r.log.take() != "" {
+		time.Sleep(time.Hour)
+		if r.log.take() != "" {
 			t.Error("the log repeats itself")
 		}
 	})
@@ -91,7 +92,8 @@ func TestAHungReaderHoldsNothingUp(t *testing.T) {
 		testkit.WantText(t, r.log.take(), "took over five seconds")
 
 		began := time.Now()
-		if r.stop(); time.Since(began) > 3*time.Second || healthy.Altered() != nil {
+		r.stop()
+		if time.Since(began) > 3*time.Second || healthy.Altered() != nil {
 			t.Errorf("stopping took %v, and left %v", time.Since(began), healthy.Altered())
 		}
 	})

@@ -82,8 +82,14 @@ func start(t *testing.T, system *sim.System, configText string, adjust ...func(*
 	r.Agent = New(options)
 	ctx, cancel := context.WithCancel(context.Background())
 	finished := make(chan struct{})
-	go func() { r.Agent.Run(ctx); close(finished) }()
-	r.stop = func() { cancel(); <-finished }
+	go func() {
+		r.Agent.Run(ctx)
+		close(finished)
+	}()
+	r.stop = func() {
+		cancel()
+		<-finished
+	}
 	t.Cleanup(func() {
 		r.stop()
 		time.Sleep(time.Hour)

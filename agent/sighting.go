@@ -26,11 +26,13 @@ func (s sighting) next(state pcsc.ReaderState, now time.Time) (_ sighting, chang
 		return s, false
 	}
 	if present || !s.present {
-		s.arrivals, s.arrivedAt = s.arrivals+1, now
+		s.arrivals++
+		s.arrivedAt = now
 	}
 	if s.present || !present {
 		s.leftAt = now
 	}
-	s.present, s.atr = present, bytes.Clone(state.ATR)
+	s.present = present
+	s.atr = bytes.Clone(state.ATR)
 	return s, true
 }

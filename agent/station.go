@@ -3,6 +3,7 @@ package agent
 import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // station is what is kept about one reader name across replugs and restarts of PC/SC.
@@ -15,21 +16,21 @@ type station struct {
 	worker  *worker
 	steward *reader.Steward
 	ready   bool
-	problem string
+	problem refusal.Why
 	release func()
 	// toldOfEscapes keeps that advice to once a run.
 	toldOfEscapes bool
 }
 
-func (d *station) configure(c *config.Config) {
-	if d.steward != nil {
-		d.steward.Configure(c.Reader, c.Feedback)
+func (s *station) configure(c *config.Config) {
+	if s.steward != nil {
+		s.steward.Configure(c.Reader, c.Feedback)
 	}
 }
 
-func (d *station) releaseClaim() {
-	if d.release != nil {
-		d.release()
+func (s *station) releaseClaim() {
+	if s.release != nil {
+		s.release()
 	}
-	d.release = nil
+	s.release = nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // Status is the agent's state. It holds no card's number.
@@ -19,10 +20,11 @@ type Status struct {
 	Refused uint64         `json:"refused"`
 	// Refusals are the latest, newest first.
 	Refusals []Refusal `json:"refusals"`
-	// Problem says why no tap can be read now, and is empty when one can.
-	Problem       string `json:"problem"`
-	Config        string `json:"config"`
-	ConfigProblem string `json:"config_problem"`
+	// Problem says why no tap can be read now, and is empty when one can. ProblemWhy has the same in parts.
+	Problem       string      `json:"problem"`
+	ProblemWhy    refusal.Why `json:"problem_why,omitzero"`
+	Config        string      `json:"config"`
+	ConfigProblem string      `json:"config_problem"`
 }
 
 // ReaderStatus is one slot that is being watched.
@@ -42,17 +44,20 @@ type Refusal struct {
 	Time   time.Time `json:"time"`
 	Reader string    `json:"reader"`
 	Card   card.Type `json:"card"`
-	Reason string    `json:"reason"`
+	// Reason is one sentence. Why has the same in parts.
+	Reason string `json:"reason"`
+	refusal.Why
 }
 
-const (
-	keptRefusals = 10
-	starting     = "the readers are being opened: wait a moment"
-	noReader     = "no contactless reader is connected: " + reader.NoReaderCure
+const keptRefusals = 10
+
+var (
+	errStarting = refusal.New(refusal.Starting, "the readers are being opened", "wait a moment")
+	errNoReader = refusal.New(refusal.NoReader, "no contactless reader is connected", reader.NoReaderCure)
 )
 
 // Starting reports whether it is too early to say if a reader is there.
-func (s Status) Starting() bool { return s.Problem == starting }
+func (s Status) Starting() bool { return s.Problem == errStarting.Error() }
 
 // Status returns the state at this moment.
 func (a *Agent) Status() Status {
@@ -63,34 +68,39 @@ func (a *Agent) Status() Status {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	status := a.status
-	status.Backend, status.Paused, status.Config = backend, len(a.listeners) > 0, a.config.Load().Path
-	status.Readers, status.Refusals = []ReaderStatus{}, append([]Refusal{}, status.Refusals...)
-	for _, d := range a.stations {
-		if d.worker != nil {
+	status.Backend = backend
+	status.Paused = len(a.listeners) > 0
+	status.Config = a.config.Load().Path
+	status.Readers = []ReaderStatus{}
+	status.Refusals = append([]Refusal{}, status.Refusals...)
+	for _, s := range a.stations {
+		if s.worker != nil {
 			status.Readers = append(status.Readers, ReaderStatus{
-				Name: d.id.Name, Model: d.id.Model.Name, Serial: d.id.Serial, Problem: d.problem,
-				Signals: d.id.Model.Has(reader.ACR122Signals) || (d.id.Escapes && d.id.NeedsEscapes()),
-				Ready:   d.ready && !time.Now().Before(d.worker.settled),
+				Name: s.id.Name, Model: s.id.Model.Name, Serial: s.id.Serial, Problem: s.problem.Sentence(),
+				Signals: s.id.Model.Has(reader.ACR122Signals) || (s.id.Escapes && s.id.NeedsEscapes()),
+				Ready:   s.ready && !time.Now().Before(s.worker.settled),
 			})
 		}
 	}
 	slices.SortFunc(status.Readers, func(a, b ReaderStatus) int { return cmp.Compare(a.Name, b.Name) })
 	if !slices.ContainsFunc(status.Readers, func(r ReaderStatus) bool { return r.Ready }) {
 		for _, r := range status.Readers {
-			status.Problem = cmp.Or(status.Problem, r.Problem)
+			status.ProblemWhy = cmp.Or(status.ProblemWhy, a.stations[r.Name].problem)
 		}
-		status.Problem = cmp.Or(status.Problem, starting)
+		status.ProblemWhy = cmp.Or(status.ProblemWhy, refusal.Of(errStarting))
 	}
+	status.Problem = status.ProblemWhy.Sentence()
 	return status
 }
 
-// setProblem logs a problem when it begins.
-func (a *Agent) setProblem(problem string) {
+// setProblem logs a problem when it begins. Nil means that there is none.
+func (a *Agent) setProblem(problem error) {
+	why := refusal.Of(problem)
 	a.mu.Lock()
-	changed := a.status.Problem != problem
-	a.status.Problem = problem
+	changed := a.status.ProblemWhy != why
+	a.status.ProblemWhy = why
 	a.mu.Unlock()
-	if changed && problem != "" {
-		a.log.Warn("waiting: " + problem)
+	if changed && problem != nil {
+		a.log.Warn("waiting", "why", why.Sentence(), "code", why.Code)
 	}
 }

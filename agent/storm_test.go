@@ -23,7 +23,12 @@ func TestStorm(t *testing.T) {
 		system := sim.NewSystem(pcsc.PCSCLite, first, second)
 		r := start(t, system, strings.ReplaceAll(storm.Config, "}\"\n", "}{ENTER}\"\n"), func(o *Options) { o.Log = slog.New(slog.DiscardHandler) })
 		outage := func(begin, end func()) func() {
-			return func() { begin(); time.Sleep(3 * time.Second); end(); time.Sleep(2 * time.Second) }
+			return func() {
+				begin()
+				time.Sleep(3 * time.Second)
+				end()
+				time.Sleep(2 * time.Second)
+			}
 		}
 		s := storm.New(storm.World{
 			Readers: [2]*sim.Reader{first, second},
@@ -32,9 +37,12 @@ func TestStorm(t *testing.T) {
 				lines := strings.Split(r.typed.take(), "{ENTER}")
 				return lines[:len(lines)-1]
 			},
-			Restart:     outage(func() { system.Stop(pcsc.ErrNoService) }, system.Start),
-			Replug:      outage(func() { system.Unplug(first) }, func() { system.Plug(first) }),
-			Hold:        func() func() { system.Hold(first, true); return func() { system.Hold(first, false) } },
+			Restart: outage(func() { system.Stop(pcsc.ErrNoService) }, system.Start),
+			Replug:  outage(func() { system.Unplug(first) }, func() { system.Plug(first) }),
+			Hold: func() func() {
+				system.Hold(first, true)
+				return func() { system.Hold(first, false) }
+			},
 			Reset:       func() { system.ResetCard(first) },
 			OutageEvery: 100,
 		}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
@@ -55,7 +63,8 @@ func TestStorm(t *testing.T) {
 		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines || late.handles > early.handles {
 			t.Errorf("something went wrong, or grew: %s", s.Problem())
 		}
-		if r.stop(); first.Altered() != nil || first.Violations() != nil {
+		r.stop()
+		if first.Altered() != nil || first.Violations() != nil {
 			t.Errorf("the reader was left with %v, and wrongly sent %v", first.Altered(), first.Violations())
 		}
 	})

@@ -8,6 +8,7 @@ import (
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // Outcome is what became of a tap.
@@ -26,8 +27,16 @@ type Tap struct {
 	Credential card.Credential `json:"credential"`
 	Rule       string          `json:"rule,omitempty"`
 	Keys       keys.Sequence   `json:"keys,omitempty"`
-	// Refusal says why the tap is, or would be, refused.
+	// Refusal says in one sentence why the tap is, or would be, refused. Why has the same in parts.
 	Refusal string `json:"refusal,omitempty"`
+	refusal.Why
+}
+
+func (t *Tap) refuse(err error) {
+	t.Outcome = Refused
+	t.Keys = nil
+	t.Why = refusal.Of(err)
+	t.Refusal = t.Sentence()
 }
 
 // Readable reports whether the card gave all that tells it from others.
@@ -72,8 +81,8 @@ func (a *Agent) publish(tap Tap) {
 		a.status.Typed++
 	case Refused:
 		a.status.Refused++
-		refusal := Refusal{Time: time.Now(), Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Reason: tap.Refusal}
-		a.status.Refusals = append([]Refusal{refusal}, slices.Clip(a.status.Refusals[:min(len(a.status.Refusals), keptRefusals-1)])...)
+		latest := Refusal{Time: time.Now(), Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Reason: tap.Refusal, Why: tap.Why}
+		a.status.Refusals = append([]Refusal{latest}, slices.Clip(a.status.Refusals[:min(len(a.status.Refusals), keptRefusals-1)])...)
 	case Shown:
 		for listener := range a.listeners {
 			select {
@@ -85,7 +94,7 @@ func (a *Agent) publish(tap Tap) {
 	a.mu.Unlock()
 	switch tap.Outcome {
 	case Refused:
-		a.log.Warn("refused", append([]any{"why", tap.Refusal}, about...)...)
+		a.log.Warn("refused", append([]any{"why", tap.Explanation(), "code", tap.Code}, about...)...)
 	case Typed:
 		a.log.Info("typed", about...)
 	}

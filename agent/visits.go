@@ -1,96 +1,185 @@
 package agent
 
 import (
-	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
-	"utrust-agent/internal/card"
 	"utrust-agent/internal/keys"
 )
 
-// visits remembers the cards that were lately on one reader, so that a flicker is no second tap.
+// visits decides what each arrival at one reader is, and when on_remove is due. It does no I/O and reads no clock:
+// each event brings its time. It is locked because a worker that hangs can outlive its reader.
 type visits struct {
 	mu     sync.Mutex
 	byCard map[string]*visit
 	// latest is the card that is there or was there last. It is there while staying is set.
 	latest  *visit
 	staying bool
+	// removals wait to see whether their card only flickered. The earliest is first.
+	removals []removal
 }
 
 type visit struct {
-	id       string
+	card     string
 	lastSeen time.Time
 	onRemove keys.Sequence
 }
 
-// shortestRepeatDelay covers the moment between reading a card and hearing from PC/SC that it came.
-const shortestRepeatDelay = 50 * time.Millisecond
-
-// repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
-// raw bytes of an LF card.
-func repeatID(c *card.Credential) string {
-	carriesAny := c.Bits != "" || c.Decoded != nil || len(c.Data)+len(c.NDEF)+len(c.CHUID) > 0
-	if carriesAny && (c.RandomUID() || c.Kinds.Is(card.LF)) {
-		return fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)
-	}
-	return string(c.Raw)
+type removal struct {
+	of  *visit
+	due time.Time
 }
 
-// returned reports whether the card was here less than delay before, and if so takes it as staying.
-func (v *visits) returned(id string, arrivedAt time.Time, delay time.Duration) (*visit, bool) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	maps.DeleteFunc(v.byCard, func(_ string, old *visit) bool { return arrivedAt.Sub(old.lastSeen) >= max(delay, shortestRepeatDelay) })
-	known, found := v.byCard[id]
-	if found {
-		v.latest, v.staying = known, true
-	}
-	return known, found
+// arrival is a card that came, after the attempt to read it.
+type arrival struct {
+	// card tells it from other cards. It means nothing where the card is unread.
+	card string
+	at   time.Time
+	// early is set where it came so soon after the reader started that it may have lain there.
+	early bool
+	// gone is set where it has left again.
+	unread, gone bool
 }
 
-// begin records a card as staying.
-func (v *visits) begin(id string, onRemove keys.Sequence) {
+// verdict is what an arrival is taken for. Only a newTap is answered.
+type verdict string
+
+const (
+	newTap verdict = "new tap"
+	// repeat is a card that was away for less than the repeat delay.
+	repeat verdict = "repeat"
+	// flicker is a card that left unread, just after the latest one did, and is taken for that one.
+	flicker  verdict = "flicker"
+	layThere verdict = "lay there"
+	// stirred is a card that could not be read while the reader was starting.
+	stirred verdict = "stirred"
+)
+
+const (
+	// shortestRepeatDelay covers the moment between reading a card and hearing from PC/SC that it came.
+	shortestRepeatDelay = 50 * time.Millisecond
+	longestRemovalDelay = time.Second
+)
+
+// arrived judges a card that came.
+func (v *visits) arrived(a arrival, now time.Time, repeatDelay time.Duration) verdict {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	expired := func(old *visit) bool { return a.at.Sub(old.lastSeen) >= max(repeatDelay, shortestRepeatDelay) }
+	if !a.unread {
+		maps.DeleteFunc(v.byCard, func(_ string, old *visit) bool { return expired(old) })
+	}
+	switch known := v.byCard[a.card]; {
+	case a.unread && a.gone && v.latest != nil && !expired(v.latest):
+		v.latest.lastSeen = now
+		if v.cancelRemoval(v.latest) {
+			v.awaitRemoval(now, repeatDelay)
+		}
+		return flicker
+	case a.unread && a.early:
+		return stirred
+	case !a.unread && known != nil:
+		v.latest = known
+		v.staying = true
+		v.cancelRemoval(known)
+		return repeat
+	case a.early:
+		// A card that was typed, and has lain through a restart, must still lock the screen when it goes.
+		var onRemove keys.Sequence
+		if v.latest != nil && v.latest.card == a.card {
+			onRemove = v.latest.onRemove
+		}
+		v.begin(a.card, onRemove, now)
+		return layThere
+	}
+	v.hastenRemovals(now)
+	return newTap
+}
+
+// answered records a new tap that must not be answered a second time.
+func (v *visits) answered(card string, onRemove keys.Sequence, now time.Time) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.begin(card, onRemove, now)
+}
+
+// left notes that the card that was staying, if any, went at the given time.
+func (v *visits) left(at, now time.Time, repeatDelay time.Duration) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.end(at) && len(v.latest.onRemove) > 0 {
+		v.awaitRemoval(now, repeatDelay)
+	}
+}
+
+// readerLost types no on_remove, since nothing shows whether the card has gone too.
+func (v *visits) readerLost(now time.Time) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.end(now)
+	v.removals = nil
+}
+
+// nextRemoval returns when takeRemovals will next have something.
+func (v *visits) nextRemoval() (due time.Time, awaited bool) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if len(v.removals) == 0 {
+		return time.Time{}, false
+	}
+	return v.removals[0].due, true
+}
+
+// takeRemovals returns each on_remove that is due, once.
+func (v *visits) takeRemovals(now time.Time) (due []keys.Sequence) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for len(v.removals) > 0 && !v.removals[0].due.After(now) {
+		due = append(due, v.removals[0].of.onRemove)
+		v.removals = v.removals[1:]
+	}
+	return due
+}
+
+func (v *visits) begin(card string, onRemove keys.Sequence, now time.Time) {
 	if v.byCard == nil {
 		v.byCard = map[string]*visit{}
 	}
-	v.latest, v.staying = &visit{id: id, lastSeen: time.Now(), onRemove: onRemove}, true
-	v.byCard[id] = v.latest
+	v.latest = &visit{card: card, lastSeen: now, onRemove: onRemove}
+	v.staying = true
+	v.byCard[card] = v.latest
 }
 
-// removalOf returns the on_remove of the latest card, if that is this one.
-func (v *visits) removalOf(id string) keys.Sequence {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.latest == nil || v.latest.id != id {
-		return nil
-	}
-	return v.latest.onRemove
-}
-
-// end notes that the staying card left, and returns its visit, or nil if none was staying.
-func (v *visits) end(leftAt time.Time) *visit {
-	v.mu.Lock()
-	defer v.mu.Unlock()
+// end reports whether a card was staying.
+func (v *visits) end(at time.Time) bool {
 	if !v.staying {
-		return nil
+		return false
 	}
-	if v.staying = false; leftAt.After(v.latest.lastSeen) {
-		v.latest.lastSeen = leftAt
+	v.staying = false
+	if at.After(v.latest.lastSeen) {
+		v.latest.lastSeen = at
 	}
-	return v.latest
+	return true
 }
 
-// flickered takes a card that left unread for the latest one, if that has only just gone, and then returns its visit.
-func (v *visits) flickered(arrivedAt time.Time, delay time.Duration) *visit {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.latest == nil || arrivedAt.Sub(v.latest.lastSeen) >= max(delay, shortestRepeatDelay) {
-		return nil
+func (v *visits) awaitRemoval(now time.Time, repeatDelay time.Duration) {
+	v.hastenRemovals(now)
+	wait := min(max(repeatDelay, shortestRepeatDelay), longestRemovalDelay)
+	v.removals = append(v.removals, removal{of: v.latest, due: now.Add(wait)})
+}
+
+// hastenRemovals makes them all due, so that one person's keys never follow the next person's.
+func (v *visits) hastenRemovals(now time.Time) {
+	for i := range v.removals {
+		v.removals[i].due = now
 	}
-	v.latest.lastSeen = time.Now()
-	return v.latest
+}
+
+// cancelRemoval reports whether the card had one waiting.
+func (v *visits) cancelRemoval(of *visit) bool {
+	before := len(v.removals)
+	v.removals = slices.DeleteFunc(v.removals, func(r removal) bool { return r.of == of })
+	return len(v.removals) < before
 }

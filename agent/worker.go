@@ -8,6 +8,7 @@ import (
 
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // settleTime is how long after a reader appears a card still counts as having lain there: PC/SC lists a reader
@@ -31,34 +32,37 @@ type worker struct {
 	seen sighting
 	news chan sighting
 
-	pcsc    pcsc.Context
-	id      reader.Identity
-	steward *reader.Steward
-	helpers sync.WaitGroup
+	connector reader.Connector
+	id        reader.Identity
+	steward   *reader.Steward
+	helpers   sync.WaitGroup
 	// link is the connection to the card that was last read. Closing it waits until the keys are out.
 	link *reader.Link
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
-	// leaving is the card whose on_remove is due at removalDue, unless it comes back.
-	leaving    *visit
-	removalDue <-chan time.Time
 }
 
 func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	ctx, cancel := context.WithCancel(ctx)
-	w := &worker{agent: a, id: id, cancel: cancel, news: make(chan sighting, 1), settled: time.Now().Add(settleTime)}
+	w := &worker{
+		agent: a, id: id, cancel: cancel, connector: reader.Connector{System: a.options.PCSC},
+		news: make(chan sighting, 1), settled: time.Now().Add(settleTime),
+	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.stations[id.Name] == nil {
 		a.stations[id.Name] = &station{}
 	}
 	w.station = a.stations[id.Name]
-	w.station.id, w.station.worker, w.station.steward, w.station.ready = id, w, nil, false
+	w.station.id = id
+	w.station.worker = w
+	w.station.steward = nil
+	w.station.ready = false
 	a.workers.Go(func() { w.run(ctx) })
 	return w
 }
 
-// update changes the desk, unless a later worker has taken it over.
+// update changes the station, unless a later worker has taken it over.
 func (w *worker) update(change func(*station)) {
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
@@ -70,13 +74,17 @@ func (w *worker) update(change func(*station)) {
 // stop does not wait: the worker may be stuck in a reader that hangs.
 func (w *worker) stop() {
 	w.cancel()
-	w.station.visits.end(time.Now())
-	w.update(func(d *station) { d.worker, d.steward = nil, nil })
+	w.station.visits.readerLost(time.Now())
+	w.update(func(s *station) {
+		s.worker = nil
+		s.steward = nil
+	})
 }
 
 func (w *worker) observe(state pcsc.ReaderState, now time.Time) {
 	next, changed := w.seen.next(state, now)
-	if w.seen = next; !changed {
+	w.seen = next
+	if !changed {
 		return
 	}
 	select {
@@ -92,30 +100,18 @@ func (w *worker) run(ctx context.Context) {
 		return
 	}
 	if w.id.Slot == reader.Contactless {
-		if link, err := w.connect(pcsc.Direct); err == nil { // else the first tap does it
+		if link, err := w.connector.Connect(w.id, pcsc.Direct); err == nil { // else the first tap does it
 			w.probeModel(ctx, link)
 			link.Close()
 		}
 	}
-	w.update(func(d *station) { d.ready = true })
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case news := <-w.news:
-			w.follow(ctx, news)
-			w.disconnect()
-		case <-w.removalDue:
-			w.typeRemoval()
-		}
-	}
+	w.update(func(s *station) { s.ready = true })
+	w.loop(ctx)
 }
 
 func (w *worker) finish() {
 	w.helpers.Wait()
-	if w.pcsc != nil {
-		_ = w.pcsc.Release() // it may be dead
-	}
+	w.connector.Close()
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
 	if w.handOver.Load() && w.station.worker == nil {
@@ -127,13 +123,12 @@ func (w *worker) finish() {
 func (w *worker) claim(ctx context.Context) bool {
 	for waited := false; ctx.Err() == nil; waited = true {
 		var err error
-		w.update(func(d *station) {
-			if d.release == nil && w.agent.options.Claim != nil {
-				d.release, err = w.agent.options.Claim(w.id.Name)
+		w.update(func(s *station) {
+			if s.release == nil && w.agent.options.Claim != nil {
+				s.release, err = w.agent.options.Claim(w.id.Name)
 			}
-			if d.problem = ""; err != nil {
-				d.problem = err.Error()
-			} else if waited {
+			s.problem = refusal.Of(err)
+			if err == nil && waited {
 				w.settled = time.Now().Add(settleTime)
 			}
 		})
@@ -151,35 +146,14 @@ func (w *worker) claim(ctx context.Context) bool {
 	return false
 }
 
-func (w *worker) connect(mode pcsc.ShareMode) (_ *reader.Link, err error) {
-	system := w.agent.options.PCSC
-	if w.pcsc == nil {
-		if w.pcsc, err = system.Establish(); err != nil {
-			return nil, err
-		}
-	}
-	link, err := reader.Connect(w.pcsc, system.Stack(), w.id, mode)
-	if pcsc.ContextLost(err) {
-		_ = w.pcsc.Release() // it is dead already
-		w.pcsc = nil
-	}
-	return link, err
-}
-
-func (w *worker) disconnect() {
-	if w.link != nil {
-		w.link.Close()
-	}
-	w.link = nil
-}
-
 // probeModel probes the reader and starts its steward. It reports whether that is done: until then the model, and so
 // the number that a card gives, is not known.
 func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	if w.steward != nil {
 		return true
 	}
-	if link.Slot = reader.Contactless; link.Probe() != nil {
+	link.Slot = reader.Contactless
+	if link.Probe() != nil {
 		return false
 	}
 	a := w.agent
@@ -187,10 +161,12 @@ func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	w.steward = reader.NewSteward(a.options.PCSC, w.id, &w.station.changes, a.log)
 	w.helpers.Go(func() { w.steward.Run(ctx) })
 	advise := false
-	w.update(func(d *station) {
-		advise = w.id.NeedsEscapes() && !w.id.Escapes && !d.toldOfEscapes
-		d.id, d.steward, d.toldOfEscapes = w.id, w.steward, d.toldOfEscapes || advise
-		d.configure(a.config.Load())
+	w.update(func(s *station) {
+		advise = w.id.NeedsEscapes() && !w.id.Escapes && !s.toldOfEscapes
+		s.id = w.id
+		s.steward = w.steward
+		s.toldOfEscapes = s.toldOfEscapes || advise
+		s.configure(a.config.Load())
 	})
 	a.log.Info("reader ready", "reader", w.id.Name, "model", w.id.Model.Name)
 	if advise {

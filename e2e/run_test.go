@@ -73,7 +73,10 @@ func TestItWaitsAndRecovers(t *testing.T) {
 	agent.Errs.Await(t, "systemctl enable --now pcscd.socket")
 	for _, outage := range []func(){
 		pcscd.Start,
-		func() { pcscd.Crash(); pcscd.Start() },
+		func() {
+			pcscd.Crash()
+			pcscd.Start()
+		},
 		func() {
 			pcscd.Unplug(reader)
 			agent.Errs.Await(t, "no contactless reader is connected")
@@ -94,7 +97,8 @@ func TestItWaitsAndRecovers(t *testing.T) {
 	window = x.Terminal()
 	reader.Insert(cardC())
 	window.Typed.Expect(t, "ED0BA996\r")
-	if agent.Stop(syscall.SIGTERM); reader.Altered() != nil {
+	agent.Stop(syscall.SIGTERM)
+	if reader.Altered() != nil {
 		t.Errorf("left %v", reader.Altered())
 	}
 }
@@ -115,7 +119,7 @@ func TestWithoutTheLibrary(t *testing.T) {
 func TestReload(t *testing.T) {
 	t.Parallel()
 	reader, path := new5501(), configFile(t, "")
-	agent := startAgent(t, []string{rig.StartPCSCD(t, reader).Env()}, "run", "--keyboard", "stdout", "--config", path)
+	agent := startPrinting(t, path, reader)
 	rig.Write(t, path, "[[rule]]\nkeys = '{uid|dec}'")
 	agent.Errs.Await(t, "configuration loaded")
 	rig.Write(t, path, "[[rule]]\nkeys = '{uid|dex}'")
@@ -145,7 +149,7 @@ func TestASecondAgentSaysWhoHasTheReader(t *testing.T) {
 func TestAHungReader(t *testing.T) {
 	t.Parallel()
 	hung, healthy := sim.NewReader(sim.UTrust3700, ""), new5501()
-	agent := startAgent(t, []string{rig.StartPCSCD(t, hung, healthy).Env()}, "run", "--keyboard", "stdout")
+	agent := startPrinting(t, configFile(t, ""), hung, healthy)
 	stuck := make(chan bool, 8)
 	hung.SetFault(func(_ sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
 		stuck <- true

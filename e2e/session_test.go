@@ -15,53 +15,6 @@ import (
 	"utrust-agent/internal/testkit/rig"
 )
 
-// office is the service, a stand-in for logind, and two users with a desktop each.
-type office struct {
-	t           testing.TB
-	reader      *sim.Reader
-	logind      *rig.Logind
-	environment []string
-	service     *rig.Process
-}
-
-const alice, bob = 61001, 61002
-
-func newOffice(t testing.TB, configText string) *office {
-	rig.NeedRoot(t)
-	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob})}
-	o.environment = []string{
-		rig.StartPCSCD(t, o.reader).Env(), o.logind.Env(),
-		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configFile(t, configText),
-	}
-	o.service = startAgent(t, o.environment, "service", "run")
-	return o
-}
-
-func (o *office) start(user uint32, environment string, arguments ...string) *rig.Process {
-	return rig.Start(o.t, rig.As(o.t, user, rig.Command(append([]string{environment}, o.environment...), rig.Agent(o.t), arguments...)))
-}
-
-func (o *office) helper(user uint32, session string, x *rig.X) *rig.Process {
-	helper := o.start(user, x.Env(), "session")
-	o.logind.Join(helper, session)
-	helper.Errs.Await(o.t, "connected to the service")
-	return helper
-}
-
-// awaitStatus waits until `status` says a thing, and returns its exit status.
-func (o *office) awaitStatus(text string) (status int) {
-	o.t.Helper()
-	said := ""
-	if !rig.Eventually(func() bool {
-		p := o.start(alice, "A=", "status")
-		status, said = p.Stop(0), p.Out.String()+p.Errs.String()
-		return strings.Contains(said, text)
-	}) {
-		o.t.Fatalf("%q is not in:\n%s", text, said)
-	}
-	return status
-}
-
 func TestOnlyTheActiveUnlockedSessionGetsKeys(t *testing.T) {
 	t.Parallel()
 	o, aliceX, bobX := newOffice(t, ""), rig.StartX(t), rig.StartX(t)
@@ -69,7 +22,7 @@ func TestOnlyTheActiveUnlockedSessionGetsKeys(t *testing.T) {
 	o.logind.Activate("alice")
 	o.helper(bob, "bob", bobX)
 	refused(t, o.service, o.reader, cardA(), "helper that types into this desktop is not running")
-	if o.awaitStatus("1 refused") != 1 {
+	if o.awaitStatus("1 refused") != 1 || o.awaitStatus("(code: no-helper)") != 1 {
 		t.Error("status is 0 for a desktop without a helper")
 	}
 
@@ -96,10 +49,7 @@ func TestOnlyTheActiveUnlockedSessionGetsKeys(t *testing.T) {
 
 func TestWatchIsForAdministratorsAndPausesTyping(t *testing.T) {
 	t.Parallel()
-	o, x := newOffice(t, ""), rig.StartX(t)
-	window := x.Terminal()
-	o.logind.Activate("alice")
-	o.helper(alice, "alice", x)
+	o, _ := newStaffedOffice(t, "")
 	if watch := o.start(alice, "A=", "watch"); watch.Stop(0) != 1 || !strings.Contains(watch.Errs.String(), "only to administrators") {
 		t.Errorf("an ordinary user's watch: %s", &watch.Errs)
 	}
@@ -110,16 +60,13 @@ func TestWatchIsForAdministratorsAndPausesTyping(t *testing.T) {
 	watch.Stop(syscall.SIGKILL)
 	o.awaitStatus("by the desktop's helper")
 	o.reader.Insert(cardB())
-	window.Typed.Expect(t, "1EA68671\r")
+	o.window.Typed.Expect(t, "1EA68671\r")
 }
 
 func TestHelpersOutliveTheServiceAndNeverTypeLate(t *testing.T) {
 	t.Parallel()
-	o, x := newOffice(t, ""), rig.StartX(t)
-	window := x.Terminal()
-	o.logind.Activate("alice")
-	old := o.helper(alice, "alice", x)
-	helper := o.helper(alice, "alice", x)
+	o, old := newStaffedOffice(t, "")
+	helper := o.seatAlice(o.x)
 	old.Errs.Await(t, "a newer helper")
 
 	o.service.Stop(syscall.SIGKILL)
@@ -134,7 +81,7 @@ func TestHelpersOutliveTheServiceAndNeverTypeLate(t *testing.T) {
 	testkit.Must(t, helper.Process.Signal(syscall.SIGCONT))
 	o.awaitStatus("by the desktop's helper")
 	o.reader.Insert(cardB())
-	window.Typed.Expect(t, "1EA68671\r")
+	o.window.Typed.Expect(t, "1EA68671\r")
 }
 
 func TestAServiceWithABadFileTypesNothing(t *testing.T) {
@@ -157,4 +104,19 @@ func TestAHelperTakesKeysOnlyFromTheService(t *testing.T) {
 		return err == nil && conn.Close() == nil
 	})
 	o.start(alice, "A=", "session").Errs.Await(t, "and not by the service")
+}
+
+func TestARefusalTravelsWholeFromTheHelper(t *testing.T) {
+	t.Parallel()
+	o, _ := newStaffedOffice(t, "keyboard.mode = 'us'\n[[rule]]\nkeys = 'é{uid}'")
+	refused(t, o.service, o.reader, cardA(), `refused: the keyboard has no key for this number: the text has a character that a US keyboard lacks: set mode = "auto" (code: missing-key;`)
+	status := o.start(alice, "A=", "status", "--json")
+	status.Out.Await(t, `"code":"missing-key","cause":"the keyboard has no key for this number",`+
+		`"detail":"the text has a character that a US keyboard lacks","cure":"set mode = \"auto\""`)
+
+	watch := o.start(0, "A=", "watch", "--json")
+	watch.Errs.Await(t, "Watching")
+	o.reader.Insert(sim.DESFire("08A1B2C3", ""))
+	watch.Out.Await(t, `"code":"random-uid","cause":"this card gives a new number at each tap"`)
+	o.window.Typed.Expect(t, "")
 }

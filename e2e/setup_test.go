@@ -91,7 +91,8 @@ func (p setupPage) checkNames() {
 		if node.Ignored || node.Role == nil || !strings.Contains(" button textbox combobox checkbox radio link image ", " "+node.Role.Value.Str()+" ") {
 			continue
 		}
-		if controls++; node.Name == nil || node.Name.Value.Str() == "" {
+		controls++
+		if node.Name == nil || node.Name.Value.Str() == "" {
 			p.t.Errorf("a %s has no name for screen readers", node.Role.Value.Str())
 		}
 	}
@@ -103,10 +104,7 @@ func (p setupPage) checkNames() {
 // From the badge to the number in a window, through the running service, and with the keyboard alone.
 func TestSetupWithTheService(t *testing.T) {
 	t.Parallel()
-	o, x := newOffice(t, "# Our note.\n[keyboard]\nkey_delay = '1ms' # for the old PC\n"), rig.StartX(t)
-	window := x.Terminal()
-	o.logind.Activate("alice")
-	o.helper(alice, "alice", x)
+	o, _ := newStaffedOffice(t, "# Our note.\n[keyboard]\nkey_delay = '1ms' # for the old PC\n")
 	setup := o.start(0, "A=", "setup", "--no-browser")
 	p := openSetup(t, setup)
 	p.sees("#readers", "uTrust 5501 F is ready")
@@ -129,14 +127,14 @@ func TestSetupWithTheService(t *testing.T) {
 	o.reader.Insert(cardB())
 	p.sees("#trial", "Tab")
 	p.sees("#test-field", "1904649758")
-	window.Typed.Expect(t, "")
+	o.window.Typed.Expect(t, "")
 	p.press(input.Tab, input.Tab, input.Enter)
 	p.sees("#file", "Saved to")
 
 	o.service.Errs.Await(t, "configuration loaded")
 	o.awaitStatus("by the desktop's helper")
 	o.reader.Insert(sim.Classic("04030201"))
-	window.Typed.Expect(t, "0016909060\t")
+	o.window.Typed.Expect(t, "0016909060\t")
 	saved, _ := os.ReadFile(strings.TrimPrefix(o.environment[3], "UTRUST_AGENT_CONFIG="))
 	testkit.WantText(t, string(saved), "# Our note.\n[keyboard]\nkey_delay = '1ms' # for the old PC\n")
 
@@ -180,6 +178,7 @@ func TestSetupDemo(t *testing.T) {
 	p.click("#tray button", "iCLASS with bad parity")
 	p.sees("#trial", "Bad parity")
 	p.sees("#taps", "Refused")
+	p.sees("#taps", "Code: ")
 	time.Sleep(time.Second) // the second badge's repeat delay
 	p.click("#tray button", "Second iCLASS")
 	p.sees("#test-field", "120-1603")

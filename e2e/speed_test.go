@@ -67,8 +67,7 @@ func BenchmarkLatency(b *testing.B) {
 	startAgent(b, enter("run", 1), "run")
 	startAgent(b, enter("run-10-readers", 10), "run")
 	o := newOffice(b, "")
-	o.logind.Activate("alice")
-	o.helper(alice, "alice", x)
+	o.seatAlice(x)
 	contestants = append(contestants, &contestant{name: "service", reader: o.reader})
 	rig.Start(b, rig.Command(enter("pyscard", 1), "/usr/bin/python3", "testdata/wedge.py")).Out.Await(b, "ready")
 
@@ -102,10 +101,9 @@ func BenchmarkAtRest(b *testing.B) {
 	reader, x := new5501(), rig.StartX(b)
 	entered := stopwatchWindow(b, x)
 	o := newOffice(b, "")
-	o.logind.Activate("alice")
 	processes := map[string]*rig.Process{
 		"run":     startAgent(b, []string{rig.StartPCSCD(b, reader).Env(), x.Env()}, "run", "--config", configFile(b, "")),
-		"service": o.service, "helper": o.helper(alice, "alice", x),
+		"service": o.service, "helper": o.seatAlice(x),
 	}
 	for _, r := range []*sim.Reader{reader, o.reader} {
 		r.Insert(sim.DESFire("04AD717A836480", ""))

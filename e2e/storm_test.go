@@ -55,7 +55,10 @@ func TestStormBehindPCSCD(t *testing.T) {
 	answers, err := command.StdoutPipe()
 	testkit.Must(t, err)
 	testkit.Must(t, command.Start())
-	defer func() { testkit.Must(t, orders.Close()); testkit.Must(t, command.Wait()) }()
+	defer func() {
+		testkit.Must(t, orders.Close())
+		testkit.Must(t, command.Wait())
+	}()
 	done := bufio.NewScanner(answers)
 	meddle := func(order string) {
 		_, err := fmt.Fprintln(orders, order)
@@ -77,9 +80,15 @@ func TestStormBehindPCSCD(t *testing.T) {
 	}
 	s := storm.New(storm.World{
 		Readers: [2]*sim.Reader{first, second}, Typed: agent.Out.TakeLines,
-		Restart:     outage(pcscd.Crash, pcscd.Start),
-		Replug:      outage(func() { pcscd.Unplug(first); agent.Errs.Await(t, "reader unplugged") }, func() { pcscd.Plug(first) }),
-		Hold:        func() func() { meddle("hold"); return func() { meddle("release") } },
+		Restart: outage(pcscd.Crash, pcscd.Start),
+		Replug: outage(func() {
+			pcscd.Unplug(first)
+			agent.Errs.Await(t, "reader unplugged")
+		}, func() { pcscd.Plug(first) }),
+		Hold: func() func() {
+			meddle("hold")
+			return func() { meddle("release") }
+		},
 		Reset:       func() { meddle("reset") },
 		OutageEvery: 80,
 	}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))

@@ -153,7 +153,8 @@ func TestX11Modes(t *testing.T) {
 	symbolsOf := func(keymap string) string {
 		return keymap[strings.Index(keymap, "    key <"):strings.Index(keymap, "xkb_geometry")]
 	}
-	if k.Close(); keyboardState(t, x) != ", 0000" || symbolsOf(x.Run("xkbcomp", x.Display, "-")) != symbolsOf(keymap) {
+	k.Close()
+	if keyboardState(t, x) != ", 0000" || symbolsOf(x.Run("xkbcomp", x.Display, "-")) != symbolsOf(keymap) {
 		t.Errorf("the keymap or the state (%s) is not as it was", keyboardState(t, x))
 	}
 }
@@ -200,7 +201,8 @@ func checkFocusMove(t *testing.T, k *testKeyboard, window, other rig.Terminal, m
 	window.Typed.Await(t, "A")
 	move()
 	err := <-result
-	if testkit.WantError(t, err, "focus moved"); !errors.Is(err, keyboard.ErrPartial) || other.Typed.String() != "" || strings.Contains(window.Typed.String(), "\r") {
+	testkit.WantError(t, err, "focus moved")
+	if !errors.Is(err, keyboard.ErrPartial) || other.Typed.String() != "" || strings.Contains(window.Typed.String(), "\r") {
 		t.Errorf("%v; the windows got %q and %q", err, window.Typed, other.Typed)
 	}
 }

@@ -68,6 +68,8 @@ func (f *Fault) Unwrap() error { return f.Err }
 type Rules struct {
 	rules []*rule
 	site  []*pacs.Format
+	// refusal, if set, stands in for the rules.
+	refusal error
 }
 
 type rule struct {
@@ -95,7 +97,8 @@ func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
 		} else if _, taken := byName[name]; taken || slices.Contains(frameNames, name) {
 			faults = append(faults, &Fault{"format", i, "name", fmt.Errorf("%q is already a format: choose another name", spec.Name)})
 		}
-		byName[name], rules.site = format, append(rules.site, format)
+		byName[name] = format
+		rules.site = append(rules.site, format)
 	}
 	if faults != nil {
 		return nil, faults
@@ -115,6 +118,9 @@ func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
 	}
 	return rules, nil
 }
+
+// Refusing returns rules that answer every card with this refusal.
+func Refusing(why error) *Rules { return &Rules{refusal: why} }
 
 // FromTemplate returns rules that give every card one template.
 func FromTemplate(keys string) (*Rules, error) { return new(Rules).Only(RuleSpec{Keys: &keys}) }
@@ -153,7 +159,9 @@ func (r *rule) compile(byName map[string]*pacs.Format, all *Rules) (key string, 
 	}
 	// Some frames fix their own layout, and people look for those under format.
 	if len(r.spec.Format) == 1 && r.spec.Frame == "" && slices.Contains(frameNames, strings.ToLower(r.spec.Format[0])) {
-		r.spec.Keys, r.spec.Frame, r.spec.Format = new(r.spec.Template()), r.spec.Format[0], nil
+		r.spec.Keys = new(r.spec.Template())
+		r.spec.Frame = r.spec.Format[0]
+		r.spec.Format = nil
 	}
 	if r.spec.Frame != "" {
 		index, err := suggest.Choose("frame", r.spec.Frame, frameNames)

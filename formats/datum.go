@@ -4,13 +4,13 @@ package formats
 
 import (
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"
 )
 
@@ -95,13 +95,16 @@ func cardText(text string) (datum, error) {
 func checkCardText(text string) error {
 	switch {
 	case text == "":
-		return errors.New("the value is empty: check that the card was written, and that the rule reads the right place")
+		return refusal.New(refusal.MissingValue, "the value is empty",
+			"check that the card was written, and that the rule reads the right place")
 	case !utf8.ValidString(text):
-		return errors.New("the card's bytes are not text: print them with hex or dec")
+		return refusal.New(refusal.UnsafeText, "the card's bytes are not text", "print them with hex or dec")
 	case strings.ContainsFunc(text, actsAsKey):
-		return errors.New("the card's text holds a control character, which could act as a key: write the card again without it")
+		return refusal.New(refusal.UnsafeText, "the card's text holds a control character, which could act as a key",
+			"write the card again without it")
 	case utf8.RuneCountInString(text) > MaxCardText:
-		return fmt.Errorf("the card's text has more than %d characters: write a shorter one, or read less", MaxCardText)
+		return refusal.New(refusal.UnsafeText, fmt.Sprintf("the card's text has more than %d characters", MaxCardText),
+			"write a shorter one, or read less")
 	}
 	return nil
 }

@@ -2,13 +2,13 @@ package formats
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // Result is what the deciding rule makes of a card.
@@ -24,10 +24,13 @@ type Result struct {
 // Decide applies the first rule whose conditions hold. It calls read, which may be nil, for each part of the card
 // that it needs and c lacks. An error is a refusal; it wraps read's error, and never holds the card's number.
 func (r *Rules) Decide(c *card.Credential, read ReadFunc) (Result, error) {
+	if r.refusal != nil {
+		return Result{}, r.refusal
+	}
 	var damage error
 	for position, rule := range r.rules {
-		t := &evaluation{Credential: c, read: read, rule: rule}
-		m, err := t.match()
+		e := &evaluation{Credential: c, read: read, rule: rule}
+		m, err := e.match()
 		switch {
 		case err != nil:
 			return Result{Rule: rule.label, Position: position}, err
@@ -40,14 +43,16 @@ func (r *Rules) Decide(c *card.Credential, read ReadFunc) (Result, error) {
 			// Bits that failed an earlier rule's checks may pass another format, but never turn into a UID.
 			return Result{Position: position}, damage
 		}
-		result, err := t.act(m.decodings)
-		result.Rule, result.Position = rule.label, position
+		result, err := e.act(m.decodings)
+		result.Rule = rule.label
+		result.Position = position
 		return result, err
 	}
 	if damage != nil {
 		return Result{Position: len(r.rules)}, damage
 	}
-	return Result{Position: len(r.rules)}, fmt.Errorf("no rule holds for this %s card: add one, or run `utrust-agent learn`", c.Kinds.Narrowest())
+	return Result{Position: len(r.rules)}, refusal.New(refusal.NoRule, fmt.Sprintf("no rule holds for this %s card", c.Kinds.Narrowest()),
+		"add one, or run `utrust-agent learn`")
 }
 
 type match struct {
@@ -67,13 +72,13 @@ func isLength(n int) func(uint64) bool {
 }
 
 // match tries the conditions that cost no command first.
-func (t *evaluation) match() (match, error) {
-	spec := &t.rule.spec
-	if !anyOf(spec.Card, t.Kinds.Is) ||
-		!anyOf(spec.Reader, func(part string) bool { return strings.Contains(strings.ToLower(t.Reader), strings.ToLower(part)) }) {
+func (e *evaluation) match() (match, error) {
+	spec := &e.rule.spec
+	if !anyOf(spec.Card, e.Kinds.Is) ||
+		!anyOf(spec.Reader, func(part string) bool { return strings.Contains(strings.ToLower(e.Reader), strings.ToLower(part)) }) {
 		return match{}, nil
 	}
-	for _, condition := range []func() (bool, error){t.matchSerial, t.matchFrame, t.matchUID} {
+	for _, condition := range []func() (bool, error){e.matchSerial, e.matchFrame, e.matchUID} {
 		if holds, err := condition(); !holds || err != nil {
 			return match{}, err
 		}
@@ -81,48 +86,48 @@ func (t *evaluation) match() (match, error) {
 	if spec.PACS == nil && !spec.asksForAccess() {
 		return match{holds: true}, nil
 	}
-	return t.matchAccess()
+	return e.matchAccess()
 }
 
-func (t *evaluation) matchSerial() (bool, error) {
-	if len(t.rule.spec.Serial) == 0 {
+func (e *evaluation) matchSerial() (bool, error) {
+	if len(e.rule.spec.Serial) == 0 {
 		return true, nil
 	}
-	err := t.need(card.PartSerial)
-	return anyOf(t.rule.spec.Serial, func(serial string) bool { return strings.EqualFold(serial, t.Serial) }), err
+	err := e.need(card.PartSerial)
+	return anyOf(e.rule.spec.Serial, func(serial string) bool { return strings.EqualFold(serial, e.Serial) }), err
 }
 
-func (t *evaluation) matchFrame() (bool, error) {
-	if t.rule.frame == nil {
+func (e *evaluation) matchFrame() (bool, error) {
+	if e.rule.frame == nil {
 		return true, nil
 	}
-	frame, err := t.frame()
+	frame, err := e.frame()
 	return frame.Kind != "", err
 }
 
-func (t *evaluation) matchUID() (bool, error) {
-	spec := &t.rule.spec
+func (e *evaluation) matchUID() (bool, error) {
+	spec := &e.rule.spec
 	if len(spec.UIDLength)+len(spec.UIDPrefix) == 0 {
 		return true, nil
 	}
-	if err := t.need(card.PartUID); err != nil || len(t.Raw) == 0 {
+	if err := e.need(card.PartUID); err != nil || len(e.Raw) == 0 {
 		return false, err
 	}
-	uid, err := t.uid()
+	uid, err := e.uid()
 	hasPrefix := slices.ContainsFunc(spec.UIDPrefix, func(prefix card.Hex) bool { return bytes.HasPrefix(uid, prefix) })
 	return anyOf(spec.UIDLength, isLength(len(uid))) && (hasPrefix || len(spec.UIDPrefix) == 0), err
 }
 
-func (t *evaluation) matchAccess() (match, error) {
-	spec := &t.rule.spec
-	a, err := t.access()
+func (e *evaluation) matchAccess() (match, error) {
+	spec := &e.rule.spec
+	a, err := e.access()
 	if err != nil || (spec.PACS != nil && *spec.PACS != a.present()) || !anyOf(spec.BitLength, isLength(len(a.bits))) {
 		return match{}, err
 	}
 	if len(spec.Format)+len(spec.Facility) == 0 {
 		return match{holds: true}, nil
 	}
-	decodings, damage := t.rule.decodings(a)
+	decodings, damage := e.rule.decodings(a)
 	decodings = slices.DeleteFunc(decodings, func(d decoding) bool {
 		facility := d.fields.Facility.Value
 		return !anyOf(spec.Facility, func(code uint64) bool { return facility != nil && facility.IsUint64() && facility.Uint64() == code })
@@ -130,53 +135,53 @@ func (t *evaluation) matchAccess() (match, error) {
 	return match{holds: len(decodings) > 0, decodings: decodings, damage: damage}, nil
 }
 
-func (t *evaluation) act(decodings []decoding) (Result, error) {
-	if t.rule.spec.Refuse != nil {
-		return Result{}, errors.New("the rule refuses this card: " + *t.rule.spec.Refuse)
+func (e *evaluation) act(decodings []decoding) (Result, error) {
+	if e.rule.spec.Refuse != nil {
+		return Result{}, refusal.New(refusal.RefusedByRule, "the rule refuses this card: "+*e.rule.spec.Refuse, "if it should be let in, change that rule")
 	}
 	isField := func(v *valueKind) bool { return v.field != "" }
-	if !t.rule.keys.uses(isField) && !t.rule.onRemove.uses(isField) {
-		return t.fill()
+	if !e.rule.keys.uses(isField) && !e.rule.onRemove.uses(isField) {
+		return e.fill()
 	}
 	if len(decodings) == 0 {
-		a, err := t.access()
+		a, err := e.access()
 		if err != nil {
 			return Result{}, err
 		}
-		if decodings, err = t.rule.decodings(a); err != nil {
+		if decodings, err = e.rule.decodings(a); err != nil {
 			return Result{}, err
 		}
 		if len(decodings) == 0 {
-			return Result{}, t.rule.noFormat(a)
+			return Result{}, e.rule.noFormat(a)
 		}
 	}
-	return t.fillUnanimously(decodings)
+	return e.fillUnanimously(decodings)
 }
 
 // fillUnanimously accepts several formats that fit only where they all type the same.
-func (t *evaluation) fillUnanimously(decodings []decoding) (first Result, _ error) {
+func (e *evaluation) fillUnanimously(decodings []decoding) (first Result, _ error) {
 	for i, d := range decodings {
-		t.decoded = d
-		result, err := t.fill()
+		e.decoded = d
+		result, err := e.fill()
 		switch {
 		case err != nil:
 			return Result{}, err
 		case i == 0:
 			first = result
 		case !slices.Equal(result.Keys, first.Keys) || !slices.Equal(result.OnRemove, first.OnRemove):
-			return Result{}, fmt.Errorf("the card fits both %s and %s, which give different numbers: name one format in the rule, or add a facility",
-				decodings[0].format, d.format)
+			return Result{}, refusal.New(refusal.AmbiguousFormat, fmt.Sprintf("the card fits both %s and %s, which give different numbers", decodings[0].format, d.format),
+				"name one format in the rule, or add a facility")
 		}
 	}
 	return first, nil
 }
 
-func (t *evaluation) fill() (Result, error) {
-	typed, err := t.rule.keys.fill(t)
+func (e *evaluation) fill() (Result, error) {
+	typed, err := e.rule.keys.fill(e)
 	if err != nil {
 		return Result{}, err
 	}
-	onRemove, err := t.rule.onRemove.fill(t)
+	onRemove, err := e.rule.onRemove.fill(e)
 	if err != nil {
 		return Result{}, err
 	}

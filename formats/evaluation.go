@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )
@@ -41,58 +42,59 @@ type access struct {
 
 func (a access) present() bool { return a.bits != "" || a.decoded != nil || a.frame.Access() }
 
-func (t *evaluation) need(part card.Part) error {
-	if t.Asked&part != 0 {
+func (e *evaluation) need(part card.Part) error {
+	if e.Asked&part != 0 {
 		return nil
 	}
-	if t.read == nil {
-		return errors.New("this is read from the card itself: tap it while `utrust-agent watch` runs")
+	if e.read == nil {
+		return refusal.New(refusal.CardNeeded, "this is read from the card itself", "tap it while `utrust-agent watch` runs")
 	}
-	if err := t.read(card.Need{Part: part, Memory: t.rule.spec.Read}); err != nil {
+	if err := e.read(card.Need{Part: part, Memory: e.rule.spec.Read}); err != nil {
 		return err
 	}
-	t.Asked |= part
+	e.Asked |= part
 	return nil
 }
 
 // frame returns the LF frame that the rule names or that the bytes prove, or the zero Frame.
-func (t *evaluation) frame() (lf.Frame, error) {
-	if !t.Kinds.Is(card.LF) {
+func (e *evaluation) frame() (lf.Frame, error) {
+	if !e.Kinds.Is(card.LF) {
 		return lf.Frame{}, nil
 	}
-	if err := t.need(card.PartUID); err != nil {
+	if err := e.need(card.PartUID); err != nil {
 		return lf.Frame{}, err
 	}
 	parse := lf.Recognize
-	if t.rule.frame != nil {
-		parse = t.rule.frame.Parse
+	if e.rule.frame != nil {
+		parse = e.rule.frame.Parse
 	}
-	frame, err := parse(t.Raw)
+	frame, err := parse(e.Raw)
 	if errors.Is(err, lf.ErrDamaged) {
-		return lf.Frame{}, fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w: tap again, or use {raw} to take them as they are", err)
+		return lf.Frame{}, refusal.Wrap(refusal.DamagedBits, fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w", err),
+			"tap again, or use {raw} to take them as they are")
 	}
 	return frame, nil
 }
 
-func (t *evaluation) uid() ([]byte, error) {
-	if err := t.need(card.PartUID); err != nil {
+func (e *evaluation) uid() ([]byte, error) {
+	if err := e.need(card.PartUID); err != nil {
 		return nil, err
 	}
-	if frame, err := t.frame(); frame.ID != nil || err != nil {
+	if frame, err := e.frame(); frame.ID != nil || err != nil {
 		return frame.ID, err
 	}
-	return t.UID()
+	return e.UID()
 }
 
-func (t *evaluation) access() (access, error) {
-	if err := t.need(card.PartPACS); err != nil {
+func (e *evaluation) access() (access, error) {
+	if err := e.need(card.PartPACS); err != nil {
 		return access{}, err
 	}
-	frame, err := t.frame()
-	if err != nil && (t.Decoded == nil || !errors.Is(err, lf.ErrDamaged)) {
+	frame, err := e.frame()
+	if err != nil && (e.Decoded == nil || !errors.Is(err, lf.ErrDamaged)) {
 		return access{}, err
 	}
-	a := access{bits: t.Bits, frame: frame, decoded: t.Decoded}
+	a := access{bits: e.Bits, frame: frame, decoded: e.Decoded}
 	if a.bits == "" {
 		a.bits = frame.Bits
 	}
@@ -104,15 +106,16 @@ func (t *evaluation) access() (access, error) {
 func (r *rule) decodings(a access) (found []decoding, damage error) {
 	formats := r.formats
 	if len(r.spec.Format) == 0 && a.frame.Fields != nil {
-		found, formats = []decoding{{a.frame.Kind, *a.frame.Fields}}, nil
+		found = []decoding{{a.frame.Kind, *a.frame.Fields}}
+		formats = nil
 	}
 	for _, format := range formats {
 		switch fields, err := format.Decode(a.bits); {
 		case err == nil:
 			found = append(found, decoding{format.Name, fields})
 		case !errors.Is(err, pacs.ErrLength):
-			damage = fmt.Errorf("%w for %s in the card's %d bits: tap again, and if it stays, find the card's format with `utrust-agent learn`",
-				err, format.Name, len(a.bits))
+			damage = refusal.Wrap(refusal.DamagedBits, fmt.Errorf("%w for %s in the card's %d bits", err, format.Name, len(a.bits)),
+				"tap again, and if it stays, find the card's format with `utrust-agent learn`")
 		}
 	}
 	if a.decoded != nil && r.takesReaderFormat {
@@ -135,7 +138,7 @@ func agree(ours, readers pacs.Fields) bool {
 // noFormat explains why a template's {number} has nothing to print.
 func (r *rule) noFormat(a access) error {
 	if a.bits == "" {
-		return errors.New("the card gave no access-control bits or decoded number: use {uid} for it")
+		return refusal.New(refusal.MissingValue, "the card gave no access-control bits or decoded number", "use {uid} for it")
 	}
 	var fitting []string
 	for _, format := range pacs.Formats() {
@@ -144,8 +147,9 @@ func (r *rule) noFormat(a access) error {
 		}
 	}
 	if len(fitting) == 0 {
-		return fmt.Errorf("no known format fits the card's %d bits: run `utrust-agent learn`, or describe them in a [[format]]", len(a.bits))
+		return refusal.New(refusal.UnknownFormat, fmt.Sprintf("no known format fits the card's %d bits", len(a.bits)),
+			"run `utrust-agent learn`, or describe them in a [[format]]")
 	}
-	return fmt.Errorf("the card's %d bits fit %s, which the rule does not name: set its format, or run `utrust-agent learn`",
-		len(a.bits), strings.Join(fitting, ", "))
+	return refusal.New(refusal.UnknownFormat, fmt.Sprintf("the card's %d bits fit %s, which the rule does not name", len(a.bits), strings.Join(fitting, ", ")),
+		"set its format, or run `utrust-agent learn`")
 }

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/suggest"
 	"utrust-agent/pacs"
 )
@@ -30,8 +31,14 @@ type filterKind struct {
 }
 
 var filterKinds = []filterKind{
-	{usage: "reverse", reshape: onBytes(func(data []byte) []byte { slices.Reverse(data); return data })},
-	{usage: "mirror", reshape: onBytes(func(data []byte) []byte { slices.Reverse(data); return pacs.FromBytes(data).Reverse().Bytes() })},
+	{usage: "reverse", reshape: onBytes(func(data []byte) []byte {
+		slices.Reverse(data)
+		return data
+	})},
+	{usage: "mirror", reshape: onBytes(func(data []byte) []byte {
+		slices.Reverse(data)
+		return pacs.FromBytes(data).Reverse().Bytes()
+	})},
 	{usage: "reverse_bits", reshape: func(b pacs.Bits, _ arguments) (pacs.Bits, error) { return b.Reverse(), nil }},
 	{usage: "swap_nibbles", reshape: onBytes(swapNibbles)},
 	{usage: "invert", reshape: func(b pacs.Bits, _ arguments) (pacs.Bits, error) { return b.Invert(), nil }},
@@ -53,8 +60,14 @@ var filterKinds = []filterKind{
 	{usage: "pad N", edit: func(s string, a arguments) string {
 		return strings.Repeat("0", max(0, a.count-utf8.RuneCountInString(s))) + s
 	}},
-	{usage: "left N", edit: func(s string, a arguments) string { r := []rune(s); return string(r[:min(a.count, len(r))]) }},
-	{usage: "right N", edit: func(s string, a arguments) string { r := []rune(s); return string(r[max(0, len(r)-a.count):]) }},
+	{usage: "left N", edit: func(s string, a arguments) string {
+		r := []rune(s)
+		return string(r[:min(a.count, len(r))])
+	}},
+	{usage: "right N", edit: func(s string, a arguments) string {
+		r := []rune(s)
+		return string(r[max(0, len(r)-a.count):])
+	}},
 	{usage: "lower", edit: func(s string, _ arguments) string { return strings.ToLower(s) }},
 	{usage: "upper", edit: func(s string, _ arguments) string { return strings.ToUpper(s) }},
 	{usage: "strip_zeros", edit: func(s string, _ arguments) string { return stripZeros(s) }},
@@ -97,7 +110,8 @@ func slice(b pacs.Bits, start, count, unit int, units string) (pacs.Bits, error)
 		start += have
 	}
 	if start < 0 || start+count > have {
-		return "", fmt.Errorf("the slice goes past the end of the card's %d %s: shorten it, or give this kind of card its own rule", have, units)
+		return "", refusal.New(refusal.FilterFailed, fmt.Sprintf("the slice goes past the end of the card's %d %s", have, units),
+			"shorten it, or give this kind of card its own rule")
 	}
 	return b[start*unit : (start+count)*unit], nil
 }
@@ -173,7 +187,8 @@ func (f *filter) setArgument(name, word string) (err error) {
 		f.hex = pacs.FromBytes(data)
 		return err
 	case "SEP":
-		if f.separator = word; word == "" || len(word) > maxSeparator {
+		f.separator = word
+		if word == "" || len(word) > maxSeparator {
 			return fmt.Errorf("give 1 to %d characters, a space as ' '", maxSeparator)
 		}
 	default:
@@ -198,7 +213,8 @@ func (f filter) apply(d datum) (_ datum, err error) {
 	case f.kind.decode != nil:
 		return f.kind.decode(d.bits)
 	case d.unsized:
-		return datum{}, errors.New("this number has no fixed width in bits, so they cannot be rearranged: use pad, left or right")
+		return datum{}, refusal.New(refusal.FilterFailed, "this number has no fixed width in bits, so they cannot be rearranged",
+			"use pad, left or right")
 	}
 	d.bits, err = f.kind.reshape(d.bits, f.arguments)
 	return d, err

@@ -117,7 +117,8 @@ func (r *Rules) Learn(samples []Sample) (Lesson, error) {
 		}
 		behaviour := r.behaviour(c.spec(samples), probes)
 		if !slices.ContainsFunc(seen, func(other []string) bool { return alike(behaviour, other) }) && confirmed(c) {
-			seen, lesson.Rivals = append(seen, behaviour), append(lesson.Rivals, c.spec(samples))
+			seen = append(seen, behaviour)
+			lesson.Rivals = append(lesson.Rivals, c.spec(samples))
 		}
 	}
 	return lesson, nil
@@ -180,7 +181,9 @@ func (v interpretation) narrowed(template string, samples []Sample) RuleSpec {
 			spec.UIDLength = append(spec.UIDLength, uint64(len(uid)))
 		}
 	}
-	spec.Card, spec.BitLength, spec.UIDLength = distinct(spec.Card), distinct(spec.BitLength), distinct(spec.UIDLength)
+	spec.Card = distinct(spec.Card)
+	spec.BitLength = distinct(spec.BitLength)
+	spec.UIDLength = distinct(spec.UIDLength)
 	return spec
 }
 

@@ -87,7 +87,8 @@ func (v sourceValue) finish(reshape chain, p printing, texts []string, whole boo
 	both := reshape.then(p.chain)
 	for i := range printed {
 		var ok bool
-		if printed[i], ok = both.apply(v.data[i]); !ok {
+		printed[i], ok = both.apply(v.data[i])
+		if !ok {
 			return nil
 		}
 	}

@@ -122,7 +122,8 @@ func (c *composer) place() (places []placed) {
 // try records the template made of these pieces and the constant text around them, if it fits every sample.
 func (c *composer) try(pieces ...placed) {
 	text := c.texts[0]
-	before, after := text[:pieces[0].start], text[pieces[len(pieces)-1].end:]
+	before := text[:pieces[0].start]
+	after := text[pieces[len(pieces)-1].end:]
 	found := candidate{source: c.source, cost: c.source.cost + c.constantCost(before) + c.constantCost(after)}
 	constants := []string{before, after}
 	if len(pieces) == 2 {
@@ -137,7 +138,8 @@ func (c *composer) try(pieces ...placed) {
 		found.cost += p.cost
 		found.unpadded = found.unpadded || p.unpadded
 	}
-	if found.margin = c.budget - found.cost; found.margin < 0 || len(c.found) >= mostCandidates {
+	found.margin = c.budget - found.cost
+	if found.margin < 0 || len(c.found) >= mostCandidates {
 		return
 	}
 	for i, want := range c.texts {
@@ -189,7 +191,8 @@ func (c *composer) information() float64 {
 		return n
 	}
 	total := digits(c.texts[0])
-	head, tail := commonEnds(c.texts, false), commonEnds(c.texts, true)
+	head := commonEnds(c.texts, false)
+	tail := commonEnds(c.texts, true)
 	for _, text := range c.texts[1:] {
 		total += digits(text[head:max(head, len(text)-tail)])
 	}

@@ -70,7 +70,8 @@ func TestLearnAsksForAnotherCard(t *testing.T) {
 	if err != nil || !lesson.Sure() || lesson.Rule.Template() != "{uid|last 4|dec|pad 10}" {
 		t.Errorf("got %+v, %v", lesson, err)
 	}
-	if lesson, _ = learn(t, "iso14443a:26DEFAE7=3891977766"); !lesson.Sure() || !lesson.PaddingUnknown {
+	lesson, _ = learn(t, "iso14443a:26DEFAE7=3891977766")
+	if !lesson.Sure() || !lesson.PaddingUnknown {
 		t.Errorf("got %+v", lesson)
 	}
 }

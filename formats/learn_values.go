@@ -39,7 +39,8 @@ func (r *Rules) sources(samples []Sample) []*origin {
 		s := byName[key]
 		at := slices.IndexFunc(s.values, func(value sourceValue) bool { return value.name == name })
 		if at < 0 {
-			at, s.values = len(s.values), append(s.values, sourceValue{name: name, cost: nameCost})
+			at = len(s.values)
+			s.values = append(s.values, sourceValue{name: name, cost: nameCost})
 		}
 		s.values[at].data = append(s.values[at].data, d)
 	}

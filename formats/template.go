@@ -82,7 +82,8 @@ func parseTemplate(text string) (template, error) {
 			if err != nil {
 				return nil, faultAt(offset, err)
 			}
-			parts, at = append(parts, p), end
+			parts = append(parts, p)
+			at = end
 		default:
 			length := strings.IndexAny(rest+"{", "{}")
 			parts = append(parts, segment{stroke: keys.Stroke{Text: rest[:length]}})
@@ -111,7 +112,8 @@ func splitBraces(text string, open int) (sections []section, end int) {
 			}
 		case (r == '\'' || r == '"') && strings.ContainsRune(text[at+1:], r):
 			word, _, _ := strings.Cut(text[at+1:], string(r))
-			current.words, size = append(current.words, word), len(word)+2
+			current.words = append(current.words, word)
+			size = len(word) + 2
 		default:
 			size = strings.IndexFunc(text[at:]+"}", func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("{|}", r) })
 			current.words = append(current.words, text[at:at+size])
@@ -166,13 +168,13 @@ func (t template) uses(wanted func(*valueKind) bool) bool {
 	return slices.ContainsFunc(t, func(p segment) bool { return p.value != nil && wanted(p.value) })
 }
 
-func (t template) fill(tap *evaluation) (keys.Sequence, error) {
+func (t template) fill(e *evaluation) (keys.Sequence, error) {
 	var sequence keys.Sequence
 	for _, p := range t {
 		stroke := p.stroke
 		if p.value != nil {
 			var err error
-			if stroke.Text, err = p.print(tap); err != nil {
+			if stroke.Text, err = p.print(e); err != nil {
 				return nil, fmt.Errorf("{%s}: %w", p.value.name, err)
 			}
 		}
@@ -185,8 +187,8 @@ func (t template) fill(tap *evaluation) (keys.Sequence, error) {
 	return sequence, nil
 }
 
-func (p segment) print(tap *evaluation) (string, error) {
-	d, err := p.value.get(tap)
+func (p segment) print(e *evaluation) (string, error) {
+	d, err := p.value.get(e)
 	for i := 0; i < len(p.filters) && err == nil; i++ {
 		d, err = p.filters[i].apply(d)
 	}

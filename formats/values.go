@@ -1,11 +1,11 @@
 package formats
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"
 )
 
@@ -27,13 +27,13 @@ var valueKinds = []valueKind{
 	fieldValue(pacs.RoleNumber, func(f pacs.Fields) pacs.Number { return f.Number }),
 	fieldValue(pacs.RoleIssue, func(f pacs.Fields) pacs.Number { return f.Issue }),
 	fieldValue(pacs.RoleOEM, func(f pacs.Fields) pacs.Number { return f.OEM }),
-	{name: "format", isText: true, field: pacs.RoleNumber, get: func(t *evaluation) (datum, error) { return datum{text: t.decoded.format}, nil }},
+	{name: "format", isText: true, field: pacs.RoleNumber, get: func(e *evaluation) (datum, error) { return datum{text: e.decoded.format}, nil }},
 	{name: "data", get: getData},
 	{name: "ndef", isText: true, get: getNDEF},
-	{name: "card", isText: true, get: func(t *evaluation) (datum, error) { return datum{text: string(t.Kinds.Narrowest())}, nil }},
+	{name: "card", isText: true, get: func(e *evaluation) (datum, error) { return datum{text: string(e.Kinds.Narrowest())}, nil }},
 	{name: "reader", isText: true, get: getReader},
 	{name: "serial", isText: true, get: getSerial},
-	{name: "time", isText: true, get: func(t *evaluation) (datum, error) { return datum{text: t.Time.Format(time.RFC3339)}, nil }},
+	{name: "time", isText: true, get: func(e *evaluation) (datum, error) { return datum{text: e.Time.Format(time.RFC3339)}, nil }},
 
 	fascnDigits("agency", func(f pacs.FASCN) string { return f.Agency }),
 	fascnDigits("system", func(f pacs.FASCN) string { return f.System }),
@@ -47,13 +47,16 @@ var valueKinds = []valueKind{
 	{name: "piv.fascn", get: fromCHUID(true, func(c pacs.CHUID) (datum, error) { return bytesDatum(c.RawFASCN), nil })},
 	{name: "piv.bits", get: fromCHUID(true, func(c pacs.CHUID) (datum, error) {
 		bits, err := c.GSA75()
-		return datum{bits: bits, print: printBinary}, err
+		if err != nil {
+			return datum{}, refusal.Wrap(refusal.MissingValue, err, "use its FASC-N fields")
+		}
+		return datum{bits: bits, print: printBinary}, nil
 	})},
 	{name: "piv.uuid", get: fromCHUID(false, func(c pacs.CHUID) (datum, error) {
-		return datum{bits: pacs.FromBytes(c.UUID), print: printUUID}, missing(c.UUID == nil, "the card has no UUID: use its FASC-N fields")
+		return datum{bits: pacs.FromBytes(c.UUID), print: printUUID}, missing(c.UUID == nil, "the card has no UUID", "use its FASC-N fields")
 	})},
 	{name: "piv.expiry", isText: true, get: fromCHUID(false, func(c pacs.CHUID) (datum, error) {
-		return datum{text: c.Expiry}, missing(c.Expiry == "", "the card has no expiry date: use its FASC-N fields")
+		return datum{text: c.Expiry}, missing(c.Expiry == "", "the card has no expiry date", "use its FASC-N fields")
 	})},
 }
 
@@ -64,88 +67,94 @@ var valueNames = func() (names []string) {
 	return names
 }()
 
-func missing(absent bool, why string) error {
+func missing(absent bool, detail, cure string) error {
 	if absent {
-		return errors.New(why)
+		return refusal.New(refusal.MissingValue, detail, cure)
 	}
 	return nil
 }
 
-func (t *evaluation) refuseRandomUID() error {
-	return missing(t.RandomUID() && !t.rule.spec.RandomUID,
-		"the card has a random UID, new at each tap, as phones and Seos cards do: use another card, or set random_uid = true")
+func (e *evaluation) refuseRandomUID() error {
+	if e.RandomUID() && !e.rule.spec.RandomUID {
+		return refusal.New(refusal.RandomUID, "the card has a random UID, new at each tap, as phones and Seos cards do",
+			"use another card, or set random_uid = true")
+	}
+	return nil
 }
 
-func getUID(t *evaluation) (datum, error) {
-	uid, err := t.uid()
+func getUID(e *evaluation) (datum, error) {
+	uid, err := e.uid()
 	if err != nil {
 		return datum{}, err
 	}
-	return bytesDatum(uid), t.refuseRandomUID()
+	return bytesDatum(uid), e.refuseRandomUID()
 }
 
-func getRaw(t *evaluation) (datum, error) {
-	if err := t.need(card.PartUID); err != nil {
+func getRaw(e *evaluation) (datum, error) {
+	if err := e.need(card.PartUID); err != nil {
 		return datum{}, err
 	}
-	if len(t.Raw) == 0 {
-		return datum{}, errors.New("no bytes were read from the card: use {bits}, or give the card as TYPE:HEX")
+	if len(e.Raw) == 0 {
+		return datum{}, refusal.New(refusal.MissingValue, "no bytes were read from the card",
+			"use {bits}, or give the card as TYPE:HEX")
 	}
-	return bytesDatum(t.Raw), t.refuseRandomUID()
+	return bytesDatum(e.Raw), e.refuseRandomUID()
 }
 
-func getBits(t *evaluation) (datum, error) {
-	access, err := t.access()
+func getBits(e *evaluation) (datum, error) {
+	access, err := e.access()
 	if err != nil {
 		return datum{}, err
 	}
-	return datum{bits: access.bits, print: printBinary}, missing(access.bits == "", "the card gave no access-control bits: use {uid} or {number}")
+	return datum{bits: access.bits, print: printBinary}, missing(access.bits == "", "the card gave no access-control bits", "use {uid} or {number}")
 }
 
 func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) valueKind {
-	return valueKind{name: string(role), field: role, get: func(t *evaluation) (datum, error) {
-		number := pick(t.decoded.fields)
+	return valueKind{name: string(role), field: role, get: func(e *evaluation) (datum, error) {
+		number := pick(e.decoded.fields)
 		if number.Value == nil {
-			return datum{}, fmt.Errorf("format %s has no %s field: take it out of the template, or name another format", t.decoded.format, role)
+			return datum{}, refusal.New(refusal.MissingValue, fmt.Sprintf("format %s has no %s field", e.decoded.format, role),
+				"take it out of the template, or name another format")
 		}
 		return numberDatum(number), nil
 	}}
 }
 
-func getData(t *evaluation) (datum, error) {
-	err := t.need(card.PartData)
-	return bytesDatum(t.Data), err
+func getData(e *evaluation) (datum, error) {
+	err := e.need(card.PartData)
+	return bytesDatum(e.Data), err
 }
 
-func getNDEF(t *evaluation) (datum, error) {
-	if err := t.need(card.PartNDEF); err != nil {
+func getNDEF(e *evaluation) (datum, error) {
+	if err := e.need(card.PartNDEF); err != nil {
 		return datum{}, err
 	}
-	return cardText(t.NDEF)
+	return cardText(e.NDEF)
 }
 
-func getReader(t *evaluation) (datum, error) {
-	return datum{text: t.Reader}, missing(t.Reader == "", "no reader is named: tap the card on one, or give `try` --reader")
+func getReader(e *evaluation) (datum, error) {
+	return datum{text: e.Reader}, missing(e.Reader == "", "no reader is named", "tap the card on one, or give `try` --reader")
 }
 
-func getSerial(t *evaluation) (datum, error) {
-	if err := t.need(card.PartSerial); err != nil {
+func getSerial(e *evaluation) (datum, error) {
+	if err := e.need(card.PartSerial); err != nil {
 		return datum{}, err
 	}
-	return datum{text: t.Serial}, missing(t.Serial == "", "the reader's serial number is unknown: use {reader}, or give `try` --serial")
+	return datum{text: e.Serial}, missing(e.Serial == "", "the reader's serial number is unknown", "use {reader}, or give `try` --serial")
 }
 
 func fromCHUID(needsFASCN bool, pick func(pacs.CHUID) (datum, error)) func(*evaluation) (datum, error) {
-	return func(t *evaluation) (datum, error) {
-		if err := t.need(card.PartCHUID); err != nil {
+	return func(e *evaluation) (datum, error) {
+		if err := e.need(card.PartCHUID); err != nil {
 			return datum{}, err
 		}
-		chuid, err := pacs.ParseCHUID(t.CHUID)
+		chuid, err := pacs.ParseCHUID(e.CHUID)
 		if err != nil {
-			return datum{}, fmt.Errorf("%w: tap again, or have the card reissued", err)
+			return datum{}, refusal.Wrap(refusal.BadContent, err, "tap again, or have the card reissued")
 		}
 		if needsFASCN && !chuid.FASCN.Federal() {
-			return datum{}, errors.New("this is a PIV-I card, and its FASC-N does not identify it: use {piv.uuid}")
+			return datum{}, refusal.New(refusal.MissingValue, "this is a PIV-I card, and its FASC-N does not identify it",
+				"use {piv.uuid}")
 		}
 		return pick(chuid)
 	}

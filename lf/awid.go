@@ -22,13 +22,15 @@ func parseAWID(bits pacs.Bits) (Frame, error) {
 		}
 		data += groups[:3]
 	}
-	length, data := int(data[:8].Bytes()[0]), data[8:]
+	length := int(data[:8].Bytes()[0])
+	data = data[8:]
 	if length == 0 || length > len(data) || data[length:].Ones() != 0 {
 		return Frame{}, ErrDamaged
 	}
 	frame := Frame{Bits: data[:length]}
 	if spec, known := awidLayouts[length]; known {
-		spec.Name, spec.Length = "awid", length
+		spec.Name = "awid"
+		spec.Length = length
 		// A site's own layout of the same length fails here, and is left to the rule's format.
 		if fields, err := pacs.MustFormat(spec).Decode(frame.Bits); err == nil {
 			frame.Fields = &fields

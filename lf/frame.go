@@ -85,7 +85,8 @@ func isWholeFrame(raw []byte, size int, allowTail bool) bool {
 	if len(raw) <= size || !allowTail {
 		return len(raw) == size
 	}
-	zeros, repeats := true, true
+	zeros := true
+	repeats := true
 	for i := size; i < len(raw); i++ {
 		zeros = zeros && raw[i] == 0
 		repeats = repeats && raw[i] == raw[i-size]

@@ -59,21 +59,25 @@ func splitObjects(data []byte) (map[byte][]byte, error) {
 	objects := map[byte][]byte{}
 	for len(data) > 0 {
 		tag := data[0]
-		length, header := 0, 2
+		length := 0
+		header := 2
 		switch {
 		case len(data) >= 2 && data[1] < 0x80:
 			length = int(data[1])
 		case len(data) >= 3 && data[1] == 0x81:
-			length, header = int(data[2]), 3
+			length = int(data[2])
+			header = 3
 		case len(data) >= 4 && data[1] == 0x82:
-			length, header = int(data[2])<<8|int(data[3]), 4
+			length = int(data[2])<<8 | int(data[3])
+			header = 4
 		default:
 			return nil, fmt.Errorf("%w: tag %02X has no valid length", ErrCHUID, tag)
 		}
 		if _, repeated := objects[tag]; repeated || header+length > len(data) {
 			return nil, fmt.Errorf("%w: tag %02X is repeated or cut short", ErrCHUID, tag)
 		}
-		objects[tag], data = data[header:header+length], data[header+length:]
+		objects[tag] = data[header : header+length]
+		data = data[header+length:]
 	}
 	return objects, nil
 }

@@ -123,7 +123,8 @@ func (f *Format) Encode(fields Fields) (Bits, error) {
 		}
 	}
 	for i, number := range fields.inOrder() {
-		field, value := f.fields[i], number.Value
+		field := f.fields[i]
+		value := number.Value
 		if value == nil {
 			continue
 		}

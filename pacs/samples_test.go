@@ -1,7 +1,7 @@
 package pacs
 
 // What proxmark3's encoder gives, two values a format.
-var samples = []sample{
+var samples = []knownBadge{
 	{"H10301", "01111111100000000111111111", "255", "255", "", ""},
 	{"H10301", "00111010010010110010011110", "116", "38479", "", ""},
 	{"ind26", "00000111111110000111111111", "255", "255", "", ""},

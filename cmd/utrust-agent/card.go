@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/chip"
 	"utrust-agent/internal/logs"
 	"utrust-agent/internal/reader"
 )
@@ -61,17 +62,17 @@ func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Enc
 			return err
 		}
 		defer link.Close()
-		tap, err := reader.Meet(link)
+		encounter, err := reader.Meet(link)
 		if err == nil {
-			err = tap.Open()
+			err = encounter.Open()
 		}
 		if err == nil {
-			err = work(tap)
+			err = work(encounter)
 		}
-		if errors.Is(err, reader.ErrPermanent) {
-			return usagef("%w: add --irreversible if you mean it", err)
+		if errors.Is(err, chip.ErrPermanent) {
+			return usageError{err}
 		}
-		return reader.WithNextStep(err)
+		return chip.WithNextStep(err)
 	})
 }
 
@@ -80,8 +81,8 @@ func (a *app) cardCommand() *cobra.Command {
 	info := a.withJSON(&cobra.Command{
 		Use: "info", Short: "Show what the card on the reader is", Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.onCard(command, &f, func(tap *reader.Encounter) error {
-				facts, err := tap.Describe()
+			return a.onCard(command, &f, func(encounter *reader.Encounter) error {
+				facts, err := encounter.Describe()
 				if err != nil {
 					return err
 				}
@@ -95,29 +96,29 @@ func (a *app) cardCommand() *cobra.Command {
 func (a *app) cardReadCommand() *cobra.Command {
 	var f cardFlags
 	var ndef, value, trailer bool
-	read := func(command *cobra.Command, tap *reader.Encounter) (name, result string, err error) {
+	read := func(command *cobra.Command, encounter *reader.Encounter) (name, result string, err error) {
 		switch {
 		case ndef:
-			err = tap.Read(card.Need{Part: card.PartNDEF, Memory: &f.memory})
-			return "ndef", tap.Credential.NDEF, err
+			err = encounter.Read(card.Need{Part: card.PartNDEF, Memory: &f.memory})
+			return "ndef", encounter.Credential.NDEF, err
 		case value:
-			number, err := tap.ReadValue(&f.memory)
+			number, err := encounter.Chip.ReadValue(&f.memory)
 			return "value", strconv.Itoa(int(number)), err
 		case command.Flags().Changed("sector"):
-			data, err := tap.ReadSector(&f.memory, f.sector, trailer)
+			data, err := encounter.Chip.ReadSector(&f.memory, f.sector, trailer)
 			return "data", card.Hex(data).String(), err
 		}
-		err = tap.Read(card.Need{Part: card.PartData, Memory: &f.memory})
-		return "data", tap.Credential.Data.String(), err
+		err = encounter.Read(card.Need{Part: card.PartData, Memory: &f.memory})
+		return "data", encounter.Credential.Data.String(), err
 	}
 	command := a.withJSON(&cobra.Command{
 		Use: "read", Short: "Read a card's memory, as a rule's read would", Args: cobra.NoArgs,
 		Example: "  utrust-agent card read --block 4 --length 16 --key A0A1A2A3A4A5\n  utrust-agent card read --ndef",
 		RunE: func(command *cobra.Command, _ []string) error {
-			return a.onCard(command, &f, func(tap *reader.Encounter) error {
-				name, result, err := read(command, tap)
+			return a.onCard(command, &f, func(encounter *reader.Encounter) error {
+				name, result, err := read(command, encounter)
 				if err == nil {
-					err = tap.Confirm()
+					err = encounter.Confirm()
 				}
 				if err == nil && a.json {
 					return printJSON(a, map[string]string{name: result})

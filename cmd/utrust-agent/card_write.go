@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/chip"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/suggest"
 )
@@ -43,8 +44,8 @@ func (a *app) cardWriteCommand() *cobra.Command {
 			if err := f.check(action, command.Flags().Changed("block")); err != nil {
 				return usageError{err}
 			}
-			return a.onCard(command, &f.cardFlags, func(tap *reader.Encounter) error {
-				done, err := f.write(tap, action, command.Flags().Changed("sector"))
+			return a.onCard(command, &f.cardFlags, func(encounter *reader.Encounter) error {
+				done, err := f.write(encounter.Chip, action, command.Flags().Changed("sector"))
 				if err == nil {
 					a.tell("%s", done)
 				}
@@ -85,7 +86,7 @@ func (f *writeFlags) check(action string, hasBlock bool) error {
 	return nil
 }
 
-func (f *writeFlags) write(tap *reader.Encounter, action string, wholeSector bool) (done string, _ error) {
+func (f *writeFlags) write(target *chip.Chip, action string, wholeSector bool) (done string, _ error) {
 	const readBack = "Written, and read back."
 	switch action {
 	case "text":
@@ -93,31 +94,31 @@ func (f *writeFlags) write(tap *reader.Encounter, action string, wholeSector boo
 	case "number":
 		f.data = binary.BigEndian.AppendUint32(nil, f.number)
 	case "ndef":
-		return readBack, tap.WriteText(&f.memory, f.ndef, f.irreversible)
+		return readBack, target.WriteText(&f.memory, f.ndef, f.irreversible)
 	case "value":
-		return readBack, tap.SetValue(&f.memory, f.value)
+		return readBack, target.SetValue(&f.memory, f.value)
 	case "add":
-		value, err := tap.AddToValue(&f.memory, f.add)
+		value, err := target.AddToValue(&f.memory, f.add)
 		return fmt.Sprintf("The value is now %d.", value), err
 	case "afi":
-		return readBack, tap.SetIdentifier(reader.AFI, f.afi)
+		return readBack, target.SetIdentifier(chip.AFI, f.afi)
 	case "dsfid":
-		return readBack, tap.SetIdentifier(reader.DSFID, f.dsfid)
+		return readBack, target.SetIdentifier(chip.DSFID, f.dsfid)
 	case "lock":
 		if f.lock == "block" {
-			return "Locked, and read back.", tap.LockBlock(f.memory.Block)
+			return "Locked, and read back.", target.LockBlock(f.memory.Block)
 		}
-		return "Locked.", tap.LockIdentifier(map[string]reader.Identifier{"afi": reader.AFI, "dsfid": reader.DSFID}[f.lock])
+		return "Locked.", target.LockIdentifier(map[string]chip.Identifier{"afi": chip.AFI, "dsfid": chip.DSFID}[f.lock])
 	case "new-password":
-		return "The new password works.", tap.SetPassword(&f.memory, f.password)
+		return "The new password works.", target.SetPassword(&f.memory, f.password)
 	case "decrement":
-		answer, err := tap.DecrementCounter(&f.memory, f.decrement)
+		answer, err := target.DecrementCounter(&f.memory, f.decrement)
 		return fmt.Sprintf("Done. The card answered %X.", answer), err
 	case "new-reader-key":
-		return "The new reader key works.", tap.ChangeReaderKey(f.memory.ReaderKey, f.readerKey)
+		return "The new reader key works.", target.ChangeReaderKey(f.memory.ReaderKey, f.readerKey)
 	}
 	if wholeSector {
-		return readBack, tap.WriteSector(&f.memory, f.sector, f.data)
+		return readBack, target.WriteSector(&f.memory, f.sector, f.data)
 	}
-	return readBack, tap.WriteBlocks(&f.memory, f.data, f.irreversible)
+	return readBack, target.WriteBlocks(&f.memory, f.data, f.irreversible)
 }

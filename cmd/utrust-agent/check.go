@@ -28,7 +28,10 @@ func (a *app) checkCommand() *cobra.Command {
 			if fault, ok := errors.AsType[*config.Error](err); ok {
 				result.Problems = fault.Problems
 			} else {
-				result.File, result.Valid, result.Rules, result.Warnings = c.Path, true, len(c.Rule), append(result.Warnings, c.Warnings...)
+				result.File = c.Path
+				result.Valid = true
+				result.Rules = len(c.Rule)
+				result.Warnings = append(result.Warnings, c.Warnings...)
 			}
 			if a.json {
 				return errors.Join(err, printJSON(a, result))

@@ -22,7 +22,8 @@ func (a *app) demoCommand() *cobra.Command {
 					return err
 				}
 			}
-			device, tray := demo.Reader(), sim.Tray()
+			device := demo.Reader()
+			tray := sim.Tray()
 			if replay != "" {
 				recorded, err := recording.Load(replay)
 				if err != nil {

@@ -165,7 +165,8 @@ func (a *app) askForSamples(ctx context.Context, c *config.Config) (samples []fo
 				a.tell("%v.\nTap it again, or another card.", err)
 				continue
 			}
-			if samples = more; lesson.Sure() {
+			samples = more
+			if lesson.Sure() {
 				return samples, nil
 			}
 			a.tell("That fits %s, but other rules may fit too.\nTap another card, or press Enter to take this one.", ruleLine(lesson.Rule))

@@ -62,7 +62,8 @@ func run(system pcsc.System) int {
 		a.tell("utrust-agent: %s\nSee `%s --help`.", strings.TrimSpace(err.Error()), command.CommandPath())
 		return 2
 	}
-	if a.tell("utrust-agent: %v", err); isUsage || isConfig {
+	a.tell("utrust-agent: %v", err)
+	if isUsage || isConfig {
 		return 2
 	}
 	return 1

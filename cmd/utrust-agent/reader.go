@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/session"
 )
@@ -45,7 +46,7 @@ func (a *app) readersCommand() *cobra.Command {
 			defer bench.Close()
 			ids, err := bench.List()
 			if err == nil && len(ids) == 0 {
-				err = errors.New("no reader is connected: " + reader.NoReaderCure)
+				err = reader.ErrNoReader
 			}
 			summaries := []reader.Summary{}
 			for _, id := range ids {
@@ -55,7 +56,8 @@ func (a *app) readersCommand() *cobra.Command {
 				return errors.Join(err, printJSON(a, summaries))
 			}
 			for _, s := range summaries {
-				if a.print("%s", s.Name); s.Escapes == "off" {
+				a.print("%s", s.Name)
+				if s.Escapes == "off" {
 					s.Escapes += ": " + reader.EscapeCure(a.pcsc.Stack())
 				}
 				err = errors.Join(err, a.printTable([][]string{
@@ -126,11 +128,12 @@ func (a *app) readerCommand() *cobra.Command {
 	return parent("reader", "Read and change a reader's settings", withReader(get, &part), withReader(set, &part))
 }
 
-func (a *app) printFacts(facts []reader.Fact) error {
+func (a *app) printFacts(facts card.Facts) error {
 	var rows [][]string
 	byName := map[string]string{}
 	for _, fact := range facts {
-		rows, byName[fact.Name] = append(rows, []string{fact.Name, fact.Value}), fact.Value
+		rows = append(rows, []string{fact.Name, fact.Value})
+		byName[fact.Name] = fact.Value
 	}
 	if a.json && len(facts) > 0 {
 		return printJSON(a, byName)

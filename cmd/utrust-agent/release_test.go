@@ -46,7 +46,7 @@ func TestReleasedJSON(t *testing.T) {
 		released.JSONFields[learnt]("learn"),
 		released.JSONFields[[]reader.Summary]("readers"),
 		released.JSONFields[sent]("send"),
-		released.JSONFields[statusReport]("status"),
+		released.JSONFields[serviceStatus]("status"),
 		released.JSONFields[[]tried]("try"),
 		released.JSONFields[watched]("watch"),
 	))

@@ -47,7 +47,8 @@ func parseCommands(arguments []string) (commands []card.Hex, _ error) {
 		if err != nil {
 			return nil, usagef("argument %d: %w", i+1, err)
 		}
-		commands, joined = append(commands, command), append(joined, command...)
+		commands = append(commands, command)
+		joined = append(joined, command...)
 	}
 	if len(joined) == len(commands) {
 		return []card.Hex{joined}, nil
@@ -73,7 +74,8 @@ func (a *app) sendAll(ctx context.Context, bench *reader.Bench, id reader.Identi
 		}
 		result := sent{Command: command, Data: data}
 		if status != 0 {
-			result.Status, result.Meaning = fmt.Sprintf("%04X", uint16(status)), status.Meaning()
+			result.Status = fmt.Sprintf("%04X", uint16(status))
+			result.Meaning = status.Meaning()
 		}
 		if err := a.printSent(result); err != nil {
 			return err

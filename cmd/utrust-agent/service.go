@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
@@ -48,7 +49,7 @@ func (a *app) serviceCommand() *cobra.Command {
 		}))
 }
 
-type statusReport struct {
+type serviceStatus struct {
 	Running bool `json:"running"`
 	Healthy bool `json:"healthy"`
 	session.Health
@@ -60,9 +61,10 @@ func (a *app) statusCommand() *cobra.Command {
 		Long: "The status is 0 when the service runs, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
 			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
 		RunE: func(*cobra.Command, []string) error {
-			report, err := session.AskSettled()
-			result := statusReport{Running: err == nil, Healthy: err == nil && report.Healthy(), Health: report}
+			health, err := session.AskSettled()
+			result := serviceStatus{Running: err == nil, Healthy: err == nil && health.Healthy(), Health: health}
 			if err != nil {
+				result.ProblemWhy = refusal.Of(err)
 				result.Problem = err.Error()
 			} else if !result.Healthy {
 				err = errReported
@@ -71,33 +73,33 @@ func (a *app) statusCommand() *cobra.Command {
 			case a.json:
 				return errors.Join(err, printJSON(a, result))
 			case result.Running:
-				return errors.Join(err, a.printStatus(report))
+				return errors.Join(err, a.printStatus(health))
 			}
 			return err
 		},
 	})
 }
 
-func (a *app) printStatus(report session.Health) error {
-	rows := [][]string{{"service", fmt.Sprintf("version %s, running since %s", report.Version, report.Started.Local().Format(time.DateTime))}}
-	for _, reader := range report.Readers {
+func (a *app) printStatus(health session.Health) error {
+	rows := [][]string{{"service", fmt.Sprintf("version %s, running since %s", health.Version, health.Started.Local().Format(time.DateTime))}}
+	for _, reader := range health.Readers {
 		rows = append(rows, []string{"reader", fmt.Sprintf("%s (%s)", reader.Name, reader.Model)})
 	}
-	typing := cmp.Or(report.Backend, "ready")
-	if report.Helper {
+	typing := cmp.Or(health.Backend, "ready")
+	if health.Helper {
 		typing += ", by the desktop's helper"
 	}
-	if report.Paused {
+	if health.Paused {
 		typing = "paused while watch, learn or setup listens"
 	}
 	rows = append(rows,
-		[]string{"problem", report.Problem},
-		[]string{"typing", cmp.Or(report.TypingProblem, typing)},
-		[]string{"configuration", cmp.Or(report.ConfigProblem, report.Config, "built-in")},
-		[]string{"taps", fmt.Sprintf("%d typed, %d refused", report.Typed, report.Refused)})
-	if len(report.Refusals) > 0 {
-		last := report.Refusals[0]
-		rows = append(rows, []string{"last refusal", last.Time.Local().Format(time.DateTime) + " " + last.Reason})
+		[]string{"problem", health.ProblemWhy.Summary()},
+		[]string{"typing", cmp.Or(health.TypingWhy.Summary(), typing)},
+		[]string{"configuration", cmp.Or(health.ConfigProblem, health.Config, "built-in")},
+		[]string{"taps", fmt.Sprintf("%d typed, %d refused", health.Typed, health.Refused)})
+	if len(health.Refusals) > 0 {
+		last := health.Refusals[0]
+		rows = append(rows, []string{"last refusal", last.Time.Local().Format(time.DateTime) + " " + last.Summary()})
 	}
 	return a.printTable(rows)
 }

@@ -15,7 +15,8 @@ func (a *app) setupCommand() *cobra.Command {
 			"With the service installed, run it as an administrator. Typing pauses while the page listens.",
 		Example: "  sudo utrust-agent setup\n  utrust-agent setup --demo",
 		RunE: func(command *cobra.Command, _ []string) error {
-			options.PCSC, options.ConfigPath = a.pcsc, a.configPath
+			options.PCSC = a.pcsc
+			options.ConfigPath = a.configPath
 			server, err := setup.Start(command.Context(), options)
 			if err != nil {
 				return err

@@ -11,6 +11,7 @@ import (
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/refusal"
 )
 
 const cardHelp = "CARD is TYPE:HEX for a UID, or TYPE:0bBITS for access-control bits in wire order.\nTypes: "
@@ -53,6 +54,7 @@ type tried struct {
 	Keys     string `json:"keys"`
 	OnRemove string `json:"on_remove,omitempty"`
 	Refusal  string `json:"refusal,omitempty"`
+	refusal.Why
 }
 
 func (a *app) tryCommand() *cobra.Command {
@@ -76,11 +78,14 @@ func (a *app) tryCommand() *cobra.Command {
 			}
 			results := make([]tried, len(cards))
 			for i, c := range cards {
-				c.Reader, c.Serial = reader, serial
-				result, refusal := rules.Decide(c, nil)
+				c.Reader = reader
+				c.Serial = serial
+				result, refused := rules.Decide(c, nil)
 				results[i] = tried{Card: arguments[i], Rule: result.Rule, Keys: result.Keys.String(), OnRemove: result.OnRemove.String()}
-				if refusal != nil {
-					results[i].Refusal, err = refusal.Error(), errReported
+				if refused != nil {
+					results[i].Why = refusal.Of(refused)
+					results[i].Refusal = results[i].Sentence()
+					err = errReported
 				}
 			}
 			return errors.Join(a.printTried(results), err)
@@ -121,7 +126,7 @@ func (a *app) printTried(results []tried) error {
 	}
 	for _, result := range results {
 		if result.Refusal != "" {
-			a.tell("utrust-agent: %s is refused: %s", result.Card, result.Refusal)
+			a.tell("utrust-agent: %s is refused: %s", result.Card, result.Summary())
 		} else {
 			a.print("%s", result.Keys)
 		}

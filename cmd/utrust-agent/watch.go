@@ -11,6 +11,7 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/logs"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
 )
 
@@ -21,7 +22,10 @@ func (a *app) listen(ctx context.Context, c *config.Config) (taps <-chan agent.T
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	source, detach := session.Attach(ctx, a.pcsc, c, a.logger())
-	stop = func() { cancel(); detach() }
+	stop = func() {
+		cancel()
+		detach()
+	}
 	taps, err := source.Listen(ctx)
 	if err != nil {
 		stop()
@@ -48,6 +52,7 @@ type watched struct {
 	Rule    string    `json:"rule,omitempty"`
 	Keys    string    `json:"keys"`
 	Refusal string    `json:"refusal,omitempty"`
+	refusal.Why
 }
 
 func (a *app) watchCommand() *cobra.Command {
@@ -68,7 +73,11 @@ func (a *app) watchCommand() *cobra.Command {
 			a.tell("Watching, and typing nothing. Ctrl-C ends it.")
 			for tap := range taps {
 				read := tap.Credential
-				if err := a.printTap(watched{read.Time, read.Reader, append([]string{}, read.Arguments()...), tap.Rule, tap.Keys.String(), tap.Refusal}); err != nil {
+				seen := watched{
+					Time: read.Time, Reader: read.Reader, Cards: append([]string{}, read.Arguments()...),
+					Rule: tap.Rule, Keys: tap.Keys.String(), Refusal: tap.Refusal, Why: tap.Why,
+				}
+				if err := a.printTap(seen); err != nil {
 					return err
 				}
 			}
@@ -86,7 +95,7 @@ func (a *app) printTap(tap watched) error {
 	}
 	result := tap.Keys
 	if tap.Refusal != "" {
-		result = "refused: " + tap.Refusal
+		result = "refused: " + tap.Summary()
 	}
 	return a.printTable([][]string{{tap.Time.Local().Format(time.TimeOnly), strings.Join(tap.Cards, " "), "-> " + logs.Printable(result)}})
 }

@@ -23,7 +23,10 @@ func loginPrompt(m *machine) {
 // xWindow takes the focus, and writes down the digits, hex letters and Enter of a US keyboard.
 func xWindow(m *machine, display string) *rig.Buffer {
 	var conn *xgb.Conn
-	rig.Await(m, "the X server", func() bool { conn, _ = xgb.NewConnDisplay(display); return conn != nil })
+	rig.Await(m, "the X server", func() bool {
+		conn, _ = xgb.NewConnDisplay(display)
+		return conn != nil
+	})
 	rig.ListenForKeys(m, conn)
 	typed := &rig.Buffer{}
 	go func() {

@@ -102,7 +102,10 @@ func TestTheLifeOfADesk(t *testing.T) {
 		{"install and set up", install}, {"layouts", layouts}, {"modes and keys", modesAndKeys}, {"replug and crash", replugAndCrash},
 		{"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
 	} {
-		if !t.Run(step.name, func(t *testing.T) { m.T = t; step.run(m) }) {
+		if !t.Run(step.name, func(t *testing.T) {
+			m.T = t
+			step.run(m)
+		}) {
 			t.Log(sh(t, "journalctl --no-pager --output short-monotonic --lines 12 --unit utrust-agent --unit pcscd"))
 			break
 		}

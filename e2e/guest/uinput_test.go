@@ -25,12 +25,12 @@ func (m *machine) hold(key uint16, down int32) {
 		if content, _ := os.ReadFile(name); !strings.HasPrefix(string(content), "AT Translated") {
 			continue
 		}
-		type event struct {
+		type kernelEvent struct {
 			_          unix.Timeval
 			kind, code uint16
 			value      int32
 		}
-		events, err := binary.Append(nil, binary.NativeEndian, []event{{kind: unix.EV_KEY, code: key, value: down}, {kind: unix.EV_SYN}})
+		events, err := binary.Append(nil, binary.NativeEndian, []kernelEvent{{kind: unix.EV_KEY, code: key, value: down}, {kind: unix.EV_SYN}})
 		testkit.Must(m, err)
 		rig.Write(m, "/dev/input/"+strings.Split(name, "/")[4], string(events))
 		return

@@ -53,7 +53,10 @@ type editControl uintptr
 func openEditControl(t *testing.T) (edit editControl) {
 	process := exec.Command(os.Args[0], "-edit")
 	testkit.Must(t, process.Start())
-	t.Cleanup(func() { _ = process.Process.Kill(); _ = process.Wait() })
+	t.Cleanup(func() {
+		_ = process.Process.Kill()
+		_ = process.Wait()
+	})
 	await(t, "the window", func() bool {
 		var pid uint32
 		edit = editControl(windows.GetForegroundWindow())

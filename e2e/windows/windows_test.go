@@ -36,7 +36,8 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	if flag.Parse(); *edit {
+	flag.Parse()
+	if *edit {
 		beAnEditControl()
 	}
 	m.Run()

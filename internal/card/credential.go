@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"utrust-agent/internal/refusal"
 	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )
@@ -58,7 +59,8 @@ func (c *Credential) RandomUID() bool {
 func (c *Credential) UID() ([]byte, error) {
 	switch {
 	case len(c.Raw) == 0:
-		return nil, errors.New("no UID was read from the card: use another value, or give the card as TYPE:HEX")
+		return nil, refusal.New(refusal.MissingValue, "no UID was read from the card",
+			"use another value, or give the card as TYPE:HEX")
 	case c.Kinds.Is(ISO15693):
 		return orderVicinityUID(c.Raw)
 	}
@@ -76,7 +78,8 @@ func orderVicinityUID(raw []byte) ([]byte, error) {
 		orders = slices.DeleteFunc(orders, func(uid []byte) bool { return !slices.Contains(vicinityMakers, uid[1]) })
 	}
 	if len(orders) != 1 {
-		return nil, errors.New("the ISO 15693 UID does not show which end is its E0: use {raw} or {raw|reverse} in the rule")
+		return nil, refusal.New(refusal.MissingValue, "the ISO 15693 UID does not show which end is its E0",
+			"use {raw} or {raw|reverse} in the rule")
 	}
 	return orders[0], nil
 }

@@ -66,7 +66,8 @@ func (k Kinds) Narrowest() Type {
 
 // UnmarshalText reads what ParseType does, and the unknown type that this package itself may write.
 func (t *Type) UnmarshalText(text []byte) (err error) {
-	if *t = Type(text); *t != Unknown {
+	*t = Type(text)
+	if *t != Unknown {
 		*t, err = ParseType(string(text))
 	}
 	return err

@@ -156,9 +156,11 @@ type unknownKey struct {
 func (u unknownKey) Error() string {
 	hint := suggest.Hint(u.name, u.known)
 	for field := range reflect.TypeFor[File]().Fields() {
-		table, header := field.Type, "["+field.Tag.Get("toml")+"]"
+		table := field.Type
+		header := "[" + field.Tag.Get("toml") + "]"
 		if table.Kind() == reflect.Slice {
-			table, header = table.Elem(), "["+header+"]"
+			table = table.Elem()
+			header = "[" + header + "]"
 		}
 		if table.Kind() == reflect.Struct && slices.Contains(keysOf(table), u.name) && suggest.Closest(u.name, u.known) == "" {
 			hint = "it belongs under " + header

@@ -16,6 +16,7 @@ import (
 	"utrust-agent/formats"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"
 )
 
@@ -69,10 +70,10 @@ var Builtin = sync.OnceValue(func() *Config {
 })
 
 // Refusing returns a configuration that types nothing, for when the real one cannot be used.
-func Refusing(why string) *Config {
+func Refusing() *Config {
 	refusing := *Builtin()
-	refusing.Rule = []formats.RuleSpec{{Refuse: &why}}
-	refusing.Rules, _ = formats.Compile(refusing.Rule, nil) // a refusal with a reason always compiles
+	refusing.Rule = nil
+	refusing.Rules = formats.Refusing(refusal.New(refusal.ConfigFault, "the configuration has a fault", "run `utrust-agent check` as an administrator"))
 	return &refusing
 }
 
@@ -100,11 +101,13 @@ func parse(text string, defaults File, encodingGuessed bool) (*Config, error) {
 	}
 	c := &Config{File: defaults, OwnRules: tree["rule"] != nil}
 	b := binder{outline: o}
-	if b.bind(reflect.ValueOf(&c.File).Elem(), tree, "", ""); b.problems != nil {
+	b.bind(reflect.ValueOf(&c.File).Elem(), tree, "", "")
+	if b.problems != nil {
 		return nil, newError(b.problems)
 	}
 	var faults []*formats.Fault
-	if c.Rules, faults = formats.Compile(c.Rule, c.Format); faults != nil {
+	c.Rules, faults = formats.Compile(c.Rule, c.Format)
+	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
 	c.Warnings = o.problemsOf(c.Rules.Unreachable())

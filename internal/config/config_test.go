@@ -135,7 +135,8 @@ func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 		"version = 2\nfuture = 1":                      "line 1: the file is of version 2",
 	} {
 		_, err := Parse([]byte(text))
-		if testkit.WantError(t, err, want); err != nil && strings.Contains(err.Error(), "A0A1") {
+		testkit.WantError(t, err, want)
+		if err != nil && strings.Contains(err.Error(), "A0A1") {
 			t.Errorf("the key is in: %v", err)
 		}
 	}
@@ -166,7 +167,8 @@ func TestLimits(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := Parse([]byte(text))
 		runtime.ReadMemStats(&after)
-		if testkit.WantError(t, err, want); after.TotalAlloc-before.TotalAlloc > 50<<20 {
+		testkit.WantError(t, err, want)
+		if after.TotalAlloc-before.TotalAlloc > 50<<20 {
 			t.Errorf("%s: took %d MB", want, (after.TotalAlloc-before.TotalAlloc)>>20)
 		}
 	}

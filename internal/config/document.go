@@ -94,7 +94,8 @@ func (d *Document) replace(start, end int, with string) error {
 	text := d.text[:start] + with + d.text[end:]
 	o, err := scan(text)
 	if err == nil {
-		d.text, d.outline = text, o
+		d.text = text
+		d.outline = o
 	}
 	return err
 }
@@ -110,7 +111,8 @@ func (d *Document) Set(path, value string) error {
 	}
 	parts := strings.Split(path, ".")
 	for split := len(parts) - 1; split > 0; split-- {
-		table, assignment := d.outline.byPath[strings.Join(parts[:split], ".")], strings.Join(parts[split:], ".")+" = "+value
+		table := d.outline.byPath[strings.Join(parts[:split], ".")]
+		assignment := strings.Join(parts[split:], ".") + " = " + value
 		switch {
 		case table == nil:
 		case table.isHeader:
@@ -149,14 +151,16 @@ func (d *Document) Unset(path string) error {
 // extent covers an entry with its comma, or with its line if nothing else is on that.
 func (d *Document) extent(e *entry) (start, end int, nothing string) {
 	after := strings.TrimLeft(d.text[e.end:], " \t")
-	start, end = e.start, len(d.text)-len(after)
+	start = e.start
+	end = len(d.text) - len(after)
 	switch before := strings.TrimRight(d.text[:start], " \t"); {
 	case strings.HasPrefix(after, ","):
 		end++
 	case strings.HasSuffix(before, ","):
 		start = len(before) - 1
 	case strings.HasPrefix(after, "\n") && len(before) == d.lineStart(start):
-		start, end = len(before), end+1
+		start = len(before)
+		end = end + 1
 	}
 	return start, end, ""
 }

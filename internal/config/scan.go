@@ -26,7 +26,8 @@ func scan(text string) (*outline, error) {
 		} else {
 			s.assignment(table, 0)
 		}
-		if s.skipBlank(false); s.at < len(s.normalized) && !s.sees("\n") {
+		s.skipBlank(false)
+		if s.at < len(s.normalized) && !s.sees("\n") {
 			s.unexpected("the line goes on after its end: put each key on its own line, and # before a comment")
 		}
 	}
@@ -82,7 +83,8 @@ func (s *scanner) record(e *entry) *entry {
 	if len(s.entries) == maxValues {
 		s.fail("the file has more than %d values: shorten it", maxValues)
 	}
-	s.entries, s.byPath[e.path] = append(s.entries, e), e
+	s.entries = append(s.entries, e)
+	s.byPath[e.path] = e
 	for table, most := range map[string]int{"rule": MaxRules, "format": MaxFormats} {
 		if rest, ok := strings.CutPrefix(e.path, table+"."); ok && rest == strconv.Itoa(most) {
 			s.fail("the file has more than %d of [[%s]]: join some, as lists of values allow", most, table)
@@ -94,7 +96,8 @@ func (s *scanner) record(e *entry) *entry {
 func (s *scanner) header() *entry {
 	e := &entry{line: s.lineNumber, start: s.at, isHeader: true}
 	closing := "]"
-	if s.at++; s.takes("[") {
+	s.at++
+	if s.takes("[") {
 		closing = "]]"
 	}
 	parts := s.key()
@@ -110,7 +113,8 @@ func (s *scanner) header() *entry {
 	if !s.takes(closing) {
 		s.unexpected("the table's name is not closed: write it as [reader] or [[rule]]")
 	}
-	e.end, e.last = s.at, s.at
+	e.end = s.at
+	e.last = s.at
 	return s.record(e)
 }
 
@@ -124,7 +128,10 @@ func (s *scanner) key() (parts []string) {
 		start := s.at
 		if s.sees(`"`) || s.sees("'") {
 			s.quoted()
-		} else if s.at += len(bareKey.Find(s.normalized[s.at:min(len(s.normalized), s.at+longestKey+1)])); s.at == start {
+		} else {
+			s.at += len(bareKey.Find(s.normalized[s.at:min(len(s.normalized), s.at+longestKey+1)]))
+		}
+		if s.at == start {
 			s.unexpected(`a key is expected here: write key = "value", or put # before a comment`)
 		}
 		name := s.normalized[start:s.at]
@@ -133,7 +140,8 @@ func (s *scanner) key() (parts []string) {
 				name[i] = b + 'a' - 'A'
 			}
 		}
-		if parts = append(parts, strings.Trim(string(name), `"'`)); len(parts) > maxDepth || len(name) > longestKey {
+		parts = append(parts, strings.Trim(string(name), `"'`))
+		if len(parts) > maxDepth || len(name) > longestKey {
 			s.fail("the key is longer than %d characters or %d parts, and none that this program knows: remove it", longestKey, maxDepth)
 		}
 		s.skipBlank(false)
@@ -161,7 +169,8 @@ func (s *scanner) value(e *entry, depth int) {
 		return
 	}
 	s.record(e)
-	switch e.value = s.at; {
+	e.value = s.at
+	switch {
 	case s.sees(`"`), s.sees("'"):
 		s.quoted()
 	case s.takes("["):
@@ -185,11 +194,13 @@ var notTable = regexp.MustCompile(`^[\w.+]+[}|]`)
 func (s *scanner) items(closing string, item func(index int)) {
 	opened := s.lineNumber
 	for index := 0; s.err == nil; index++ {
-		if s.skipBlank(true); s.takes(closing) {
+		s.skipBlank(true)
+		if s.takes(closing) {
 			return
 		}
 		item(index)
-		if s.skipBlank(true); !s.takes(",") && !s.sees(closing) {
+		s.skipBlank(true)
+		if !s.takes(",") && !s.sees(closing) {
 			s.lineNumber = opened
 			s.unexpected("a comma or a closing " + closing + " is missing in what starts here: add it")
 		}
@@ -228,11 +239,13 @@ func (s *scanner) quoted() {
 	if s.sees(strings.Repeat(quote, 3)) {
 		quote = strings.Repeat(quote, 3)
 	}
-	start, opened := s.at, s.lineNumber
+	start := s.at
+	opened := s.lineNumber
 	for s.at += len(quote); s.err == nil; {
 		switch {
 		case s.at == len(s.normalized), len(quote) == 1 && s.sees("\n"):
-			if s.lineNumber = opened; bytes.ContainsAny(s.normalized[start:s.at], curlyQuotes) {
+			s.lineNumber = opened
+			if bytes.ContainsAny(s.normalized[start:s.at], curlyQuotes) {
 				s.fail(`the text is closed by curly quotes, as a word processor makes them: type straight ones (")`)
 			}
 			s.fail("the text's closing quote is missing: add it")

@@ -26,7 +26,8 @@ func decodeText(content []byte) (text string, guessed bool, err error) {
 	case start == "\xFE\xFF", len(start) == 2 && start[0] == 0:
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	case !utf8.Valid(content) && isASCII(strings.ToValidUTF8(string(content), "")):
-		from, guessed = charmap.Windows1252, true
+		from = charmap.Windows1252
+		guessed = true
 	}
 	decoded, err := from.NewDecoder().Bytes(content)
 	text = lineEnds.Replace(string(decoded))

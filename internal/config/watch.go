@@ -71,7 +71,8 @@ func (w *Watcher) Run(ctx context.Context, again <-chan os.Signal, changed func(
 		if now.equal(w.seen) && !forced {
 			continue
 		}
-		if time.Sleep(standStill); w.read().equal(now) {
+		time.Sleep(standStill)
+		if w.read().equal(now) {
 			w.seen = now
 			changed(w.parse())
 		}

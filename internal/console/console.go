@@ -2,15 +2,15 @@
 package console
 
 import (
-	"errors"
-
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/refusal"
 )
 
 // The two states in which a healthy desk refuses taps.
 var (
-	ErrLocked = errors.New("the screen is locked: unlock it, and tap again")
-	ErrNobody = errors.New("nobody is logged in, and the number would go to the login prompt: log in, and tap again")
+	ErrLocked = refusal.New(refusal.ScreenLocked, "the screen is locked", "unlock it, and tap again")
+	ErrNobody = refusal.New(refusal.NobodyLoggedIn, "nobody is logged in, and the number would go to the login prompt",
+		"log in, and tap again")
 )
 
 // Seat is the session at the console. The zero Seat is a kiosk, whose program runs outside any session.

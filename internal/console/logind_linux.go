@@ -13,6 +13,7 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/refusal"
 )
 
 const (
@@ -90,7 +91,8 @@ func (l *logind) session(path dbus.ObjectPath) (s loginSession, _ error) {
 	}
 	var values []any
 	for _, name := range []string{"Id", "Class", "Type", "Desktop", "State", "User", "LockedHint"} {
-		if values = append(values, all[name].Value()); all[name].Value() == nil {
+		values = append(values, all[name].Value())
+		if all[name].Value() == nil {
 			return s, errors.New("the session has no " + name)
 		}
 	}
@@ -120,7 +122,8 @@ func (l *logind) Active() (Seat, error) {
 	case err != nil && !hasLogind():
 		return Seat{}, nil
 	case err != nil:
-		return Seat{}, fmt.Errorf("logind does not say whether the screen is locked (%w): check that dbus and systemd-logind run", err)
+		return Seat{}, refusal.Wrap(refusal.SessionUnknown, fmt.Errorf("logind does not say whether the screen is locked (%w)", err),
+			"check that dbus and systemd-logind run")
 	case s.locked:
 		return Seat{}, ErrLocked
 	case !strings.HasPrefix(s.class, "user") || s.state == "closing":

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/refusal"
 )
 
 // consoleOwner goes by /dev/console, which belongs to whoever is in front. The helper itself checks the lock screen.
@@ -19,7 +20,8 @@ func (consoleOwner) Active() (Seat, error) {
 	const firstPerson = 500 // below are root and the system's own accounts, as at the login window
 	var stat unix.Stat_t
 	if err := unix.Stat("/dev/console", &stat); err != nil {
-		return Seat{}, fmt.Errorf("cannot tell who is logged in (%w): restart the service", err)
+		return Seat{}, refusal.Wrap(refusal.SessionUnknown, fmt.Errorf("cannot tell who is logged in (%w)", err),
+			"restart the service")
 	}
 	if stat.Uid < firstPerson {
 		return Seat{}, ErrNobody

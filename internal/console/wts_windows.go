@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/windows"
 
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/refusal"
 )
 
 var querySession = windows.NewLazySystemDLL("wtsapi32.dll").NewProc("WTSQuerySessionInformationW")
@@ -34,7 +35,8 @@ func (terminalServices) Active() (Seat, error) {
 	defer token.Close() //nolint:errcheck // only ever read
 	user, err := token.GetTokenUser()
 	if err != nil {
-		return Seat{}, fmt.Errorf("cannot tell who is logged in (%w): restart the service", err)
+		return Seat{}, refusal.Wrap(refusal.SessionUnknown, fmt.Errorf("cannot tell who is logged in (%w)", err),
+			"restart the service")
 	}
 	if isLocked(session) {
 		return Seat{}, ErrLocked

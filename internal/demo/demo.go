@@ -14,6 +14,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 )
@@ -23,6 +24,7 @@ type Showing struct {
 	Card    string `json:"card"`
 	Keys    string `json:"keys"`
 	Refusal string `json:"refusal,omitempty"`
+	refusal.Why
 	// LED is what the simulated reader showed.
 	LED string `json:"led"`
 }
@@ -44,7 +46,8 @@ func Reader() *sim.Reader { return sim.NewReader(sim.UTrust5501, "55010000000001
 // Adapt returns c as it applies to a simulated reader, whose name is not the site's.
 func Adapt(c *config.Config) *config.Config {
 	adapted := *c
-	adapted.Reader.Name, adapted.Keyboard.Backend = "", keyboard.Stdout
+	adapted.Reader.Name = ""
+	adapted.Keyboard.Backend = keyboard.Stdout
 	return &adapted
 }
 
@@ -56,7 +59,7 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *confi
 	source, stop := session.Own(ctx, agent.Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: local.New(&typed, quiet), Config: Adapt(c), Log: quiet,
 		OnTap: func(tap agent.Tap) {
-			taps <- Showing{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal}
+			taps <- Showing{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why}
 			typed.Reset()
 		},
 	})
@@ -66,7 +69,8 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *confi
 	}
 	for _, sample := range tray {
 		result := Showing{Refusal: "this type of card is not polled"}
-		if device.Insert(sample.Card); c.Reader.Poll.Admits(card.KindsFromATR(sample.Card.ATR)) {
+		device.Insert(sample.Card)
+		if c.Reader.Poll.Admits(card.KindsFromATR(sample.Card.ATR)) {
 			select {
 			case result = <-taps:
 			case <-time.After(3 * time.Second):

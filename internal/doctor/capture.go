@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/chip"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/recording"
@@ -55,7 +56,9 @@ func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner
 
 func outcome(e recording.RoundTrip, reply []byte, err error) recording.RoundTrip {
 	code, isCode := errors.AsType[pcsc.Error](err)
-	if e.Reply, e.Error = reply, uint32(code); err != nil && !isCode {
+	e.Reply = reply
+	e.Error = uint32(code)
+	if err != nil && !isCode {
 		e.Error = uint32(pcsc.ErrNotTransacted)
 	}
 	return e
@@ -124,10 +127,10 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	recorded := recording.CardAnswers{Kind: kind}
 	recorded.ATR, err = link.ATR()
 	commands := [][]byte{{0xFF, 0xCA, 0x00, 0x00, 0x00}}
-	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Has(reader.LFDecode) && (kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
+	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Commands&chip.LFDecode != 0 && (kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
 		// The raw bytes twice, to see whether they are the same each time.
 		commands = append(commands, []byte{0xFF, 0xCA, 0x01, 0x00, 0x00}, commands[0])
-	} else if link.Model.Has(reader.IClassPACS) && kinds.Is(card.IClass) {
+	} else if link.Model.Commands&chip.IClassPACS != 0 && kinds.Is(card.IClass) {
 		commands = append(commands, []byte{0xFF, 0xF9, 0x00, 0x00, 0x00})
 	}
 	for _, command := range commands {
@@ -137,7 +140,8 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 		}
 		recorded.Exchanges = append(recorded.Exchanges, outcome(recording.RoundTrip{Command: command}, data, err))
 	}
-	if link.Close(); err != nil {
+	link.Close()
+	if err != nil {
 		return err
 	}
 	if recorded.Shown, err = c.owner.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {

@@ -28,7 +28,8 @@ type scriptedOwner struct {
 }
 
 func (o *scriptedOwner) Tell(text string) {
-	if o.heard += text; strings.HasPrefix(text, "Lay it") {
+	o.heard += text
+	if strings.HasPrefix(text, "Lay it") {
 		o.reader.Insert(o.cards[0])
 		o.cards = o.cards[1:]
 	} else if strings.HasPrefix(text, "Take it") {

@@ -12,10 +12,10 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
@@ -36,6 +36,8 @@ type Finding struct {
 	Grade  Grade  `json:"state"`
 	Detail string `json:"detail"`
 	Cure   string `json:"cure,omitempty"`
+	// Code is set where the finding is a refusal.
+	Code refusal.Code `json:"code,omitempty"`
 	// Fixable is set where Fix can apply the cure.
 	Fixable bool `json:"fixable"`
 
@@ -64,20 +66,14 @@ func (d *Doctor) ok(check, detail string) {
 	d.findings = append(d.findings, Finding{Check: check, Grade: OK, Detail: detail})
 }
 
-func (d *Doctor) found(check string, state Grade, detail, cure string, fix func() (string, error)) {
-	d.findings = append(d.findings, Finding{Check: check, Grade: state, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
+func (d *Doctor) found(check string, grade Grade, detail, cure string, fix func() (string, error)) {
+	d.findings = append(d.findings, Finding{Check: check, Grade: grade, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
 }
 
-// explained records one of this program's own errors, which end in their cure.
-func (d *Doctor) explained(check string, state Grade, text string, fix func() (string, error)) {
-	detail, cure := text, ""
-	for depth, i := 0, 0; i < len(text) && cure == ""; i++ {
-		depth += strings.Count(text[i:i+1], "(") - strings.Count(text[i:i+1], ")")
-		if depth == 0 && strings.HasPrefix(text[i:], ": ") {
-			detail, cure = text[:i], text[i+2:]
-		}
-	}
-	d.found(check, state, detail, cure, fix)
+// refused records a refusal, whose cure is the finding's.
+func (d *Doctor) refused(check string, grade Grade, why refusal.Why, fix func() (string, error)) {
+	d.found(check, grade, why.Detail, why.Cure, fix)
+	d.findings[len(d.findings)-1].Code = why.Code
 }
 
 // Readers checks the chain as far as the reader.
@@ -101,7 +97,7 @@ func (d *Doctor) Examine() []Finding {
 func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 	bench, err := reader.OpenBench(d.PCSC)
 	if errors.Is(err, pcsc.ErrNoLibrary) {
-		d.explained("library", Fault, err.Error(), d.packageFix())
+		d.refused("library", Fault, refusal.Of(err), d.packageFix())
 		return nil, false
 	}
 	d.ok("library", "the PC/SC library loads")
@@ -114,7 +110,7 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 	case errors.Is(err, pcsc.ErrRefused):
 		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminCure+"; the service has its own permission", nil)
 	case err != nil:
-		d.explained("pcscd", Fault, err.Error(), d.daemonFix())
+		d.refused("pcscd", Fault, refusal.Of(err), d.daemonFix())
 	default:
 		d.ok("pcscd", "the smart card service answers")
 	}
@@ -132,7 +128,7 @@ func (d *Doctor) checkReaders(summaries []reader.Summary) {
 	}
 	for _, summary := range summaries {
 		if summary.Problem != "" {
-			d.explained("reader", Fault, summary.Problem, nil)
+			d.refused("reader", Fault, summary.Why, nil)
 		} else {
 			d.ok("reader", summary.Name)
 		}
@@ -172,49 +168,49 @@ func reinstall() (string, error) {
 }
 
 func (d *Doctor) checkTyping(c *config.Config) {
-	report, err := session.AskSettled()
+	health, err := session.AskSettled()
 	if missing := service.MissingFiles(); service.Installed() && len(missing) > 0 {
 		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again", reinstall)
 	}
 	switch {
 	case err == nil:
-		d.checkService(report)
+		d.checkService(health)
 	case service.Installed():
-		d.explained("service", Fault, err.Error(), func() (string, error) { return "restarted the service", service.Restart() })
+		d.refused("service", Fault, refusal.Of(err), func() (string, error) { return "restarted the service", service.Restart() })
 	default:
 		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs", "run `utrust-agent service install` as an administrator", nil)
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 		defer own.Close()
 		if err := own.Check(c.Keyboard); err != nil {
-			d.explained("keyboard", Fault, err.Error(), nil)
+			d.refused("keyboard", Fault, refusal.Of(err), nil)
 		} else {
 			d.ok("keyboard", "types through "+own.Name())
 		}
 	}
 }
 
-func (d *Doctor) checkService(report session.Health) {
-	d.ok("service", "running, version "+report.Version)
-	if report.Problem == pcsc.ErrRefused.Error() {
+func (d *Doctor) checkService(health session.Health) {
+	d.ok("service", "running, version "+health.Version)
+	if health.Problem == pcsc.ErrRefused.Error() {
 		d.found("polkit", Fault, "pcscd refuses the service's user", "run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)
-	} else if report.Problem != "" && Healthy(d.findings) {
-		d.explained("service", Fault, report.Problem, nil)
+	} else if health.Problem != "" && Healthy(d.findings) {
+		d.refused("service", Fault, health.ProblemWhy, nil)
 	}
-	if report.ConfigProblem != "" {
-		d.found("service", Fault, report.ConfigProblem, "correct the file; until then the service keeps the last good one, or types nothing", nil)
+	if health.ConfigProblem != "" {
+		d.found("service", Fault, health.ConfigProblem, "correct the file; until then the service keeps the last good one, or types nothing", nil)
 	}
-	switch problem := report.TypingProblem; {
-	case report.Unattended:
-		d.explained("keyboard", Warning, problem, nil)
-	case strings.Contains(problem, "/dev/uinput"):
-		d.explained("uinput", Fault, problem, reinstall)
-	case problem == cgevent.ErrNoAccessibility.Error():
-		d.explained("accessibility", Fault, problem, nil)
-	case problem != "" && !report.Helper && strings.Contains(problem, "helper"):
-		d.explained("helper", Fault, problem, reinstall)
-	case problem != "":
-		d.explained("keyboard", Fault, problem, nil)
-	case report.Helper:
+	switch problem := health.TypingWhy; {
+	case health.Unattended:
+		d.refused("keyboard", Warning, problem, nil)
+	case problem.Code == refusal.NoUInput:
+		d.refused("uinput", Fault, problem, reinstall)
+	case problem.Code == refusal.NoAccessibility:
+		d.refused("accessibility", Fault, problem, nil)
+	case problem.Code == refusal.NoHelper:
+		d.refused("helper", Fault, problem, reinstall)
+	case problem.Code != "":
+		d.refused("keyboard", Fault, problem, nil)
+	case health.Helper:
 		d.ok("helper", "serves the desktop at the console")
 	default:
 		d.ok("uinput", "the service types at the console itself")

@@ -9,6 +9,7 @@ import (
 
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )
@@ -86,7 +87,7 @@ func TestAStockLibccidIsMendedOnce(t *testing.T) {
 
 func TestEachFaultNamesItsCure(t *testing.T) {
 	for why, want := range map[error]string{
-		fmt.Errorf("%w (no such file: x): install it", pcsc.ErrNoLibrary): "fault library: the PC/SC library is missing (no such file: x) => install it",
+		refusal.Wrap(refusal.NoLibrary, fmt.Errorf("%w (no such file: x)", pcsc.ErrNoLibrary), "install it"): "fault library: the PC/SC library is missing (no such file: x) => install it",
 		pcsc.ErrNoService: "fault pcscd: the smart card service is not running => install pcscd",
 		pcsc.ErrRefused:   "warning polkit",
 	} {

@@ -67,9 +67,12 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 	}
 	onBus := d.uTrustsOnBus()
 	unknown := slices.DeleteFunc(slices.Clone(onBus), func(product uint16) bool { return list.knows(reader.VendorID, product) })
-	state, detail := Fault, "a uTrust (USB 04E6:%04X) is plugged in, and libccid does not know it"
+	state := Fault
+	detail := "a uTrust (USB 04E6:%04X) is plugged in, and libccid does not know it"
 	if len(onBus)+len(summaries) == 0 && !list.knows(reader.VendorID, product5501) {
-		unknown, state, detail = []uint16{product5501}, Warning, "libccid would not know a uTrust 5501 F (USB 04E6:%04X)"
+		unknown = []uint16{product5501}
+		state = Warning
+		detail = "libccid would not know a uTrust 5501 F (USB 04E6:%04X)"
 	}
 	for _, product := range unknown {
 		name := "Identiv uTrust"

@@ -3,6 +3,8 @@ package ipc
 import (
 	"crypto/sha256"
 	"fmt"
+
+	"utrust-agent/internal/refusal"
 )
 
 func claimName(reader string) string {
@@ -10,10 +12,11 @@ func claimName(reader string) string {
 }
 
 func errClaimed(holder string) error {
-	return fmt.Errorf("another utrust-agent (%s) has this reader, and two would type twice: end it, or if it is the service, "+
-		"use `utrust-agent watch` or `utrust-agent service stop`", holder)
+	return refusal.New(refusal.ReaderTaken, fmt.Sprintf("another utrust-agent (%s) has this reader, and two would type twice", holder),
+		"end it, or if it is the service, use `utrust-agent watch` or `utrust-agent service stop`")
 }
 
 func errUnclaimable(err error) error {
-	return fmt.Errorf("cannot make sure that no other agent has this reader (%w): restart the computer", err)
+	return refusal.Wrap(refusal.ReaderTaken, fmt.Errorf("cannot make sure that no other agent has this reader (%w)", err),
+		"restart the computer")
 }

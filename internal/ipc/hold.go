@@ -17,7 +17,8 @@ func hold(listener *Listener) (release func()) {
 				return
 			}
 			// The asker needs the connection for a moment, to see who is at this end.
-			if time.Sleep(50 * time.Millisecond); err == nil {
+			time.Sleep(50 * time.Millisecond)
+			if err == nil {
 				conn.Close()
 			}
 		}

@@ -95,7 +95,8 @@ func (l *Listener) awaitClient() error {
 	overlapped := &windows.Overlapped{HEvent: event}
 	l.mu.Lock()
 	pipe := l.waiting
-	if err = net.ErrClosed; !l.closed {
+	err = net.ErrClosed
+	if !l.closed {
 		err = windows.ConnectNamedPipe(pipe, overlapped)
 	}
 	l.mu.Unlock()

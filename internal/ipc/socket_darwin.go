@@ -39,7 +39,10 @@ func Claim(reader string) (release func(), _ error) {
 	}
 	note := fmt.Sprintf("%s.%d.%d", path, os.Getpid(), os.Getuid())
 	_ = os.Mkdir(note, 0o555) // without it, the holder only goes unnamed
-	return func() { _ = os.Remove(note); closeFile() }, nil
+	return func() {
+		_ = os.Remove(note)
+		closeFile()
+	}, nil
 }
 
 // holderOf finds the note of a process that is still alive.

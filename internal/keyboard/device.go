@@ -1,6 +1,6 @@
 package keyboard
 
-import "errors"
+import "utrust-agent/internal/refusal"
 
 // Device is the system's side of a back end.
 type Device interface {
@@ -22,12 +22,18 @@ type Observation struct {
 }
 
 // ErrDisconnected says that the device is dead, and must be opened again.
-var ErrDisconnected = errors.New("the connection to the display was lost: check that the desktop is running")
+var ErrDisconnected = refusal.New(refusal.NoDisplay, "the connection to the display was lost",
+	"check that the desktop is running")
 
-// PassingError is a state of the desktop that refuses this tap, and is no fault in the set-up.
-type PassingError string
+// passingError is a state of the desktop that refuses this tap, and is no fault in the set-up.
+type passingError struct{ error }
 
-func (e PassingError) Error() string { return string(e) }
+func (e passingError) Unwrap() error { return e.error }
+
+// Passing returns a refusal that a check of the set-up overlooks.
+func Passing(code refusal.Code, detail, cure string) error {
+	return passingError{refusal.New(code, detail, cure)}
+}
 
 // BurstLimited is a device whose readers drop events that come too fast.
 type BurstLimited interface{ LimitsBursts() }

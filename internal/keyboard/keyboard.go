@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/suggest"
 )
 
@@ -21,7 +22,12 @@ type Keyboard interface {
 }
 
 // ErrPartial marks a failure after which some of the keys may have been typed.
-var ErrPartial = errors.New("typing stopped part-way, so clear the field")
+var ErrPartial = errors.New(refusal.TypedInPart.Cause())
+
+// Partial returns the refusal for typing that was under way when it met the given failure.
+func Partial(failure error) error {
+	return refusal.Wrap(refusal.TypedInPart, fmt.Errorf("%w: %w", ErrPartial, failure), refusal.Of(failure).Cure)
+}
 
 // Backend is a way to reach the focused window.
 type Backend string
@@ -89,9 +95,10 @@ func (o Options) Duration(sequence keys.Sequence) (total time.Duration) {
 const AutoLayout = "auto"
 
 // ErrNoVirtualKeyboard says that only uinput can type on this desktop, as on GNOME and KDE under Wayland.
-var ErrNoVirtualKeyboard = errors.New("this Wayland desktop has no virtual keyboard protocol")
+var ErrNoVirtualKeyboard = refusal.New(refusal.NoDisplay, "this Wayland desktop has no virtual keyboard protocol", `set backend = "auto"`)
 
 // WrongSystem is the error for a back end that this system cannot have.
 func WrongSystem(backend Backend) error {
-	return fmt.Errorf(`the %s back end does not exist on this system: set backend = "auto"`, backend)
+	return refusal.New(refusal.NoDisplay, fmt.Sprintf("the %s back end does not exist on this system", backend),
+		`set backend = "auto"`)
 }

@@ -1,13 +1,13 @@
 package keyboard
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 	"unicode"
 
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // keystroke is one key with its modifiers, after which no key is down; or it is a pause.
@@ -66,7 +66,7 @@ func (p *planner) borrowMissing(sequence keys.Sequence) (err error) {
 	for _, stroke := range sequence {
 		for _, s := range symbolsOf(stroke) {
 			if s.Key == "" && unicode.IsControl(s.Character) {
-				return errors.New("the text holds a control character: write keys by name, as in {ENTER}")
+				return refusal.New(refusal.UnsafeText, "the text holds a control character", "write keys by name, as in {ENTER}")
 			}
 			_, isNamed := NamedKeys[s.Key]
 			mayBorrow := isNamed || (s.Key == "" && p.mode != ModeKeys && p.mode != ModeUS)
@@ -92,7 +92,8 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 		found.Position = p.place(named.Position)
 	case len(s.Key) == 1:
 		// Shortcuts go by the letter; where the layout has no such letter, programs go by its US place.
-		if found = p.Letters[rune(s.Key[0])]; found.Position == 0 || p.mode == ModeUS {
+		found = p.Letters[rune(s.Key[0])]
+		if found.Position == 0 || p.mode == ModeUS {
 			found = us.Letters[rune(s.Key[0])]
 		}
 	case s.Key != "":
@@ -109,7 +110,8 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 	key, found := p.realKey(s)
 	if !found {
-		if key, found = p.borrowed[s]; !found {
+		key, found = p.borrowed[s]
+		if !found {
 			return p.cannotType(s)
 		}
 	}
@@ -123,7 +125,8 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 		held = append(held, p.AltGr...)
 	}
 	if slices.Contains(held, 0) {
-		return errors.New("the keyboard layout lacks a modifier key that the rule needs: check the layout's options")
+		return refusal.New(refusal.MissingKey, "the keyboard layout lacks a modifier key that the rule needs",
+			"check the layout's options")
 	}
 	stroke := keystroke{mayMoveFocus: s.Key != ""}
 	for _, modifier := range held {
@@ -142,12 +145,13 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 func (p *planner) cannotType(s Symbol) error {
 	switch {
 	case s.Key != "":
-		return fmt.Errorf("this keyboard has no %.20s key: use another in the rule", s.Key)
+		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key), "use another in the rule")
 	case p.mode == ModeUS:
-		return errors.New(`the text has a character that a US keyboard lacks: set mode = "auto"`)
+		return refusal.New(refusal.MissingKey, "the text has a character that a US keyboard lacks", `set mode = "auto"`)
 	case p.Borrow != nil:
-		return errors.New(`the text has a character that no key of the layout gives: set mode = "auto", or switch the layout`)
+		return refusal.New(refusal.MissingKey, "the text has a character that no key of the layout gives",
+			`set mode = "auto", or switch the layout`)
 	}
-	return errors.New("the text has a character that no key of the layout is sure to give: switch to a Latin layout, " +
-		"name it with layout in [keyboard], or let the rule type decimal digits")
+	return refusal.New(refusal.MissingKey, "the text has a character that no key of the layout is sure to give",
+		"switch to a Latin layout, name it with layout in [keyboard], or let the rule type decimal digits")
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 )
 
@@ -126,7 +127,8 @@ func TestHeldModifiers(t *testing.T) {
 		t.Errorf("a short hold: %s, %v", got, err)
 	}
 	got, err := typeOn(t, heldFor(time.Hour), Options{}, time.Hour, text("a"))
-	if testkit.WantError(t, err, "let go"); got != "" {
+	testkit.WantError(t, err, "let go")
+	if got != "" {
 		t.Errorf("typed %s", got)
 	}
 }
@@ -157,7 +159,7 @@ func TestSlowTypingStops(t *testing.T) {
 }
 
 func TestACheckOverlooksWhatPasses(t *testing.T) {
-	for failure, isFault := range map[error]bool{PassingError("elevated"): false, ErrDisconnected: true} {
+	for failure, isFault := range map[error]bool{Passing(refusal.ElevatedWindow, "", "start it normally"): false, ErrDisconnected: true} {
 		checker := typist{device: &fakeDevice{}, guard: func() error { return failure }}
 		if err := checker.typeSequence(t.Context(), nil); (err != nil) != isFault {
 			t.Errorf("%v: got %v", failure, err)

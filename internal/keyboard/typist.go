@@ -1,12 +1,13 @@
 package keyboard
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // A person who holds Shift while tapping has usually let go within this time.
@@ -35,7 +36,7 @@ type typist struct {
 // check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
 	_, err := t.observe()
-	if _, passing := errors.AsType[PassingError](err); passing {
+	if _, passing := errors.AsType[passingError](err); passing {
 		return nil
 	}
 	if err == nil {
@@ -67,10 +68,10 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	err = t.play(ctx, p.keystrokes)
 	if err == nil || t.sent {
 		t.pending = append(t.pending, toggle...)
-		err = errors.Join(err, t.flush())
+		err = cmp.Or(err, t.flush())
 	}
 	if err != nil && t.sent {
-		return fmt.Errorf("%w: %w", ErrPartial, err)
+		return Partial(err)
 	}
 	return err
 }
@@ -91,7 +92,8 @@ func (t *typist) awaitModifiers(ctx context.Context) (Observation, error) {
 		case err != nil || !now.ModifierHeld:
 			return now, err
 		case time.Now().After(deadline):
-			return now, PassingError("Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts: let go of it, and tap again")
+			return now, Passing(refusal.KeyHeld, "Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts",
+				"let go of it, and tap again")
 		}
 		if err := sleep(ctx, modifierPoll); err != nil {
 			return now, err
@@ -102,7 +104,7 @@ func (t *typist) awaitModifiers(ctx context.Context) (Observation, error) {
 func sleep(ctx context.Context, length time.Duration) error {
 	select {
 	case <-ctx.Done():
-		return errors.New("the agent is stopping: tap again once it is back")
+		return refusal.New(refusal.Stopping, "the agent is stopping", "tap again once it is back")
 	case <-time.After(length):
 		return nil
 	}
@@ -110,14 +112,15 @@ func sleep(ctx context.Context, length time.Duration) error {
 
 func (t *typist) flush() error {
 	events := t.pending
-	if t.pending = nil; len(events) == 0 {
+	t.pending = nil
+	if len(events) == 0 {
 		return nil
 	}
 	t.sent = true
 	return t.device.Send(events)
 }
 
-// play sends everything at once unless there are pauses. After each pause it looks at the desk again.
+// play sends everything at once unless there are pauses. After each pause it looks at the desktop again.
 func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
 	_, limited := t.device.(BurstLimited)
 	focusMayMove := false
@@ -166,9 +169,9 @@ func (t *typist) rest(ctx context.Context, pause time.Duration, focusMayMove boo
 	case err != nil:
 		return err
 	case now.Focus != t.seen.Focus && !focusMayMove:
-		return errors.New("the focus moved to another window: click the right field, and tap again")
+		return refusal.New(refusal.FocusMoved, "the focus moved to another window", "click the right field, and tap again")
 	case now.Layout != t.seen.Layout:
-		return errors.New("the keyboard layout or Caps Lock changed: tap again")
+		return refusal.New(refusal.LayoutChanged, "the keyboard layout or Caps Lock changed", "tap again")
 	}
 	t.seen = now
 	return nil

@@ -60,7 +60,8 @@ func (h handler) Handle(_ context.Context, record slog.Record) error {
 	for _, attr := range h.attrs {
 		add(attr)
 	}
-	if record.Attrs(add); details != nil {
+	record.Attrs(add)
+	if details != nil {
 		line += " (" + strings.Join(details, "; ") + ")"
 	}
 	h.sink(record.Level, Printable(line))

@@ -70,7 +70,8 @@ func split(message []byte) ([]record, error) {
 		default:
 			records = append(records, r)
 		}
-		message, continued = rest, flags&flagChunk != 0
+		message = rest
+		continued = flags&flagChunk != 0
 	}
 	return records, nil
 }

@@ -3,6 +3,8 @@ package ndef
 import (
 	"errors"
 	"fmt"
+
+	"utrust-agent/internal/refusal"
 )
 
 const (
@@ -131,7 +133,8 @@ func (a *Area) Place(message []byte) (map[int]byte, error) {
 	for _, b := range append(block, message...) {
 		address := c.advance()
 		if address >= a.End {
-			return nil, fmt.Errorf("the message takes %d bytes, more than the tag has room for: use a shorter text", len(message))
+			return nil, refusal.New(refusal.OutOfRange, fmt.Sprintf("the message takes %d bytes, more than the tag has room for", len(message)),
+				"use a shorter text")
 		}
 		changes[address] = b
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"utrust-agent/internal/refusal"
 )
 
 // ErrNoLibrary says that the PC/SC library could not be loaded.
@@ -37,37 +39,44 @@ const (
 	ErrRefused           Error = 0x8010006A
 )
 
-const tapAgain = "hold the card still on the reader for a moment"
+const (
+	holdStill = "hold the card still on the reader for a moment"
+	replug    = "plug it in again"
+)
 
-var errorTexts = map[Error]string{
-	ErrNoEscapes:         "the driver does not pass reader commands on: run `utrust-agent doctor`",
-	ErrCancelled:         "the wait was cancelled",
-	ErrInvalidHandle:     "the connection to the smart card service was lost: try again",
-	ErrShortBuffer:       "the reader's answer is too long: " + tapAgain,
-	ErrUnknownReader:     "the reader is gone: plug it in again",
-	ErrTimeout:           "the reader did not answer in time: plug it in again",
-	ErrSharing:           "another program holds the card: close that program",
-	ErrNoCard:            "the card left before it was read: " + tapAgain,
-	ErrProtocol:          "the card and the reader found no common protocol: " + tapAgain,
-	ErrComm:              "the connection to the smart card service broke: try again",
-	ErrNotTransacted:     "the reader did not complete the command: try again",
-	ErrReaderUnavailable: "the reader is gone: plug it in again",
-	ErrShutdown:          "the smart card service is shutting down: " + serviceCure,
-	ErrNoService:         "the smart card service is not running: " + serviceCure,
-	ErrServiceStopped:    "the smart card service has stopped: " + serviceCure,
-	ErrNoReaders:         "no reader is connected: plug one in",
-	ErrUnresponsive:      "the card does not answer: " + tapAgain,
-	ErrUnpowered:         "the card lost power: " + tapAgain,
-	ErrReset:             "another program reset the card: tap it again",
-	ErrRemoved:           "the card left before it was read: " + tapAgain,
-	ErrRefused:           "the smart card service refuses this user (polkit): run `sudo utrust-agent doctor --fix`, or log in at the console",
+var refusals = map[Error]error{
+	ErrNoEscapes:         refusal.New(refusal.EscapesBlocked, "the driver does not pass reader commands on", "run `utrust-agent doctor`"),
+	ErrCancelled:         refusal.New(refusal.ReadFailed, "the wait was cancelled", "try again"),
+	ErrInvalidHandle:     refusal.New(refusal.NoCardService, "the connection to the smart card service was lost", "try again"),
+	ErrShortBuffer:       refusal.New(refusal.ReadFailed, "the reader's answer is too long", holdStill),
+	ErrUnknownReader:     refusal.New(refusal.NoReader, "the reader is gone", replug),
+	ErrTimeout:           refusal.New(refusal.ReaderSlow, "the reader did not answer in time", replug),
+	ErrSharing:           refusal.New(refusal.ReaderBusy, "another program holds the card", "close that program"),
+	ErrNoCard:            refusal.New(refusal.CardLeft, "the card left before it was read", holdStill),
+	ErrProtocol:          refusal.New(refusal.ReadFailed, "the card and the reader found no common protocol", holdStill),
+	ErrComm:              refusal.New(refusal.NoCardService, "the connection to the smart card service broke", "try again"),
+	ErrNotTransacted:     refusal.New(refusal.ReadFailed, "the reader did not complete the command", "try again"),
+	ErrReaderUnavailable: refusal.New(refusal.NoReader, "the reader is gone", replug),
+	ErrShutdown:          refusal.New(refusal.NoCardService, "the smart card service is shutting down", serviceCure),
+	ErrNoService:         refusal.New(refusal.NoCardService, "the smart card service is not running", serviceCure),
+	ErrServiceStopped:    refusal.New(refusal.NoCardService, "the smart card service has stopped", serviceCure),
+	ErrNoReaders:         refusal.New(refusal.NoReader, "", "plug one in"),
+	ErrUnresponsive:      refusal.New(refusal.ReadFailed, "the card does not answer", holdStill),
+	ErrUnpowered:         refusal.New(refusal.ReadFailed, "the card lost power", holdStill),
+	ErrReset:             refusal.New(refusal.ReaderBusy, "another program reset the card", "tap it again"),
+	ErrRemoved:           refusal.New(refusal.CardLeft, "the card left before it was read", holdStill),
+	ErrRefused: refusal.New(refusal.ReaderForbidden, "the smart card service refuses this user (polkit)",
+		"run `sudo utrust-agent doctor --fix`, or log in at the console"),
 }
 
-func (e Error) Error() string {
-	if text, known := errorTexts[e]; known {
-		return text
+func (e Error) Error() string { return e.Unwrap().Error() }
+
+// Unwrap returns the refusal that the result code stands for.
+func (e Error) Unwrap() error {
+	if known, found := refusals[e]; found {
+		return known
 	}
-	return fmt.Sprintf("PC/SC error 0x%08X: plug the reader in again, and run `utrust-agent doctor`", uint32(e))
+	return refusal.New(refusal.ReadFailed, fmt.Sprintf("PC/SC error 0x%08X", uint32(e)), "plug the reader in again, and run `utrust-agent doctor`")
 }
 
 // CardLeft reports whether err says that the card is no longer there.

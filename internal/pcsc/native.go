@@ -82,7 +82,8 @@ func (c *nativeContext) Cancel() error { return call(c.lib.cancel, uintptr(c.han
 // Readers asks once with room to spare: between a call for the size and one for the names, the list can grow.
 func (c *nativeContext) Readers() ([]string, error) {
 	for size := 1024; ; size *= 4 {
-		names, length := make([]char, size), dword(size)
+		names := make([]char, size)
+		length := dword(size)
 		err := call(c.lib.list, uintptr(c.handle), 0, uintptr(unsafe.Pointer(&names[0])), uintptr(unsafe.Pointer(&length)))
 		switch {
 		case errors.Is(err, ErrShortBuffer) && size < 1<<20:
@@ -162,7 +163,8 @@ func (c *nativeConn) Begin() error { return call(c.lib.begin, uintptr(c.handle))
 func (c *nativeConn) ATR() ([]byte, error) {
 	var name [512]char
 	var state, protocol dword
-	nameLength, length := dword(len(name)), dword(longestATR)
+	nameLength := dword(len(name))
+	length := dword(longestATR)
 	err := call(c.lib.status, uintptr(c.handle), uintptr(unsafe.Pointer(&name[0])), uintptr(unsafe.Pointer(&nameLength)),
 		uintptr(unsafe.Pointer(&state)), uintptr(unsafe.Pointer(&protocol)), uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
 	return c.answer(length, err)

@@ -5,6 +5,8 @@ package pcsc
 import (
 	"fmt"
 
+	"utrust-agent/internal/refusal"
+
 	"github.com/ebitengine/purego"
 )
 
@@ -19,7 +21,7 @@ func decodeText(text []char) string { return string(text) }
 func openLibrary() (lookup func(string) (uintptr, error), err error) {
 	lib, err := purego.Dlopen(libraryName, purego.RTLD_NOW|purego.RTLD_LOCAL)
 	if err != nil {
-		return nil, fmt.Errorf("%w (%w): %s", ErrNoLibrary, err, libraryCure)
+		return nil, refusal.Wrap(refusal.NoLibrary, fmt.Errorf("%w (%w)", ErrNoLibrary, err), libraryCure)
 	}
 	return func(name string) (uintptr, error) { return purego.Dlsym(lib, name) }, nil
 }

@@ -5,6 +5,8 @@ import (
 	"syscall"
 	"unicode/utf16"
 
+	"utrust-agent/internal/refusal"
+
 	"golang.org/x/sys/windows"
 )
 
@@ -30,7 +32,8 @@ func decodeText(text []char) string { return string(utf16.Decode(text)) }
 func openLibrary() (lookup func(string) (uintptr, error), err error) {
 	lib, err := windows.LoadLibraryEx("winscard.dll", 0, windows.LOAD_LIBRARY_SEARCH_SYSTEM32)
 	if err != nil {
-		return nil, fmt.Errorf("%w (%w): winscard.dll is part of Windows, so repair it with `sfc /scannow`", ErrNoLibrary, err)
+		return nil, refusal.Wrap(refusal.NoLibrary, fmt.Errorf("%w (%w)", ErrNoLibrary, err),
+			"winscard.dll is part of Windows, so repair it with `sfc /scannow`")
 	}
 	return func(name string) (uintptr, error) { return windows.GetProcAddress(lib, name) }, nil
 }

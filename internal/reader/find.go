@@ -9,10 +9,14 @@ import (
 	"time"
 
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
 )
 
 // NoReaderCure is the next step when PC/SC lists no contactless reader.
 const NoReaderCure = "plug one in; if it is plugged in, run `utrust-agent doctor`"
+
+// ErrNoReader says that PC/SC lists no reader at all.
+var ErrNoReader = refusal.New(refusal.NoReader, "", NoReaderCure)
 
 // Bench is a PC/SC context for the commands that work on one reader by hand.
 type Bench struct {
@@ -59,9 +63,10 @@ func (b *Bench) Find(part string, preferred ...Slot) (Identity, error) {
 	case len(ids) == 1:
 		return ids[0], nil
 	case len(ids) == 0 && part == "":
-		return Identity{}, errors.New("no reader is connected: " + NoReaderCure)
+		return Identity{}, ErrNoReader
 	case len(ids) == 0:
-		return Identity{}, fmt.Errorf("no reader has %q in its name: `utrust-agent readers` lists them", part)
+		return Identity{}, refusal.New(refusal.NoReader, fmt.Sprintf("no reader has %q in its name", part),
+			"`utrust-agent readers` lists them")
 	}
 	var names []string
 	for _, id := range ids {
@@ -131,7 +136,9 @@ type Summary struct {
 	Poll     string `json:"poll"`
 	// Escapes is "on", "off", or "" where the slot was not asked.
 	Escapes string `json:"escapes"`
+	// Problem is one sentence. Why has the same in parts.
 	Problem string `json:"problem,omitempty"`
+	refusal.Why
 }
 
 // Summarize asks a contactless slot about itself. Other slots are sent nothing.
@@ -147,14 +154,18 @@ func (b *Bench) Summarize(id Identity) Summary {
 	}
 	if id.Slot == Contactless {
 		if link, err := b.Reach(id); err != nil {
-			summary.Problem = err.Error()
+			summary.Why = refusal.Of(err)
+			summary.Problem = summary.Sentence()
 		} else {
 			summary.fill(link)
 			id = link.Identity
 			link.Close()
 		}
 	}
-	summary.Model, summary.Slot, summary.Firmware, summary.Serial = id.Model.Name, id.Slot, id.Firmware, id.Serial
+	summary.Model = id.Model.Name
+	summary.Slot = id.Slot
+	summary.Firmware = id.Firmware
+	summary.Serial = id.Serial
 	return summary
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 	"unicode"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/pcsc"
 )
@@ -53,7 +54,8 @@ func FromName(name string) Identity {
 	id := Identity{Name: name, Model: otherReader}
 	rest := name
 	if match := serialPart.FindStringSubmatch(name); match != nil {
-		id.Serial, rest = match[1], strings.TrimSuffix(name, match[0])
+		id.Serial = match[1]
+		rest = strings.TrimSuffix(name, match[0])
 	}
 	rest = strings.ToLower(rest)
 	words := wordsOf(rest)
@@ -149,7 +151,8 @@ func (l *Link) Probe() error {
 			l.adoptProduct(findTag(properties, propertyProduct))
 		}
 	}
-	if l.Escapes = allowed && l.Model != otherReader; !l.Escapes || !l.Model.Has(Common) {
+	l.Escapes = allowed && l.Model != otherReader
+	if !l.Escapes || !l.Model.Has(Common) {
 		return nil
 	}
 	product, err := l.Escape(0x12)
@@ -157,7 +160,8 @@ func (l *Link) Probe() error {
 		time.Sleep(probePause)
 		product, err = l.Escape(0x12)
 	}
-	if l.Escapes = err == nil; pcsc.ContextLost(err) {
+	l.Escapes = err == nil
+	if pcsc.ContextLost(err) {
 		return err
 	}
 	if l.Escapes {
@@ -195,7 +199,7 @@ func (l *Link) ReadInfo() error {
 		return fmt.Errorf("reading the reader's serial number: %w", err)
 	}
 	if len(info) < 10 || len(info) < 10+int(info[9]) {
-		return fmt.Errorf("reading the reader's serial number: %w", errLength(len(info)))
+		return fmt.Errorf("reading the reader's serial number: %w", apdu.WrongLength(len(info)))
 	}
 	l.Firmware = fmt.Sprintf("%x.%02x", info[0], info[1])
 	// UTF-16 of ASCII, whichever its byte order.

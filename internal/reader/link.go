@@ -3,10 +3,11 @@ package reader
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
 )
 
 // ErrEscapesOff says that the driver blocks reader commands.
@@ -53,49 +54,9 @@ func (l *Link) Exclusive() bool { return l.bracketed }
 func (l *Link) ATR() ([]byte, error) { return l.conn.ATR() }
 
 // Exchange sends an APDU and splits the answer, whatever its status.
-func (l *Link) Exchange(apdu []byte) ([]byte, StatusWord, error) {
-	reply, err := l.conn.Transmit(apdu)
-	if err != nil {
-		return nil, 0, err
-	}
-	end := len(reply) - 2
-	if end < 0 {
-		return nil, 0, errLength(len(reply))
-	}
-	return reply[:end:end], StatusWord(reply[end])<<8 | StatusWord(reply[end+1]), nil
+func (l *Link) Exchange(command []byte) ([]byte, apdu.StatusWord, error) {
+	return apdu.Exchange(l.conn, command)
 }
-
-// send returns the answer to an APDU that succeeds.
-func (l *Link) send(apdu ...byte) ([]byte, error) {
-	data, status, err := l.Exchange(apdu)
-	if err == nil && status != OK {
-		return nil, status
-	}
-	return data, err
-}
-
-// do sends an APDU whose answer is only a status.
-func (l *Link) do(apdu ...byte) error {
-	_, err := l.send(apdu...)
-	return err
-}
-
-// fetch sends an APDU whose answer has a known length.
-func (l *Link) fetch(length int, apdu ...byte) ([]byte, error) {
-	data, err := l.send(apdu...)
-	if err == nil && len(data) != length {
-		return nil, errLength(len(data))
-	}
-	return data, err
-}
-
-// command builds an APDU of the reader's own class, with a body.
-func command(instruction, p1, p2 byte, body ...byte) []byte {
-	return append([]byte{0xFF, instruction, p1, p2, byte(len(body))}, body...)
-}
-
-// withLe asks for all of the answer.
-func withLe(apdu []byte) []byte { return append(apdu, 0) }
 
 var genericEscape = []byte{0xFF, 0x70, 0x04, 0xE6}
 
@@ -107,15 +68,15 @@ func (l *Link) Escape(escape ...byte) ([]byte, error) {
 	case l.Escapes:
 		return l.conn.Control(0x42000001, escape)
 	case !l.hasCard || !l.Model.Has(Common):
-		return nil, fmt.Errorf("%w: %s", ErrEscapesOff, EscapeCure(l.stack))
+		return nil, refusal.Wrap(refusal.EscapesBlocked, ErrEscapesOff, EscapeCure(l.stack))
 	case bytes.HasPrefix(escape, genericEscape):
 		return l.conn.Transmit(escape)
 	}
-	return l.send(command(0xCC, 0, 0, escape...)...)
+	return apdu.Send(l.conn, apdu.Pseudo(0xCC, 0, 0, escape...))
 }
 
 // Raw sends any command, to any reader. The status is zero for an escape that has none.
-func (l *Link) Raw(command []byte, isEscape bool) ([]byte, StatusWord, error) {
+func (l *Link) Raw(command []byte, isEscape bool) ([]byte, apdu.StatusWord, error) {
 	if !isEscape {
 		return l.Exchange(command)
 	}
@@ -126,7 +87,7 @@ func (l *Link) Raw(command []byte, isEscape bool) ([]byte, StatusWord, error) {
 		err = errors.New("the reader or its driver refused the escape: check it against the manual, and that `utrust-agent readers` shows escapes on")
 	}
 	if end := len(reply) - 2; end >= 0 && bytes.HasPrefix(command, genericEscape) && (end == 0 || reply[end] == 0x90) {
-		return reply[:end], StatusWord(reply[end])<<8 | StatusWord(reply[end+1]), err
+		return reply[:end], apdu.StatusWord(reply[end])<<8 | apdu.StatusWord(reply[end+1]), err
 	}
 	return reply, 0, err
 }
@@ -137,12 +98,12 @@ func (l *Link) ask(length int, escape ...byte) ([]byte, error) {
 	// The manuals describe a generic escape's answer both with and without a status.
 	if err == nil && bytes.HasPrefix(escape, genericEscape) {
 		if len(reply) == 2 && reply[0] != 0x90 {
-			return nil, StatusWord(reply[0])<<8 | StatusWord(reply[1])
+			return nil, apdu.StatusWord(reply[0])<<8 | apdu.StatusWord(reply[1])
 		}
 		reply = bytes.TrimSuffix(reply, []byte{0x90, 0x00})
 	}
 	if err == nil && length != anyLength && len(reply) != length {
-		return nil, errLength(len(reply))
+		return nil, apdu.WrongLength(len(reply))
 	}
 	return reply, err
 }
@@ -156,13 +117,5 @@ func (l *Link) tell(escape ...byte) error {
 }
 
 func generic(body ...byte) []byte {
-	return withLe(slices.Concat(genericEscape, []byte{byte(len(body))}, body))
-}
-
-// require refuses a command that the model does not have.
-func (l *Link) require(features Feature, what string) error {
-	if l.Model.Has(features) {
-		return nil
-	}
-	return final("this reader (%s) has no command for %s: see docs/readers.md for the models that do", l.Model.Name, what)
+	return apdu.WithLe(slices.Concat(genericEscape, []byte{byte(len(body))}, body))
 }

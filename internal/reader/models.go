@@ -1,24 +1,19 @@
-// Package reader speaks to card readers: which model and slot a name is, the commands that each has, and reading and
-// writing cards through them.
 package reader
 
-import "slices"
+import (
+	"slices"
 
-// Feature is a set of command groups that a model has.
+	"utrust-agent/internal/chip"
+)
+
+// Feature is a set of groups of escapes that a model has.
 type Feature uint32
 
 // The groups follow the chapters of the vendor's manuals.
 const (
-	// Common is what every uTrust has: LEDs, polling, RF settings, and the MIFARE, FeliCa and Type 1 commands.
+	// Common is what every uTrust has: LEDs, polling and RF settings.
 	Common Feature = 1 << iota
 	Buzzer
-	IClassPACS
-	LFDecode
-	// Vicinity is the ISO 15693 commands under FF FC.
-	Vicinity
-	// MydMove is the my-d move commands under FF FD.
-	MydMove
-	SecureKeys
 	Keyboard372x
 	Keyboard5501
 	// DualInterface is the power-up sequence and the RF field's behaviour beside a contact card.
@@ -27,13 +22,13 @@ const (
 	PeerToPeer
 	ACR122Signals
 	ACR1252Signals
-	OmnikeyPACS
 )
 
 // Model is a kind of reader.
 type Model struct {
 	Name     string
 	Features Feature
+	Commands chip.Commands
 	// marker is the word of a PC/SC name that gives the model away.
 	marker     string
 	productIDs []uint16
@@ -42,31 +37,36 @@ type Model struct {
 // Has reports whether the model has every one of the given features.
 func (m *Model) Has(features Feature) bool { return m.Features&features == features }
 
+// Dialect says which card commands the model has.
+func (m *Model) Dialect() chip.Dialect { return chip.Dialect{Model: m.Name, Commands: m.Commands} }
+
 // VendorID is the USB vendor of uTrust readers.
 const VendorID = 0x04E6
 
 const (
-	family372x = Common | LFDecode | Vicinity | MydMove
+	commands372x = chip.UTrust | chip.LFDecode | chip.Vicinity | chip.MydMove
+	commands5501 = chip.UTrust | chip.IClassPACS | chip.LFDecode | chip.SecureKeys
+
 	family45xx = Common | DualInterface | PeerToPeer
 	family47xx = family45xx | ContactTuning
 )
 
 // Where two models share a product id, it means the first.
 var uTrustModels = []*Model{
-	{"uTrust 3700 F", Common, "3700", []uint16{0x5790, 0x5791}},
-	{"uTrust 3500 F", Common, "3500", []uint16{0x5790, 0x5791}},
-	{"uTrust 3502 F", Common, "3502", nil},
-	{"uTrust 3523 F", Common, "3523", nil},
-	{"uTrust 3720 F", family372x, "3720", []uint16{0x5612}},
-	{"uTrust 3721 F", family372x | Keyboard372x, "3721", []uint16{0x5613}},
-	{"uTrust 4501 F", family45xx, "4501", nil},
-	{"uTrust 4511 F", family45xx, "4511", nil},
-	{"uTrust 4701 F", family47xx, "4701", []uint16{0x5724, 0x5726}},
-	{"uTrust 4711 F", family47xx, "4711", []uint16{0x5725}},
-	{"CLOUD 4700 F", Common | DualInterface, "4700", []uint16{0x5720}},
-	{"CLOUD 4710 F", Common | DualInterface, "4710", []uint16{0x5721}},
+	{"uTrust 3700 F", Common, chip.UTrust, "3700", []uint16{0x5790, 0x5791}},
+	{"uTrust 3500 F", Common, chip.UTrust, "3500", []uint16{0x5790, 0x5791}},
+	{"uTrust 3502 F", Common, chip.UTrust, "3502", nil},
+	{"uTrust 3523 F", Common, chip.UTrust, "3523", nil},
+	{"uTrust 3720 F", Common, commands372x, "3720", []uint16{0x5612}},
+	{"uTrust 3721 F", Common | Keyboard372x, commands372x, "3721", []uint16{0x5613}},
+	{"uTrust 4501 F", family45xx, chip.UTrust, "4501", nil},
+	{"uTrust 4511 F", family45xx, chip.UTrust, "4511", nil},
+	{"uTrust 4701 F", family47xx, chip.UTrust, "4701", []uint16{0x5724, 0x5726}},
+	{"uTrust 4711 F", family47xx, chip.UTrust, "4711", []uint16{0x5725}},
+	{"CLOUD 4700 F", Common | DualInterface, chip.UTrust, "4700", []uint16{0x5720}},
+	{"CLOUD 4710 F", Common | DualInterface, chip.UTrust, "4710", []uint16{0x5721}},
 	{
-		"uTrust 5501 F", Common | Buzzer | IClassPACS | LFDecode | SecureKeys | Keyboard5501 | DualInterface | ContactTuning,
+		"uTrust 5501 F", Common | Buzzer | Keyboard5501 | DualInterface | ContactTuning, commands5501,
 		"5501", []uint16{0x5610, 0x5611, 0x5614},
 	},
 }
@@ -75,12 +75,12 @@ var otherModels = []*Model{
 	{Name: "ACS ACR122U", Features: ACR122Signals, marker: "acr122"},
 	{Name: "ACS ACR1252U", Features: ACR1252Signals, marker: "acr1252"},
 	{Name: "ACS ACR1552U", Features: ACR1252Signals, marker: "acr1552"},
-	{Name: "OMNIKEY 5127", Features: OmnikeyPACS, marker: "omnikey 5127"},
-	{Name: "OMNIKEY 5427", Features: OmnikeyPACS, marker: "omnikey 5427"},
+	{Name: "OMNIKEY 5127", Commands: chip.OmnikeyPACS, marker: "omnikey 5127"},
+	{Name: "OMNIKEY 5427", Commands: chip.OmnikeyPACS, marker: "omnikey 5427"},
 }
 
 var (
-	unknownUTrust = &Model{Name: "uTrust (unknown model)", Features: Common}
+	unknownUTrust = &Model{Name: "uTrust (unknown model)", Features: Common, Commands: chip.UTrust}
 	otherReader   = &Model{Name: "other PC/SC reader"}
 )
 

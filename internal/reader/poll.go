@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/suggest"
 )
@@ -115,12 +116,12 @@ func describeMask(mask uint32) string {
 func (l *Link) readMask() (mask uint32, length int, err error) {
 	reply, err := l.Escape(0x94, 0xFF)
 	if err == nil && (len(reply) == 0 || len(reply) > 4) {
-		err = errLength(len(reply))
+		err = apdu.WrongLength(len(reply))
 	}
 	if err != nil {
 		return 0, 0, err
 	}
-	return binary.LittleEndian.Uint32(padTo(reply, 4)), len(reply), nil
+	return binary.LittleEndian.Uint32(slices.Concat(reply, make([]byte, 3))), len(reply), nil
 }
 
 func readPoll(l *Link) (string, error) {

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/suggest"
 )
 
@@ -66,27 +67,30 @@ func SlotsOf(name string) ([]Slot, error) {
 }
 
 // ReadSettings returns one setting or, for "", all that this slot has and can tell.
-func (l *Link) ReadSettings(name string) ([]Fact, error) {
+func (l *Link) ReadSettings(name string) (card.Facts, error) {
 	if name != "" {
 		s, err := l.Setting(name)
 		if err != nil {
 			return nil, err
 		}
 		value, err := s.Get(l)
-		return []Fact{{s.Name, value}}, err
+		return card.Facts{{Name: s.Name, Value: value}}, err
 	}
-	var all facts
+	var all card.Facts
 	for _, s := range l.Settings() {
 		switch value, err := s.Get(l); {
 		case errors.Is(err, ErrEscapesOff):
 			return nil, err
 		case err == nil:
-			all.add(s.Name, cmp.Or(value, "none"))
+			all.Add(s.Name, cmp.Or(value, "none"))
 		case s.Readable():
-			all.add(s.Name, "no answer: "+err.Error())
+			all.Add(s.Name, "no answer: "+err.Error())
 		}
 	}
-	return all, l.require(Common, "settings")
+	if !l.Model.Has(Common) {
+		return all, l.Model.Dialect().Lacks("settings")
+	}
+	return all, nil
 }
 
 // Setting finds one by name, in any case and with - for _.

@@ -2,6 +2,7 @@ package reader
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -41,7 +42,7 @@ func TestSettingsSendTheManualsBytes(t *testing.T) {
 		link := linkTo(t, device)
 		setting, err := link.Setting(words[1])
 		testkit.Must(t, errors.Join(err, setting.Set(link, words[2])))
-		wantSent(t, device, "escape "+want)
+		testkit.WantText(t, fmt.Sprint(device.TakeHistory()), "escape "+want)
 	}
 }
 

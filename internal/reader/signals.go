@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"utrust-agent/internal/apdu"
 )
 
 // lamp is what the LEDs and buzzer do at one moment. The zero lamp is at rest, with the LEDs the firmware's.
@@ -88,16 +90,17 @@ func (l *Link) playOnACR122(p Pattern) error {
 		colour := flag(p.LED == Red || p.LED == Both) | flag(p.LED == Green || p.LED == Both)<<1
 		leds = 0x0C | colour<<4 | colour<<6
 	}
-	on, repeats := byte(max(1, p.BeepLength/tick)), byte(max(1, p.Beeps, p.Blinks))
+	on := byte(max(1, p.BeepLength/tick))
+	repeats := byte(max(1, p.Beeps, p.Blinks))
 	if p.Beeps == 0 {
 		on = byte(max(1, p.Duration/tick/time.Duration(2*repeats)))
 	}
-	apdu := command(0x00, 0x40, leds, on, on, repeats, flag(p.Beeps > 0))
+	command := apdu.Pseudo(0x00, 0x40, leds, on, on, repeats, flag(p.Beeps > 0))
 	if !l.hasCard {
-		return l.tell(apdu...)
+		return l.tell(command...)
 	}
 	// The second status byte is the LEDs' state.
-	_, status, err := l.Exchange(apdu)
+	_, status, err := l.Exchange(command)
 	if err == nil && status>>8 != 0x90 {
 		return status
 	}

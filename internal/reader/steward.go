@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/pcsc"
 )
 
@@ -23,16 +24,15 @@ type Changes struct {
 
 // Steward keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
 type Steward struct {
-	system  pcsc.System
-	id      Identity
-	log     *slog.Logger
-	changes *Changes
+	connector Connector
+	id        Identity
+	log       *slog.Logger
+	changes   *Changes
 
 	wishes   chan wish
 	patterns chan Pattern
 	emptied  chan struct{}
 
-	pcsc     pcsc.Context
 	wish     wish
 	applied  map[string]string
 	reported map[string]bool
@@ -48,7 +48,7 @@ type wish struct {
 // NewSteward returns a Steward that does nothing until it is run.
 func NewSteward(system pcsc.System, id Identity, changes *Changes, log *slog.Logger) *Steward {
 	return &Steward{
-		system: system, id: id, log: log, changes: changes,
+		connector: Connector{System: system}, id: id, log: log, changes: changes,
 		wishes: make(chan wish, 1), patterns: make(chan Pattern, 1), emptied: make(chan struct{}, 1),
 		applied: map[string]string{}, reported: map[string]bool{},
 	}
@@ -85,7 +85,8 @@ func (s *Steward) Run(ctx context.Context) {
 	defer s.changes.mu.Unlock()
 	if s.changes.originals == nil {
 		// A crash in mid-beep leaves the buzzer on, with no record of it.
-		s.changes.originals, s.changes.lamp.sounding = map[string]string{}, s.id.Model.Has(Buzzer)
+		s.changes.originals = map[string]string{}
+		s.changes.lamp.sounding = s.id.Model.Has(Buzzer)
 	}
 	var playing []moment
 	var pattern Pattern
@@ -95,7 +96,8 @@ func (s *Steward) Run(ctx context.Context) {
 		if len(playing) > 0 {
 			due = time.After(time.Until(started.Add(playing[0].at)))
 		} else if s.changes.lamp != (lamp{}) && s.id.Escapes && s.wish.feedback.Buzzer != "" {
-			due, pause = time.After(pause), min(2*pause, longestPause)
+			due = time.After(pause)
+			pause = min(2*pause, longestPause)
 		}
 		select {
 		case <-ctx.Done():
@@ -108,11 +110,14 @@ func (s *Steward) Run(ctx context.Context) {
 				s.apply(s.wanted())
 			}
 		case pattern = <-s.patterns:
-			playing, started, pause = s.start(pattern), time.Now(), shortestPause
+			playing = s.start(pattern)
+			started = time.Now()
+			pause = shortestPause
 		case <-due:
 			next := lamp{}
 			if len(playing) > 0 {
-				next, playing = playing[0].lamp, playing[1:]
+				next = playing[0].lamp
+				playing = playing[1:]
 			}
 			s.show(next, pattern.BeepLength)
 		}
@@ -126,31 +131,22 @@ func (s *Steward) leave() {
 	// What was found as wanted needs no putting back, and may be found otherwise after a replug.
 	maps.DeleteFunc(s.changes.originals, func(name, original string) bool { return s.applied[name] == original })
 	s.apply(nil)
-	if s.pcsc != nil {
-		_ = s.pcsc.Release() // the service may be gone
-	}
+	s.connector.Close()
 }
 
 // with connects only for the moment: on Windows a direct connection keeps everyone else from the card.
-func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) (err error) {
-	if s.pcsc == nil {
-		if s.pcsc, err = s.system.Establish(); err != nil {
-			return err
-		}
-	}
-	link, err := Connect(s.pcsc, s.system.Stack(), s.id, mode)
+func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) error {
+	link, err := s.connector.Connect(s.id, mode)
 	for try := 0; errors.Is(err, pcsc.ErrSharing) && try < 10; try++ {
 		time.Sleep(20 * time.Millisecond)
-		link, err = Connect(s.pcsc, s.system.Stack(), s.id, mode)
+		link, err = s.connector.Connect(s.id, mode)
 	}
-	if err == nil {
-		err = work(link)
-		link.Close()
+	if err != nil {
+		return err
 	}
-	if pcsc.ContextLost(err) {
-		_ = s.pcsc.Release() // it is dead already
-		s.pcsc = nil
-	}
+	err = work(link)
+	link.Close()
+	s.connector.closeIfLost(err)
 	return err
 }
 
@@ -179,7 +175,8 @@ func (s *Steward) start(pattern Pattern) []moment {
 func (s *Steward) show(next lamp, beep time.Duration) {
 	current := &s.changes.lamp
 	if s.wish.feedback.Buzzer == Arm && s.id.Model.Has(Buzzer) {
-		current.sounding, next.sounding = false, false
+		current.sounding = false
+		next.sounding = false
 	}
 	if *current == next {
 		return
@@ -225,7 +222,7 @@ func (s *Steward) apply(wanted map[string]string) {
 				delete(s.applied, name)
 			case errors.Is(err, errCardPresent):
 				s.unfinished = true
-			case name == "own_keyboard" && isUnsupported(err): // only some 5501 F have one
+			case name == "own_keyboard" && apdu.IsUnsupported(err): // only some 5501 F have one
 			default:
 				s.report(fmt.Sprintf("cannot set %s on the reader", name), err)
 			}

@@ -23,7 +23,10 @@ func runSteward(t *testing.T, system *sim.System, device *sim.Reader, changes *C
 	steward.Configure(options, Feedback{Success: twoRedBeeps, Buzzer: buzzer})
 	time.Sleep(time.Second)
 	device.TakeHistory()
-	return steward, func() { cancel(); synctest.Wait() }
+	return steward, func() {
+		cancel()
+		synctest.Wait()
+	}
 }
 
 func wantAltered(t *testing.T, device *sim.Reader, want string) {

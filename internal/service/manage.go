@@ -62,7 +62,8 @@ func Install(configFile string) (program string, _ error) {
 	if err != nil {
 		return "", err
 	}
-	if program = programPlaces()[0]; slices.ContainsFunc(programPlaces(), func(place string) bool { return strings.EqualFold(place, self) }) {
+	program = programPlaces()[0]
+	if slices.ContainsFunc(programPlaces(), func(place string) bool { return strings.EqualFold(place, self) }) {
 		program = self
 	}
 	m, err := manager(program)
@@ -76,7 +77,10 @@ func Install(configFile string) (program string, _ error) {
 		installStep{"writing the configuration", func() error { return installConfig(content) }},
 		installStep{"registering the service", func() error { return register(m, program) }},
 		installStep{"starting the service", func() error { return start(m) }},
-		installStep{"starting the helper", func() error { startHelper(program); return nil }},
+		installStep{"starting the helper", func() error {
+			startHelper(program)
+			return nil
+		}},
 	)
 }
 

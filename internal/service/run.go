@@ -50,7 +50,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
 	watcher, c, configErr := config.Watch(configPath)
 	if configErr != nil {
-		c = config.Refusing("the configuration has a fault: run `utrust-agent check` as an administrator")
+		c = config.Refusing()
 	}
 	consoles := console.New()
 	own := local.New(out, log)

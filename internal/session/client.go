@@ -12,10 +12,11 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // ErrNotRunning says that there is no service to talk to.
-var ErrNotRunning = errors.New("the service is not running: as an administrator, run `utrust-agent service install`, or `utrust-agent service start`")
+var ErrNotRunning = refusal.New(refusal.NoService, "", "as an administrator, run `utrust-agent service install`, or `utrust-agent service start`")
 
 func greet(greeting hello) (*ipc.Conn, welcome, error) {
 	conn, err := ipc.Dial(ipc.Address())
@@ -31,9 +32,9 @@ func greet(greeting hello) (*ipc.Conn, welcome, error) {
 		answer, err = ipc.Receive[welcome](conn)
 	}
 	if err != nil {
-		err = fmt.Errorf("the service does not answer (%w): run `utrust-agent service restart` as an administrator", err)
+		err = refusal.Wrap(refusal.NoService, fmt.Errorf("the service does not answer (%w)", err), "run `utrust-agent service restart` as an administrator")
 	} else if answer.Refusal != "" {
-		err = errors.New(answer.Refusal)
+		err = &refusal.Error{Why: refusal.Why{}.OrSentence(refusal.NotAllowed, answer.Refusal)}
 	}
 	if err != nil {
 		conn.Close()
@@ -51,18 +52,19 @@ func Ask() (Health, error) {
 	}
 	conn.Close()
 	if answer.Health == nil {
-		return Health{}, errors.New("the service gave no state: restart it")
+		return Health{}, refusal.New(refusal.NoService, "the service gave no state", "restart it")
 	}
+	answer.Health.complete()
 	return *answer.Health, nil
 }
 
 // AskSettled is Ask, but gives a service that has only just started a moment to open its readers.
 func AskSettled() (Health, error) {
-	report, err := Ask()
-	for deadline := time.Now().Add(patience); err == nil && report.Starting() && time.Now().Before(deadline); report, err = Ask() {
+	health, err := Ask()
+	for deadline := time.Now().Add(patience); err == nil && health.Starting() && time.Now().Before(deadline); health, err = Ask() {
 		time.Sleep(100 * time.Millisecond)
 	}
-	return report, err
+	return health, err
 }
 
 // Pause stops the service from typing until resume is called. It does nothing without a service, or the right to.
@@ -99,7 +101,10 @@ func Own(ctx context.Context, options agent.Options) (source TapSource, stop fun
 		defer close(finished)
 		a.Run(ctx)
 	}()
-	return own{a}, func() { cancel(); <-finished }
+	return own{a}, func() {
+		cancel()
+		<-finished
+	}
 }
 
 type own struct{ agent *agent.Agent }
@@ -118,8 +123,8 @@ type remote struct{}
 func (remote) Use(*config.Config) {}
 
 func (remote) Status() (agent.Status, error) {
-	report, err := Ask()
-	return report.Status, err
+	health, err := Ask()
+	return health.Status, err
 }
 
 func (remote) Signal(pattern reader.Pattern) error {
@@ -142,6 +147,7 @@ func (remote) Listen(ctx context.Context) (<-chan agent.Tap, error) {
 		defer conn.Close()
 		defer stop()
 		for tap, err := ipc.Receive[agent.Tap](conn); err == nil; tap, err = ipc.Receive[agent.Tap](conn) {
+			tap.Why = tap.OrSentence(refusal.Unexpected, tap.Refusal)
 			select {
 			case taps <- tap:
 			case <-ctx.Done():

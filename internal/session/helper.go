@@ -9,6 +9,7 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/uinput"
+	"utrust-agent/internal/refusal"
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
@@ -23,7 +24,9 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, log *slog.Logger) 
 		conn, _, err := greet(hello{Role: roleHelper})
 		if err == nil {
 			log.Info("connected to the service")
-			err, pause, lastTrouble = takeOrders(ctx, conn, typist), soonestRedial, ""
+			err = takeOrders(ctx, conn, typist)
+			pause = soonestRedial
+			lastTrouble = ""
 		}
 		if errors.Is(err, errDismissed) {
 			log.Info("ending", "why", err)
@@ -44,7 +47,8 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, log *slog.Logger) 
 func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
-	orders, finished := make(chan order), make(chan struct{})
+	orders := make(chan order)
+	finished := make(chan struct{})
 	defer func() {
 		cancel()
 		close(orders)
@@ -68,21 +72,25 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) e
 	}
 }
 
-func carryOut(ctx context.Context, o order, typist keyboard.Keyboard) (answer receipt) {
+func carryOut(ctx context.Context, o order, typist keyboard.Keyboard) receipt {
+	uinputLayout, err := typeOrHandBack(ctx, o, typist)
+	why := refusal.Of(err)
+	return receipt{Backend: typist.Name(), Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial), UInputLayout: uinputLayout}
+}
+
+// typeOrHandBack returns a layout where only the service's uinput can reach this desktop.
+func typeOrHandBack(ctx context.Context, o order, typist keyboard.Keyboard) (uinputLayout string, _ error) {
 	if time.Now().After(o.StartBy) {
-		return receipt{Failure: "the desktop was too busy to type in time: tap again"}
+		return "", refusal.New(refusal.HelperFailed, "the desktop was too busy to type in time", "tap again")
 	}
-	err := keyboard.ErrNoVirtualKeyboard
 	if o.Options.Backend != keyboard.UInput {
-		err = typist.Type(ctx, o.Keys, o.Options)
-	}
-	if errors.Is(err, keyboard.ErrNoVirtualKeyboard) && o.Options.Backend != keyboard.Wayland {
-		if answer.UInputLayout, err = o.Options.Layout, nil; o.Options.Layout == keyboard.AutoLayout && o.Options.Mode != keyboard.ModeUS {
-			answer.UInputLayout, err = uinput.LiveLayout()
+		err := typist.Type(ctx, o.Keys, o.Options)
+		if !errors.Is(err, keyboard.ErrNoVirtualKeyboard) || o.Options.Backend == keyboard.Wayland {
+			return "", err
 		}
 	}
-	if answer.Backend = typist.Name(); err != nil {
-		answer.Failure, answer.Partial = err.Error(), errors.Is(err, keyboard.ErrPartial)
+	if o.Options.Layout == keyboard.AutoLayout && o.Options.Mode != keyboard.ModeUS {
+		return uinput.LiveLayout()
 	}
-	return answer
+	return o.Options.Layout, nil
 }

@@ -9,6 +9,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // A helper outlives an upgrade of the service, so messages may gain fields but never change or lose one.
@@ -47,8 +48,10 @@ type order struct {
 // receipt answers an order.
 type receipt struct {
 	Backend string `json:"backend,omitempty"`
+	// Failure is one sentence, which is all that an older helper sends. Why has the same in parts.
 	Failure string `json:"failure,omitempty"`
-	Partial bool   `json:"partial,omitempty"`
+	refusal.Why
+	Partial bool `json:"partial,omitempty"`
 	// UInputLayout asks the service to type the keys itself, through this layout.
 	UInputLayout string `json:"uinput_layout,omitempty"`
 }
@@ -59,15 +62,25 @@ type Health struct {
 	Version string `json:"version"`
 	// Helper is set where the console's session has one.
 	Helper bool `json:"helper"`
-	// TypingProblem says why a tap could not be typed now.
-	TypingProblem string `json:"typing_problem"`
+	// TypingProblem says why a tap could not be typed now. TypingWhy has the same in parts.
+	TypingProblem string      `json:"typing_problem"`
+	TypingWhy     refusal.Why `json:"typing_why,omitzero"`
 	// Unattended is set where that is only a locked screen, or nobody logged in.
 	Unattended bool `json:"unattended"`
 }
 
+// complete gives parts to the sentences of an older service.
+func (h *Health) complete() {
+	h.ProblemWhy = h.ProblemWhy.OrSentence(refusal.Unexpected, h.Problem)
+	h.TypingWhy = h.TypingWhy.OrSentence(refusal.Unexpected, h.TypingProblem)
+	for i, refused := range h.Refusals {
+		h.Refusals[i].Why = refused.OrSentence(refusal.Unexpected, refused.Reason)
+	}
+}
+
 // Healthy reports whether the desk needs nobody's attention.
-func (r Health) Healthy() bool {
-	return r.Problem == "" && r.ConfigProblem == "" && (r.TypingProblem == "" || r.Unattended)
+func (h Health) Healthy() bool {
+	return h.Problem == "" && h.ConfigProblem == "" && (h.TypingProblem == "" || h.Unattended)
 }
 
 // patience bounds each step of a conversation.

@@ -2,11 +2,11 @@ package session
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -14,6 +14,7 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // Router is the service's keyboard. It hands keys to the helper of the active, unlocked console session, and to
@@ -128,7 +129,8 @@ func (r *Router) route(options keyboard.Options) (*helperLink, error) {
 	if runtime.GOOS == "linux" && layoutKnown && (options.Backend == keyboard.Auto || options.Backend == keyboard.UInput) {
 		return nil, nil
 	}
-	return nil, errors.New("the helper that types into this desktop is not running: log out and in again, or run `utrust-agent session`")
+	return nil, refusal.New(refusal.NoHelper, "the helper that types into this desktop is not running",
+		"log out and in again, or run `utrust-agent session`")
 }
 
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.
@@ -154,12 +156,15 @@ func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keybo
 	return r.own.Type(ctx, sequence, options)
 }
 
-// helperFailure is a failure in the helper's own words.
-type helperFailure struct{ receipt }
-
-func (f helperFailure) Error() string { return f.Failure }
-
-func (f helperFailure) Is(target error) bool { return f.Partial && target == keyboard.ErrPartial }
+// failure returns the helper's refusal as it arose there.
+func (r receipt) failure() error {
+	why := r.OrSentence(refusal.HelperFailed, strings.TrimPrefix(r.Failure, keyboard.ErrPartial.Error()+": "))
+	if !r.Partial {
+		return &refusal.Error{Why: why}
+	}
+	why.Detail = strings.TrimPrefix(why.Detail, keyboard.ErrPartial.Error()+": ")
+	return keyboard.Partial(&refusal.Error{Why: why})
+}
 
 func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options keyboard.Options) (receipt, error) {
 	// A helper that stops reading must not block the write. Closing also stops one that is still typing.
@@ -168,14 +173,14 @@ func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options 
 	defer context.AfterFunc(ctx, l.conn.Close)()
 	const cure = "tap again, and if it stays, log out and in"
 	if err := ipc.Send(l.conn, order{Keys: sequence, Options: options, StartBy: time.Now().Add(patience)}); err != nil {
-		return receipt{}, errors.New("the desktop's helper has gone: " + cure)
+		return receipt{}, refusal.New(refusal.HelperFailed, "the desktop's helper has gone", cure)
 	}
 	answer, answered := <-l.receipts
 	switch {
 	case !answered:
-		return answer, fmt.Errorf("%w: the desktop's helper did not answer: %s", keyboard.ErrPartial, cure)
+		return answer, keyboard.Partial(refusal.New(refusal.HelperFailed, "the desktop's helper did not answer", cure))
 	case answer.Failure != "":
-		return answer, helperFailure{answer}
+		return answer, answer.failure()
 	}
 	return answer, nil
 }

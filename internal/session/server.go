@@ -11,6 +11,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/version"
 )
 
@@ -68,9 +69,9 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	case greeting.Role == roleHelper:
 		s.Router.serve(conn)
 	case greeting.Role == roleStatus:
-		report := s.health(ctx, conn.Peer.Admin)
+		health := s.health(ctx, conn.Peer.Admin)
 		conn.Within(patience)
-		_ = ipc.Send(conn, welcome{Health: &report})
+		_ = ipc.Send(conn, welcome{Health: &health})
 	case !conn.Peer.Admin:
 		_ = ipc.Send(conn, welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
 	case greeting.Role == roleListen:
@@ -90,15 +91,15 @@ func (s *Server) health(ctx context.Context, thorough bool) Health {
 	if err == nil && thorough {
 		err = s.Router.Type(ctx, nil, options)
 	}
-	report := Health{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
-	if err != nil {
-		report.TypingProblem, report.Unattended = err.Error(), errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
-	}
-	if !thorough && report.ConfigProblem != "" {
+	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
+	health.TypingWhy = refusal.Of(err)
+	health.TypingProblem = health.TypingWhy.Sentence()
+	health.Unattended = errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
+	if !thorough && health.ConfigProblem != "" {
 		// The text can quote the file, which ordinary users may not read.
-		report.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure
+		health.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure
 	}
-	return report
+	return health
 }
 
 // stream pauses typing for as long as the connection lives, so that a listener that dies ends the pause too.

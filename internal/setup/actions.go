@@ -25,28 +25,35 @@ type failure struct {
 	Pointer string `json:"pointer,omitempty"`
 }
 
-func (d *wizard) routeActions(routes *http.ServeMux) {
+func (z *wizard) routeActions(routes *http.ServeMux) {
 	for name, action := range map[string]func(actionBody) error{
-		"number":  func(r actionBody) error { return d.setNumber(r.Text) },
-		"pick":    func(r actionBody) error { return d.pickReading(r.Index) },
-		"confirm": func(r actionBody) error { return d.confirm(r.Text) },
-		"skip":    func(actionBody) error { d.guide.second, d.guide.confirmed = nil, d.guide.lesson != nil; return nil },
-		"restart": func(actionBody) error { return d.restart() },
-		"ending":  d.setEnding,
-		"setting": d.setSetting,
-		"signal":  d.signal,
-		"keys": d.ruleEdit(func(draft *config.Document, r actionBody) error {
+		"number":  func(r actionBody) error { return z.setNumber(r.Text) },
+		"pick":    func(r actionBody) error { return z.pickReading(r.Index) },
+		"confirm": func(r actionBody) error { return z.confirm(r.Text) },
+		"skip": func(actionBody) error {
+			z.guide.second = nil
+			z.guide.confirmed = z.guide.lesson != nil
+			return nil
+		},
+		"restart": func(actionBody) error { return z.restart() },
+		"ending":  z.setEnding,
+		"setting": z.setSetting,
+		"signal":  z.signal,
+		"keys": z.ruleEdit(func(draft *config.Document, r actionBody) error {
 			return draft.Set(fmt.Sprintf("rule.%d.keys", r.Index), config.Quote(r.Text))
 		}),
-		"raise":  d.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RaiseRule(r.Index) }),
-		"remove": d.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RemoveRule(r.Index) }),
-		"save":   d.save,
-		"reopen": func(actionBody) error { d.open(); return d.placeRule() },
+		"raise":  z.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RaiseRule(r.Index) }),
+		"remove": z.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RemoveRule(r.Index) }),
+		"save":   z.save,
+		"reopen": func(actionBody) error {
+			z.open()
+			return z.placeRule()
+		},
 	} {
-		routes.Handle("POST /"+name, serveAction(func(r actionBody) error { return d.update(func() error { return action(r) }) }))
+		routes.Handle("POST /"+name, serveAction(func(r actionBody) error { return z.update(func() error { return action(r) }) }))
 	}
 	// Outside the lock, which the tap itself will need.
-	routes.Handle("POST /tap", serveAction(func(r actionBody) error { return d.tray.tap(r.Index) }))
+	routes.Handle("POST /tap", serveAction(func(r actionBody) error { return z.tray.tap(r.Index) }))
 }
 
 func serveAction(action func(actionBody) error) http.HandlerFunc {
@@ -69,11 +76,11 @@ func serveAction(action func(actionBody) error) http.HandlerFunc {
 	}
 }
 
-func (d *wizard) setEnding(r actionBody) error {
-	if err := d.guide.ending.UnmarshalText([]byte(r.Text)); err != nil {
+func (z *wizard) setEnding(r actionBody) error {
+	if err := z.guide.ending.UnmarshalText([]byte(r.Text)); err != nil {
 		return err
 	}
-	return d.placeRule()
+	return z.placeRule()
 }
 
 // The keys that the page may set, by how each is written.
@@ -82,7 +89,7 @@ var (
 	numberKeys = []string{"feedback.success.beeps", "feedback.failure.beeps"}
 )
 
-func (d *wizard) setSetting(r actionBody) error {
+func (z *wizard) setSetting(r actionBody) error {
 	var value string
 	switch n, notNumber := strconv.Atoi(r.Text); {
 	case slices.Contains(textKeys, r.Key):
@@ -103,51 +110,56 @@ func (d *wizard) setSetting(r actionBody) error {
 		}
 		return draft.Set(r.Key, value)
 	}
-	if err := d.edit(d.draft, set); err != nil || d.withoutGuide == nil {
+	if err := z.edit(z.draft, set); err != nil || z.withoutGuide == nil {
 		return err
 	}
-	d.withoutGuide = d.withoutGuide.Clone()
-	return set(d.withoutGuide)
+	z.withoutGuide = z.withoutGuide.Clone()
+	return set(z.withoutGuide)
 }
 
-func (d *wizard) signal(r actionBody) error {
+func (z *wizard) signal(r actionBody) error {
 	if r.Key == "failure" {
-		return d.source.Signal(d.config.Feedback.Failure)
+		return z.source.Signal(z.config.Feedback.Failure)
 	}
-	return d.source.Signal(d.config.Feedback.Success)
+	return z.source.Signal(z.config.Feedback.Success)
 }
 
 // ruleEdit makes the guide's rule an ordinary one, since the list is now the user's own.
-func (d *wizard) ruleEdit(change func(*config.Document, actionBody) error) func(actionBody) error {
+func (z *wizard) ruleEdit(change func(*config.Document, actionBody) error) func(actionBody) error {
 	return func(r actionBody) error {
-		if r.Index < 0 || r.Index >= len(d.config.Rule) {
+		if r.Index < 0 || r.Index >= len(z.config.Rule) {
 			return errors.New("there is no such rule: reload the page")
 		}
-		err := d.edit(d.draft, func(draft *config.Document) error {
+		err := z.edit(z.draft, func(draft *config.Document) error {
 			if err := draft.OwnRules(); err != nil {
 				return err
 			}
 			return change(draft, r)
 		})
 		if err == nil {
-			d.withoutGuide = nil
+			z.withoutGuide = nil
 		}
 		return err
 	}
 }
 
-func (d *wizard) save(actionBody) error {
-	backup, err := d.draft.Save()
-	if d.file.Conflict = errors.Is(err, config.ErrChanged); err == nil {
-		d.file.Saved, d.file.Backup, d.file.Notice, d.savedText, d.withoutGuide = true, backup, "", d.draft.Text(), nil
+func (z *wizard) save(actionBody) error {
+	backup, err := z.draft.Save()
+	z.file.Conflict = errors.Is(err, config.ErrChanged)
+	if err == nil {
+		z.file.Saved = true
+		z.file.Backup = backup
+		z.file.Notice = ""
+		z.savedText = z.draft.Text()
+		z.withoutGuide = nil
 	}
 	return err
 }
 
-func (d *wizard) serveDownload(w http.ResponseWriter, _ *http.Request) {
-	d.mu.Lock()
-	text, _ := d.draft.Redacted()
-	d.mu.Unlock()
+func (z *wizard) serveDownload(w http.ResponseWriter, _ *http.Request) {
+	z.mu.Lock()
+	text, _ := z.draft.Redacted()
+	z.mu.Unlock()
 	w.Header().Set("Content-Type", "application/toml; charset=utf-8")
 	w.Header().Set("Content-Disposition", `attachment; filename="config.toml"`)
 	_, _ = w.Write([]byte(text)) // the page has gone

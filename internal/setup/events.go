@@ -10,16 +10,16 @@ import (
 
 // serveEvents sends the whole view after each change. With ?listen it also takes the taps, and so pauses typing,
 // for exactly as long as the browser keeps the connection.
-func (d *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
+func (z *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Query().Has("listen") {
-		go d.listen(r.Context())
+		go z.listen(r.Context())
 	}
 	w.Header().Set("Content-Type", "text/event-stream")
 	for {
-		d.mu.Lock()
-		view, err := json.Marshal(d.view())
-		changed := d.changed
-		d.mu.Unlock()
+		z.mu.Lock()
+		view, err := json.Marshal(z.view())
+		changed := z.changed
+		z.mu.Unlock()
 		if err == nil {
 			_, err = fmt.Fprintf(w, "data: %s\n\n", view)
 		}
@@ -35,18 +35,19 @@ func (d *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
 }
 
 // listen goes on across a restart of the service.
-func (d *wizard) listen(ctx context.Context) {
+func (z *wizard) listen(ctx context.Context) {
 	for ctx.Err() == nil {
-		taps, err := d.source.Listen(ctx)
-		_ = d.update(func() error {
-			if d.listenProblem = ""; err != nil {
-				d.listenProblem = err.Error()
+		taps, err := z.source.Listen(ctx)
+		_ = z.update(func() error {
+			z.listenProblem = ""
+			if err != nil {
+				z.listenProblem = err.Error()
 			}
 			return nil
 		})
 		if err == nil {
 			for tap := range taps {
-				d.receive(tap)
+				z.receive(tap)
 			}
 		}
 		time.Sleep(time.Second)

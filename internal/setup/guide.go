@@ -31,7 +31,8 @@ var errNoBadge = errors.New("there is no badge to go by: tap one first")
 
 func (g *guide) see(tap agent.Tap) {
 	c := &tap.Credential
-	switch g.hint = ""; {
+	g.hint = ""
+	switch {
 	case g.confirmed:
 		g.trial = &tap
 	case !tap.Readable():
@@ -45,79 +46,89 @@ func (g *guide) see(tap agent.Tap) {
 	}
 }
 
-func (d *wizard) learn(samples []formats.Sample) error {
-	lesson, err := d.config.Rules.Learn(samples)
+func (z *wizard) learn(samples []formats.Sample) error {
+	lesson, err := z.config.Rules.Learn(samples)
 	if err != nil {
 		return err
 	}
-	d.guide.samples, d.guide.lesson, d.guide.picked = samples, &lesson, false
+	z.guide.samples = samples
+	z.guide.lesson = &lesson
+	z.guide.picked = false
 	return nil
 }
 
 // setNumber takes what the first badge should type.
-func (d *wizard) setNumber(text string) error {
-	if d.guide.badge == nil {
+func (z *wizard) setNumber(text string) error {
+	if z.guide.badge == nil {
 		return errNoBadge
 	}
-	if err := d.learn([]formats.Sample{{Card: d.guide.badge, Text: text}}); err != nil {
+	if err := z.learn([]formats.Sample{{Card: z.guide.badge, Text: text}}); err != nil {
 		return err
 	}
-	d.guide.second, d.guide.confirmed, d.guide.trial = nil, false, nil
-	return d.placeRule()
+	z.guide.second = nil
+	z.guide.confirmed = false
+	z.guide.trial = nil
+	return z.placeRule()
 }
 
-func (d *wizard) pickReading(index int) error {
-	g := &d.guide
+func (z *wizard) pickReading(index int) error {
+	g := &z.guide
 	if g.badge == nil {
 		return errNoBadge
 	}
-	readings := d.config.Rules.Decode(g.badge).Readings
+	readings := z.config.Rules.Decode(g.badge).Readings
 	if index < 0 || index >= len(readings) {
 		return errors.New("there is no such reading: reload the page")
 	}
-	rule, err := d.config.Rules.Choose(g.badge, readings[index])
+	rule, err := z.config.Rules.Choose(g.badge, readings[index])
 	if err != nil {
 		return err
 	}
-	g.samples, g.lesson, g.picked = []formats.Sample{{Card: g.badge, Text: readings[index].Text}}, &formats.Lesson{Rule: rule}, true
-	g.second, g.confirmed, g.trial = nil, false, nil
-	return d.placeRule()
+	g.samples = []formats.Sample{{Card: g.badge, Text: readings[index].Text}}
+	g.lesson = &formats.Lesson{Rule: rule}
+	g.picked = true
+	g.second = nil
+	g.confirmed = false
+	g.trial = nil
+	return z.placeRule()
 }
 
 // confirm takes what the second badge should type. A learnt rule is learnt again from all badges so far.
-func (d *wizard) confirm(text string) error {
-	g := &d.guide
+func (z *wizard) confirm(text string) error {
+	g := &z.guide
 	if g.second == nil {
 		return errNoBadge
 	}
 	samples := append(slices.Clone(g.samples), formats.Sample{Card: g.second, Text: text})
-	if predicted := d.preview(g.lesson.Rule, g.second); g.picked && predicted.Refusal == "" && predicted.Text == text {
+	if predicted := z.preview(g.lesson.Rule, g.second); g.picked && predicted.Refusal == "" && predicted.Text == text {
 		g.samples = samples
-	} else if err := d.learn(samples); err != nil {
+	} else if err := z.learn(samples); err != nil {
 		return err
 	}
-	g.second, g.confirmed = nil, g.lesson.Sure()
-	return d.placeRule()
+	g.second = nil
+	g.confirmed = g.lesson.Sure()
+	return z.placeRule()
 }
 
 // placeRule puts the guide's rule into the draft, in place of the one that it put there before.
-func (d *wizard) placeRule() error {
-	if d.guide.lesson == nil {
+func (z *wizard) placeRule() error {
+	if z.guide.lesson == nil {
 		return nil
 	}
-	if d.withoutGuide == nil {
-		d.withoutGuide = d.draft
+	if z.withoutGuide == nil {
+		z.withoutGuide = z.draft
 	}
-	return d.edit(d.withoutGuide, func(draft *config.Document) error {
-		return draft.PutRule(d.guide.ending.Finish(d.guide.lesson.Rule), d.guide.samples)
+	return z.edit(z.withoutGuide, func(draft *config.Document) error {
+		return draft.PutRule(z.guide.ending.Finish(z.guide.lesson.Rule), z.guide.samples)
 	})
 }
 
 // restart forgets the badges, and takes back a rule that was neither confirmed nor saved.
-func (d *wizard) restart() (err error) {
-	if d.withoutGuide != nil && !d.guide.confirmed {
-		err = d.edit(d.withoutGuide, func(*config.Document) error { return nil })
+func (z *wizard) restart() (err error) {
+	if z.withoutGuide != nil && !z.guide.confirmed {
+		err = z.edit(z.withoutGuide, func(*config.Document) error { return nil })
 	}
-	d.guide, d.withoutGuide = guide{ending: d.guide.ending}, nil
+	z.guide = guide{ending: z.guide.ending}
+	z.withoutGuide = nil
 	return err
 }

@@ -63,15 +63,16 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open a local port (%w): use `utrust-agent learn` instead", err)
 	}
-	d := newWizard(path)
-	stop := d.attach(ctx, options)
-	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), wizard: d}
+	z := newWizard(path)
+	stop := z.attach(ctx, options)
+	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), wizard: z}
 	s.route()
 	server := &http.Server{Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
 	context.AfterFunc(ctx, func() { _ = server.Close() }) // Serve reports
 	go func() {
 		err := server.Serve(listener)
-		if stop(); errors.Is(err, http.ErrServerClosed) {
+		stop()
+		if errors.Is(err, http.ErrServerClosed) {
 			err = nil
 		}
 		s.ended <- err
@@ -79,16 +80,16 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	return s, nil
 }
 
-func (d *wizard) attach(ctx context.Context, options Options) (stop func()) {
+func (z *wizard) attach(ctx context.Context, options Options) (stop func()) {
 	quiet := slog.New(slog.DiscardHandler)
 	if options.Demo {
-		d.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
-		d.source, stop = session.Own(ctx, agent.Options{PCSC: sim.NewSystem(pcsc.PCSCLite, d.tray.reader), Config: demo.Adapt(d.config), Log: quiet})
+		z.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
+		z.source, stop = session.Own(ctx, agent.Options{PCSC: sim.NewSystem(pcsc.PCSCLite, z.tray.reader), Config: demo.Adapt(z.config), Log: quiet})
 	} else {
-		d.doctor = doctor.New(options.PCSC, options.ConfigPath)
-		d.source, stop = session.Attach(ctx, options.PCSC, d.config, quiet)
+		z.doctor = doctor.New(options.PCSC, options.ConfigPath)
+		z.source, stop = session.Attach(ctx, options.PCSC, z.config, quiet)
 	}
-	go d.followReaders(ctx)
+	go z.followReaders(ctx)
 	return stop
 }
 
@@ -126,7 +127,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} {
 		w.Header().Set(name, value)
 	}
-	origin, ticket := r.Header.Get("Origin"), s.ticket.Load()
+	origin := r.Header.Get("Origin")
+	ticket := s.ticket.Load()
 	token, _, inside := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
 	switch {
 	// Another Host is a site that has pointed its own name at 127.0.0.1.

@@ -26,7 +26,10 @@ func serve(t *testing.T, configText string) client {
 	ctx, cancel := context.WithCancel(context.Background())
 	server, err := Start(ctx, Options{ConfigPath: path, Demo: true})
 	testkit.Must(t, err)
-	t.Cleanup(func() { cancel(); testkit.Must(t, server.Wait()) })
+	t.Cleanup(func() {
+		cancel()
+		testkit.Must(t, server.Wait())
+	})
 	return client{t, server, path}
 }
 
@@ -123,7 +126,10 @@ func TestBadRequestsChangeNothing(t *testing.T) {
 
 func TestTypingIsPausedOnlyWhileThePageListens(t *testing.T) {
 	c := serve(t, "")
-	paused := func() bool { status, _ := c.wizard.source.Status(); return status.Paused }
+	paused := func() bool {
+		status, _ := c.wizard.source.Status()
+		return status.Paused
+	}
 	ctx, closePage := context.WithCancel(t.Context())
 	c.send(ctx, "GET", c.Link()+"events?listen", "", nil)
 	c.await("the pause", paused)

@@ -12,6 +12,7 @@ import (
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
 )
 
 // view is all that the page is told. It is built field by field, so that no card key can slip in.
@@ -66,7 +67,10 @@ type typedView struct {
 	Keys    keys.Sequence `json:"keys"`
 	Text    string        `json:"text"`
 	Refusal string        `json:"refusal"`
+	refusal.Why
 }
+
+func refusedView(why refusal.Why) typedView { return typedView{Refusal: why.Sentence(), Why: why} }
 
 type tapView struct {
 	Time time.Time `json:"time"`
@@ -85,82 +89,85 @@ type ruleView struct {
 
 func typedViewOf(result formats.Result, err error) typedView {
 	if err != nil {
-		return typedView{Refusal: err.Error()}
+		return refusedView(refusal.Of(err))
 	}
 	return typedView{Keys: result.Keys, Text: result.Keys.Text()}
 }
 
-func (d *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
-	only, err := d.config.Rules.Only(rule)
+func (z *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
+	only, err := z.config.Rules.Only(rule)
 	if err != nil {
-		return typedView{Refusal: err.Error()}
+		return refusedView(refusal.Of(err))
 	}
 	return typedViewOf(only.Decide(c, nil))
 }
 
 // tapView shows a tap under the draft's rules, and not those that were in force when it came.
-func (d *wizard) tapView(tap agent.Tap) tapView {
-	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), typedView: typedViewOf(d.config.Rules.Decide(&tap.Credential, nil))}
-	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || strings.HasPrefix(tap.Refusal, "reading")) {
-		v.Refusal = tap.Refusal
+func (z *wizard) tapView(tap agent.Tap) tapView {
+	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), typedView: typedViewOf(z.config.Rules.Decide(&tap.Credential, nil))}
+	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || v.Code == refusal.CardNeeded) {
+		v.typedView = refusedView(tap.Why)
 	}
 	return v
 }
 
-func (d *wizard) view() view {
-	c := d.config
-	v := view{Readers: d.readers, ListenProblem: d.listenProblem, Guide: d.guideView(), Poll: c.Reader.Poll, Rules: d.ruleViews(), File: d.file}
-	v.File.Unsaved, v.File.HasSecrets = d.draft.Text() != d.savedText, c.HoldsSecrets()
+func (z *wizard) view() view {
+	c := z.config
+	v := view{Readers: z.readers, ListenProblem: z.listenProblem, Guide: z.guideView(), Poll: c.Reader.Poll, Rules: z.ruleViews(), File: z.file}
+	v.File.Unsaved = z.draft.Text() != z.savedText
+	v.File.HasSecrets = c.HoldsSecrets()
 	v.Settings = map[string]string{
 		"keyboard.key_delay": c.Keyboard.KeyDelay.String(), "keyboard.key_hold": c.Keyboard.KeyHold.String(), "keyboard.mode": string(c.Keyboard.Mode),
 		"feedback.success.led": string(c.Feedback.Success.LED), "feedback.success.beeps": strconv.Itoa(c.Feedback.Success.Beeps),
 		"feedback.failure.led": string(c.Feedback.Failure.LED), "feedback.failure.beeps": strconv.Itoa(c.Feedback.Failure.Beeps),
 	}
-	for _, tap := range d.taps {
-		v.Taps = append(v.Taps, d.tapView(tap))
+	for _, tap := range z.taps {
+		v.Taps = append(v.Taps, z.tapView(tap))
 	}
-	for _, refusal := range d.earlier {
-		v.Taps = append(v.Taps, tapView{refusal.Time, refusal.Card, typedView{Refusal: refusal.Reason}})
+	for _, refused := range z.earlier {
+		v.Taps = append(v.Taps, tapView{refused.Time, refused.Card, refusedView(refused.Why)})
 	}
-	for i := 0; d.tray != nil && i < len(d.tray.samples); i++ {
-		v.Tray = append(v.Tray, d.tray.samples[i].Name)
+	for i := 0; z.tray != nil && i < len(z.tray.samples); i++ {
+		v.Tray = append(v.Tray, z.tray.samples[i].Name)
 	}
 	return v
 }
 
-func (d *wizard) guideView() guideView {
-	g := &d.guide
+func (z *wizard) guideView() guideView {
+	g := &z.guide
 	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples)}
 	if g.badge != nil {
-		v.Badge = new(d.config.Rules.Decode(g.badge))
-		v.BadgeUID, _ = card.ParseHex(d.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
+		v.Badge = new(z.config.Rules.Decode(g.badge))
+		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
 	}
 	if g.lesson != nil {
-		v.Number, v.Template, v.Advice = g.samples[0].Text, g.lesson.Rule.Template(), g.lesson.Advice()
+		v.Number = g.samples[0].Text
+		v.Template = g.lesson.Rule.Template()
+		v.Advice = g.lesson.Advice()
 		v.Format = strings.Join(g.lesson.Rule.Format, "")
 	}
 	if g.second != nil {
-		v.Second = new(d.preview(g.lesson.Rule, g.second))
+		v.Second = new(z.preview(g.lesson.Rule, g.second))
 	}
 	if g.trial != nil {
-		v.Trial = new(d.tapView(*g.trial))
+		v.Trial = new(z.tapView(*g.trial))
 	}
 	return v
 }
 
-func (d *wizard) ruleViews() []ruleView {
-	views := make([]ruleView, len(d.config.Rule))
-	for i, rule := range d.config.Rule {
+func (z *wizard) ruleViews() []ruleView {
+	views := make([]ruleView, len(z.config.Rule))
+	for i, rule := range z.config.Rule {
 		views[i] = ruleView{Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Keys: rule.Template()}
 		if rule.Refuse != nil {
 			views[i].Refuses = *rule.Refuse
 		}
 	}
-	for _, fault := range d.config.Rules.Unreachable() {
+	for _, fault := range z.config.Rules.Unreachable() {
 		views[fault.Index].Warning = fault.Err.Error()
 	}
-	if len(d.taps) > 0 && d.taps[0].Readable() {
-		result, err := d.config.Rules.Decide(&d.taps[0].Credential, nil)
+	if len(z.taps) > 0 && z.taps[0].Readable() {
+		result, err := z.config.Rules.Decide(&z.taps[0].Credential, nil)
 		if result.Position < len(views) {
 			views[result.Position].Preview = new(typedViewOf(result, err))
 		}

@@ -48,41 +48,43 @@ type wizard struct {
 const keptTaps = 10
 
 func newWizard(path string) *wizard {
-	d := &wizard{path: path, changed: make(chan struct{}), guide: guide{ending: "enter"}, readers: readersView{Looking: true}}
-	d.open()
-	return d
+	z := &wizard{path: path, changed: make(chan struct{}), guide: guide{ending: "enter"}, readers: readersView{Looking: true}}
+	z.open()
+	return z
 }
 
-func (d *wizard) open() {
-	d.file, d.withoutGuide = fileView{Path: d.path}, nil
-	draft, err := config.Open(d.path)
+func (z *wizard) open() {
+	z.file = fileView{Path: z.path}
+	z.withoutGuide = nil
+	draft, err := config.Open(z.path)
 	if err != nil {
-		draft = config.Afresh(d.path)
-		d.file.Notice = "The file has a fault, so this page starts from the defaults. Saving replaces the file, and keeps it as a backup. " + err.Error()
+		draft = config.Afresh(z.path)
+		z.file.Notice = "The file has a fault, so this page starts from the defaults. Saving replaces the file, and keeps it as a backup. " + err.Error()
 	}
 	if errors.Is(err, fs.ErrPermission) {
-		d.file.Notice = "You may not read the present configuration, so this page starts from the defaults."
+		z.file.Notice = "You may not read the present configuration, so this page starts from the defaults."
 	}
-	if safefile.Writable(d.path) != nil {
-		d.file.Denied = "You do not have the right to save here. To get it, end `utrust-agent setup` and " + config.AdminCure +
+	if safefile.Writable(z.path) != nil {
+		z.file.Denied = "You do not have the right to save here. To get it, end `utrust-agent setup` and " + config.AdminCure +
 			". Or download the file, and have an administrator run `utrust-agent service install --config` with it."
 	}
-	d.draft, d.savedText = draft, draft.Text()
-	d.config, _ = draft.Config() // Open has checked it
+	z.draft = draft
+	z.savedText = draft.Text()
+	z.config, _ = draft.Config() // Open has checked it
 }
 
 // update runs a change under the lock, and tells every open page.
-func (d *wizard) update(change func() error) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
+func (z *wizard) update(change func() error) error {
+	z.mu.Lock()
+	defer z.mu.Unlock()
 	err := change()
-	close(d.changed)
-	d.changed = make(chan struct{})
+	close(z.changed)
+	z.changed = make(chan struct{})
 	return err
 }
 
 // edit applies a change to a copy of from, and makes that the draft only if it is valid.
-func (d *wizard) edit(from *config.Document, change func(*config.Document) error) error {
+func (z *wizard) edit(from *config.Document, change func(*config.Document) error) error {
 	next := from.Clone()
 	if err := change(next); err != nil {
 		return err
@@ -91,43 +93,46 @@ func (d *wizard) edit(from *config.Document, change func(*config.Document) error
 	if err != nil {
 		return err
 	}
-	d.draft, d.config, d.file.Saved = next, c, false
-	if d.tray != nil {
+	z.draft = next
+	z.config = c
+	z.file.Saved = false
+	if z.tray != nil {
 		c = demo.Adapt(c)
 	}
-	d.source.Use(c)
+	z.source.Use(c)
 	return nil
 }
 
-func (d *wizard) receive(tap agent.Tap) {
-	_ = d.update(func() error {
+func (z *wizard) receive(tap agent.Tap) {
+	_ = z.update(func() error {
 		// Every open page listens, and each gets the same tap.
-		if len(d.taps) == 0 || !d.taps[0].Credential.Time.Equal(tap.Credential.Time) {
-			d.taps = slices.Insert(d.taps[:min(len(d.taps), keptTaps-1)], 0, tap)
-			d.guide.see(tap)
+		if len(z.taps) == 0 || !z.taps[0].Credential.Time.Equal(tap.Credential.Time) {
+			z.taps = slices.Insert(z.taps[:min(len(z.taps), keptTaps-1)], 0, tap)
+			z.guide.see(tap)
 		}
 		return nil
 	})
 }
 
 // followReaders keeps the first step up to date. It asks the doctor only when something has changed, or is wrong.
-func (d *wizard) followReaders(ctx context.Context) {
+func (z *wizard) followReaders(ctx context.Context) {
 	var last readersView
 	for round := 0; ctx.Err() == nil; round++ {
-		status, err := d.source.Status()
+		status, err := z.source.Status()
 		now := readersView{Found: status.Readers, Problem: status.Problem, Looking: status.Starting(), Findings: last.Findings}
 		if err != nil {
 			now.Problem = err.Error()
 		}
-		if d.doctor != nil && !now.Looking && (!reflect.DeepEqual(now, last) || (now.Problem != "" && round%10 == 0)) {
-			now.Findings = slices.DeleteFunc(d.doctor.Readers(), func(f doctor.Finding) bool { return f.Grade == doctor.OK })
+		if z.doctor != nil && !now.Looking && (!reflect.DeepEqual(now, last) || (now.Problem != "" && round%10 == 0)) {
+			now.Findings = slices.DeleteFunc(z.doctor.Readers(), func(f doctor.Finding) bool { return f.Grade == doctor.OK })
 			for i, f := range now.Findings {
-				now.Findings[i] = doctor.Finding{Check: f.Check, Grade: f.Grade, Detail: f.Detail, Cure: f.Cure, Fixable: f.Fixable}
+				now.Findings[i] = doctor.Finding{Check: f.Check, Grade: f.Grade, Detail: f.Detail, Cure: f.Cure, Code: f.Code, Fixable: f.Fixable}
 			}
 		}
 		if !reflect.DeepEqual(now, last) {
-			_ = d.update(func() error {
-				d.readers, d.earlier = now, status.Refusals
+			_ = z.update(func() error {
+				z.readers = now
+				z.earlier = status.Refusals
 				return nil
 			})
 		}

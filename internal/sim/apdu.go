@@ -173,7 +173,8 @@ func (r *Reader) decrypt(sealed []byte) []byte {
 func crc16(data []byte) (crc uint16) {
 	for i := range 8 * len(data) {
 		feedback := (byte(crc) ^ data[i/8]>>(i%8)) & 1
-		if crc >>= 1; feedback == 1 {
+		crc >>= 1
+		if feedback == 1 {
 			crc ^= 0x8408
 		}
 	}

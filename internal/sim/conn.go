@@ -13,11 +13,13 @@ type conn struct {
 func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 	connection := &conn{context: c, direct: mode == pcsc.Direct}
 	err := c.locked(func(s *System) error {
-		if connection.plug = s.find(name); connection.plug == nil {
+		connection.plug = s.find(name)
+		if connection.plug == nil {
 			return pcsc.ErrUnknownReader
 		}
 		var atr []byte
-		switch atr, connection.events = connection.plug.Slot(); {
+		atr, connection.events = connection.plug.Slot()
+		switch {
 		case connection.plug.held:
 			return pcsc.ErrSharing
 		case atr == nil && !connection.direct:

@@ -41,7 +41,8 @@ func (r *Reader) escape(c []byte) (reply []byte, allowed bool) {
 	case c[0] == 0xFF:
 		return r.genericEscape(c)
 	}
-	if reply, allowed = r.commonEscape(c); allowed {
+	reply, allowed = r.commonEscape(c)
+	if allowed {
 		return reply, true
 	}
 	if r.contact {

@@ -79,7 +79,8 @@ func (m *classic) authenticate(r *Reader, c *Card, q request) []byte {
 }
 
 func (m *classic) addToValue(c *Card, number int, increment bool, amount []byte) []byte {
-	block, word := c.block(number, 16), binary.LittleEndian
+	block := c.block(number, 16)
+	word := binary.LittleEndian
 	if number/4 != m.open || word.Uint32(block) != ^word.Uint32(block[4:]) {
 		return failed
 	}
@@ -123,7 +124,8 @@ func NTAG(uid, text string) *Card {
 // MydMove returns a my-d move whose pages from 16 on need the password.
 func MydMove(uid, password string) *Card {
 	card := Ultralight(uid)
-	card.ATR, card.chip = storageATR("03 00 27"), &paged{password: unhex(password), counter: 100}
+	card.ATR = storageATR("03 00 27")
+	card.chip = &paged{password: unhex(password), counter: 100}
 	card.Memory = append(card.Memory, make([]byte, 4*(38-16))...)
 	return card
 }

@@ -34,7 +34,11 @@ type processor struct {
 	pending []byte
 }
 
-func (p *processor) reset() { p.application, p.file, p.pending = "", nil, nil }
+func (p *processor) reset() {
+	p.application = ""
+	p.file = nil
+	p.pending = nil
+}
 
 func (p *processor) answer(_ *Reader, c *Card, q request) []byte {
 	if q.class == 0xFF && q.instruction == 0xFE {
@@ -79,7 +83,8 @@ func (p *processor) choose(c *Card, q request) []byte {
 
 func (p *processor) nextPart() []byte {
 	part := p.pending[:min(256, len(p.pending))]
-	if p.pending = p.pending[len(part):]; len(p.pending) == 0 {
+	p.pending = p.pending[len(part):]
+	if len(p.pending) == 0 {
 		p.pending = nil
 		return success(part)
 	}

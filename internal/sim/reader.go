@@ -90,7 +90,8 @@ func (r *Reader) change(work func()) {
 		r.seen = true
 		r.events++
 	}
-	changed, watchers := r.events != before, r.watchers
+	changed := r.events != before
+	watchers := r.watchers
 	r.mu.Unlock()
 	for i := 0; changed && i < len(watchers); i++ {
 		watchers[i]()
@@ -115,8 +116,10 @@ func (r *Reader) Watch(notify func()) { r.change(func() { r.watchers = append(r.
 // PowerCycle loses all volatile settings, as unplugging does.
 func (r *Reader) PowerCycle() {
 	r.change(func() {
-		r.settings, r.cardKeys = r.defaults(), map[byte][]byte{}
-		r.seen, r.events = false, 0
+		r.settings = r.defaults()
+		r.cardKeys = map[byte][]byte{}
+		r.seen = false
+		r.events = 0
 	})
 }
 
@@ -136,7 +139,8 @@ func (r *Reader) drop() {
 	if r.seen {
 		r.events++
 	}
-	r.card, r.seen = nil, false
+	r.card = nil
+	r.seen = false
 }
 
 // Swap exchanges the card faster than the reader can notice.
@@ -160,7 +164,10 @@ func (r *Reader) Slot() (atr []byte, events uint16) {
 
 // TakeHistory returns the commands received since the last call.
 func (r *Reader) TakeHistory() (history []Exchange) {
-	r.change(func() { history, r.history = r.history, nil })
+	r.change(func() {
+		history = r.history
+		r.history = nil
+	})
 	return history
 }
 
@@ -172,7 +179,10 @@ func (r *Reader) Panel() (panel Panel) {
 
 // TakePanels returns each state that the LEDs and buzzer went through since the last call.
 func (r *Reader) TakePanels() (panels []Panel) {
-	r.change(func() { panels, r.panels = r.panels, nil })
+	r.change(func() {
+		panels = r.panels
+		r.panels = nil
+	})
 	return panels
 }
 
@@ -216,7 +226,10 @@ func keep[T any](list []T, item T) []T {
 func (r *Reader) receive(e Exchange) ([]byte, error) {
 	e.Command = bytes.Clone(e.Command)
 	var fault Interceptor
-	r.change(func() { r.history, fault = keep(r.history, e), r.fault })
+	r.change(func() {
+		r.history = keep(r.history, e)
+		fault = r.fault
+	})
 	answer := func() (reply []byte, err error) {
 		r.change(func() { reply, err = r.answer(e) })
 		return bytes.Clone(reply), err

@@ -20,7 +20,8 @@ func Replay(recorded *recording.Recording) (*Reader, []TrayCard) {
 	if at := slices.IndexFunc(known, func(m Model) bool { return m.Product == recorded.Product }); at >= 0 {
 		model = known[at]
 	}
-	model.Name, model.Product = recorded.Reader, recorded.Product
+	model.Name = recorded.Reader
+	model.Product = recorded.Product
 	reader := NewReader(model, "")
 	reader.recorded = map[string]recordedReply{}
 	note := func(card *Card, exchanges []recording.RoundTrip) {

@@ -53,8 +53,10 @@ func (s *System) Plug(reader *Reader) {
 	reader.PowerCycle()
 	watched := false
 	s.update(func() {
-		s.plugs, s.plugEvents = append(s.plugs, &plug{Reader: reader}), s.plugEvents+1
-		watched, s.watched[reader] = s.watched[reader], true
+		s.plugs = append(s.plugs, &plug{Reader: reader})
+		s.plugEvents++
+		watched = s.watched[reader]
+		s.watched[reader] = true
 	})
 	if !watched {
 		reader.Watch(func() { s.update(func() {}) })
@@ -73,7 +75,12 @@ func (s *System) Unplug(reader *Reader) {
 }
 
 // Stop kills the service. Until Start, connecting to it fails with why.
-func (s *System) Stop(why error) { s.update(func() { s.down, s.life = why, s.life+1 }) }
+func (s *System) Stop(why error) {
+	s.update(func() {
+		s.down = why
+		s.life = s.life + 1
+	})
+}
 
 // Start brings the service back. Its readers have kept their settings.
 func (s *System) Start() { s.update(func() { s.down = nil }) }
@@ -169,11 +176,13 @@ func (c *context) Wait(timeout time.Duration, readers []pcsc.ReaderState) error 
 		err := c.locked(func(s *System) (err error) {
 			differs := false
 			for i := range readers {
-				if readers[i].State, readers[i].ATR = s.state(readers[i].Name); readers[i].State == pcsc.Unknown && readers[i].Name != pcsc.PlugEvents {
+				readers[i].State, readers[i].ATR = s.state(readers[i].Name)
+				if readers[i].State == pcsc.Unknown && readers[i].Name != pcsc.PlugEvents {
 					err = pcsc.ErrUnknownReader
 				}
 				if readers[i].State != readers[i].Known&^pcsc.Changed {
-					readers[i].State, differs = readers[i].State|pcsc.Changed, true
+					readers[i].State = readers[i].State | pcsc.Changed
+					differs = true
 				}
 			}
 			if !differs {

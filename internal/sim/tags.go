@@ -91,7 +91,8 @@ func (topaz) answer(_ *Reader, c *Card, q request) []byte {
 	default:
 		return nil
 	}
-	erases, keeps := q.instruction == 0x56 || q.instruction == 0x5E, q.instruction == 0x58 || q.instruction == 0x60
+	erases := q.instruction == 0x56 || q.instruction == 0x5E
+	keeps := q.instruction == 0x58 || q.instruction == 0x60
 	switch {
 	case target == nil:
 		return failed

@@ -17,11 +17,13 @@ func Closest(word string, names []string) string {
 		return ""
 	}
 	word = strings.ToLower(word)
-	best, bestDistance := "", max(2, len(word)/3)+1
+	best := ""
+	bestDistance := max(2, len(word)/3) + 1
 	for _, name := range names {
 		distance := levenshtein.ComputeDistance(word, strings.ToLower(name))
 		if distance < bestDistance && distance < max(len(word), len(name)) {
-			best, bestDistance = name, distance
+			best = name
+			bestDistance = distance
 		}
 	}
 	return best

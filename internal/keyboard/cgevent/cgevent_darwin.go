@@ -1,7 +1,6 @@
 package cgevent
 
 import (
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"sync"
@@ -11,6 +10,7 @@ import (
 	"github.com/ebitengine/purego"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
 )
 
 // quartz is the part of Carbon's umbrella framework that we call.
@@ -42,7 +42,7 @@ type quartz struct {
 var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	lib, err := purego.Dlopen("/System/Library/Frameworks/Carbon.framework/Carbon", purego.RTLD_NOW|purego.RTLD_GLOBAL)
 	if err != nil {
-		return nil, fmt.Errorf("a framework of macOS is missing (%w): update the system", err)
+		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a framework of macOS is missing (%w)", err), "update the system")
 	}
 	q := &quartz{}
 	purego.RegisterLibFunc(&q.release, lib, "CFRelease")
@@ -66,10 +66,11 @@ var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	purego.RegisterLibFunc(&q.keyboardType, lib, "LMGetKbdType")
 	purego.RegisterLibFunc(&q.translate, lib, "UCKeyTranslate")
 	const utf8 = 0x08000100
-	q.lockedKey, q.focusKey = q.newString(0, "CGSSessionScreenIsLocked", utf8), q.newString(0, "AXFocusedApplication", utf8)
+	q.lockedKey = q.newString(0, "CGSSessionScreenIsLocked", utf8)
+	q.focusKey = q.newString(0, "AXFocusedApplication", utf8)
 	address, err := purego.Dlsym(lib, "kTISPropertyUnicodeKeyLayoutData")
 	if err != nil {
-		return nil, fmt.Errorf("a part of macOS is missing (%w): update the system", err)
+		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a part of macOS is missing (%w)", err), "update the system")
 	}
 	q.layoutKey = **(**uintptr)(unsafe.Pointer(&address))
 	return q, nil
@@ -94,7 +95,8 @@ func (*macKeyboard) Close() {}
 func (m *macKeyboard) Observe() (keyboard.Observation, error) {
 	const hardwareState = 1
 	flags := m.flagsState(hardwareState)
-	m.flags, m.layoutData = flags&macCapsLock, m.currentLayout()
+	m.flags = flags & macCapsLock
+	m.layoutData = m.currentLayout()
 	return judge(m.isTrusted(), m.locked(), flags, m.focusedProcess(), crc32.ChecksumIEEE(m.layoutData))
 }
 
@@ -157,7 +159,7 @@ func (m *macKeyboard) Send(events []keyboard.Event) error {
 	for _, e := range macEvents(events, &m.flags) {
 		posted := m.newKeyEvent(0, e.keyCode, e.down)
 		if posted == 0 {
-			return errors.New("macOS would not make a key event: log out and in again")
+			return refusal.New(refusal.TypingFailed, "macOS would not make a key event", "log out and in again")
 		}
 		m.setFlags(posted, e.flags)
 		if e.text != nil {

@@ -1,10 +1,10 @@
 package cgevent
 
 import (
-	"errors"
 	"unicode/utf16"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
 )
 
 // macEvent is one key event as macOS's CGEvent takes it.
@@ -45,7 +45,10 @@ var macKeyCodes = func() map[keyboard.Position]uint16 {
 // macKeymap takes what a key gives under CGEvent's flags. A Mac has no Num Lock, and Option is its third level.
 func macKeymap(capsLock bool, translate func(keyCode uint16, flags uint64) rune) *keyboard.Keymap {
 	l := keyboard.NewKeymap()
-	l.CapsLock, l.NumLock, l.AltGr, l.Borrow = capsLock, true, []keyboard.Position{keyboard.AltKey}, keyboard.SendAsCharacters
+	l.CapsLock = capsLock
+	l.NumLock = true
+	l.AltGr = []keyboard.Position{keyboard.AltKey}
+	l.Borrow = keyboard.SendAsCharacters
 	for position, keyCode := range macKeyCodes {
 		if keyCode == keyboard.NoMacKey {
 			l.Moved[position] = 0
@@ -66,7 +69,8 @@ func macKeymap(capsLock bool, translate func(keyCode uint16, flags uint64) rune)
 // macEvents keeps flags, the modifiers that are down, since each event must state them itself.
 func macEvents(events []keyboard.Event, flags *uint64) (posted []macEvent) {
 	for _, e := range events {
-		if *flags &^= macFlags[e.Position]; e.Down {
+		*flags &^= macFlags[e.Position]
+		if e.Down {
 			*flags |= macFlags[e.Position]
 		}
 		next := macEvent{keyCode: macKeyCodes[e.Position], down: e.Down, flags: *flags}
@@ -79,8 +83,8 @@ func macEvents(events []keyboard.Event, flags *uint64) (posted []macEvent) {
 }
 
 // ErrNoAccessibility says that macOS would drop the keys without a word.
-var ErrNoAccessibility = errors.New("macOS has not allowed utrust-agent to type: switch it on in System Settings, Privacy & Security, " +
-	"Accessibility; after an update, remove it there and add it again")
+var ErrNoAccessibility = refusal.New(refusal.NoAccessibility, "macOS has not allowed utrust-agent to type",
+	"switch it on in System Settings, Privacy & Security, Accessibility; after an update, remove it there and add it again")
 
 // judge judges what the system calls returned.
 func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID uint32) (keyboard.Observation, error) {
@@ -88,7 +92,7 @@ func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID ui
 	case !trusted:
 		return keyboard.Observation{}, ErrNoAccessibility
 	case locked:
-		return keyboard.Observation{}, keyboard.PassingError("the screen is locked: unlock it, and tap again")
+		return keyboard.Observation{}, keyboard.Passing(refusal.ScreenLocked, "", "unlock it, and tap again")
 	}
 	return keyboard.Observation{
 		Focus: uint64(focusedProcess), Layout: uint64(layoutID)<<32 | flags&macCapsLock,

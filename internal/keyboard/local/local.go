@@ -11,6 +11,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 )
 
 // Keyboard opens its back end when needed, and again after a failure.
@@ -64,7 +65,8 @@ func (k *Keyboard) drop() {
 	if k.device != nil {
 		k.device.Close()
 	}
-	k.device, k.wanted = nil, ""
+	k.device = nil
+	k.wanted = ""
 }
 
 // Close leaves the layout and the lock keys as they were found.
@@ -102,7 +104,7 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 			return nil
 		}
 		if _, err := fmt.Fprintln(k.out, sequence); err != nil {
-			return fmt.Errorf("%w: check what reads this program's output", err)
+			return refusal.Wrap(refusal.TypingFailed, err, "check what reads this program's output")
 		}
 		return nil
 	}

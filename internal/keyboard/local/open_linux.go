@@ -9,6 +9,7 @@ import (
 	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/keyboard/wayland"
 	"utrust-agent/internal/keyboard/x11"
+	"utrust-agent/internal/refusal"
 )
 
 func openDevice(backend keyboard.Backend) (d keyboard.Device, picked keyboard.Backend, err error) {
@@ -37,7 +38,7 @@ func pickDevice() (keyboard.Device, keyboard.Backend, error) {
 		}
 		d, picked, fallbackErr := openDevice(keyboard.UInput)
 		if fallbackErr != nil {
-			return nil, picked, fmt.Errorf("%w, and %w", err, fallbackErr)
+			return nil, picked, fmt.Errorf("%s, and %w", refusal.Of(err).Detail, fallbackErr)
 		}
 		return d, picked, nil
 	case os.Getenv("DISPLAY") != "":
@@ -45,8 +46,8 @@ func pickDevice() (keyboard.Device, keyboard.Backend, error) {
 	}
 	d, picked, err := openDevice(keyboard.UInput)
 	if err != nil {
-		return nil, picked, fmt.Errorf("there is no display (DISPLAY and WAYLAND_DISPLAY are not set): run this from a desktop, "+
-			"or add --keyboard stdout to print instead of typing; on a kiosk, %w", err)
+		return nil, picked, refusal.New(refusal.NoDisplay, "there is no display (DISPLAY and WAYLAND_DISPLAY are not set)",
+			"run this from a desktop, or add --keyboard stdout to print instead of typing; on a kiosk, "+err.Error())
 	}
 	return d, picked, nil
 }

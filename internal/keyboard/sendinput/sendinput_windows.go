@@ -1,13 +1,13 @@
 package sendinput
 
 import (
-	"errors"
 	"fmt"
 	"unsafe"
 
 	"golang.org/x/sys/windows"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
 )
 
 var (
@@ -41,7 +41,8 @@ type windowsState struct {
 func Open() (keyboard.Device, error) {
 	integrity, err := integrityOf(windows.GetCurrentProcessId())
 	if err != nil {
-		return nil, fmt.Errorf("cannot read this program's own rights (%w): log out and in again", err)
+		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("cannot read this program's own rights (%w)", err),
+			"log out and in again")
 	}
 	return &windowsKeyboard{integrity: integrity}, nil
 }
@@ -80,11 +81,13 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 	var pid uint32
 	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
 	if thread == 0 {
-		return keyboard.Observation{}, keyboard.PassingError("no window has the focus, as when the screen is locked or a security prompt shows: click the field, and tap again")
+		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
+			"click the field, and tap again")
 	}
 	// Windows drops input to a more trusted program and reports success. One that we may not even ask about is such.
 	if integrity, err := integrityOf(pid); err != nil || integrity > w.integrity {
-		return keyboard.Observation{}, keyboard.PassingError("the focused program runs as administrator, and Windows would drop the keys: start it without \"Run as administrator\"")
+		return keyboard.Observation{}, keyboard.Passing(refusal.ElevatedWindow, "the focused program runs as administrator, and Windows would drop the keys",
+			`start it without "Run as administrator"`)
 	}
 	// The focused control can belong to another thread than its window, with another layout.
 	info := windows.GUIThreadInfo{Size: uint32(unsafe.Sizeof(windows.GUIThreadInfo{}))}
@@ -130,15 +133,20 @@ func (w *windowsKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 		return w.cached, nil
 	}
 	l := keyboard.NewKeymap()
-	l.CapsLock, l.NumLock, l.AltGr, l.Borrow = w.seen.capsLock, w.seen.numLock, []keyboard.Position{keyboard.CtrlKey, keyboard.RightAltKey}, keyboard.SendAsCharacters
+	l.CapsLock = w.seen.capsLock
+	l.NumLock = w.seen.numLock
+	l.AltGr = []keyboard.Position{keyboard.CtrlKey, keyboard.RightAltKey}
+	l.Borrow = keyboard.SendAsCharacters
 	// Console windows report no layout, and an input method composes keys into other text: both get characters.
 	if w.seen.layout != 0 {
 		l.Learn(w.character)
 	}
 	if w.seen.imeOn {
-		l.Characters, l.NoNumpad = nil, true
+		l.Characters = nil
+		l.NoNumpad = true
 	}
-	w.cachedFor, w.cached = w.seen, l
+	w.cachedFor = w.seen
+	w.cached = l
 	return l, nil
 }
 
@@ -149,7 +157,8 @@ func (w *windowsKeyboard) character(p keyboard.Press) rune {
 		state[vkShift] = down
 	}
 	if p.AltGr {
-		state[vkCtrl], state[vkAlt] = down, down
+		state[vkCtrl] = down
+		state[vkAlt] = down
 	}
 	if w.seen.capsLock {
 		state[vkCapsLock] = toggled
@@ -180,12 +189,14 @@ func (w *windowsKeyboard) Send(events []keyboard.Event) error {
 	inputs := make([]input, len(keyInputs))
 	for i, key := range keyInputs {
 		if key.virtualKey == 0 && key.flags&inputUnicode == 0 {
-			return errors.New(`the layout has no key in a place that the text needs: set mode = "auto"`)
+			return refusal.New(refusal.MissingKey, "the layout has no key in a place that the text needs", `set mode = "auto"`)
 		}
-		inputs[i].kind, inputs[i].key.keyInput = keyboardInput, key
+		inputs[i].kind = keyboardInput
+		inputs[i].key.keyInput = key
 	}
 	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])), unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {
-		return fmt.Errorf("the keys were refused by Windows (%w): unlock the screen, and tap again", err)
+		return refusal.Wrap(refusal.TypingFailed, fmt.Errorf("the keys were refused by Windows (%w)", err),
+			"unlock the screen, and tap again")
 	}
 	return nil
 }

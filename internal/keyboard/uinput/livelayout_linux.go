@@ -2,7 +2,6 @@ package uinput
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"utrust-agent/internal/refusal"
 
 	"github.com/godbus/dbus/v5"
 )
@@ -42,7 +43,7 @@ var quoted = regexp.MustCompile(`'([^']*)'`)
 func gnomeLayout(ctx context.Context) (string, error) {
 	listing, err := exec.CommandContext(ctx, "gsettings", "list-recursively", "org.gnome.desktop.input-sources").Output()
 	if err != nil {
-		return "", fmt.Errorf("GNOME does not tell its layout (%w): %s", err, nameTheLayout)
+		return "", refusal.Wrap(refusal.LayoutUnknown, fmt.Errorf("GNOME does not tell its layout (%w)", err), nameTheLayout)
 	}
 	return parseGnomeSources(string(listing))
 }
@@ -61,7 +62,8 @@ func parseGnomeSources(listing string) (string, error) {
 		switch {
 		case len(source) < 2 || !slices.Contains(values["sources"], source[1]):
 		case source[0] != "xkb":
-			return "", errors.New("an input method is active, and would change the keys: switch to a plain keyboard layout, and tap again")
+			return "", refusal.New(refusal.InputMethod, "an input method is active, and would change the keys",
+				"switch to a plain keyboard layout, and tap again")
 		default:
 			layout, variant, _ := strings.Cut(source[1], "+")
 			return layoutName(layout, variant, strings.Join(values["xkb-options"], ",")), nil
@@ -84,7 +86,7 @@ func kdeLayout(ctx context.Context) (string, error) {
 			err = bus.Object("org.kde.keyboard", "/Layouts").CallWithContext(ctx, "org.kde.KeyboardLayouts.getLayout", 0).Store(&active)
 		}
 		if err != nil || int(active) >= len(layouts) {
-			return "", errors.New("KDE does not tell which layout is active: " + nameTheLayout)
+			return "", refusal.New(refusal.LayoutUnknown, "KDE does not tell which layout is active", nameTheLayout)
 		}
 	}
 	variants := append(strings.Split(settings["VariantList"], ","), make([]string, len(layouts))...)
@@ -109,7 +111,7 @@ func systemLayout(ctx context.Context, root string) (string, error) {
 		return value
 	}
 	if text("X11Layout") == "" {
-		return "", errors.New("the system names no keyboard layout, and a guess could type a wrong number: " + nameTheLayout)
+		return "", refusal.New(refusal.LayoutUnknown, "the system names no keyboard layout, and a guess could type a wrong number", nameTheLayout)
 	}
 	return layoutName(text("X11Layout"), text("X11Variant"), text("X11Options")), nil
 }

@@ -15,6 +15,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
 )
 
 // From linux/uinput.h and linux/input.h.
@@ -71,11 +72,13 @@ func (*kernelKeyboard) LimitsBursts() {}
 func Open() (keyboard.Device, error) {
 	fd, err := unix.Open("/dev/uinput", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return nil, fmt.Errorf("/dev/uinput cannot be opened (%w): run `sudo utrust-agent service install`, whose service may use it, or `sudo utrust-agent doctor --fix`", err)
+		return nil, refusal.Wrap(refusal.NoUInput, fmt.Errorf("/dev/uinput cannot be opened (%w)", err),
+			"run `sudo utrust-agent service install`, whose service may use it, or `sudo utrust-agent doctor --fix`")
 	}
 	if err := createKeyboard(fd); err != nil {
 		_ = unix.Close(fd) // the first error is the one to report
-		return nil, fmt.Errorf("the kernel refuses a uinput keyboard (%w): it needs Linux 4.5 or later", err)
+		return nil, refusal.Wrap(refusal.NoUInput, fmt.Errorf("the kernel refuses a uinput keyboard (%w)", err),
+			"it needs Linux 4.5 or later")
 	}
 	u := &kernelKeyboard{fd: fd, readyAt: time.Now().Add(settleTime), keyboards: map[string]int{}, lit: map[uint16]bool{}}
 	if name := make([]byte, 64); ioctlBytes(fd, uiGetSysName, name) == nil {
@@ -151,7 +154,8 @@ func (u *kernelKeyboard) readLEDs() {
 			u.lit[led] = !bytes.HasPrefix(brightness, []byte("0"))
 		}
 	}
-	u.capsLock, u.numLock = u.lit[ledCapsLock] || u.lit[ledMisc], u.lit[ledNumLock]
+	u.capsLock = u.lit[ledCapsLock] || u.lit[ledMisc]
+	u.numLock = u.lit[ledNumLock]
 }
 
 // modifierHeld asks each real keyboard which keys are down. It never reads what they type.
@@ -197,7 +201,8 @@ func (u *kernelKeyboard) Keymap(options keyboard.Options) (l *keyboard.Keymap, e
 		if l, err = xkb.Compile(name, u.capsLock); err != nil {
 			return nil, err
 		}
-		u.cachedFor, u.cached = key, l
+		u.cachedFor = key
+		u.cached = l
 	}
 	u.cached.NumLock = u.numLock
 	return u.cached, nil
@@ -219,7 +224,7 @@ func (u *kernelKeyboard) Send(events []keyboard.Event) error {
 			_, err = unix.Write(u.fd, data)
 		}
 		if err != nil {
-			return fmt.Errorf("%w (uinput: %w)", keyboard.ErrDisconnected, err)
+			return fmt.Errorf("writing to uinput (%w): %w", err, keyboard.ErrDisconnected)
 		}
 		time.Sleep(time.Millisecond)
 	}

@@ -14,6 +14,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/wire"
+	"utrust-agent/internal/refusal"
 )
 
 const (
@@ -41,7 +42,8 @@ func dial() (*connection, error) {
 	}
 	socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path, Net: "unix"})
 	if err != nil {
-		return nil, fmt.Errorf("cannot reach the Wayland desktop (%w): run this from the desktop as its own user, or add --keyboard stdout", err)
+		return nil, refusal.Wrap(refusal.NoDisplay, fmt.Errorf("cannot reach the Wayland desktop (%w)", err),
+			"run this from the desktop as its own user, or add --keyboard stdout")
 	}
 	c := &connection{
 		socket: socket, lastID: displayObject, synced: make(chan struct{}, 1), dead: make(chan struct{}),
@@ -58,7 +60,8 @@ func (c *connection) receive() {
 		if _, err := io.ReadFull(c.socket, header); err != nil {
 			return
 		}
-		object, sizeAndOpcode := binary.NativeEndian.Uint32(header), binary.NativeEndian.Uint32(header[4:])
+		object := binary.NativeEndian.Uint32(header)
+		sizeAndOpcode := binary.NativeEndian.Uint32(header[4:])
 		body := make([]byte, max(8, sizeAndOpcode>>16)-8)
 		if _, err := io.ReadFull(c.socket, body); err != nil {
 			return
@@ -101,7 +104,8 @@ func (c *connection) roundTrip(rights []byte) error {
 	c.request(displayObject, displaySync, callback)
 	out := c.out
 	// The compositor frees the callback's number with its answer, and wants numbers used without gaps.
-	c.out, c.lastID = nil, callback-1
+	c.out = nil
+	c.lastID = callback - 1
 	_ = c.socket.SetWriteDeadline(time.Now().Add(patience)) // a closed socket fails the write
 	if n, _, err := c.socket.WriteMsgUnix(out, rights, nil); err != nil || n < len(out) {
 		return keyboard.ErrDisconnected

@@ -1,7 +1,6 @@
 package wayland
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -11,11 +10,13 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
 )
 
 func (w *virtualKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 	l := *usKeymap
-	l.NumLock, l.Borrow = true, w.borrow
+	l.NumLock = true
+	l.Borrow = w.borrow
 	return &l, nil
 }
 
@@ -25,7 +26,8 @@ func (w *virtualKeyboard) borrow(symbols []keyboard.Symbol) (map[keyboard.Symbol
 		return w.extra, nil
 	}
 	if len(symbols) > 2*len(sparePositions) {
-		return nil, fmt.Errorf("the text has over %d different characters beyond ASCII: use a shorter one", 2*len(sparePositions))
+		return nil, refusal.New(refusal.MissingKey, fmt.Sprintf("the text has over %d different characters beyond ASCII", 2*len(sparePositions)),
+			"use a shorter one")
 	}
 	w.extra = map[keyboard.Symbol]keyboard.Press{}
 	for i, s := range symbols {
@@ -99,7 +101,7 @@ func (w *virtualKeyboard) uploadKeymap() error {
 		_, err = unix.Write(fd, []byte(text))
 	}
 	if err != nil {
-		return errors.Join(keyboard.ErrDisconnected, err)
+		return fmt.Errorf("making the keymap (%w): %w", err, keyboard.ErrDisconnected)
 	}
 	w.conn.request(w.object, keymapRequest, xkbText, uint32(len(text)))
 	return w.conn.roundTrip(unix.UnixRights(fd))

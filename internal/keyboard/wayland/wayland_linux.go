@@ -67,7 +67,8 @@ func (w *virtualKeyboard) create() error {
 		}
 		return object
 	}
-	seat, manager := bind("wl_seat", nil), bind("zwp_virtual_keyboard_manager_v1", nil)
+	seat := bind("wl_seat", nil)
+	manager := bind("zwp_virtual_keyboard_manager_v1", nil)
 	if seat == 0 || manager == 0 {
 		return keyboard.ErrNoVirtualKeyboard
 	}
@@ -119,8 +120,10 @@ func (w *virtualKeyboard) Send(events []keyboard.Event) error {
 	for _, e := range events {
 		modifier, isModifier := modifiers[e.Position]
 		var state uint32
-		if w.held &^= modifier.mask; e.Down {
-			state, w.held = 1, w.held|modifier.mask
+		w.held &^= modifier.mask
+		if e.Down {
+			state = 1
+			w.held = w.held | modifier.mask
 		}
 		w.conn.request(w.object, keyRequest, uint32(time.Now().UnixMilli()), uint32(e.Position), state)
 		if isModifier {

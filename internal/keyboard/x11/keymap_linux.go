@@ -1,7 +1,6 @@
 package x11
 
 import (
-	"errors"
 	"hash/maphash"
 	"slices"
 	"unicode"
@@ -12,6 +11,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/wire"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
 )
 
 // serverMap is an XKB keymap, as far as it says which symbol a key gives. Keys are indexed by X11 key code.
@@ -38,7 +38,8 @@ type keySymbols struct {
 
 // parseServerMap reads a GetMap reply from its byte 8 on.
 func parseServerMap(reply []byte) (*serverMap, error) {
-	in, k := wire.Reader{Data: reply}, &serverMap{}
+	in := wire.Reader{Data: reply}
+	k := &serverMap{}
 	header := in.Take(32)
 	for range header[7] {
 		head := in.Take(8)
@@ -61,14 +62,16 @@ func parseServerMap(reply []byte) (*serverMap, error) {
 		for symbol := range slices.Chunk(in.Take(4*int(xgb.Get16(head[6:]))), 4) {
 			key.symbols = append(key.symbols, xgb.Get32(symbol))
 		}
-		k.keys[header[9]+i], k.groups = key, max(k.groups, key.groups)
+		k.keys[header[9]+i] = key
+		k.groups = max(k.groups, key.groups)
 	}
 	for range header[25] {
 		entry := in.Take(2)
 		k.modifiers[entry[0]] = entry[1]
 	}
 	if in.Short {
-		return nil, errors.New(`the X server's keymap is cut short: restart the desktop, or set backend = "uinput"`)
+		return nil, refusal.New(refusal.LayoutUnknown, "the X server's keymap is cut short",
+			`restart the desktop, or set backend = "uinput"`)
 	}
 	return k, nil
 }
@@ -122,7 +125,8 @@ const level3Key keyboard.Position = 84
 
 // keymap leaves out the keys that are only borrowed, since they will be given back.
 func (k *serverMap) keymap(state xkbState, borrowed func(keyboard.Position) bool) *keyboard.Keymap {
-	l, group := keyboard.NewKeymap(), int(state.group)
+	l := keyboard.NewKeymap()
+	group := int(state.group)
 	for usual, keysym := range map[keyboard.Position]uint32{keyboard.ShiftKey: xkb.KeysymShift, keyboard.CtrlKey: xkb.KeysymCtrl, keyboard.AltKey: xkb.KeysymAlt, keyboard.WinKey: xkb.KeysymWin} {
 		l.Moved[usual] = k.find(keysym, group, borrowed, usual)
 	}
@@ -132,7 +136,8 @@ func (k *serverMap) keymap(state xkbState, borrowed func(keyboard.Position) bool
 	level3 := k.modifiers[byte(k.find(xkb.KeysymLevel3, group, borrowed, level3Key)+xkb.KeycodeOffset)]
 	l.AltGr = []keyboard.Position{k.find(xkb.KeysymLevel3, group, borrowed, keyboard.RightAltKey)}
 	numLock := k.modifiers[keyboard.NumLockKey+xkb.KeycodeOffset]
-	l.CapsLock, l.NumLock = state.locked&xproto.ModMaskLock != 0, state.locked&numLock != 0
+	l.CapsLock = state.locked&xproto.ModMaskLock != 0
+	l.NumLock = state.locked&numLock != 0
 	l.NoNumpad = k.find(xkb.KeysymNumLock, group, borrowed, keyboard.NumLockKey) != keyboard.NumLockKey
 	for digit, position := range keyboard.NumpadKeys {
 		keysym, _ := k.lookUp(position, group, state.locked|numLock)

@@ -11,6 +11,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
 )
 
 // A program looks a key up when it gets to the event, not when the key was pressed. So a borrowed key keeps its
@@ -93,11 +94,13 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 	presses, pairs := s.match(symbols)
 	if len(pairs) > len(empty) {
 		time.Sleep(spareKeptAtLeast - time.Since(s.lastUse))
-		presses, pairs, empty = map[keyboard.Symbol]keyboard.Press{}, pairUp(symbols), append(empty, inUse...)
+		presses = map[keyboard.Symbol]keyboard.Press{}
+		pairs = pairUp(symbols)
+		empty = append(empty, inUse...)
 	}
 	if len(pairs) > len(empty) {
-		return nil, fmt.Errorf("the text has %d different characters that the layout lacks, and X has spare keys for %d: switch to a layout that has them",
-			len(symbols), 2*len(empty))
+		return nil, refusal.New(refusal.MissingKey, fmt.Sprintf("the text has %d different characters that the layout lacks, and X has spare keys for %d", len(symbols), 2*len(empty)),
+			"switch to a layout that has them")
 	}
 	if s.lent == nil {
 		s.lent = map[keyboard.Position][2]uint32{}
@@ -105,7 +108,8 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 	for i, pair := range pairs {
 		s.lent[empty[i]] = [2]uint32{xkb.Keysym(pair[0]), xkb.Keysym(pair[1])}
 		s.bind(empty[i], s.lent[empty[i]])
-		presses[pair[1]], presses[pair[0]] = sparePress(empty[i], 1), sparePress(empty[i], 0)
+		presses[pair[1]] = sparePress(empty[i], 1)
+		presses[pair[0]] = sparePress(empty[i], 0)
 	}
 	s.touch()
 	return presses, nil

@@ -2,7 +2,6 @@ package x11
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"hash/maphash"
 	"io"
@@ -15,6 +14,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
 )
 
 // The requests that are sent in batches, and so written by hand.
@@ -47,7 +47,8 @@ func init() { xgb.Logger.SetOutput(io.Discard) }
 func Open() (keyboard.Device, error) {
 	conn, err := xgb.NewConn()
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the X display %q (%w): run this from the desktop as its own user, or add --keyboard stdout", os.Getenv("DISPLAY"), err)
+		return nil, refusal.Wrap(refusal.NoDisplay, fmt.Errorf("cannot open the X display %q (%w)", os.Getenv("DISPLAY"), err),
+			"run this from the desktop as its own user, or add --keyboard stdout")
 	}
 	x := &display{conn: conn, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
 	x.spare = &spareKeys{conn: conn}
@@ -62,7 +63,8 @@ func Open() (keyboard.Device, error) {
 	}
 	if err != nil {
 		conn.Close()
-		return nil, fmt.Errorf(`the X server lacks XTEST or XKEYBOARD (%w): enable them, or set backend = "uinput"`, err)
+		return nil, refusal.Wrap(refusal.NoDisplay, fmt.Errorf("the X server lacks XTEST or XKEYBOARD (%w)", err),
+			`enable them, or set backend = "uinput"`)
 	}
 	return x, nil
 }
@@ -90,22 +92,24 @@ func (x *display) Observe() (keyboard.Observation, error) {
 	select {
 	case seen = <-answer:
 	case <-time.After(patience):
-		return keyboard.Observation{}, errors.New("the X server does not answer: restart the desktop")
+		return keyboard.Observation{}, refusal.New(refusal.NoDisplay, "the X server does not answer", "restart the desktop")
 	}
 	switch {
 	case seen.err != nil:
 		return keyboard.Observation{}, keyboard.ErrDisconnected
 	case seen.covered:
-		return keyboard.Observation{}, keyboard.PassingError("a lock screen or an open menu holds the keyboard: unlock or close it, and tap again")
+		return keyboard.Observation{}, keyboard.Passing(refusal.KeyboardGrabbed, "", "unlock or close it, and tap again")
 	case seen.focus == xproto.InputFocusNone:
-		return keyboard.Observation{}, keyboard.PassingError("no window has the focus: click the field, and tap again")
+		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "", "click the field, and tap again")
 	}
 	if !bytes.Equal(seen.keymap, x.rawMap) {
 		keymap, err := parseServerMap(seen.keymap)
 		if err != nil {
 			return keyboard.Observation{}, err
 		}
-		x.rawMap, x.serverMap, x.cached = seen.keymap, keymap, nil
+		x.rawMap = seen.keymap
+		x.serverMap = keymap
+		x.cached = nil
 	}
 	if seen.state.locks() != x.state.locks() {
 		x.cached = nil
@@ -126,7 +130,8 @@ func (x *display) ask() (seen serverAnswer) {
 		}
 	}
 	b := &batch{conn: x.conn}
-	state, keymap := x.xkb.requestState(b), x.xkb.requestKeymap(b)
+	state := x.xkb.requestState(b)
+	keymap := x.xkb.requestKeymap(b)
 	// The server reports another's grab before it finds that our window cannot have one.
 	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
 	xgb.Put32(grabBody, uint32(x.unmapped))
@@ -136,7 +141,8 @@ func (x *display) ask() (seen serverAnswer) {
 		return serverAnswer{err: keyboard.ErrDisconnected}
 	}
 	seen.focus = focus.Focus
-	if seen.state, seen.err = readState(state); seen.err == nil {
+	seen.state, seen.err = readState(state)
+	if seen.err == nil {
 		seen.keymap, seen.err = readKeymap(keymap)
 	}
 	if grabbed, err := grab.Reply(); err == nil && grabbed != nil && grabbed.Status == xproto.GrabStatusAlreadyGrabbed {
@@ -185,7 +191,8 @@ func (x *display) Send(events []keyboard.Event) error {
 		if next == current {
 			return
 		}
-		group, caps := x.state.lockedGroup, x.state.locked&xproto.ModMaskLock
+		group := x.state.lockedGroup
+		caps := x.state.locked & xproto.ModMaskLock
 		if next.Group != 0 {
 			group = next.Group - 1
 		}

@@ -10,10 +10,11 @@ import (
 	"github.com/ebitengine/purego"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
 )
 
-// library is the part of libxkbcommon that turns a layout's name into what its keys give.
-type library struct {
+// xkbcommon is the part of libxkbcommon that turns a layout's name into what its keys give.
+type xkbcommon struct {
 	contextNew    func(flags int32) uintptr
 	contextLevel  func(context uintptr, level int32)
 	contextUnref  func(context uintptr)
@@ -29,12 +30,13 @@ type library struct {
 	keysymToRune  func(keysym uint32) uint32
 }
 
-var loadLibrary = sync.OnceValues(func() (*library, error) {
+var loadLibrary = sync.OnceValues(func() (*xkbcommon, error) {
 	lib, err := purego.Dlopen("libxkbcommon.so.0", purego.RTLD_NOW|purego.RTLD_LOCAL)
 	if err != nil {
-		return nil, fmt.Errorf("the keyboard layout cannot be read without libxkbcommon (%w): install libxkbcommon0 and xkb-data, and restart the agent", err)
+		return nil, refusal.Wrap(refusal.LayoutUnknown, fmt.Errorf("the keyboard layout cannot be read without libxkbcommon (%w)", err),
+			"install libxkbcommon0 and xkb-data, and restart the agent")
 	}
-	x := &library{}
+	x := &xkbcommon{}
 	purego.RegisterLibFunc(&x.contextNew, lib, "xkb_context_new")
 	purego.RegisterLibFunc(&x.contextLevel, lib, "xkb_context_set_log_level")
 	purego.RegisterLibFunc(&x.contextUnref, lib, "xkb_context_unref")
@@ -60,7 +62,8 @@ func Compile(name string, capsLock bool) (*keyboard.Keymap, error) {
 	}
 	keymap := x.compile(name)
 	if keymap == 0 {
-		return nil, fmt.Errorf(`there is no keyboard layout %.64q: set layout in [keyboard] to a name such as "fr" or "de(nodeadkeys)", and check that xkb-data is installed`, name)
+		return nil, refusal.New(refusal.LayoutUnknown, fmt.Sprintf("there is no keyboard layout %.64q", name),
+			`set layout in [keyboard] to a name such as "fr" or "de(nodeadkeys)", and check that xkb-data is installed`)
 	}
 	defer x.keymapUnref(keymap)
 	var locked uint32
@@ -77,7 +80,8 @@ func Compile(name string, capsLock bool) (*keyboard.Keymap, error) {
 		return keysym
 	}
 	l := keyboard.NewKeymap()
-	l.CapsLock, l.AltGr = capsLock, []keyboard.Position{keyboard.RightAltKey}
+	l.CapsLock = capsLock
+	l.AltGr = []keyboard.Position{keyboard.RightAltKey}
 	hasLevel3 := gives(keyboard.Press{Position: keyboard.RightAltKey}, 0) == KeysymLevel3
 	l.Learn(func(p keyboard.Press) rune {
 		if p.AltGr && !hasLevel3 {
@@ -98,7 +102,7 @@ func Compile(name string, capsLock bool) (*keyboard.Keymap, error) {
 	return l, nil
 }
 
-func (x *library) compile(name string) uintptr {
+func (x *xkbcommon) compile(name string) uintptr {
 	const ignoreEnvironment, onlyCritical = 2, 10
 	context := x.contextNew(ignoreEnvironment)
 	if context == 0 {
@@ -118,7 +122,7 @@ func (x *library) compile(name string) uintptr {
 }
 
 // pressed really presses the modifiers, so that the keymap itself says what they do.
-func (x *library) pressed(keymap uintptr, p keyboard.Press, locked, group uint32) uint32 {
+func (x *xkbcommon) pressed(keymap uintptr, p keyboard.Press, locked, group uint32) uint32 {
 	const down = 1
 	state := x.stateNew(keymap)
 	defer x.stateUnref(state)

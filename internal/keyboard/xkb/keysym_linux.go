@@ -18,8 +18,13 @@ const KeycodeOffset = 8
 
 // The keysyms of the modifiers, and of the number pad's 0.
 const (
-	KeysymShift, KeysymCtrl, KeysymAlt, KeysymWin = 0xFFE1, 0xFFE3, 0xFFE9, 0xFFEB
-	KeysymNumLock, KeysymLevel3, KeysymNumpad0    = 0xFF7F, 0xFE03, 0xFFB0
+	KeysymShift   = 0xFFE1
+	KeysymCtrl    = 0xFFE3
+	KeysymAlt     = 0xFFE9
+	KeysymWin     = 0xFFEB
+	KeysymNumLock = 0xFF7F
+	KeysymLevel3  = 0xFE03
+	KeysymNumpad0 = 0xFFB0
 )
 
 // Character returns zero for dead keys and function keys. Without libxkbcommon it does so for the old keysyms of

@@ -31,6 +31,16 @@ export function sentence(message) {
   return text.split('`').map((part, i) => (i % 2 ? code(part) : part));
 }
 
+// A refusal reads from what anyone can understand to what the administrator needs.
+export function refusal({ cause, detail, cure, code: name }) {
+  return [
+    element('strong', {}, sentence(cause)), ' ',
+    ...(detail === cause ? [] : [...sentence(detail), ' ']),
+    ...(cure ? [...sentence(cure), ' '] : []),
+    element('span', { className: 'soft' }, `Code: ${name}`),
+  ];
+}
+
 const kindNames = { good: 'Done: ', warn: 'Note: ', bad: 'Problem: ' };
 
 export function note(kind, ...content) {

@@ -1,7 +1,7 @@
 // The one path down the page.
 
 import { layoutPicture, uidPicture } from './bits.js';
-import { act, announce, byId, cardName, code, element, fill, keystrokes, note, sentence } from './dom.js';
+import { act, announce, byId, cardName, code, element, fill, keystrokes, note, refusal, sentence } from './dom.js';
 
 let guide = {};
 
@@ -132,7 +132,7 @@ function showConfirmation() {
 function showTrial() {
   const trial = guide.trial;
   const changed = fill('trial', trial, () => trial && (trial.refusal
-    ? note('bad', 'Refused, so nothing is typed. ', sentence(trial.refusal))
+    ? note('bad', 'Refused, so nothing is typed. ', refusal(trial))
     : note('good', 'Types ', keystrokes(trial.keys))));
   if (changed) byId('test-field').value = trial?.text ?? '';
 }

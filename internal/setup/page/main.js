@@ -1,6 +1,6 @@
 // Connects the page to the agent, which keeps all of its state.
 
-import { act, byId, cardName, code, element, fill, keystrokes, note, sentence } from './dom.js';
+import { act, byId, cardName, code, element, fill, keystrokes, note, refusal, sentence } from './dom.js';
 import { markStep, showGuide, startGuide } from './guide.js';
 import { editsDone, showSettings, startSettings } from './settings.js';
 
@@ -58,7 +58,7 @@ function showTaps(taps) {
   fill('taps', taps, () => (taps.length ? taps : [null]).map((tap) => (tap
     ? element('li', {},
       element('span', { className: 'soft' }, `${new Date(tap.time).toLocaleTimeString()} · ${cardName(tap.card)}`),
-      tap.refusal ? element('span', {}, element('strong', { className: 'refused' }, 'Refused. '), sentence(tap.refusal)) : keystrokes(tap.keys))
+      tap.refusal ? element('span', {}, element('strong', { className: 'refused' }, 'Refused. '), refusal(tap)) : keystrokes(tap.keys))
     : element('li', { className: 'soft' }, 'None yet.'))));
 }
 

@@ -1,6 +1,6 @@
 // The panels below the guide.
 
-import { act, byId, cardName, cardNames, element, fill, keystrokes, note, sentence } from './dom.js';
+import { act, byId, cardName, cardNames, element, fill, keystrokes, note, refusal, sentence } from './dom.js';
 
 const colours = { green: 'Green', red: 'Red', both: 'Red and green', off: 'Dark', none: 'Left to the reader' };
 const beeps = { 0: 'None', 1: 'One', 2: 'Two', 3: 'Three' };
@@ -84,7 +84,7 @@ function showRules(rules) {
     const preview = rule.preview;
     byId('rules').children[index].querySelector('.preview').replaceChildren(...[
       rule.warning && note('warn', sentence(rule.warning)),
-      preview && (preview.refusal ? note('warn', 'The last badge is refused. ', sentence(preview.refusal)) : note('good', 'The last badge types ', keystrokes(preview.keys))),
+      preview && (preview.refusal ? note('warn', 'The last badge is refused. ', refusal(preview)) : note('good', 'The last badge types ', keystrokes(preview.keys))),
     ].filter(Boolean));
   });
 }

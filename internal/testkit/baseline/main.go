@@ -28,7 +28,8 @@ const keyShift, keyEnter = 50, 36
 var hexKeys = []byte{19, 10, 11, 12, 13, 14, 15, 16, 17, 18, 38, 56, 54, 40, 26, 41}
 
 func main() {
-	x, service := must(xgb.NewConn()), must(pcsc.Native.Establish())
+	x := must(xgb.NewConn())
+	service := must(pcsc.Native.Establish())
 	must(0, xtest.Init(x))
 	// One write for all keys. No reply is ever read, so xgb need not know how many requests that was.
 	var batch []byte

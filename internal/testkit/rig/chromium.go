@@ -26,7 +26,8 @@ func StartChromium(t testing.TB, x *X) *rod.Page {
 	if x == nil {
 		arguments = append(arguments, "--headless", "about:blank")
 	} else {
-		environment, arguments = []string{x.Env()}, append(arguments, "--ozone-platform=x11", "--app=data:text/html,")
+		environment = []string{x.Env()}
+		arguments = append(arguments, "--ozone-platform=x11", "--app=data:text/html,")
 	}
 	if os.Geteuid() == 0 {
 		arguments = append(arguments, "--no-sandbox")

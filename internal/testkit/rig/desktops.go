@@ -115,7 +115,10 @@ func StartSway(t testing.TB, layout string) *Sway {
 		testkit.Must(t, os.Chown(s.folder, Nobody, Nobody))
 	}
 	s.start([]string{"WLR_BACKENDS=headless", "WLR_RENDERER=pixman", "WLR_LIBINPUT_NO_DEVICES=1"}, "sway", "-c", conf)
-	Await(t, "sway", func() bool { _, err := os.Stat(s.Socket); return err == nil })
+	Await(t, "sway", func() bool {
+		_, err := os.Stat(s.Socket)
+		return err == nil
+	})
 	return s
 }
 

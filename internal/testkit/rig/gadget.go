@@ -101,7 +101,9 @@ func serveInterface(t testing.TB, folder, name string, reader *sim.Reader) {
 		}
 	}}}
 	reader.Watch(s.notify)
-	out, in, interrupt := open("ep1"), open("ep2"), open("ep3")
+	out := open("ep1")
+	in := open("ep2")
+	interrupt := open("ep3")
 	go func() {
 		shutOutSignals()
 		for range changed {
@@ -129,7 +131,8 @@ func (s *ccidSlot) serve(out, in int) {
 			packet := make([]byte, 64)
 			n, err := unix.Read(out, packet)
 			if err != nil {
-				message, n = nil, 0
+				message = nil
+				n = 0
 				time.Sleep(20 * time.Millisecond)
 			}
 			message = append(message, packet[:n]...)

@@ -98,7 +98,10 @@ func (p *PCSCD) Start() {
 		[ ! -d /usr/lib/pcsc ] || mount -t tmpfs none /usr/lib/pcsc
 		exec /usr/sbin/pcscd --foreground --critical --config %[1]s/conf %[2]s`, p.folder, options)))
 	p.t.Cleanup(p.Crash) // it takes a second to stop by itself
-	Await(p.t, "pcscd", func() bool { _, err := os.Stat(p.socket()); return err == nil })
+	Await(p.t, "pcscd", func() bool {
+		_, err := os.Stat(p.socket())
+		return err == nil
+	})
 }
 
 // Crash kills pcscd.

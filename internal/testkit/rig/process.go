@@ -119,7 +119,8 @@ func Command(environment []string, name string, arguments ...string) *exec.Cmd {
 func Start(t testing.TB, command *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{Cmd: command, ended: make(chan struct{})}
-	command.Stdout, command.Stderr = &p.Out, &p.Errs
+	command.Stdout = &p.Out
+	command.Stderr = &p.Errs
 	testkit.Must(t, command.Start())
 	go func() {
 		defer close(p.ended)

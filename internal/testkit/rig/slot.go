@@ -29,7 +29,8 @@ func (s *driverSlot) presence(round uint32) bool {
 	defer s.mu.Unlock()
 	atr, events := s.Slot()
 	if s.present && events != s.reported {
-		s.present, s.emptyIn = false, round
+		s.present = false
+		s.emptyIn = round
 	}
 	switch arriving := atr != nil && !s.present; {
 	case arriving && time.Now().Before(s.delayed):
@@ -37,7 +38,8 @@ func (s *driverSlot) presence(round uint32) bool {
 	case arriving && s.emptyIn == round:
 		s.notify()
 	default:
-		s.present, s.reported = atr != nil, events
+		s.present = atr != nil
+		s.reported = events
 	}
 	return s.present
 }

@@ -36,7 +36,8 @@ func RunInVM(t testing.TB, script string, files map[string]string) {
 	t.Helper()
 	Need(t, "qemu-system-x86 mmdebstrap busybox-static cpio e2fsprogs", "qemu-system-x86_64", "mmdebstrap", "busybox", "cpio", "/usr/sbin/mke2fs")
 	NeedRoot(t)
-	machine, job := image(t), Folder(t)
+	machine := image(t)
+	job := Folder(t)
 	Write(t, filepath.Join(job, "run"), script)
 	for name, path := range files {
 		Run(t, Command(nil, "cp", path, filepath.Join(job, name)))
@@ -53,7 +54,8 @@ func RunInVM(t testing.TB, script string, files map[string]string) {
 	}
 	output, _ := os.ReadFile(filepath.Join(job, "output")) // without it, the status is missing too
 	status, _ := os.ReadFile(filepath.Join(job, "status"))
-	if t.Logf("in the machine:\n%s", output); strings.TrimSpace(string(status)) != "0" {
+	t.Logf("in the machine:\n%s", output)
+	if strings.TrimSpace(string(status)) != "0" {
 		t.Errorf("the job's status is %q", status)
 	}
 }

@@ -84,7 +84,8 @@ func (s *Storm) Run(taps int) {
 	for s.Taps < taps && s.Missed < 5 {
 		fault := faults[s.random.IntN(len(faults))]
 		if s.random.IntN(s.world.OutageEvery) == 0 {
-			fault.name, fault.play = "outage", (*Storm).outage
+			fault.name = "outage"
+			fault.play = (*Storm).outage
 		}
 		s.fault = fault.name
 		s.Faults[fault.name]++
@@ -96,7 +97,8 @@ func (s *Storm) Run(taps int) {
 		}
 		// Forgetting keeps this test's own memory flat. A line that came this late would count as wrong.
 		if len(s.allowed) > 200 {
-			s.older, s.allowed = s.allowed, map[string]int{}
+			s.older = s.allowed
+			s.allowed = map[string]int{}
 		}
 	}
 	time.Sleep(300 * time.Millisecond)
@@ -123,7 +125,8 @@ func (s *Storm) forbidden(kind int) badge {
 		uid := fmt.Sprintf("04%012X", s.serial)
 		return badge{sim.NTAG(uid, fmt.Sprint("tag ", s.serial)), fmt.Sprint(uid, "=tag ", s.serial)}
 	}
-	uid, number := fmt.Sprintf("%08XF8FF12E0", s.serial), s.serial%65536
+	uid := fmt.Sprintf("%08XF8FF12E0", s.serial)
+	number := s.serial % 65536
 	return badge{sim.IClass(uid, wiegand26(number)), fmt.Sprint(uid, "=", number)}
 }
 
@@ -147,7 +150,8 @@ func (s *Storm) badgeOf(kind int) badge {
 func (s *Storm) badge() badge { return s.badgeOf(s.random.IntN(kinds)) }
 
 func (s *Storm) blame(count *int, what, line string) {
-	if *count++; s.First == "" {
+	*count++
+	if s.First == "" {
 		s.First = fmt.Sprintf("%s %q at tap %d (%s)", what, line, s.Taps, s.fault)
 	}
 }
@@ -159,9 +163,12 @@ func (s *Storm) collect() {
 		if _, recent := seen[line]; !recent {
 			seen = s.older
 		}
-		if count, known := seen[line]; !known {
+		if _, known := seen[line]; !known {
 			s.blame(&s.Wrong, "wrong", line)
-		} else if seen[line]++; count > 0 {
+			continue
+		}
+		seen[line]++
+		if seen[line] > 1 {
 			s.blame(&s.Doubled, "doubled", line)
 		}
 	}
@@ -169,7 +176,8 @@ func (s *Storm) collect() {
 
 func (s *Storm) await(b badge) {
 	for deadline, pause := time.Now().Add(8*time.Second), 200*time.Microsecond; ; pause += pause / 4 {
-		if s.collect(); s.allowed[b.line] > 0 {
+		s.collect()
+		if s.allowed[b.line] > 0 {
 			return
 		}
 		if time.Now().After(deadline) {
@@ -218,7 +226,10 @@ func (s *Storm) once(reader *sim.Reader, among int, act func(answer func() ([]by
 }
 
 func (s *Storm) pulledAway(reader *sim.Reader) {
-	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) { reader.Remove(); return answer() })
+	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) {
+		reader.Remove()
+		return answer()
+	})
 	reader.Insert(s.badge().Card)
 	s.pause(5 * time.Millisecond)
 }
@@ -237,14 +248,19 @@ func (s *Storm) badReply(reader *sim.Reader) {
 
 func (s *Storm) swap(reader *sim.Reader) {
 	kind := 1 + s.random.IntN(2)
-	first, second := s.badgeOf(kind), s.badgeOf(kind)
-	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) { reader.Swap(second.Card); return answer() })
+	first := s.badgeOf(kind)
+	second := s.badgeOf(kind)
+	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) {
+		reader.Swap(second.Card)
+		return answer()
+	})
 	reader.Insert(first.Card)
 	s.await(second)
 }
 
 func (s *Storm) held(reader *sim.Reader) {
-	b, release := s.badge(), s.world.Hold()
+	b := s.badge()
+	release := s.world.Hold()
 	reader.Insert(b.Card)
 	s.pause(40 * time.Millisecond)
 	release()
@@ -273,8 +289,14 @@ func (s *Storm) collision(reader *sim.Reader) {
 }
 
 func (s *Storm) hang(reader *sim.Reader) {
-	b, stuck, freed := s.badge(), make(chan struct{}), make(chan struct{})
-	s.once(reader, 1, func(answer func() ([]byte, error)) ([]byte, error) { close(stuck); <-freed; return answer() })
+	b := s.badge()
+	stuck := make(chan struct{})
+	freed := make(chan struct{})
+	s.once(reader, 1, func(answer func() ([]byte, error)) ([]byte, error) {
+		close(stuck)
+		<-freed
+		return answer()
+	})
 	reader.Insert(b.Card)
 	select {
 	case <-stuck:

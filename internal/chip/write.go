@@ -1,4 +1,4 @@
-package reader
+package chip
 
 import (
 	"bytes"
@@ -7,17 +7,15 @@ import (
 	"slices"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
 )
 
 // ErrPermanent says that a write was held back because it could not be undone.
 var ErrPermanent = errors.New("this cannot be undone")
 
-// Open readies a tap for the card commands that go beyond Read.
-func (t *Encounter) Open() error { return t.bracket() }
-
 // WriteBlocks writes data from memory.Block on, with zeros to the end of the last block, and reads each block back.
-func (t *Encounter) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool) error {
-	s, err := t.storage(memory)
+func (c *Chip) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool) error {
+	s, err := c.storage(memory)
 	if err != nil {
 		return err
 	}
@@ -49,7 +47,7 @@ func (s *storage) checkPermanent(block int, allowed bool) error {
 		return nil
 	}
 	if what := s.permanent(block); what != "" {
-		return finalError{fmt.Errorf("block %d holds %s, and %w", block, what, ErrPermanent)}
+		return refusal.Wrap(refusal.OutOfRange, fmt.Errorf("block %d holds %s, and %w", block, what, ErrPermanent), "add --irreversible if you mean it")
 	}
 	return nil
 }

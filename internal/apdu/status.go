@@ -1,4 +1,4 @@
-package reader
+package apdu
 
 import (
 	"errors"
@@ -55,36 +55,13 @@ func (s StatusWord) Succeeded() bool { return s == OK || s == 0x9100 || s == 0x9
 
 func (s StatusWord) Error() string { return fmt.Sprintf("status %04X (%s)", uint16(s), s.Meaning()) }
 
-// isUnsupported reports whether the reader said that it has no such function.
-func isUnsupported(err error) bool {
+// IsUnsupported reports whether the reader said that it has no such function.
+func IsUnsupported(err error) bool {
 	status, _ := errors.AsType[StatusWord](err)
 	return status == 0x6A81 || status == 0x6D00 || status == 0x6E00
 }
 
-func errLength(n int) error {
+// WrongLength is the error for an answer that has n bytes, and should not.
+func WrongLength(n int) error {
 	return fmt.Errorf("an answer of %d bytes, which is not the length due", n)
-}
-
-// finalError is a failure that another try would only repeat, or with a password make worse.
-type finalError struct{ error }
-
-func (e finalError) Unwrap() error { return e.error }
-
-// final marks an error that carries its own next step.
-func final(format string, arguments ...any) error {
-	return finalError{fmt.Errorf(format, arguments...)}
-}
-
-// IsFinal reports whether reading the same card again is pointless.
-func IsFinal(err error) bool {
-	_, is := errors.AsType[finalError](err)
-	return is
-}
-
-// finalIfRefused explains a card's own refusal, and passes on a failure to reach the card.
-func finalIfRefused(err error, what, next string) error {
-	if _, refused := errors.AsType[StatusWord](err); refused {
-		return final("%s, %w: %s", what, err, next)
-	}
-	return err
 }

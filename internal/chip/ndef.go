@@ -1,4 +1,4 @@
-package reader
+package chip
 
 import (
 	"bytes"
@@ -8,22 +8,25 @@ import (
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/ndef"
+	"utrust-agent/internal/refusal"
 )
 
 // ndefMagic opens the capability container of a tag that is formatted for NDEF.
 const ndefMagic = 0xE1
 
 var (
-	errNoRoom      = final("the tag is read-only, or too small for the text: use another tag, or a shorter text")
+	errNoRoom = refusal.New(refusal.OutOfRange, "the tag is read-only, or too small for the text",
+		"use another tag, or a shorter text")
 	errUnformatted = errors.New("the tag is not formatted for NDEF")
 )
 
 func badTag(err error) error {
-	return final("%w: write the tag again, as with `utrust-agent card write --ndef TEXT`", err)
+	return refusal.Wrap(refusal.BadContent, err, "write the tag again, as with `utrust-agent card write --ndef TEXT`")
 }
 
-func (t *Encounter) readNDEF(memory *card.Memory) (string, error) {
-	message, err := t.readMessage(memory)
+// ReadNDEF returns the first text or URI record of a tag.
+func (c *Chip) ReadNDEF(memory *card.Memory) (string, error) {
+	message, err := c.readMessage(memory)
 	text := ""
 	if err == nil {
 		text, err = ndef.Text(message)
@@ -36,14 +39,14 @@ func (t *Encounter) readNDEF(memory *card.Memory) (string, error) {
 	return text, err
 }
 
-func (t *Encounter) readMessage(memory *card.Memory) ([]byte, error) {
-	switch kinds := t.Credential.Kinds; {
+func (c *Chip) readMessage(memory *card.Memory) ([]byte, error) {
+	switch kinds := c.kinds; {
 	case kinds.Is(card.ISO14443Part4):
-		return t.readType4()
+		return c.readType4()
 	case kinds.Is(card.FeliCa):
-		return t.readType3()
+		return c.readType3()
 	}
-	tag, err := t.openTLVTag(memory)
+	tag, err := c.openTLVTag(memory)
 	if err != nil {
 		return nil, err
 	}
@@ -60,12 +63,12 @@ type tlvTag struct {
 }
 
 // openTLVTag returns the tag with errUnformatted too.
-func (t *Encounter) openTLVTag(memory *card.Memory) (*tlvTag, error) {
-	kinds := t.Credential.Kinds
+func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
+	kinds := c.kinds
 	if kinds.Is(card.MifareClassic) {
-		return nil, final("a MIFARE Classic is no NFC Forum tag: use its blocks, with read and {data}")
+		return nil, refusal.New(refusal.WrongCardType, "a MIFARE Classic is no NFC Forum tag", "use its blocks, with read and {data}")
 	}
-	s, err := t.storage(memory)
+	s, err := c.storage(memory)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +86,8 @@ func (t *Encounter) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	if tag.container[0] != ndefMagic && (tag.container[0] != ndefMagic+1 || !kinds.Is(card.ISO15693)) {
 		return tag, errUnformatted
 	}
-	start, size := tag.containerAt+4, 8*int(tag.container[2])
+	start := tag.containerAt + 4
+	size := 8 * int(tag.container[2])
 	tag.area = ndef.Area{Start: start, End: start + size, ByteAt: tag.at, Skipped: map[int]bool{}}
 	switch {
 	case kinds.Is(card.Topaz):
@@ -92,58 +96,63 @@ func (t *Encounter) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 			tag.area.Skipped[address] = true
 		}
 	case kinds.Is(card.ISO15693) && size == 0: // a container of eight bytes
-		tag.area.Start, tag.area.End = 8, 8+8*(int(tag.container[6])<<8|int(tag.container[7]))
+		tag.area.Start = 8
+		tag.area.End = 8 + 8*(int(tag.container[6])<<8|int(tag.container[7]))
 	}
 	tag.area.End = min(tag.area.End, card.MaxReadLength)
 	return tag, nil
 }
 
 // WriteText puts one NDEF text record on a tag, formatting a blank one first, and reads it back.
-func (t *Encounter) WriteText(memory *card.Memory, text string, allowPermanent bool) (err error) {
-	switch message, kinds := ndef.TextMessage(text), t.Credential.Kinds; {
+func (c *Chip) WriteText(memory *card.Memory, text string, allowPermanent bool) (err error) {
+	switch message, kinds := ndef.TextMessage(text), c.kinds; {
 	case kinds.Is(card.ISO14443Part4):
-		err = t.writeType4(message)
+		err = c.writeType4(message)
 	case kinds.Is(card.FeliCa):
-		err = t.writeType3(message)
+		err = c.writeType3(message)
 	default:
-		err = t.writeTLVTag(memory, message, allowPermanent)
+		err = c.writeTLVTag(memory, message, allowPermanent)
 	}
 	if err != nil {
 		return err
 	}
-	stored, err := t.readNDEF(memory)
+	stored, err := c.ReadNDEF(memory)
 	if err == nil && stored != text {
-		return final("the tag reads back another text than was written: try another tag")
+		return refusal.New(refusal.WriteFailed, "the tag reads back another text than was written", "try another tag")
 	}
 	return err
 }
 
-func (t *Encounter) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bool) error {
-	tag, err := t.openTLVTag(memory)
+func (c *Chip) writeTLVTag(memory *card.Memory, message []byte, allowPermanent bool) error {
+	tag, err := c.openTLVTag(memory)
 	if errors.Is(err, errUnformatted) {
-		if err = t.format(tag, allowPermanent); err == nil {
-			tag, err = t.openTLVTag(memory)
+		if err = c.format(tag, allowPermanent); err == nil {
+			tag, err = c.openTLVTag(memory)
 		}
 	}
 	if err != nil {
 		return err
 	}
 	changes, err := tag.area.Place(message)
+	if errors.Is(err, ndef.ErrMalformed) {
+		return refusal.Wrap(refusal.BadContent, err, "use a blank tag, or write blocks with --block")
+	}
 	if err != nil {
-		return finalError{err}
+		return err
 	}
 	return tag.change(changes, allowPermanent)
 }
 
 // format declares only as much memory as the tag is sure to have.
-func (t *Encounter) format(tag *tlvTag, allowPermanent bool) error {
+func (c *Chip) format(tag *tlvTag, allowPermanent bool) error {
 	if !bytes.Equal(tag.container[:4], make([]byte, 4)) {
-		return final("the tag holds other data where NDEF's header belongs: use a blank tag, or write blocks with --block")
+		return refusal.New(refusal.BadContent, "the tag holds other data where NDEF's header belongs",
+			"use a blank tag, or write blocks with --block")
 	}
 	container := []byte{ndefMagic, 0x10, 0x06, 0x00}
-	if t.Credential.Kinds.Is(card.Topaz) {
+	if c.kinds.Is(card.Topaz) {
 		container[2] = 0x0E
-	} else if t.Credential.Kinds.Is(card.ISO15693) {
+	} else if c.kinds.Is(card.ISO15693) {
 		blocks := 1
 		for blocks < 256 {
 			if _, err := tag.block(blocks); err != nil {
@@ -151,7 +160,8 @@ func (t *Encounter) format(tag *tlvTag, allowPermanent bool) error {
 			}
 			blocks++
 		}
-		container[1], container[2] = 0x40, byte((blocks-1)*tag.blockSize/8)
+		container[1] = 0x40
+		container[2] = byte((blocks - 1) * tag.blockSize / 8)
 	}
 	changes := map[int]byte{}
 	for i, b := range append(container, 0x03, 0x00, 0xFE) {

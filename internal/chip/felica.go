@@ -1,18 +1,20 @@
-package reader
+package chip
 
 import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/ndef"
+	"utrust-agent/internal/refusal"
 )
 
 // The services through which a Type 3 tag, and a FeliCa Lite, is read and written without a key.
 var felicaReadService, felicaWriteService = card.Hex{0x00, 0x0B}, card.Hex{0x00, 0x09}
 
-func (t *Encounter) felicaStorage(memory *card.Memory) (*storage, error) {
+func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 	// The service's code goes low byte first, and 80 marks a block number of one byte.
 	exchange := func(instruction byte, service card.Hex, block int, data []byte) ([]byte, error) {
 		address, err := oneByte(block)
@@ -22,7 +24,7 @@ func (t *Encounter) felicaStorage(memory *card.Memory) (*storage, error) {
 		if memory.Service != nil {
 			service = memory.Service
 		}
-		return t.felica(command(instruction, 1, 1, append([]byte{service[1], service[0], 0x80, address}, data...)...))
+		return c.felica(apdu.Pseudo(instruction, 1, 1, append([]byte{service[1], service[0], 0x80, address}, data...)...))
 	}
 	return &storage{
 		blockSize: 16,
@@ -32,7 +34,7 @@ func (t *Encounter) felicaStorage(memory *card.Memory) (*storage, error) {
 				return nil, err
 			}
 			if len(reply) != 17 || reply[0] != 1 {
-				return nil, errLength(len(reply))
+				return nil, apdu.WrongLength(len(reply))
 			}
 			return reply[1:], nil
 		},
@@ -46,33 +48,34 @@ func (t *Encounter) felicaStorage(memory *card.Memory) (*storage, error) {
 			}
 			return ""
 		},
-	}, t.require(Common, "FeliCa memory")
+	}, c.require(UTrust, "FeliCa memory")
 }
 
 // felica returns what follows the IDm and the two status flags.
-func (t *Encounter) felica(apdu []byte) ([]byte, error) {
-	reply, err := t.send(apdu...)
+func (c *Chip) felica(command []byte) ([]byte, error) {
+	reply, err := c.send(command...)
 	switch {
 	case err != nil:
 		return nil, err
 	case len(reply) < 10:
-		return nil, errLength(len(reply))
-	case !bytes.HasSuffix(t.Credential.Raw, reply[1:8]): // the first byte varies between one card's systems
+		return nil, apdu.WrongLength(len(reply))
+	case !bytes.HasSuffix(c.uid, reply[1:8]): // the first byte varies between one card's systems
 		return nil, fmt.Errorf("the answer came from another card")
 	case reply[8] != 0:
-		return nil, final("the card refused with flags %02X %02X: check the service and the block", reply[8], reply[9])
+		return nil, refusal.New(refusal.CardDeclined, fmt.Sprintf("the card refused with flags %02X %02X", reply[8], reply[9]),
+			"check the service and the block")
 	}
 	return reply[10:], nil
 }
 
 // openType3 selects the NDEF system, and returns its storage and attribute block.
-func (t *Encounter) openType3() (*storage, []byte, error) {
-	s, err := t.felicaStorage(&card.Memory{})
+func (c *Chip) openType3() (*storage, []byte, error) {
+	s, err := c.felicaStorage(&card.Memory{})
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := t.do(command(0x40, 0, 0, 0x12, 0xFC, 0x00, 0x00)...); err != nil {
-		return nil, nil, finalIfRefused(err, "the card has no NDEF system", "format it with a phone's NFC app")
+	if err := c.do(apdu.Pseudo(0x40, 0, 0, 0x12, 0xFC, 0x00, 0x00)...); err != nil {
+		return nil, nil, explainStatus(err, refusal.BadContent, "the card has no NDEF system", "format it with a phone's NFC app")
 	}
 	attributes, err := s.readChecked(0)
 	if err == nil && (attributes[0]>>4 != 1 || type3Sum(attributes) != binary.BigEndian.Uint16(attributes[14:])) {
@@ -90,8 +93,8 @@ func type3Sum(attributes []byte) (sum uint16) {
 
 func type3Capacity(attributes []byte) int { return 16 * int(binary.BigEndian.Uint16(attributes[3:])) }
 
-func (t *Encounter) readType3() ([]byte, error) {
-	_, attributes, err := t.openType3()
+func (c *Chip) readType3() ([]byte, error) {
+	_, attributes, err := c.openType3()
 	if err != nil {
 		return nil, err
 	}
@@ -102,11 +105,11 @@ func (t *Encounter) readType3() ([]byte, error) {
 	if length == 0 {
 		return nil, nil
 	}
-	return t.readMemory(&card.Memory{Block: 1, Length: length})
+	return c.ReadMemory(&card.Memory{Block: 1, Length: length})
 }
 
-func (t *Encounter) writeType3(message []byte) error {
-	s, attributes, err := t.openType3()
+func (c *Chip) writeType3(message []byte) error {
+	s, attributes, err := c.openType3()
 	if err != nil {
 		return err
 	}

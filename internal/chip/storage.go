@@ -1,10 +1,12 @@
-package reader
+package chip
 
 import (
 	"bytes"
 	"fmt"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
 )
 
 // storage is a card's memory as numbered blocks.
@@ -21,29 +23,31 @@ type storage struct {
 	verify func(block int, data []byte) error
 }
 
-func (t *Encounter) storage(memory *card.Memory) (*storage, error) {
-	switch kinds := t.Credential.Kinds; {
+func (c *Chip) storage(memory *card.Memory) (*storage, error) {
+	switch kinds := c.kinds; {
 	case kinds.Is(card.MifareClassic):
-		return t.classicStorage(memory), nil
+		return c.classicStorage(memory), nil
 	case kinds.Is(card.FeliCa):
-		return t.felicaStorage(memory)
+		return c.felicaStorage(memory)
 	case kinds.Is(card.Topaz):
-		return t.topazStorage()
+		return c.topazStorage()
 	case kinds.Is(card.ISO15693):
-		return t.vicinityStorage(), nil
+		return c.vicinityStorage(), nil
 	case kinds.Is(card.ISO14443Part4):
-		return nil, final("this card has files and no blocks: give the APDUs that read it")
+		return nil, refusal.New(refusal.WrongCardType, "this card has files and no blocks", "give the APDUs that read it")
 	case kinds.Is(card.ISO14443A):
-		return t.pageStorage(memory)
+		return c.pageStorage(memory)
 	}
-	return nil, final("the reader has no memory commands for %s cards: use their UID or number", t.Credential.Kinds.Narrowest())
+	return nil, refusal.New(refusal.WrongCardType, fmt.Sprintf("the reader has no memory commands for %s cards", c.kinds.Narrowest()),
+		"use their UID or number")
 }
 
-func (t *Encounter) readMemory(memory *card.Memory) ([]byte, error) {
+// ReadMemory returns the bytes that a rule's read table asks for.
+func (c *Chip) ReadMemory(memory *card.Memory) ([]byte, error) {
 	if len(memory.APDUs) > 0 {
-		return t.runAPDUs(memory)
+		return c.runAPDUs(memory)
 	}
-	s, err := t.storage(memory)
+	s, err := c.storage(memory)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +65,8 @@ func (t *Encounter) readMemory(memory *card.Memory) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		data, block = append(data, piece...), block+len(piece)/s.blockSize
+		data = append(data, piece...)
+		block = block + len(piece)/s.blockSize
 	}
 	return data[:length], nil
 }
@@ -69,7 +74,7 @@ func (t *Encounter) readMemory(memory *card.Memory) ([]byte, error) {
 func (s *storage) readChecked(block int) ([]byte, error) {
 	data, err := s.read(block)
 	if err == nil && (len(data) == 0 || len(data)%s.blockSize != 0) {
-		err = errLength(len(data))
+		err = apdu.WrongLength(len(data))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("block %d: %w", block, err)
@@ -79,7 +84,7 @@ func (s *storage) readChecked(block int) ([]byte, error) {
 
 func (s *storage) writeChecked(block int, data []byte) error {
 	if err := s.write(block, data); err != nil {
-		return fmt.Errorf("writing block %d: %w", block, finalIfRefused(err, "the card refused", "check that the block exists and is not locked"))
+		return fmt.Errorf("writing block %d: %w", block, explainStatus(err, refusal.CardDeclined, "the card refused", "check that the block exists and is not locked"))
 	}
 	if s.verify != nil {
 		return s.verify(block, data)
@@ -90,7 +95,8 @@ func (s *storage) writeChecked(block int, data []byte) error {
 func (s *storage) compare(block int, data []byte) error {
 	stored, err := s.readChecked(block)
 	if err == nil && !bytes.HasPrefix(stored, data) {
-		return final("block %d reads back as something else than was written: it may be locked, so try another tag", block)
+		return refusal.New(refusal.WriteFailed, fmt.Sprintf("block %d reads back as something else than was written", block),
+			"it may be locked, so try another tag")
 	}
 	return err
 }
@@ -125,18 +131,19 @@ func (r *byteReader) at(address int) (byte, error) {
 // oneByte refuses a block number that the command has no room for, which would else wrap round to another block.
 func oneByte(block int) (byte, error) {
 	if block > 0xFF {
-		return 0, final("the reader's commands reach no further than block 255: read less, or start earlier")
+		return 0, refusal.New(refusal.OutOfRange, "the reader's commands reach no further than block 255",
+			"read less, or start earlier")
 	}
 	return byte(block), nil
 }
 
-func (t *Encounter) readBinary(block int, length byte) ([]byte, error) {
+func (c *Chip) readBinary(block int, length byte) ([]byte, error) {
 	if block > 0xFFFF {
-		return nil, final("there is no block beyond 65535: read less, or start earlier")
+		return nil, refusal.New(refusal.OutOfRange, "there is no block beyond 65535", "read less, or start earlier")
 	}
-	return t.send(0xFF, 0xB0, byte(block>>8), byte(block), length)
+	return c.send(0xFF, 0xB0, byte(block>>8), byte(block), length)
 }
 
-func (t *Encounter) updateBinary(block int, data []byte) error {
-	return t.do(command(0xD6, byte(block>>8), byte(block), data...)...)
+func (c *Chip) updateBinary(block int, data []byte) error {
+	return c.do(apdu.Pseudo(0xD6, byte(block>>8), byte(block), data...)...)
 }

@@ -1,0 +1,78 @@
+//go:build linux
+
+package e2e
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit/rig"
+)
+
+// office is the service, a stand-in for logind, and two users with a desktop each.
+type office struct {
+	t           testing.TB
+	reader      *sim.Reader
+	logind      *rig.Logind
+	environment []string
+	service     *rig.Process
+}
+
+const alice, bob = 61001, 61002
+
+func newOffice(t testing.TB, configText string) *office {
+	rig.NeedRoot(t)
+	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob})}
+	o.environment = []string{
+		rig.StartPCSCD(t, o.reader).Env(), o.logind.Env(),
+		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configFile(t, configText),
+	}
+	o.service = startAgent(t, o.environment, "service", "run")
+	return o
+}
+
+func (o *office) start(user uint32, environment string, arguments ...string) *rig.Process {
+	return rig.Start(o.t, rig.As(o.t, user, rig.Command(append([]string{environment}, o.environment...), rig.Agent(o.t), arguments...)))
+}
+
+func (o *office) helper(user uint32, session string, x *rig.X) *rig.Process {
+	helper := o.start(user, x.Env(), "session")
+	o.logind.Join(helper, session)
+	helper.Errs.Await(o.t, "connected to the service")
+	return helper
+}
+
+// seatAlice brings alice's desktop to the console, and returns her helper.
+func (o *office) seatAlice(x *rig.X) *rig.Process {
+	o.logind.Activate("alice")
+	return o.helper(alice, "alice", x)
+}
+
+// staffedOffice is an office in which a tap types into alice's window.
+type staffedOffice struct {
+	*office
+	x      *rig.X
+	window rig.Terminal
+}
+
+func newStaffedOffice(t testing.TB, configText string) (_ staffedOffice, helper *rig.Process) {
+	o := staffedOffice{office: newOffice(t, configText), x: rig.StartX(t)}
+	o.window = o.x.Terminal()
+	return o, o.seatAlice(o.x)
+}
+
+// awaitStatus waits until `status` says a thing, and returns its exit status.
+func (o *office) awaitStatus(text string) (status int) {
+	o.t.Helper()
+	said := ""
+	if !rig.Eventually(func() bool {
+		p := o.start(alice, "A=", "status")
+		status, said = p.Stop(0), p.Out.String()+p.Errs.String()
+		return strings.Contains(said, text)
+	}) {
+		o.t.Fatalf("%q is not in:\n%s", text, said)
+	}
+	return status
+}

@@ -1,0 +1,130 @@
+package chip
+
+import (
+	"bytes"
+	"fmt"
+
+	"utrust-agent/internal/apdu"
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/refusal"
+)
+
+// transportKey opens a MIFARE Classic as it leaves the factory.
+var transportKey = card.Hex{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}
+
+// The first 32 sectors of a MIFARE Classic have 4 blocks, and the rest 16. The last block of each is its trailer.
+const smallSectors = 32
+
+func trailerOf(block int) int {
+	if block < 4*smallSectors {
+		return block | 3
+	}
+	return block | 15
+}
+
+func firstBlockOf(sector int) int {
+	return 4*min(sector, smallSectors) + 16*max(0, sector-smallSectors)
+}
+
+func isTrailer(block int) bool { return block == trailerOf(block) }
+
+func (c *Chip) classicStorage(memory *card.Memory) *storage {
+	opened := -1
+	open := func(block int) (err error) {
+		if opened != trailerOf(block) {
+			opened = trailerOf(block)
+			err = c.authenticate(memory, block)
+		}
+		return err
+	}
+	s := &storage{blockSize: 16, skips: isTrailer}
+	s.read = func(block int) ([]byte, error) {
+		if err := open(block); err != nil {
+			return nil, err
+		}
+		return c.fetch(16, 0xFF, 0xB0, 0x00, byte(block), 0x10)
+	}
+	s.write = func(block int, data []byte) error {
+		if isTrailer(block) && !validAccessBits(data[6:9]) {
+			return refusal.New(refusal.OutOfRange, "bytes 6 to 8 are not valid access bits, and would lock the sector for ever",
+				"FF0780 are those of a new card")
+		}
+		if err := open(block); err != nil {
+			return err
+		}
+		return c.updateBinary(block, data)
+	}
+	s.permanent = func(block int) string {
+		switch {
+		case block == 0:
+			return "the manufacturer's data"
+		case isTrailer(block):
+			return "the sector's keys and access bits"
+		}
+		return ""
+	}
+	s.verify = func(block int, data []byte) error {
+		if !isTrailer(block) {
+			return s.compare(block, data)
+		}
+		return c.verifyTrailer(memory, block, data)
+	}
+	return s
+}
+
+// validAccessBits checks that each of the three nibbles stands once plain and once inverted.
+func validAccessBits(b []byte) bool {
+	return (b[0]^b[1]>>4)&0x0F == 0x0F && (b[0]>>4^b[2])&0x0F == 0x0F && (b[1]^b[2]>>4)&0x0F == 0x0F
+}
+
+// verifyTrailer proves key A by using it, since it reads back as zeros.
+func (c *Chip) verifyTrailer(memory *card.Memory, block int, data []byte) error {
+	stored, err := c.classicStorage(&card.Memory{Key: data[:6], ReaderKey: memory.ReaderKey}).readChecked(block)
+	if err == nil && !bytes.Equal(stored[6:10], data[6:10]) {
+		return refusal.New(refusal.WriteFailed, fmt.Sprintf("the access bits of block %d read back as something else than was written", block),
+			"check the sector's rights")
+	}
+	return err
+}
+
+func (c *Chip) authenticate(memory *card.Memory, block int) error {
+	address, err := oneByte(block)
+	if err != nil {
+		return err
+	}
+	keyType := byte(0x60)
+	if memory.UsesKeyB() {
+		keyType = 0x61
+	}
+	// A uTrust files the key under its type and calls it number 1. Other readers follow PC/SC, with a slot for both.
+	loadAs := keyType
+	useAs := byte(1)
+	if !c.dialect.has(UTrust) {
+		loadAs = 0
+		useAs = 0
+	}
+	if err := c.loadKey(memory, loadAs); err != nil {
+		return err
+	}
+	return explainStatus(c.do(apdu.Pseudo(0x86, 0, 0, 0x01, 0x00, address, keyType, useAs)...),
+		refusal.KeyRejected, "the card refused the key", "check key and key_type, and hold the card still")
+}
+
+func (c *Chip) loadKey(memory *card.Memory, slot byte) error {
+	key := memory.Key
+	if key == nil {
+		key = transportKey
+	}
+	if memory.ReaderKey == nil {
+		return c.do(apdu.Pseudo(0x82, 0x00, slot, key...)...)
+	}
+	if err := c.require(SecureKeys, "loading a key encrypted"); err != nil {
+		return err
+	}
+	padded := append(bytes.Clone(key), bytes.Repeat([]byte{10}, 10)...) // PKCS #7
+	sealed, err := encrypt(memory.ReaderKey, padded)
+	if err != nil {
+		return err
+	}
+	return explainStatus(c.do(apdu.Pseudo(0x82, 0x40, slot, sealed...)...), refusal.KeyRejected, "the reader refused the encrypted key", "check reader_key")
+}

@@ -1,0 +1,185 @@
+package reader
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"time"
+
+	"utrust-agent/internal/card"
+	"utrust-agent/internal/chip"
+	"utrust-agent/internal/refusal"
+)
+
+// Encounter is a card on a link, and what has been read from it so far.
+type Encounter struct {
+	*Link
+	// Chip is for the commands that go beyond Read. Call Open first.
+	Chip       *chip.Chip
+	Credential card.Credential
+	atr        []byte
+}
+
+// Meet asks the connection which card it has.
+func Meet(link *Link) (*Encounter, error) {
+	atr, err := link.ATR()
+	if err != nil {
+		return nil, err
+	}
+	if err := link.Admit(atr); err != nil {
+		return nil, err
+	}
+	return MeetAnnounced(link, atr), nil
+}
+
+// Admit refuses a card that may not be sent commands, or whose type is not known.
+func (l *Link) Admit(atr []byte) error {
+	if len(atr) == 0 {
+		return explain("the card's type", errors.New("it gave no ATR"))
+	}
+	if !l.TakesTap(atr) {
+		return refusal.New(refusal.WrongCardType, fmt.Sprintf("the card in %s is not a contactless one", l.Name), "choose another reader")
+	}
+	return nil
+}
+
+// MeetAnnounced takes the card to be the one that an admitted ATR announced. Only Confirm shows that it was.
+// The link's model must be known by now, since it sets the dialect.
+func MeetAnnounced(link *Link, atr []byte) *Encounter {
+	return &Encounter{
+		Link: link, atr: bytes.Clone(atr), Chip: chip.New(link.conn, link.Model.Dialect(), atr),
+		Credential: card.Credential{Kinds: card.KindsFromATR(atr), Reader: link.Name, Serial: link.Serial, Time: time.Now()},
+	}
+}
+
+// Read adds one part to the credential. It sends nothing for a part that this card cannot have on this reader.
+func (e *Encounter) Read(need card.Need) error {
+	if e.Credential.Asked&need.Part != 0 {
+		return nil
+	}
+	what, read := e.readerOf(need)
+	var err error
+	if read != nil && need.Part != card.PartUID && need.Part != card.PartSerial {
+		err = e.Open()
+	}
+	if read != nil && err == nil {
+		err = read()
+	}
+	if err != nil {
+		return explain(what, err)
+	}
+	e.Credential.Asked |= need.Part
+	return nil
+}
+
+func explain(what string, err error) error {
+	return chip.WithNextStep(fmt.Errorf("reading %s: %w", what, err))
+}
+
+// readerOf returns no function where there is nothing to ask.
+func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
+	c := &e.Credential
+	memory := need.Memory
+	if memory == nil {
+		memory = &card.Memory{}
+	}
+	switch need.Part {
+	case card.PartUID:
+		return "the UID", func() (err error) {
+			c.Raw, err = e.Chip.ReadUID()
+			return err
+		}
+	case card.PartPACS:
+		if !e.Chip.MayHaveAccess() {
+			return "the access-control data", nil
+		}
+		return "the access-control data", func() (err error) {
+			c.Bits, c.Decoded, err = e.Chip.ReadAccess()
+			return err
+		}
+	case card.PartSerial:
+		return "the serial number", e.readSerial
+	case card.PartData:
+		return "the card's memory", func() (err error) {
+			c.Data, err = e.Chip.ReadMemory(memory)
+			return err
+		}
+	case card.PartNDEF:
+		return "the NDEF record", func() (err error) {
+			c.NDEF, err = e.Chip.ReadNDEF(memory)
+			return err
+		}
+	default:
+		return "the CHUID", func() (err error) {
+			c.CHUID, err = e.Chip.ReadCHUID()
+			return err
+		}
+	}
+}
+
+func (e *Encounter) readSerial() error {
+	if e.Serial != "" || !e.Model.Has(Common) {
+		return nil
+	}
+	err := e.ReadInfo()
+	e.Credential.Serial = e.Serial
+	return err
+}
+
+// Open begins a read of several commands: it keeps other programs off the card, and notes which card it is.
+func (e *Encounter) Open() (err error) {
+	if e.bracketed {
+		return nil
+	}
+	if err := e.conn.Begin(); err != nil {
+		return err
+	}
+	e.bracketed = true
+	if c := &e.Credential; c.Asked&card.PartUID == 0 {
+		if c.Raw, err = e.Chip.ReadUID(); err == nil {
+			c.Asked |= card.PartUID
+		}
+	}
+	return err
+}
+
+var errReplaced = errors.New("another card took its place")
+
+// Confirm checks that everything read came from one card, of the type it was taken for. After a UID alone it sends
+// the card nothing.
+func (e *Encounter) Confirm() error {
+	if e.bracketed {
+		raw, err := e.Chip.ReadUID()
+		if err == nil && !bytes.Equal(raw, e.Credential.Raw) {
+			err = errReplaced
+		}
+		if err != nil {
+			return explain("the card", err)
+		}
+	}
+	// This must come last: pcscd can give one card's ATR, and then pass a command to the next card.
+	atr, err := e.ATR()
+	if err == nil && !bytes.Equal(atr, e.atr) {
+		err = errReplaced
+	}
+	if err != nil {
+		return explain("the card", err)
+	}
+	return nil
+}
+
+// CheckCollision refuses where a uTrust sees more than one type A card. No reader can tell for other types.
+func (e *Encounter) CheckCollision() error {
+	if !e.Model.Has(Common) || !e.Credential.Kinds.Is(card.ISO14443A) {
+		return nil
+	}
+	reply, err := e.ask(1, 0xE4)
+	if err != nil {
+		return explain("the collision check", err)
+	}
+	if reply[0] != 0 {
+		return refusal.New(refusal.SeveralCards, "more than one card is on the reader",
+			"take the badge out of the wallet, and tap it alone")
+	}
+	return nil
+}
