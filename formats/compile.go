@@ -66,8 +66,9 @@ func (f *Fault) Unwrap() error { return f.Err }
 
 // Rules is a checked list of rules. It is safe for concurrent use.
 type Rules struct {
-	rules []*rule
-	site  []*pacs.Format
+	rules  []*rule
+	site   []*pacs.Format
+	tables map[string]Table
 	// refusal, if set, stands in for the rules.
 	refusal error
 }
@@ -86,10 +87,15 @@ var defaultFormats = []string{"H10301", "C1k35s", "C1k48s", readerFormat}
 
 // Compile checks rules and a site's own formats. It returns the rules or else every fault.
 func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
-	rules := &Rules{}
+	return Site{Formats: siteFormats}.Compile(specs)
+}
+
+// Compile checks the site's formats, and rules that may name them and its tables. It returns the rules or else every fault.
+func (s Site) Compile(specs []RuleSpec) (*Rules, []*Fault) {
+	rules := &Rules{tables: s.Tables}
 	var faults []*Fault
 	byName := indexFormats(pacs.Formats())
-	for i, spec := range siteFormats {
+	for i, spec := range s.Formats {
 		format, err := pacs.NewFormat(spec)
 		name := strings.ToLower(strings.TrimSpace(spec.Name))
 		if fault, ok := errors.AsType[*pacs.SpecError](err); ok {
@@ -125,9 +131,9 @@ func Refusing(why error) *Rules { return &Rules{refusal: why} }
 // FromTemplate returns rules that give every card one template.
 func FromTemplate(keys string) (*Rules, error) { return new(Rules).Only(RuleSpec{Keys: &keys}) }
 
-// Only returns one rule in place of these, with the site's own formats still known.
+// Only returns one rule in place of these, with the site's own formats and tables still known.
 func (r *Rules) Only(spec RuleSpec) (*Rules, error) {
-	only := &Rules{site: r.site, rules: []*rule{{spec: spec, label: "the template"}}}
+	only := &Rules{site: r.site, tables: r.tables, rules: []*rule{{spec: spec, label: "the template"}}}
 	if _, err := only.rules[0].compile(indexFormats(only.allFormats()), only); err != nil {
 		return nil, err
 	}
@@ -184,7 +190,7 @@ func (r *rule) compile(byName map[string]*pacs.Format, all *Rules) (key string, 
 			return "read", err
 		}
 	}
-	return r.compileAction()
+	return r.compileAction(all.tables)
 }
 
 func (r *rule) findFormats(byName map[string]*pacs.Format, all *Rules) error {
@@ -214,7 +220,7 @@ func (r *rule) mayHave(role pacs.Role) bool {
 		slices.ContainsFunc(r.formats, func(f *pacs.Format) bool { return f.Has(role) })
 }
 
-func (r *rule) compileAction() (key string, err error) {
+func (r *rule) compileAction(tables map[string]Table) (key string, err error) {
 	switch {
 	case r.spec.Refuse != nil && (r.spec.Keys != nil || r.spec.OnRemove != ""):
 		return "refuse", errors.New("a rule cannot both refuse and type: remove refuse, or keys and on_remove")
@@ -225,15 +231,18 @@ func (r *rule) compileAction() (key string, err error) {
 	case r.spec.Template() == "" && r.spec.OnRemove == "":
 		return "keys", errors.New(`it is empty: write what to type, as in "{uid}{ENTER}"`)
 	}
-	if r.keys, err = r.compileTemplate(r.spec.Template()); err != nil {
+	if r.keys, err = r.compileTemplate(r.spec.Template(), tables); err != nil {
 		return "keys", err
 	}
-	r.onRemove, err = r.compileTemplate(r.spec.OnRemove)
+	r.onRemove, err = r.compileTemplate(r.spec.OnRemove, tables)
 	return "on_remove", err
 }
 
-func (r *rule) compileTemplate(text string) (template, error) {
+func (r *rule) compileTemplate(text string, tables map[string]Table) (template, error) {
 	parsed, err := parseTemplate(text)
+	if err != nil {
+		return nil, err
+	}
 	for _, p := range parsed {
 		switch {
 		case p.value == nil:
@@ -243,5 +252,5 @@ func (r *rule) compileTemplate(text string) (template, error) {
 			return nil, fmt.Errorf("the rule's format has no %s field: remove {%[1]s}, or name another format", p.value.name)
 		}
 	}
-	return parsed, err
+	return parsed, parsed.findTables(tables)
 }

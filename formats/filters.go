@@ -1,16 +1,14 @@
 package formats
 
 import (
-	"errors"
 	"fmt"
+	"math/big"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/suggest"
 	"utrust-agent/pacs"
 )
 
@@ -19,6 +17,10 @@ type arguments struct {
 	start, count int
 	hex          pacs.Bits
 	separator    string
+	offset       *big.Int
+	// tableName is resolved to table when the rule is compiled.
+	tableName string
+	table     Table
 }
 
 // filterKind is one row of the filter table. Exactly one of its functions is set.
@@ -26,9 +28,17 @@ type filterKind struct {
 	usage   string
 	reshape func(pacs.Bits, arguments) (pacs.Bits, error)
 	print   func(pacs.Bits) string
-	decode  func(pacs.Bits) (datum, error)
+	decode  func(pacs.Bits, arguments) (datum, error)
 	edit    func(string, arguments) string
+	// convert is an edit that can refuse, and encode turns text back into bits.
+	convert func(string, arguments) (string, error)
+	encode  func(string) datum
 }
+
+func (k *filterKind) name() string { return strings.Fields(k.usage)[0] }
+
+func (k *filterKind) takesText() bool { return k.edit != nil || k.convert != nil || k.encode != nil }
+func (k *filterKind) givesText() bool { return k.reshape == nil && k.encode == nil }
 
 var filterKinds = []filterKind{
 	{usage: "reverse", reshape: onBytes(func(data []byte) []byte {
@@ -52,10 +62,14 @@ var filterKinds = []filterKind{
 
 	{usage: "hex", print: printHex},
 	{usage: "dec", print: printDecimal},
+	{usage: "oct", print: func(b pacs.Bits) string { return b.Int().Text(8) }},
 	{usage: "bin", print: printBinary},
+	{usage: "signed", decode: printSigned},
+	{usage: "dec_list SEP", decode: printDecimalList},
+	{usage: "casi", decode: printCasi},
 	{usage: "dec_bytes", print: printDecimalBytes},
 	{usage: "dec_nibbles", print: printDecimalNibbles},
-	{usage: "text", decode: func(b pacs.Bits) (datum, error) { return cardText(string(b.Bytes())) }},
+	{usage: "text", decode: func(b pacs.Bits, _ arguments) (datum, error) { return cardText(string(b.Bytes())) }},
 
 	{usage: "pad N", edit: func(s string, a arguments) string {
 		return strings.Repeat("0", max(0, a.count-utf8.RuneCountInString(s))) + s
@@ -72,11 +86,18 @@ var filterKinds = []filterKind{
 	{usage: "upper", edit: func(s string, _ arguments) string { return strings.ToUpper(s) }},
 	{usage: "strip_zeros", edit: func(s string, _ arguments) string { return stripZeros(s) }},
 	{usage: "group N SEP", edit: group},
+	{usage: "add OFFSET", convert: addOffset},
+	{usage: "luhn", convert: appendLuhn},
+	{usage: "after SEP", convert: textAfter},
+	{usage: "before SEP", convert: textBefore},
+	{usage: "lookup NAME", convert: lookUp},
+
+	{usage: "ascii", encode: func(s string) datum { return bytesDatum([]byte(s)) }},
 }
 
 var filterNames = func() (names []string) {
 	for _, kind := range filterKinds {
-		names = append(names, strings.Fields(kind.usage)[0])
+		names = append(names, kind.name())
 	}
 	return names
 }()
@@ -116,87 +137,12 @@ func slice(b pacs.Bits, start, count, unit int, units string) (pacs.Bits, error)
 	return b[start*unit : (start+count)*unit], nil
 }
 
-func stripZeros(s string) string {
-	if stripped := strings.TrimLeft(s, "0"); stripped != "" || s == "" {
-		return stripped
-	}
-	return "0"
-}
-
-func group(s string, a arguments) string {
-	var groups []string
-	for runes := range slices.Chunk([]rune(s), a.count) {
-		groups = append(groups, string(runes))
-	}
-	return strings.Join(groups, a.separator)
-}
-
 // filter is a filter with its arguments.
 type filter struct {
 	kind *filterKind
 	arguments
-}
-
-const (
-	maxSeparator = 8
-	maxAddedHex  = 64
-)
-
-func parseFilter(words []string) (filter, error) {
-	if len(words) == 0 {
-		return filter{}, errors.New("a | with no filter after it: remove it")
-	}
-	index, err := suggest.Choose("filter", words[0], filterNames)
-	if err != nil {
-		return filter{}, err
-	}
-	f := filter{kind: &filterKinds[index]}
-	usage := strings.Fields(f.kind.usage)
-	if len(words) > 2 && usage[len(usage)-1] == "HEX" {
-		words = []string{words[0], strings.Join(words[1:], "")}
-	}
-	if len(words) != len(usage) {
-		return filter{}, fmt.Errorf("wrong arguments for %s: write it as %q", usage[0], f.kind.usage)
-	}
-	for i := 1; i < len(words); i++ {
-		if err := f.setArgument(usage[i], words[i]); err != nil {
-			return filter{}, fmt.Errorf("%s in %q: %w", usage[i], f.kind.usage, err)
-		}
-	}
-	if f.start < 0 && f.start+f.count > 0 {
-		return filter{}, fmt.Errorf("%s goes past the end of any value: COUNT can be at most %d here", usage[0], -f.start)
-	}
-	return f, nil
-}
-
-func (f *filter) setArgument(name, word string) (err error) {
-	limit := 8 * card.MaxReadLength
-	if f.kind.edit != nil {
-		limit = MaxCardText
-	}
-	switch name {
-	case "START":
-		if f.start, err = strconv.Atoi(word); err != nil || f.start < -limit || f.start > limit {
-			return fmt.Errorf("give a whole number from %d to %d", -limit, limit)
-		}
-	case "HEX":
-		data, err := card.ParseHex(word)
-		if len(data) > maxAddedHex {
-			return fmt.Errorf("give at most %d bytes", maxAddedHex)
-		}
-		f.hex = pacs.FromBytes(data)
-		return err
-	case "SEP":
-		f.separator = word
-		if word == "" || len(word) > maxSeparator {
-			return fmt.Errorf("give 1 to %d characters, a space as ' '", maxSeparator)
-		}
-	default:
-		if f.count, err = strconv.Atoi(word); err != nil || f.count < 1 || f.count > limit {
-			return fmt.Errorf("give a whole number from 1 to %d", limit)
-		}
-	}
-	return nil
+	// words are the filter as it was written.
+	words []string
 }
 
 func (f filter) apply(d datum) (_ datum, err error) {
@@ -208,10 +154,16 @@ func (f filter) apply(d datum) (_ datum, err error) {
 			err = checkCardText(text)
 		}
 		return datum{text: text}, err
+	case f.kind.convert != nil:
+		text, err := f.kind.convert(d.String(), f.arguments)
+		return datum{text: text}, err
+	case f.kind.encode != nil:
+		// Checked for the same reason: each round doubles the length.
+		return f.kind.encode(d.String()), checkCardText(d.String())
 	case f.kind.print != nil:
 		return datum{text: f.kind.print(d.bits)}, nil
-	case f.kind.decode != nil:
-		return f.kind.decode(d.bits)
+	case f.kind.decode != nil && (!d.unsized || f.kind.name() != "signed"):
+		return f.kind.decode(d.bits, f.arguments)
 	case d.unsized:
 		return datum{}, refusal.New(refusal.FilterFailed, "this number has no fixed width in bits, so they cannot be rearranged",
 			"use pad, left or right")

@@ -39,7 +39,7 @@ func (e *TemplateError) Pointer() string {
 	return string(runes[from:min(len(runes), e.Column+context)]) + "\n" + strings.Repeat(" ", e.Column-1-from) + "^"
 }
 
-// template is a list of parts. A part is a value with its filters or, where value is nil, a fixed stroke.
+// template is a list of segments. A segment is a value with its filters or, where value is nil, a fixed stroke.
 type template []segment
 
 type segment struct {
@@ -144,10 +144,14 @@ func parseBraces(sections []section) (p segment, faultOffset int, err error) {
 		if err != nil {
 			return p, s.offset, err
 		}
-		if isText && f.kind.edit == nil {
+		if isText && !f.kind.takesText() {
 			return p, s.offset, fmt.Errorf("%s works on bits, and here the value is already text: move it earlier, or remove it", s.words[0])
 		}
-		isText = isText || f.kind.reshape == nil
+		// Some UIDs have no letter in hex, and would pass for decimal.
+		if name := f.kind.name(); !isText && !p.printsDecimal() && (name == "add" || name == "luhn") {
+			return p, s.offset, fmt.Errorf("%s works on a decimal number: put dec before it", name)
+		}
+		isText = f.kind.givesText()
 		p.filters = append(p.filters, f)
 	}
 	return p, 0, nil
@@ -197,4 +201,26 @@ func (p segment) print(e *evaluation) (string, error) {
 	}
 	text := d.String()
 	return text, checkCardText(text)
+}
+
+// printsDecimal reports whether the segment's bits, if no filter prints them, come out in decimal.
+func (p segment) printsDecimal() bool {
+	return p.value.field != "" && !p.value.isText && !slices.ContainsFunc(p.filters, func(f filter) bool { return f.kind.encode != nil })
+}
+
+// String writes the template so that it parses to the same again.
+func (t template) String() string {
+	var text strings.Builder
+	for _, p := range t {
+		if p.value == nil {
+			text.WriteString(p.stroke.String())
+			continue
+		}
+		text.WriteString("{" + p.value.name)
+		for _, f := range p.filters {
+			text.WriteString("|" + f.String())
+		}
+		text.WriteString("}")
+	}
+	return text.String()
 }

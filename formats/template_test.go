@@ -175,3 +175,39 @@ func FuzzTemplate(f *testing.F) {
 		}
 	})
 }
+
+func TestFiltersForOtherSystemsNumbers(t *testing.T) {
+	const a, b = "iso14443a:5B3C91E7", "iso14443a:C80D4A16"
+	for _, test := range [][3]string{
+		{"iclass:0b10000111000110000001110011", "{number|add 1000}", "13345"},
+		{a, "{uid|dec|add -1530696167}", "0"},
+		{a, "{uid|dec|luhn}", "15306961671"},
+		{b, "{uid|dec|luhn}", "33563141341"},
+		{"lf:01DC67881F", "{uid|dec|luhn}", "79927398713"}, // the usual textbook example
+		{b, "{uid|signed}", "-938653162"},
+		{a, "{uid|signed}", "1530696167"},
+		{a, "{uid|oct}", "13317110747"},
+		{a, "{uid|ascii}", "3542334339314537"},
+		{a, "{uid|bcc|dec_list ,}", "91,60,145,231,17"},
+		{"lf:124F8B0DBB", "{uid|casi}", "150001200123"},
+		{"lf:124F8D99D6", "{uid|casi}", "150001300456"},
+		{a, "{uid|group 2 /|after /}-{uid|group 2 /|before /}", "E7-5B"},
+	} {
+		if got, err := typed(t, test[1], cardOf(t, test[0])); got != test[2] {
+			t.Errorf("%s on %s: %q, %v; want %s", test[1], test[0], got, err, test[2])
+		}
+	}
+	for template, want := range map[string]string{
+		"{uid|dec|add -1530696168}": "below zero", "{uid|hex|luhn}": "decimal digits", "{uid|casi}": "40 bits",
+		"{uid|after /}": `no "/"`, "{uid|before 5}": "empty", "{uid" + strings.Repeat("|ascii", 60) + "}": "more than 512",
+	} {
+		_, err := typed(t, template, cardOf(t, a))
+		testkit.WantError(t, err, want)
+	}
+	for template, want := range map[string]string{
+		"{uid|add 1}": "put dec before it", "{uid|dec|add one}": "whole number", "{uid|lookup staff}": "add a [[table]]",
+	} {
+		_, err := FromTemplate(template)
+		testkit.WantError(t, err, want)
+	}
+}

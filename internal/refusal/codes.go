@@ -48,6 +48,7 @@ var (
 	MissingValue    = define("missing-value", "the badge lacks the number that is needed")
 	UnsafeText      = define("unsafe-text", "the badge's text is not safe to type")
 	FilterFailed    = define("filter-failed", "the badge's number does not fit the rule")
+	NotInTable      = define("not-in-table", "this badge is not on the list")
 	CardNeeded      = define("card-needed", "the badge itself is needed for this")
 )
 
