@@ -133,7 +133,22 @@ func decide(rules *formats.Rules, encounter *reader.Encounter, whole bool) attem
 	if failure != nil {
 		return attempt{credential: encounter.Credential, result: formats.Result{Rule: result.Rule}, err: failure, failed: true}
 	}
-	return attempt{credential: encounter.Credential, result: result, err: err}
+	credential := encounter.Credential
+	if whole {
+		credential.NDEF = tagText(encounter)
+	}
+	return attempt{credential: credential, result: result, err: err}
+}
+
+// tagText returns what an NTAG says, for learning. Many say nothing, so a failure is none.
+func tagText(encounter *reader.Encounter) string {
+	c := &encounter.Credential
+	if c.Asked&card.PartNDEF == 0 && c.Kinds.Is(card.MifareUltralight) {
+		if encounter.Read(card.Need{Part: card.PartNDEF}) != nil || encounter.Confirm() != nil {
+			return ""
+		}
+	}
+	return c.NDEF
 }
 
 func (w *worker) disconnect() {

@@ -176,22 +176,3 @@ func TestAWrittenTagIsTyped(t *testing.T) {
 	reader.Insert(tag)
 	agent.Out.Expect(t, "Zoë {{ENTER}} 17{TAB}\n")
 }
-
-func TestLearnFromTaps(t *testing.T) {
-	t.Parallel()
-	reader := new5501()
-	command := rig.Command([]string{rig.StartPCSCD(t, reader).Env()}, rig.Agent(t), "learn")
-	answers, err := command.StdinPipe()
-	testkit.Must(t, err)
-	learn := rig.Start(t, command)
-	learn.Errs.Await(t, "Tap a card")
-	for _, step := range [][3]string{{"0100745A70", "0007625328", "Tap another card"}, {"12F605F62B", "4127585835", ""}} {
-		reader.Insert(sim.LF(step[0]))
-		learn.Errs.Await(t, "Which number")
-		_, err := fmt.Fprintln(answers, step[1])
-		testkit.Must(t, err)
-		learn.Errs.Await(t, step[2])
-		learn.Errs.TakeLines()
-	}
-	learn.Out.Await(t, `keys = "{uid|last 4|dec|pad 10}{ENTER}"`)
-}

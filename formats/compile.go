@@ -52,9 +52,9 @@ func (s RuleSpec) asksForAccess() bool {
 	return (s.PACS != nil && *s.PACS) || len(s.Format)+len(s.Facility)+len(s.BitLength) > 0
 }
 
-// Fault is what is wrong with one key of one [[rule]] or [[format]].
+// Fault is what is wrong with one key of one [[rule]], [[format]] or [[table]].
 type Fault struct {
-	// Table is "rule" or "format", and Index counts those tables from 0.
+	// Table is "rule", "format" or "table", and Index counts those tables from 0.
 	Table string
 	Index int
 	Key   string

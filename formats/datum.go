@@ -108,3 +108,11 @@ func checkCardText(text string) error {
 	}
 	return nil
 }
+
+// width is the number of bits, or zero where that is not fixed.
+func (d datum) width() int {
+	if d.unsized {
+		return 0
+	}
+	return len(d.bits)
+}

@@ -67,6 +67,7 @@ var (
 		{"EM4100 DEZ 10", "{uid|last 4|dec|pad 10}"},
 		{"EM4100 DEZ 8", "{uid|last 3|dec|pad 8}"},
 		{"EM4100 as printed on fobs", "{uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}"},
+		{"EM4100 whole print", "{uid|last 4|dec|pad 10} {uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}"},
 		{"EM4100 DEZ 5.5", "{uid|bytes 1 2|dec|pad 5}.{uid|last 2|dec|pad 5}"},
 		{"EM4100 DEZ 3.5A", "{uid|first 1|dec|pad 3}.{uid|last 2|dec|pad 5}"},
 		{"EM4100 DEZ 3.5B", "{uid|bytes 1 1|dec|pad 3}.{uid|last 2|dec|pad 5}"},
@@ -75,6 +76,7 @@ var (
 		{"EM4100 Unique", "{uid|mirror}"},
 		{"EM4100 IK3", "{uid|mirror|dec|pad 15}"},
 		{"EM4100 ZK", "{uid|mirror|dec_nibbles}"},
+		{"Casi-Rusco", "{uid|casi}"},
 	}
 	bitsNotations = []notation{{"all bits", "{bits}"}, {"all bits, hex", "{bits|hex}"}, {"all bits, decimal", "{bits|dec}"}}
 	printedForms  = map[string]string{
@@ -182,7 +184,7 @@ func notationsOfUID(c *card.Credential, uid []byte) []notation {
 	return uidNotations
 }
 
-// paxton adds a constant, which the template language cannot.
+// paxton leaves out a byte in the middle, which no filter can.
 func paxton(id []byte) string {
 	number := new(big.Int).SetBytes([]byte{id[0], id[2], id[3], id[4]})
 	return number.Add(number, big.NewInt(0x143E00)).String()

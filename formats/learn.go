@@ -1,14 +1,12 @@
 package formats
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/keys"
 )
 
 // Sample is a card, and the text that a rule should give for it.
@@ -17,53 +15,34 @@ type Sample struct {
 	Text string
 }
 
+// Affixes are fixed text before and after the number, which the user vouches for.
+type Affixes struct{ Prefix, Suffix string }
+
 // Lesson is what Learn made of its samples. The templates give the text alone, with no key after it.
 type Lesson struct {
 	Rule RuleSpec
 	// Rivals fit the samples too, are nearly as simple, and would type something else for some other card.
 	Rivals []RuleSpec
-	// Weak is set where so short a text could have matched by chance.
+	// Weak is set where the rule could have matched by chance.
 	Weak bool
 	// PaddingUnknown is set where no sample showed whether smaller numbers get zeros in front.
 	PaddingUnknown bool
+	// Fixed is the letters and digits that the rule types for every card.
+	Fixed []string
+	// Open says, for people to read, what the samples leave open and which badge would settle it.
+	Open []string
+	// Notes are what else the person should know of the rule.
+	Notes []string
 }
 
-// Sure reports whether the samples leave no need for another card.
-func (l Lesson) Sure() bool { return len(l.Rivals) == 0 && !l.Weak }
+// Sure reports whether no plausible rule that fits the samples would type anything else for a card of their kind.
+func (l Lesson) Sure() bool { return l.Settled() && !l.PaddingUnknown }
 
-// Advice says what is still open, for people to read.
-func (l Lesson) Advice() []string {
-	advice := []string{}
-	switch {
-	case len(l.Rivals) > 0:
-		advice = append(advice, "Other rules fit too, and would type other numbers for other cards. Another card will tell them apart.")
-	case l.Weak:
-		advice = append(advice, "So short a number can fit by chance. Confirm the rule with another card.")
-	}
-	if l.PaddingUnknown {
-		advice = append(advice, "The rule puts no zeros in front of a smaller number. If your system shows them, add a card whose number starts with 0.")
-	}
-	return advice
-}
+// Settled reports whether nothing is open but the zeros in front of a smaller number, which a site may not have.
+func (l Lesson) Settled() bool { return len(l.Rivals) == 0 && !l.Weak }
 
-// Ending is the key that follows a learnt number.
-type Ending string
-
-// UnmarshalText reads enter, tab or none, in any case.
-func (e *Ending) UnmarshalText(text []byte) error {
-	return suggest.Into(e, "ending", text, "enter", "tab", "none")
-}
-
-// Finish makes a learnt rule ready to save: with this ending, and a name.
-func (e Ending) Finish(rule RuleSpec) RuleSpec {
-	rule.Keys = new(rule.Template() + map[Ending]string{"enter": "{ENTER}", "tab": "{TAB}"}[e])
-	words := slices.Clone(rule.Format)
-	for _, t := range rule.Card {
-		words = append(words, string(t))
-	}
-	rule.Name = strings.Join(strings.Fields(strings.Join(append(words, rule.Frame, "badges"), " ")), " ")
-	return rule
-}
+// Advice is all that there is to say of the rule, for people to read.
+func (l Lesson) Advice() []string { return append(append([]string{}, l.Open...), l.Notes...) }
 
 // ErrNoRule says that no plausible rule gives the samples' texts.
 var ErrNoRule = errors.New("no rule fits")
@@ -72,7 +51,6 @@ var ErrNoRule = errors.New("no rule fits")
 const (
 	maxSamples    = 32
 	maxSampleText = 300
-	maxRivals     = 4
 )
 
 // A rule's cost is about the number of bits that it takes to tell it from all the others that were tried. A rule
@@ -80,114 +58,141 @@ const (
 const (
 	rivalWithin = 7.0
 	sureBeyond  = 7.0
+	// An odd rule is one of very many, so it must beat the digits by this much.
+	oddMargin = 3.0
 )
 
-// Learn finds the simplest rule that gives each sample's text for its card.
-func (r *Rules) Learn(samples []Sample) (Lesson, error) {
-	samples, err := checkSamples(samples)
+// Learn finds the simplest rule that gives each sample's text for its card. Where there is none the error is
+// ErrNoRule, and a *Doubt if a likely cause is known.
+func (r *Rules) Learn(samples []Sample) (Lesson, error) { return r.LearnWith(samples, Affixes{}) }
+
+// LearnWith is Learn for texts that begin and end with the given affixes.
+func (r *Rules) LearnWith(samples []Sample, affixes Affixes) (Lesson, error) {
+	s, err := r.newStudy(samples, affixes)
 	if err != nil {
 		return Lesson{}, err
 	}
-	var texts []string
-	for _, sample := range samples {
-		texts = append(texts, sample.Text)
+	s, found := s.searchAsMeant()
+	if len(found) > 0 && s.isPlain(found[0]) {
+		return s.lesson(found, nil), nil
 	}
-	sources := r.sources(samples)
-	found := search(sources, texts)
-	slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Compare(a.cost, b.cost) })
-	// The search has its own short cuts: only what the real rules confirm is believed.
-	confirmed := func(c candidate) bool {
-		return !slices.ContainsFunc(samples, func(sample Sample) bool {
-			text, ok := r.preview(c.spec(samples), sample.Card)
-			return !ok || text != sample.Text
-		})
+	if doubt := s.suspectSlip(found); doubt != nil {
+		return Lesson{}, doubt
 	}
-	first := slices.IndexFunc(found, confirmed)
-	if first < 0 {
-		return Lesson{}, fmt.Errorf("%w: check the number for a typing mistake; if it is right, it is not made from what the card sends, "+
-			"and may be a serial that is only printed on the badge or only kept in the other system", ErrNoRule)
+	if len(found) == 0 {
+		return Lesson{}, s.explainMisfit()
 	}
-	best := found[first]
-	lesson := Lesson{Rule: best.spec(samples), Weak: best.margin < sureBeyond, PaddingUnknown: best.unpadded}
-	probes := r.probes(samples)
-	seen := [][]string{r.behaviour(lesson.Rule, probes)}
-	for _, c := range found[first+1 : min(len(found), first+100)] {
-		if c.cost > best.cost+rivalWithin || len(lesson.Rivals) == maxRivals {
-			break
-		}
-		behaviour := r.behaviour(c.spec(samples), probes)
-		if !slices.ContainsFunc(seen, func(other []string) bool { return alike(behaviour, other) }) && confirmed(c) {
-			seen = append(seen, behaviour)
-			lesson.Rivals = append(lesson.Rivals, c.spec(samples))
-		}
-	}
-	return lesson, nil
+	return s.lesson(found, nil), nil
 }
 
-// checkSamples returns the samples trimmed, and each card once.
-func checkSamples(given []Sample) (samples []Sample, _ error) {
+// study is one search for the rule behind some samples.
+type study struct {
+	rules *Rules
+	// samples has each card once, with its text cleaned and without the affixes.
+	samples []Sample
+	// places has each sample's index among those that were given.
+	places  []int
+	affixes Affixes
+	origins []*origin
+	// rejected are candidates that fit, and may not be offered.
+	rejected []candidate
+	notes    []string
+}
+
+func (r *Rules) newStudy(given []Sample, affixes Affixes) (*study, error) {
 	if len(given) == 0 || len(given) > maxSamples {
 		return nil, fmt.Errorf("%d samples: give 1 to %d", len(given), maxSamples)
 	}
-	for i, sample := range given {
-		sample.Text = strings.TrimSpace(sample.Text)
-		earlier := slices.IndexFunc(samples, func(other Sample) bool {
-			return slices.Equal(other.Card.Arguments(), sample.Card.Arguments())
-		})
-		switch {
-		case sample.Text == "" || len(sample.Text) > maxSampleText || checkCardText(sample.Text) != nil:
-			return nil, fmt.Errorf("sample %d: give the number as 1 to %d plain characters", i+1, maxSampleText)
-		case sample.Card.RandomUID() && sample.Card.Bits == "":
-			return nil, fmt.Errorf("%w: card %d has a random UID, new at each tap, as phones and Seos cards do: use another card", ErrNoRule, i+1)
-		case earlier < 0:
-			samples = append(samples, sample)
-		case samples[earlier].Text != sample.Text:
-			return nil, fmt.Errorf("%w: one card was given two different numbers: check them, and start again", ErrNoRule)
+	s := &study{rules: r, affixes: affixes}
+	for place, sample := range given {
+		text, err := affixes.strip(cleanNumber(sample.Text), place)
+		if err != nil {
+			return nil, err
+		}
+		if err := s.add(Sample{sample.Card, text}, place); err != nil {
+			return nil, err
 		}
 	}
-	return samples, nil
+	s.origins = r.origins(s.samples)
+	return s, nil
 }
 
-func (c candidate) spec(samples []Sample) RuleSpec {
-	return c.source.view.narrowed(c.template, samples)
-}
-
-// Choose returns the rule for one of the readings that Decode gave for a card.
-func (r *Rules) Choose(c *card.Credential, reading Reading) (RuleSpec, error) {
-	spec := interpretation{frame: reading.Frame, format: reading.Format}.narrowed(reading.Template, []Sample{{Card: c}})
-	rules, err := r.Only(spec)
-	if err == nil {
-		_, err = rules.Decide(c, nil)
+func (s *study) add(sample Sample, place int) error {
+	if err := checkNotRandom(sample.Card, place); err != nil {
+		return err
 	}
-	return spec, err
+	sameCard := slices.IndexFunc(s.samples, func(other Sample) bool { return other.Card.SameAs(sample.Card) })
+	sameText := slices.IndexFunc(s.samples, func(other Sample) bool { return other.Text == sample.Text })
+	switch {
+	case sample.Text == "" || len(sample.Text) > maxSampleText || checkCardText(sample.Text) != nil:
+		return fmt.Errorf("sample %d: give the number as 1 to %d plain characters", place+1, maxSampleText)
+	case IsRounded(sample.Text):
+		return doubtf(place, "%s is how a spreadsheet shortens a long number, and its last digits are lost: "+
+			"take the number from the system itself, or import its export with that column as text", sample.Text)
+	case sameCard >= 0 && sameCard != sameText:
+		return doubtf(place, "one card was given two different numbers: check them, and start again")
+	case sameCard >= 0:
+		return nil
+	case sameText >= 0:
+		return doubtf(place, "two different cards were given the number %s: check which of them has it", sample.Text)
+	}
+	s.samples = append(s.samples, sample)
+	s.places = append(s.places, place)
+	return nil
 }
 
-// narrowed limits a rule to cards like the samples: for any others, nothing shows what the right number is.
-func (v interpretation) narrowed(template string, samples []Sample) RuleSpec {
-	spec := v.spec(template)
-	if v.frame != "" || v.format != "" {
-		return spec
+func checkNotRandom(c *card.Credential, place int) error {
+	if c.RandomUID() && c.Bits == "" {
+		return doubtf(place, "card %d has a random UID, new at each tap, as phones and Seos cards do: use another card", place+1)
 	}
-	for _, sample := range samples {
-		c := sample.Card
-		uid, _ := uidOf(c)
-		if strings.Contains(template, "{bits") {
-			a, _ := (&evaluation{Credential: c, rule: &rule{}}).access()
-			spec.BitLength = append(spec.BitLength, uint64(len(a.bits)))
-			continue
+	return nil
+}
+
+// with returns a study of other samples, under the same rules and affixes.
+func (s *study) with(samples []Sample) *study {
+	return &study{rules: s.rules, samples: samples, places: s.places, affixes: s.affixes, origins: s.rules.origins(samples)}
+}
+
+func (s *study) texts() (texts []string) {
+	for _, sample := range s.samples {
+		texts = append(texts, sample.Text)
+	}
+	return texts
+}
+
+// searchAsMeant prefers a number without its thousands separators, where the card gives that number.
+func (s *study) searchAsMeant() (*study, []candidate) {
+	ungrouped := slices.Clone(s.samples)
+	for i := range ungrouped {
+		ungrouped[i].Text = withoutThousands(ungrouped[i].Text)
+	}
+	if !slices.Equal(ungrouped, s.samples) {
+		meant := s.with(ungrouped)
+		meant.notes = []string{"The separators between the thousands are taken for the display's own, and are not typed."}
+		found := meant.search()
+		if len(found) > 0 && found[0].pieces == 1 {
+			return meant, found
 		}
-		spec.Card = append(spec.Card, c.Kinds[len(c.Kinds)-1])
-		if strings.Contains(template, "{uid") {
-			spec.UIDLength = append(spec.UIDLength, uint64(len(uid)))
+		if found := s.search(); len(found) > 0 {
+			return s, found
 		}
+		return meant, nil
 	}
-	spec.Card = distinct(spec.Card)
-	spec.BitLength = distinct(spec.BitLength)
-	spec.UIDLength = distinct(spec.UIDLength)
-	return spec
+	return s, s.search()
 }
 
-func distinct[T cmp.Ordered](values []T) []T {
-	slices.Sort(values)
-	return slices.Compact(values)
+func (s *study) spec(c candidate) RuleSpec {
+	template := keys.Stroke{Text: s.affixes.Prefix}.String() + c.template + keys.Stroke{Text: s.affixes.Suffix}.String()
+	return c.origin.view.narrowed(template, s.samples)
+}
+
+// gives returns what the real rules make of a candidate for any card, without the affixes.
+func (s *study) gives(c candidate, credential *card.Credential) string {
+	text, _ := s.rules.preview(c.origin.view.spec(c.template), credential)
+	return text
+}
+
+// confirms guards against the search's own short cuts.
+func (s *study) confirms(c candidate) bool {
+	return !slices.ContainsFunc(s.samples, func(sample Sample) bool { return s.gives(c, sample.Card) != sample.Text })
 }

@@ -1,6 +1,9 @@
 package formats
 
 import (
+	"math"
+	"math/big"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -11,66 +14,63 @@ type piece struct {
 	cost     float64
 	// outputs has an entry for each sample.
 	outputs []string
-	// unpadded marks a number that was as long as it can be in every sample, so that padding would not have shown.
-	unpadded bool
+	// varies is set where the length differs from card to card.
+	varies bool
+	isHex  bool
+	ending ending
 }
 
-// printing is one way to turn bits into text. Where the value prints that way by itself, it needs no filter.
-type printing struct {
+// ending is the text filters at the end of a piece.
+type ending struct {
 	chain
-	isDefaultOf    []string
-	variesInLength bool
-}
-
-var printings = []printing{
-	{newChain(0.5, "|dec"), []string{"number", "facility", "issue", "oem"}, true},
-	{newChain(1, "|hex"), []string{"uid", "raw"}, false},
-	{newChain(2.5, "|hex|lower"), nil, false},
-	{newChain(5, "|dec_bytes"), nil, false},
-	{newChain(5, "|dec_nibbles"), nil, false},
-	{newChain(4, "|bin"), []string{"bits"}, false},
+	// pad is the width that the piece is filled up to. With assumed, no sample shows that it is.
+	pad     int
+	assumed bool
+	// cuts is set where digits are dropped. Such a piece stands alone.
+	cuts bool
+	// adds is set for a check digit or an offset, which one card cannot tell from a slip.
+	adds bool
 }
 
 const (
-	commonPrintings = 3
-
-	padCost     = 1.5
+	padCost = 1.5
+	// oddPadCost is for a width that is not that of the field's largest number.
+	oddPadCost  = 4.0
 	cutCost     = 6.0
+	luhnCost    = 4.0
+	offsetCost  = 5.0
 	shortestCut = 4
+	// Offsets are looked for only in values that are read as plainly as this.
+	offsetsWithin = 5.0
 )
 
 // pieces returns every way to print part of the texts from one value, up to a cost.
-func (v sourceValue) pieces(texts []string, budget float64) (pieces []piece) {
-	shortest := len(slices.MinFunc(v.data, func(a, b datum) int { return len(a.bits) - len(b.bits) }).bits)
-	for _, f := range reshapings(v.name, shortest) {
-		for _, head := range f.heads {
-			begun, ok := head.apply(v.data[0])
-			for i := 0; ok && i < len(f.tails); i++ {
-				if v.cost+head.cost+f.tails[i].cost > budget {
-					continue
-				}
-				for _, p := range printingsIn(texts[0], begun, f.tails[i], f.fine) {
-					pieces = append(pieces, v.finish(head.then(f.tails[i]), p, texts, f.fine)...)
-				}
-			}
+func (v *originValue) pieces(texts []string, budget float64) (pieces []piece) {
+	v.eachWay(budget, listPrintings(texts[0]), func(w way, printed string) {
+		if mayOccur(printed, texts[0], w.fine) {
+			pieces = append(pieces, w.pieces(texts)...)
 		}
-	}
+		if len(texts) > 1 && w.printing.base == 10 && w.cost() <= offsetsWithin {
+			pieces = append(pieces, w.offsetPieces(texts)...)
+		}
+	})
 	return pieces
 }
 
-// printingsIn returns the printings under which a value, after one more step, may occur in text.
-func printingsIn(text string, d datum, last chain, fine bool) (found []printing) {
-	tried := printings
-	if fine {
-		tried = printings[:commonPrintings]
+var listedBytes = regexp.MustCompile(`\d(\D{1,2})\d{1,3}(\D{1,2})\d`)
+
+// listPrintings returns the printing of bytes in decimal, where the text looks like that.
+func listPrintings(text string) []printing {
+	match := listedBytes.FindStringSubmatch(text)
+	if match == nil || match[1] != match[2] || !isSeparator(match[1]) {
+		return nil
 	}
-	d, ok := last.apply(d)
-	for i := 0; ok && i < len(tried); i++ {
-		if printed, _ := tried[i].apply(d); mayOccur(printed.text, text, fine) {
-			found = append(found, tried[i])
-		}
-	}
-	return found
+	return []printing{{chain: chainWith(4, "|dec_list ", match[1]), varies: true}}
+}
+
+// isSeparator reports whether a filter can be given the text as one.
+func isSeparator(text string) bool {
+	return text != "" && len(text) <= maxSeparator && !strings.ContainsAny(text, `'"`)
 }
 
 // mayOccur is the quick test that spares most values the full treatment.
@@ -82,72 +82,124 @@ func mayOccur(printed, text string, whole bool) bool {
 		(strings.Contains(text, printed[:shortestCut]) || strings.Contains(text, printed[len(printed)-shortestCut:]))
 }
 
-func (v sourceValue) finish(reshape chain, p printing, texts []string, whole bool) (pieces []piece) {
-	printed := make([]datum, len(texts))
-	both := reshape.then(p.chain)
+func (w way) pieces(texts []string) (pieces []piece) {
+	printed := make([]string, len(texts))
+	full := 0
 	for i := range printed {
-		var ok bool
-		printed[i], ok = both.apply(v.data[i])
-		if !ok {
+		var bits int
+		printed[i], bits = w.print(i)
+		if printed[i] == "" {
 			return nil
 		}
+		if w.printing.base != 0 {
+			full = max(full, fullWidth(w.value.name, bits, w.printing.base), len(printed[i]))
+		}
 	}
-	spelling := p.text
-	if base, rest, _ := strings.Cut(p.text[1:]+"|", "|"); isDefaultPrinting(base, v.name) {
-		spelling = strings.TrimSuffix("|"+rest, "|")
-	}
-	for _, ending := range endings(printed, texts, whole) {
-		found := piece{template: "{" + v.name + reshape.text + spelling + ending.text + "}", cost: v.cost + both.cost + ending.cost}
+	for _, e := range w.endings(printed, texts, full) {
+		found := piece{
+			template: w.template(e.spelling), cost: w.cost() + e.cost, ending: e, isHex: strings.HasPrefix(w.printing.spelling, "|hex"),
+			varies: (w.printing.varies && (full == 0 || e.pad < full)) || e.spelling == stripZerosEnding.spelling,
+		}
 		for i, text := range texts {
-			if d, _ := ending.apply(printed[i]); strings.Contains(text, d.text) {
+			if d, ok := e.apply(datum{text: printed[i]}); ok && strings.Contains(text, d.text) {
 				found.outputs = append(found.outputs, d.text)
 			}
 		}
 		if len(found.outputs) == len(texts) {
-			found.unpadded = p.variesInLength && ending.text == "" &&
-				!slices.ContainsFunc(found.outputs, func(output string) bool { return len(output) != len(found.outputs[0]) })
 			pieces = append(pieces, found)
 		}
 	}
 	return pieces
 }
 
-func isDefaultPrinting(filter, value string) bool {
-	return slices.ContainsFunc(printings, func(p printing) bool { return p.text == "|"+filter && slices.Contains(p.isDefaultOf, value) })
+var (
+	stripZerosEnding = ending{chain: newChain(2.5, "|strip_zeros")}
+	luhnChain        = newChain(luhnCost, "|luhn")
+)
+
+func padEnding(width, full int) ending {
+	cost := oddPadCost
+	if width == full {
+		cost = padCost
+	}
+	return ending{chain: newChain(cost, "|pad #", width), pad: width}
 }
 
-// endings returns the text filters for which some sample gives evidence: zeros added or dropped, and digits cut.
-func endings(printed []datum, texts []string, whole bool) []chain {
-	steps := []chain{{}}
-	add := func(s chain) {
-		if !slices.ContainsFunc(steps, func(other chain) bool { return other.text == s.text }) {
-			steps = append(steps, s)
+// endings returns the text filters for which some sample gives evidence: zeros added or dropped, digits cut, and a
+// check digit. Full is the width of the field's largest number, where the printing is of a number.
+func (w way) endings(printed, texts []string, full int) []ending {
+	endings := []ending{{}}
+	add := func(e ending) {
+		if !slices.ContainsFunc(endings, func(other ending) bool { return other.spelling == e.spelling }) {
+			endings = append(endings, e)
 		}
 	}
 	for i, text := range texts {
-		number := printed[i].text
-		for padded := "0" + number; strings.Contains(text, padded); padded = "0" + padded {
-			add(newChain(padCost, "|pad #", len(padded)))
+		for padded := "0" + printed[i]; (full > 0 || !w.printing.varies) && strings.Contains(text, padded); padded = "0" + padded {
+			add(padEnding(len(padded), full))
 		}
-		if number != stripZeros(number) {
-			add(newChain(3, "|strip_zeros"))
-		}
-		for n := shortestCut; n < len(number) && !whole; n++ {
-			if strings.Contains(text, number[len(number)-n:]) {
-				add(newChain(cutCost, "|right #", n))
-			}
-			if strings.Contains(text, number[:n]) {
-				add(newChain(cutCost+1, "|left #", n))
-			}
+		if printed[i] != stripZeros(printed[i]) {
+			add(stripZerosEnding)
 		}
 	}
-	for _, cut := range steps {
-		if len(cut.filters) == 1 && strings.HasPrefix(cut.text, "|right") {
-			n := cut.filters[0].count
-			if slices.ContainsFunc(steps, func(s chain) bool { return s.text == newChain(0, "|pad #", n).text }) {
-				add(cut.then(newChain(padCost, "|pad #", n)))
-			}
+	if w.printing.base == 10 && !w.fine {
+		for _, e := range endings {
+			add(ending{chain: e.then(luhnChain), pad: e.pad, adds: true})
 		}
 	}
-	return steps
+	if full > 0 && !slices.ContainsFunc(printed, func(number string) bool { return len(number) < full }) {
+		assumed := padEnding(full, full)
+		assumed.assumed = true
+		add(assumed)
+	}
+	for i := 0; i < len(texts) && !w.fine; i++ {
+		for _, e := range cutEndings(printed[i], texts[i], printed) {
+			add(e)
+		}
+	}
+	return endings
+}
+
+func cutEndings(number, text string, all []string) (endings []ending) {
+	for n := shortestCut; n < len(number); n++ {
+		if strings.Contains(text, number[len(number)-n:]) {
+			endings = append(endings, ending{chain: newChain(cutCost, "|right #", n), cuts: true})
+			if slices.ContainsFunc(all, func(other string) bool { return len(other) < n }) {
+				endings = append(endings, ending{chain: newChain(cutCost+padCost, "|pad #|right #", n, n), cuts: true})
+			}
+		}
+		if strings.Contains(text, number[:n]) {
+			endings = append(endings, ending{chain: newChain(cutCost+1, "|left #", n), cuts: true})
+		}
+	}
+	return endings
+}
+
+// offsetPieces returns the pieces in which a number of each text is this way's, plus one constant.
+func (w way) offsetPieces(texts []string) (pieces []piece) {
+	difference := func(sample, run int) string {
+		runs := decimalRuns(texts[sample])
+		printed, _ := w.print(sample)
+		encoded, isNumber := new(big.Int).SetString(printed, 10)
+		if run >= len(runs) || !isNumber {
+			return ""
+		}
+		shown, _ := new(big.Int).SetString(runs[run], 10) // it is all digits
+		return shown.Sub(shown, encoded).String()
+	}
+	for run := range decimalRuns(texts[0]) {
+		offset := difference(0, run)
+		if offset == "" || offset == "0" || len(offset) > maxOffsetDigits || offset != difference(1, run) {
+			continue
+		}
+		// A round offset is the likelier.
+		cost := offsetCost + math.Log2(10)*float64(len(strings.Trim(offset, "-0"))) + 0.5*float64(strings.Count(offset, "0"))
+		shifted := w
+		shifted.printing = &printing{chain: w.printing.then(newChain(cost, "|add "+offset)), base: 10, varies: true}
+		for _, p := range shifted.pieces(texts) {
+			p.ending.adds = true
+			pieces = append(pieces, p)
+		}
+	}
+	return pieces
 }

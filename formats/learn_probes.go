@@ -5,54 +5,89 @@ import (
 	"slices"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )
 
-const probesPerView = 12
+const probesPerView = 16
 
 // probes returns made-up cards shaped like the samples. Two rules that agree on them all are one rule spelt twice.
-func (r *Rules) probes(samples []Sample) (probes []*card.Credential) {
+func (s *study) probes() (probes []*card.Credential) {
 	random := rand.NewChaCha8([32]byte{})
-	randomBits := func(n int) pacs.Bits {
-		data := make([]byte, (n+7)/8)
-		_, _ = random.Read(data) // never fails
-		return pacs.FromBytes(data)[:n]
-	}
-	like := samples[0].Card
-	uid, _ := uidOf(like)
-	for _, v := range r.interpretations(like) {
-		for i := 0; i < probesPerView && v.frame == ""; i++ {
-			probe := &card.Credential{Kinds: like.Kinds, Asked: like.Asked, Raw: randomBits(8 * len(uid)).Bytes(), Bits: randomBits(len(v.bits))}
-			if like.Kinds.Is(card.ISO15693) && len(uid) > 0 {
-				probe.Raw[0] = 0xE0
+	shapes := map[[2]int]bool{}
+	for _, sample := range s.samples {
+		shape := [2]int{len(sample.Card.Raw), len(sample.Card.Bits)}
+		if shapes[shape] {
+			continue
+		}
+		shapes[shape] = true
+		for _, v := range s.rules.interpretations(sample.Card) {
+			for i := 0; i < probesPerView && v.frame == ""; i++ {
+				probes = append(probes, probeLike(sample.Card, v, random))
 			}
-			if v.layout != nil {
-				fields := *v.fields
-				for _, number := range []*pacs.Number{&fields.Facility, &fields.Number, &fields.Issue, &fields.OEM} {
-					if number.Width > 0 {
-						*number = pacs.NumberOf(randomBits(number.Width))
-					}
-				}
-				probe.Bits, _ = v.layout.Encode(fields) // each field has its own width, so it fits
-			}
-			probes = append(probes, probe)
 		}
 	}
 	return probes
 }
 
-// behaviour is what a rule types for each probe, and "" where it refuses.
-func (r *Rules) behaviour(spec RuleSpec, probes []*card.Credential) []string {
-	texts := make([]string, len(probes))
-	if rules, err := r.Only(spec); err == nil {
-		for i, probe := range probes {
-			result, _ := rules.Decide(probe, nil)
-			texts[i] = result.Keys.Text()
-		}
+func probeLike(like *card.Credential, v interpretation, random *rand.ChaCha8) *card.Credential {
+	randomBits := func(n int) pacs.Bits {
+		data := make([]byte, (n+7)/8)
+		_, _ = random.Read(data) // never fails
+		return pacs.FromBytes(data)[:n]
 	}
-	return texts
+	uid, _ := uidOf(like)
+	probe := &card.Credential{Kinds: like.Kinds, Asked: like.Asked, Raw: randomBits(8 * len(uid)).Bytes(), Bits: randomBits(len(v.bits))}
+	if like.Kinds.Is(card.ISO15693) && len(uid) > 0 {
+		probe.Raw[0] = 0xE0
+	}
+	if like.Decoded != nil && v.layout == nil {
+		probe.Decoded = &lf.Decoded{Facility: printDecimal(randomBits(8)), Number: printDecimal(randomBits(16))}
+	}
+	if v.layout != nil {
+		fields := *v.fields
+		for _, number := range []*pacs.Number{&fields.Facility, &fields.Number, &fields.Issue, &fields.OEM} {
+			if number.Width > 0 {
+				*number = pacs.NumberOf(randomBits(number.Width))
+			}
+		}
+		probe.Bits, _ = v.layout.Encode(fields) // each field has its own width, so it fits
+	}
+	return probe
 }
 
-func alike(a, b []string) bool {
-	return slices.EqualFunc(a, b, func(x, y string) bool { return x == y || x == "" || y == "" })
+// conduct is what a candidate types for each probe, and "" where it refuses.
+type conduct struct {
+	candidate
+	padded, unpadded []string
+}
+
+func (s *study) conduct(c candidate, probes []*card.Credential) conduct {
+	typed := func(template string) []string {
+		texts := make([]string, len(probes))
+		if rules, err := s.rules.Only(c.origin.view.narrowed(template, s.samples)); err == nil {
+			for i, probe := range probes {
+				result, _ := rules.Decide(probe, nil)
+				texts[i] = result.Keys.Text()
+			}
+		}
+		return texts
+	}
+	return conduct{c, typed(c.template), typed(c.unpadded())}
+}
+
+// alike overlooks padding, which is asked about by itself.
+func (a conduct) alike(b conduct) bool {
+	compared := false
+	agree := func(x, y string) bool {
+		compared = compared || (x != "" && y != "")
+		return x == y || x == "" || y == ""
+	}
+	same := slices.EqualFunc(a.padded, b.padded, agree) || slices.EqualFunc(a.unpadded, b.unpadded, agree)
+	if compared {
+		return same
+	}
+	// No card can be made up for a 125 kHz frame or an NDEF text, so only the templates can be compared.
+	sameWidth := func(x, y field) bool { return x.bits == y.bits || x.bits == 0 || y.bits == 0 }
+	return a.candidate.unpadded() == b.candidate.unpadded() && slices.EqualFunc(a.fields(), b.fields(), sameWidth)
 }

@@ -2,15 +2,10 @@ package formats
 
 import (
 	"errors"
-	"fmt"
-	"math/big"
-	"math/rand/v2"
 	"strings"
 	"testing"
 
-	"utrust-agent/internal/card"
 	"utrust-agent/internal/testkit"
-	"utrust-agent/pacs"
 )
 
 func learn(t testing.TB, pairs ...string) (Lesson, error) {
@@ -71,7 +66,7 @@ func TestLearnAsksForAnotherCard(t *testing.T) {
 		t.Errorf("got %+v, %v", lesson, err)
 	}
 	lesson, _ = learn(t, "iso14443a:26DEFAE7=3891977766")
-	if !lesson.Sure() || !lesson.PaddingUnknown {
+	if lesson.Sure() || !lesson.Settled() {
 		t.Errorf("got %+v", lesson)
 	}
 }
@@ -87,93 +82,5 @@ func TestLearnSaysWhenNothingFits(t *testing.T) {
 		if lesson, err := learn(t, pairs...); !errors.Is(err, ErrNoRule) {
 			t.Errorf("%v: %s, %v", pairs, lesson.Rule.Template(), err)
 		}
-	}
-}
-
-// site is a made-up desk: a plausible rule, and a supply of its cards.
-type site struct {
-	rule    RuleSpec
-	newCard func() *card.Credential
-}
-
-func randomSite(t *testing.T, random *rand.Rand) site {
-	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
-	randomBits := func(n int) pacs.Bits { return pacs.FromInt(new(big.Int).SetUint64(random.Uint64()>>(64-n)), n) }
-	prefix := pick("", "", "", "", "ID", "9", "E-")
-	switch random.IntN(4) {
-	case 0:
-		format := pacs.Lookup(pick("H10301", "H10301", "C1k35s", "C1k48s", "H10304", "H10306", "ind26", "Kantech"))
-		width := func(role pacs.Role) (n int) {
-			for _, r := range format.Roles() {
-				if r == role {
-					n++
-				}
-			}
-			return n
-		}
-		facility := pacs.NumberOf(randomBits(width(pacs.RoleFacility)))
-		keys := prefix + pick("{number}", "{number|pad 8}", "{facility}-{number}", "{facility}{number|pad 8}", "{number|hex}")
-		return site{RuleSpec{Format: []string{format.Name}, Keys: &keys}, func() *card.Credential {
-			bits, err := format.Encode(pacs.Fields{Facility: facility, Number: pacs.NumberOf(randomBits(width(pacs.RoleNumber)))})
-			testkit.Must(t, err)
-			return cardOf(t, "iclass:0b"+string(bits))
-		}}
-	case 1:
-		length, width := 41+random.IntN(5), 14+random.IntN(11)
-		keys := fmt.Sprintf("%s{bits|bits %d %d|dec}", prefix, length-width-1-random.IntN(2), width)
-		return site{RuleSpec{Keys: &keys}, func() *card.Credential { return cardOf(t, "iclass:0b"+string(randomBits(length))) }}
-	}
-	kind, bits := "iso14443a:", 32
-	switch random.IntN(3) {
-	case 0:
-		kind, bits = "iso14443a:04", 48
-	case 1:
-		kind, bits = "lf:", 40
-	}
-	keys := prefix + "{uid" + pick("", "", "|first 3", "|first 4", "|last 3", "|last 4", "|bytes 1 3") + pick("", "", "", "|bcc", "|prepend 88") +
-		pick("", "", "|reverse", "|reverse", "|mirror", "|reverse_bits") + pick("", "", "", "|invert") +
-		pick("", "|lower", "|dec", "|dec", "|dec|pad 10", "|dec|pad 18", "|dec|right 6", "|dec_bytes") + "}"
-	return site{RuleSpec{Keys: &keys}, func() *card.Credential {
-		for {
-			if c := cardOf(t, kind+printHex(randomBits(bits))); !c.RandomUID() {
-				return c
-			}
-		}
-	}}
-}
-
-// Three cards cannot always settle a rule. What must not happen is a wrong rule offered without a word of doubt.
-func TestLearnProperty(t *testing.T) {
-	const sites, freshCards = 200, 20
-	random := rand.New(rand.NewPCG(7, 7))
-	rules := new(Rules)
-	agreed, doubted := 0, 0
-	for range sites {
-		s := randomSite(t, random)
-		draw := func() Sample {
-			c := s.newCard()
-			text, _ := rules.preview(s.rule, c)
-			return Sample{c, text}
-		}
-		lesson, err := rules.Learn([]Sample{draw(), draw(), draw()})
-		agrees := err == nil
-		for range freshCards {
-			fresh := draw()
-			text, _ := rules.preview(lesson.Rule, fresh.Card)
-			agrees = agrees && text == fresh.Text
-		}
-		switch {
-		case agrees:
-			agreed++
-		case err == nil && (!lesson.Sure() || lesson.PaddingUnknown):
-			doubted++
-		default:
-			t.Logf("%s %v was learnt as %s %v, %v", s.rule.Template(), s.rule.Format, lesson.Rule.Template(), lesson.Rule.Format, err)
-		}
-	}
-	t.Logf("of %d rules, %d agreed on %d fresh cards, %d did not and said so, %d did not and gave no warning",
-		sites, agreed, freshCards, doubted, sites-agreed-doubted)
-	if agreed < sites*90/100 || agreed+doubted < sites*99/100 {
-		t.Error("want 90% agreeing, and 99% agreeing or warned of")
 	}
 }

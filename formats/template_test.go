@@ -42,14 +42,14 @@ var fieldCases = []struct{ card, template, text string }{
 	{"iso15693:0581D276500104E0", "{uid}", "E004015076D28105"},
 	{"iso15693:0581D276500104E0", "{uid|dec}", "16142028409505218821"},
 	{"lf:0100745A70", "{uid|last 4|dec|pad 10}", "0007625328"},
-	{"lf:0100745A70", "{uid|bytes 2 1|dec},{uid|last 2|dec}", "116,23152"},
+	{"lf:0100745A70", "{uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}", "116,23152"},
 	{"lf:0F0368568B", "{uid|dec|pad 14}", "00064481678987"},
 	{"lf:0F0368568B", "{uid|mirror|dec|pad 15}", "001034014845649"},
 	{"lf:0F0368568B", "{uid|mirror|dec_nibbles}", "15001200010606101301"},
 	{"lf:00001A200E", "{uid|last 3|invert|dec}", "15065073"},
 	{h10301, "{number}", "33593"},
 	{h10301, "{facility}-{number}", "120-33593"},
-	{h10301, "{facility}{number}", "12033593"},
+	{h10301, "{facility}{number|pad 5}", "12033593"},
 	{h10301, "{bits|bits 1 24|dec}", "7897913"},
 }
 

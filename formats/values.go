@@ -126,6 +126,9 @@ func getData(e *evaluation) (datum, error) {
 }
 
 func getNDEF(e *evaluation) (datum, error) {
+	if e.NDEF != "" {
+		return cardText(e.NDEF)
+	}
 	if err := e.need(card.PartNDEF); err != nil {
 		return datum{}, err
 	}

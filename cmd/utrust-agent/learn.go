@@ -1,16 +1,22 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/agent"
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/logs"
 	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sheet"
 )
 
 type learnt struct {
@@ -19,40 +25,122 @@ type learnt struct {
 	Sure     bool     `json:"sure"`
 	Rivals   []string `json:"rivals"`
 	Advice   []string `json:"advice"`
+	Fixed    []string `json:"fixed,omitempty"`
+	// Changes say what --write does to which cards.
+	Changes []string `json:"changes,omitempty"`
+	// Column and Rows are where the cards are in a list.
+	Column string       `json:"column,omitempty"`
+	Rows   []matchedRow `json:"rows,omitempty"`
+}
+
+type learnFlags struct {
+	samples, cards []string
+	list, column   string
+	affixes        formats.Affixes
+	ending         string
+	write          bool
+}
+
+// course is one run of learn.
+type course struct {
+	*app
+	learnFlags
+	rules *formats.Rules
+	// person is nil where the cards were given as arguments.
+	person *prompter
+	taps   <-chan agent.Tap
+}
+
+// taught is a lesson, and what it rests on.
+type taught struct {
+	formats.Lesson
+	samples []formats.Sample
+	column  string
+	rows    []matchedRow
 }
 
 func (a *app) learnCommand() *cobra.Command {
-	var given []string
-	var write bool
-	var ending string
+	var f learnFlags
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "learn", Short: "Find the rule that gives the number your system shows", Args: cobra.NoArgs,
 		Long: describeCards("Asks for taps and for the numbers that they should type, or takes those as --sample, and prints a configuration.\n" +
-			"With --write, the rule is added to the configuration file, and the old file is kept beside it."),
-		Example: "  sudo utrust-agent learn --write\n  utrust-agent learn --sample iso14443a:26DEFAE7=0652147431",
-		RunE: func(command *cobra.Command, _ []string) error {
-			var end formats.Ending
-			if err := end.UnmarshalText([]byte(ending)); err != nil {
-				return usageError{err}
-			}
-			c, document, err := a.openForLearning(write)
-			if err != nil {
-				return err
-			}
-			samples, err := parseSamples(given)
-			if err == nil && len(samples) == 0 {
-				samples, err = a.askForSamples(command.Context(), c)
-			}
-			if err != nil {
-				return err
-			}
-			return a.teach(c, document, samples, end)
-		},
+			"With --list it needs no number: it finds the tapped cards in your system's export.\n" +
+			"With --write, it says what will change, saves the rule in the configuration file, and keeps the old file beside it."),
+		Example: "  sudo utrust-agent learn --write\n  sudo utrust-agent learn --write --list badges.xlsx\n  utrust-agent learn --sample iso14443a:26DEFAE7=0652147431",
+		RunE:    func(command *cobra.Command, _ []string) error { return a.learn(command.Context(), f) },
 	}))
-	command.Flags().StringArrayVar(&given, "sample", nil, "a card and its number, as `CARD=TEXT`; repeat it for more cards")
-	command.Flags().BoolVar(&write, "write", false, "save the rule in the configuration file")
-	command.Flags().StringVar(&ending, "end", "enter", "the `KEY` after the number: enter, tab or none")
+	flags := command.Flags()
+	flags.StringArrayVar(&f.samples, "sample", nil, "a card and its number, as `CARD=TEXT`; repeat it for more cards")
+	flags.StringVar(&f.list, "list", "", "find the cards in this `FILE` from your system: CSV, TSV, a bare list or .xlsx")
+	flags.StringVar(&f.column, "column", "", "look only in the list's column with this `NAME`")
+	flags.StringArrayVar(&f.cards, "card", nil, "look for this `CARD` in the list, in place of a tap; repeat it for more cards")
+	flags.StringVar(&f.affixes.Prefix, "prefix", "", "every number begins with this fixed `TEXT`")
+	flags.StringVar(&f.affixes.Suffix, "suffix", "", "every number ends with this fixed `TEXT`")
+	flags.BoolVar(&f.write, "write", false, "save the rule in the configuration file")
+	flags.StringVar(&f.ending, "end", "enter", "the `KEY` after the number: enter, tab or none")
 	return command
+}
+
+func (f learnFlags) check() error {
+	switch {
+	case f.list != "" && f.samples != nil:
+		return usagef("--list finds the numbers itself: give the cards with --card, and not with --sample")
+	case f.list == "" && (f.cards != nil || f.column != ""):
+		return usagef("--card and --column are for a list: add --list FILE, or give each card with its number as --sample CARD=TEXT")
+	}
+	if _, err := formats.FromTemplate(keys.Stroke{Text: f.affixes.Prefix + f.affixes.Suffix}.String() + "{uid}"); err != nil {
+		return usagef("--prefix and --suffix take plain text: leave out tabs and line ends, and choose the last key with --end")
+	}
+	return nil
+}
+
+func (a *app) learn(ctx context.Context, f learnFlags) error {
+	var ending formats.Ending
+	if err := ending.UnmarshalText([]byte(f.ending)); err != nil {
+		return usageError{err}
+	}
+	if err := f.check(); err != nil {
+		return err
+	}
+	settings, document, err := a.openForLearning(f.write)
+	if err != nil {
+		return err
+	}
+	list, err := openList(f.list, f.column)
+	if err != nil {
+		return err
+	}
+	c := &course{app: a, learnFlags: f, rules: settings.Rules}
+	if f.samples == nil && f.cards == nil {
+		var stop func()
+		if c.taps, stop, err = a.listen(ctx, settings); err != nil {
+			return err
+		}
+		defer stop()
+		c.person = new(a.prompter(ctx))
+	}
+	found, err := c.find(list)
+	if err != nil {
+		return err
+	}
+	return c.conclude(found, ending.Finish(found.Rule), settings, document)
+}
+
+func (c *course) find(list *sheet.List) (taught, error) {
+	switch {
+	case list != nil && c.person != nil:
+		return c.askForListedCards(list)
+	case list != nil:
+		return c.findGivenCards(list)
+	case c.person != nil:
+		return c.askForSamples()
+	}
+	samples, err := parseSamples(c.samples)
+	if err != nil {
+		return taught{}, err
+	}
+	lesson, err := c.rules.LearnWith(samples, c.affixes)
+	return taught{Lesson: lesson, samples: samples}, err
 }
 
 // openForLearning finds out before the first tap whether the result could be saved.
@@ -88,88 +176,58 @@ func parseSamples(given []string) (samples []formats.Sample, _ error) {
 	return samples, nil
 }
 
-func (a *app) teach(c *config.Config, document *config.Document, samples []formats.Sample, end formats.Ending) error {
-	lesson, err := c.Rules.Learn(samples)
-	if err != nil {
-		return err
+// conclude prints the rule and, where there is a document, says what saving changes before it saves.
+func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.Config, document *config.Document) error {
+	result := learnt{
+		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{}, Advice: found.Advice(),
+		Fixed: found.Fixed, Column: found.column, Rows: found.rows,
 	}
-	rule := end.Finish(lesson.Rule)
-	result := learnt{Config: c.Standalone(rule), Template: rule.Template(), Sure: lesson.Sure(), Rivals: []string{}, Advice: lesson.Advice()}
-	for _, rival := range lesson.Rivals {
+	for _, rival := range found.Rivals {
 		result.Rivals = append(result.Rivals, ruleLine(rival))
 	}
-	if a.json {
-		err = printJSON(a, result)
-	} else {
-		a.print("%s", strings.TrimSpace(result.Config))
-		a.advise(lesson)
+	var edits []formats.Edit
+	var planErr error
+	if document != nil {
+		edits, planErr = document.PutRule(rule, found.samples)
 	}
-	if document == nil || err != nil {
+	for _, edit := range edits {
+		result.Changes = append(result.Changes, edit.Words)
+	}
+	if err := cmp.Or(c.printLearnt(result), planErr); err != nil || document == nil {
 		return err
 	}
-	if err := document.PutRule(rule, samples); err != nil {
-		return err
+	if c.person != nil && slices.ContainsFunc(edits, func(e formats.Edit) bool { return e.Action == formats.Insert }) {
+		if agreed, err := c.person.agrees("Let those cards in?"); !agreed {
+			return cmp.Or(err, errors.New("nothing is saved: teach a badge that is let in already, or edit the file by hand"))
+		}
 	}
+	return c.save(document)
+}
+
+func (c *course) printLearnt(result learnt) error {
+	if c.json {
+		return printJSON(c.app, result)
+	}
+	c.print("%s", strings.TrimSpace(result.Config))
+	for i, advice := range result.Advice {
+		c.tell("%s", logs.Printable(advice))
+		for j := 0; i == 0 && j < len(result.Rivals); j++ {
+			c.tell("  also fits: %s", result.Rivals[j])
+		}
+	}
+	for _, change := range result.Changes {
+		c.tell("Saving changes this: %s", change)
+	}
+	return nil
+}
+
+func (c *course) save(document *config.Document) error {
 	backup, err := document.Save()
 	if err == nil {
-		a.tell("The rule is saved in %s, whose other rules still apply.", config.PathOr(a.configPath))
+		c.tell("The rule is saved in %s, whose other rules still apply.", config.PathOr(c.configPath))
 	}
 	if backup != "" {
-		a.tell("The old file is %s.", backup)
+		c.tell("The old file is %s.", backup)
 	}
 	return err
-}
-
-func (a *app) advise(lesson formats.Lesson) {
-	for i, advice := range lesson.Advice() {
-		a.tell("%s", advice)
-		for j := 0; i == 0 && j < len(lesson.Rivals); j++ {
-			a.tell("  also fits: %s", ruleLine(lesson.Rivals[j]))
-		}
-	}
-}
-
-// askForSamples goes on until the rule is settled, or the person says that it will do.
-func (a *app) askForSamples(ctx context.Context, c *config.Config) (samples []formats.Sample, _ error) {
-	taps, stop, err := a.listen(ctx, c)
-	if err != nil {
-		return nil, err
-	}
-	defer stop()
-	person := a.prompter(ctx)
-	a.tell("Tap a card.")
-	for {
-		// Once there is a rule, Enter accepts it.
-		var enter <-chan string
-		if len(samples) > 0 {
-			enter = person.lines
-		}
-		select {
-		case <-enter:
-			return samples, nil
-		case tap, open := <-taps:
-			if !open {
-				return nil, errStoppedListening(ctx)
-			}
-			if !tap.Readable() {
-				a.tell("That card was not read: %s", tap.Refusal)
-				continue
-			}
-			text, err := person.Ask("Read a " + string(tap.Credential.Kinds.Narrowest()) + " card. Which number should it type?")
-			if err != nil {
-				return nil, err
-			}
-			more := append(samples, formats.Sample{Card: &tap.Credential, Text: text})
-			lesson, err := c.Rules.Learn(more)
-			if err != nil {
-				a.tell("%v.\nTap it again, or another card.", err)
-				continue
-			}
-			samples = more
-			if lesson.Sure() {
-				return samples, nil
-			}
-			a.tell("That fits %s, but other rules may fit too.\nTap another card, or press Enter to take this one.", ruleLine(lesson.Rule))
-		}
-	}
 }

@@ -41,3 +41,13 @@ func (p prompter) Ask(question string) (string, error) {
 	p.Tell("")
 	return "", errors.New("no answer came: run this in a terminal, and answer each question")
 }
+
+// agrees takes anything but a yes for no.
+func (p prompter) agrees(question string) (bool, error) {
+	answer, err := p.Ask(question + " [y/N]")
+	return isYes(answer), err
+}
+
+func isYes(answer string) bool {
+	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes")
+}

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -147,4 +148,9 @@ func (c *Credential) Arguments() []string {
 		arguments = append(arguments, fmt.Sprintf("%s:%s", c.Kinds.Narrowest(), c.Raw))
 	}
 	return arguments
+}
+
+// SameAs reports whether both are one card.
+func (c *Credential) SameAs(other *Credential) bool {
+	return c.Bits == other.Bits && bytes.Equal(c.Raw, other.Raw)
 }

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/BurntSushi/toml"
@@ -28,6 +29,7 @@ const (
 	MaxSize    = 1 << 20
 	MaxRules   = 2000
 	MaxFormats = 200
+	maxTables  = 16
 	maxValues  = 50_000
 	maxDepth   = 8
 )
@@ -41,6 +43,7 @@ type File struct {
 	Log      Log                `toml:"log"`
 	Rule     []formats.RuleSpec `toml:"rule"`
 	Format   []pacs.Spec        `toml:"format"`
+	Table    []TableSpec        `toml:"table"`
 }
 
 // Log is the [log] table.
@@ -61,7 +64,7 @@ type Config struct {
 
 // Builtin returns the configuration of config.example.toml.
 var Builtin = sync.OnceValue(func() *Config {
-	builtin, err := parse(utrustagent.ExampleConfig, File{}, false)
+	builtin, err := parse(utrustagent.ExampleConfig, File{}, false, nil)
 	if err != nil {
 		panic(err)
 	}
@@ -77,16 +80,18 @@ func Refusing() *Config {
 	return &refusing
 }
 
-// Parse reads a file's content. Its errors are of type *Error.
-func Parse(content []byte) (*Config, error) {
+// Parse reads a file's content, and its tables from the working folder. Its errors are of type *Error.
+func Parse(content []byte) (*Config, error) { return parseContent(content, &tableFiles{}) }
+
+func parseContent(content []byte, files *tableFiles) (*Config, error) {
 	text, guessed, err := decodeText(content)
 	if err != nil {
 		return nil, err
 	}
-	return parse(text, Builtin().File, guessed)
+	return parse(text, Builtin().File, guessed, files)
 }
 
-func parse(text string, defaults File, encodingGuessed bool) (*Config, error) {
+func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) (*Config, error) {
 	o, err := scan(text)
 	if err != nil {
 		return nil, err
@@ -105,12 +110,14 @@ func parse(text string, defaults File, encodingGuessed bool) (*Config, error) {
 	if b.problems != nil {
 		return nil, newError(b.problems)
 	}
-	var faults []*formats.Fault
-	c.Rules, faults = formats.Compile(c.Rule, c.Format)
+	tables, tableWarnings, faults := files.load(c.Table)
+	if faults == nil {
+		c.Rules, faults = formats.Site{Formats: c.Format, Tables: tables}.Compile(c.Rule)
+	}
 	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
-	c.Warnings = o.problemsOf(c.Rules.Unreachable())
+	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), tableWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}
@@ -141,8 +148,8 @@ func Load(path string) (*Config, error) {
 	return c, err
 }
 
-func parseFile(path string, content []byte) (*Config, error) {
-	c, err := Parse(content)
+func parseFile(path string, content []byte, files *tableFiles) (*Config, error) {
+	c, err := parseContent(content, files)
 	if fault, ok := errors.AsType[*Error](err); ok {
 		fault.Path = path
 		return nil, fault

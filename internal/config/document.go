@@ -10,6 +10,7 @@ import (
 
 	utrustagent "utrust-agent"
 	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/textfile"
 )
 
 // Document is a configuration file being edited. Comments, and all that is not changed, stay as they are.
@@ -31,7 +32,7 @@ func Open(path string) (*Document, error) {
 		return Example(path), nil
 	}
 	if err == nil {
-		_, err = parseFile(path, content)
+		_, err = parseFile(path, content, tablesBeside(path))
 	}
 	if err != nil {
 		return nil, err
@@ -44,7 +45,7 @@ func Open(path string) (*Document, error) {
 // Example returns the commented example, as a document that will be saved at path.
 func Example(path string) *Document {
 	d := &Document{path: path}
-	if err := d.replace(0, 0, lineEnds.Replace(utrustagent.ExampleConfig)); err != nil {
+	if err := d.replace(0, 0, textfile.PlainLines(utrustagent.ExampleConfig)); err != nil {
 		panic(err)
 	}
 	return d
@@ -61,7 +62,9 @@ func Afresh(path string) *Document {
 func (d *Document) Clone() *Document { return new(*d) }
 
 // Config checks the document as it stands.
-func (d *Document) Config() (*Config, error) { return Parse([]byte(d.text)) }
+func (d *Document) Config() (*Config, error) {
+	return parseContent([]byte(d.text), tablesBeside(d.path))
+}
 
 // Text is the document with the line ends that the file had.
 func (d *Document) Text() string {

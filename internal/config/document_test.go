@@ -67,7 +67,8 @@ func TestRuleEdits(t *testing.T) {
 	testkit.Must(t, err)
 	d := opened(t, refusal+"\n"+rest)
 	for _, keys := range []string{"{uid|dec}", "{raw}"} {
-		testkit.Must(t, d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: &keys}, []formats.Sample{{Card: fob}}))
+		_, err := d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: &keys}, []formats.Sample{{Card: fob}})
+		testkit.Must(t, err)
 		wantDocument(t, d, refusal+"\n"+fmt.Sprintf(learnt, keys)+"\n"+rest)
 	}
 	testkit.Must(t, errors.Join(d.RemoveRule(1), d.RaiseRule(1)))

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -123,32 +122,45 @@ func (d *Document) ruleBlock(index int) (start, end int, _ error) {
 	return start, end, nil
 }
 
-// PutRule makes rule the one that decides for the samples. It takes over a rule of the same conditions, or else
-// goes just before the first that has any of them now, so that earlier refusals still hold.
-func (d *Document) PutRule(rule formats.RuleSpec, samples []formats.Sample) error {
+// PutRule makes rule decide for the samples, as formats.Plan lays out, and returns what it changed.
+func (d *Document) PutRule(rule formats.RuleSpec, samples []formats.Sample) ([]formats.Edit, error) {
 	if err := d.OwnRules(); err != nil {
-		return err
+		return nil, err
 	}
 	c, err := d.Config()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	position := len(c.Rule)
-	for _, sample := range samples {
-		result, _ := c.Rules.Decide(sample.Card, nil) // a refusal has its position too
-		position = min(position, result.Position)
+	edits, err := c.Rules.Plan(rule, samples)
+	for i := 0; i < len(edits) && err == nil; i++ {
+		err = d.apply(edits[i], len(c.Rule))
 	}
-	if position == len(c.Rule) {
-		return d.appendBlock(RuleText(rule))
+	return edits, err
+}
+
+func (d *Document) apply(edit formats.Edit, rules int) error {
+	path := "rule." + strconv.Itoa(edit.Position)
+	switch {
+	case edit.Action == formats.Retype:
+		return d.Set(path+".keys", Quote(edit.Rule.Template()))
+	case edit.Position == rules:
+		return d.appendBlock(RuleText(edit.Rule))
 	}
-	if old := c.Rule[position]; reflect.DeepEqual(Conditions(old), Conditions(rule)) && old.Refuse == nil {
-		return d.Set(fmt.Sprintf("rule.%d.keys", position), Quote(rule.Template()))
-	}
-	start, _, err := d.ruleBlock(position)
+	start, _, err := d.ruleBlock(edit.Position)
 	if err != nil {
 		return err
 	}
-	return d.replace(start, start, RuleText(rule)+"\n")
+	text := RuleText(edit.Rule)
+	// The rest is copied as it was written, since nothing else here can write a card's keys.
+	for _, e := range d.outline.entries {
+		key, inRule := strings.CutPrefix(e.path, path+".")
+		top, _, _ := strings.Cut(key, ".")
+		isCarried := edit.Action == formats.Split && slices.Contains([]string{"on_remove", "random_uid", "read"}, top)
+		if inRule && isCarried && !e.isHeader && e.parent.isHeader {
+			text += key + " = " + d.text[e.value:e.end] + "\n"
+		}
+	}
+	return d.replace(start, start, text+"\n")
 }
 
 // RemoveRule takes a rule out, with the comments that belong to it.

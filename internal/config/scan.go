@@ -85,7 +85,7 @@ func (s *scanner) record(e *entry) *entry {
 	}
 	s.entries = append(s.entries, e)
 	s.byPath[e.path] = e
-	for table, most := range map[string]int{"rule": MaxRules, "format": MaxFormats} {
+	for table, most := range map[string]int{"rule": MaxRules, "format": MaxFormats, "table": maxTables} {
 		if rest, ok := strings.CutPrefix(e.path, table+"."); ok && rest == strconv.Itoa(most) {
 			s.fail("the file has more than %d of [[%s]]: join some, as lists of values allow", most, table)
 		}

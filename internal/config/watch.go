@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"time"
 )
@@ -13,20 +14,23 @@ import (
 // It must then stand still for a moment: the first half of a file can be a valid one with other rules.
 const pollEvery, standStill = time.Second, 250 * time.Millisecond
 
-// Watcher follows one configuration file.
+// Watcher follows one configuration file, and the files of its tables.
 type Watcher struct {
 	path     string
 	optional bool
 	seen     snapshot
+	// good has what each file held when the configuration was last taken up.
+	good map[string][]byte
 }
 
 type snapshot struct {
 	content []byte
 	err     error
+	tables  map[string]stamp
 }
 
 func (s snapshot) equal(other snapshot) bool {
-	return bytes.Equal(s.content, other.content) && (s.err == nil) == (other.err == nil)
+	return bytes.Equal(s.content, other.content) && (s.err == nil) == (other.err == nil) && maps.EqualFunc(s.tables, other.tables, stamp.equal)
 }
 
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
@@ -37,8 +41,12 @@ func Watch(path string) (*Watcher, *Config, error) {
 	return w, c, err
 }
 
-func (w *Watcher) read() (s snapshot) {
+func (w *Watcher) read() snapshot {
+	s := snapshot{tables: map[string]stamp{}}
 	s.content, s.err = Read(w.path)
+	for path := range w.seen.tables {
+		s.tables[path] = stampOf(path)
+	}
 	return s
 }
 
@@ -51,7 +59,14 @@ func (w *Watcher) parse() (*Config, error) {
 	if w.seen.err != nil {
 		return nil, w.seen.err
 	}
-	return parseFile(w.path, w.seen.content)
+	files := tablesBeside(w.path)
+	files.lastGood = func(path string) []byte { return w.good[path] }
+	c, err := parseFile(w.path, w.seen.content, files)
+	w.seen.tables = files.stamps
+	if err == nil {
+		w.good = files.contents
+	}
+	return c, err
 }
 
 // Run calls changed after each change of the file, and whenever again delivers, until ctx ends.

@@ -16,10 +16,8 @@ import (
 
 	kardianos "github.com/kardianos/service"
 
-	utrustagent "utrust-agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/safefile"
 	"utrust-agent/internal/session"
 )
 
@@ -51,12 +49,9 @@ func describe(program string) *kardianos.Config {
 
 // Install sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
 func Install(configFile string) (program string, _ error) {
-	var content []byte
-	if configFile != "" {
-		if _, err := config.Load(configFile); err != nil {
-			return "", err
-		}
-		content, _ = config.Read(configFile) // it has just been read
+	files, err := readConfigFiles(configFile)
+	if err != nil {
+		return "", err
 	}
 	self, err := os.Executable()
 	if err != nil {
@@ -74,7 +69,7 @@ func Install(configFile string) (program string, _ error) {
 		installStep{"stopping the old service", func() error { return stop(m) }},
 		installStep{"copying the program", func() error { return copyProgram(self, program) }},
 		installStep{"writing the system's files", func() error { return installFiles(program) }},
-		installStep{"writing the configuration", func() error { return installConfig(content) }},
+		installStep{"writing the configuration", func() error { return installConfig(files) }},
 		installStep{"registering the service", func() error { return register(m, program) }},
 		installStep{"starting the service", func() error { return start(m) }},
 		installStep{"starting the helper", func() error {
@@ -142,25 +137,6 @@ func writeFile(path, content string, mode fs.FileMode) error {
 	}
 	// Chmod, because the caller's umask may be strict.
 	return errors.Join(os.WriteFile(path, []byte(content), mode), os.Chmod(path, mode))
-}
-
-func installConfig(content []byte) error {
-	path := config.SystemPath()
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	if err := ProtectConfig(); err != nil {
-		return err
-	}
-	old, err := os.ReadFile(path)
-	if content == nil && errors.Is(err, fs.ErrNotExist) {
-		content = []byte(utrustagent.ExampleConfig)
-	}
-	if content == nil || bytes.Equal(content, old) {
-		return nil
-	}
-	_, err = safefile.Replace(path, content)
-	return err
 }
 
 // Uninstall removes the service and its system files. The configuration and the program stay.

@@ -14,6 +14,10 @@ import (
 type guide struct {
 	badge   *card.Credential
 	samples []formats.Sample
+	// doubted are badges whose numbers fit no rule by themselves, and may with the next badge.
+	doubted []formats.Sample
+	// changes say what saving the rule does to which cards.
+	changes []string
 	// lesson is nil until the number is known. picked says that it was chosen from the readings, and not learnt.
 	lesson *formats.Lesson
 	picked bool
@@ -39,7 +43,7 @@ func (g *guide) see(tap agent.Tap) {
 		g.hint = "That badge was not read: " + tap.Refusal + "."
 	case g.lesson == nil:
 		g.badge = c
-	case slices.ContainsFunc(g.samples, func(s formats.Sample) bool { return slices.Equal(s.Card.Arguments(), c.Arguments()) }):
+	case slices.ContainsFunc(g.samples, func(s formats.Sample) bool { return s.Card.SameAs(c) }):
 		g.hint = "That badge has been used already. Tap a different one."
 	default:
 		g.second = c
@@ -62,9 +66,15 @@ func (z *wizard) setNumber(text string) error {
 	if z.guide.badge == nil {
 		return errNoBadge
 	}
-	if err := z.learn([]formats.Sample{{Card: z.guide.badge, Text: text}}); err != nil {
-		return err
+	sample := formats.Sample{Card: z.guide.badge, Text: text}
+	others := slices.DeleteFunc(z.guide.doubted, func(s formats.Sample) bool { return s.Card.SameAs(sample.Card) })
+	z.guide.doubted = append(others, sample)
+	if len(others) == 0 || z.learn(z.guide.doubted) != nil {
+		if err := z.learn([]formats.Sample{sample}); err != nil {
+			return err
+		}
 	}
+	z.guide.doubted = nil
 	z.guide.second = nil
 	z.guide.confirmed = false
 	z.guide.trial = nil
@@ -106,7 +116,7 @@ func (z *wizard) confirm(text string) error {
 		return err
 	}
 	g.second = nil
-	g.confirmed = g.lesson.Sure()
+	g.confirmed = g.lesson.Settled()
 	return z.placeRule()
 }
 
@@ -118,9 +128,20 @@ func (z *wizard) placeRule() error {
 	if z.withoutGuide == nil {
 		z.withoutGuide = z.draft
 	}
-	return z.edit(z.withoutGuide, func(draft *config.Document) error {
-		return draft.PutRule(z.guide.ending.Finish(z.guide.lesson.Rule), z.guide.samples)
+	err := z.edit(z.withoutGuide, func(draft *config.Document) error {
+		edits, err := draft.PutRule(z.guide.ending.Finish(z.guide.lesson.Rule), z.guide.samples)
+		z.guide.changes = nil
+		for _, edit := range edits {
+			z.guide.changes = append(z.guide.changes, edit.Words)
+		}
+		return err
 	})
+	if err != nil {
+		// The page must not show a rule as found that saving would leave out.
+		z.guide = guide{badge: z.guide.badge, ending: z.guide.ending}
+		return errors.Join(err, z.edit(z.withoutGuide, func(*config.Document) error { return nil }))
+	}
+	return nil
 }
 
 // restart forgets the badges, and takes back a rule that was neither confirmed nor saved.

@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -55,6 +56,7 @@ type guideView struct {
 	Template  string               `json:"template"`
 	Format    string               `json:"format"`
 	Advice    []string             `json:"advice"`
+	Changes   []string             `json:"changes"`
 	Badges    int                  `json:"badges"`
 	Second    *typedView           `json:"second"`
 	Confirmed bool                 `json:"confirmed"`
@@ -135,13 +137,16 @@ func (z *wizard) view() view {
 
 func (z *wizard) guideView() guideView {
 	g := &z.guide
-	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples)}
+	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples), Changes: g.changes}
 	if g.badge != nil {
 		v.Badge = new(z.config.Rules.Decode(g.badge))
 		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
 	}
 	if g.lesson != nil {
 		v.Number = g.samples[0].Text
+		if at := slices.IndexFunc(g.samples, func(s formats.Sample) bool { return s.Card == g.badge }); at >= 0 {
+			v.Number = g.samples[at].Text
+		}
 		v.Template = g.lesson.Rule.Template()
 		v.Advice = g.lesson.Advice()
 		v.Format = strings.Join(g.lesson.Rule.Format, "")

@@ -44,7 +44,8 @@ function showFile({ file, guide }) {
   byId('save').hidden = Boolean(file.denied) || file.saved;
   byId('unsaved').hidden = !file.unsaved || !ready;
   byId('reopen').hidden = !file.conflict;
-  fill('file', file, () => [
+  fill('file', [file, guide.changes], () => [
+    ...(file.unsaved ? guide.changes ?? [] : []).map((change) => element('p', {}, change)),
     file.notice && note('warn', sentence(file.notice)),
     file.denied && note('warn', sentence(file.denied)),
     file.denied && file.has_secrets && note('warn', 'Card keys are left out of the download. Each place is marked, and must be filled in again.'),

@@ -69,6 +69,13 @@ func (b *Buffer) String() string {
 	return b.written.String()
 }
 
+// Take empties the buffer, and returns what it held.
+func (b *Buffer) Take() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return string(b.written.Next(b.written.Len()))
+}
+
 // TakeLines removes and returns the complete lines.
 func (b *Buffer) TakeLines() []string {
 	b.mu.Lock()

@@ -1,0 +1,153 @@
+package formats
+
+import (
+	"slices"
+	"strings"
+
+	"utrust-agent/pacs"
+)
+
+// field is how one value of a template prints, as far as padding and width go.
+type field struct {
+	// segment is its place in the template, and padAt where among its filters the padding is, or would be.
+	segment, padAt int
+	name           string
+	bits           int
+	// base is 10 or 8 for a number without zeros of its own in front, 16 for hex, and else zero.
+	base          int
+	signed, lower bool
+	// pad is the width that it is filled up to, full that of its largest number, and shortest the least in the samples.
+	pad, full, shortest int
+	// cut is set where digits are dropped, and edited where any other filter changes them.
+	cut, edited bool
+	// keeps is how many digits a cut leaves.
+	keeps int
+}
+
+func (c candidate) parsed() template {
+	parsed, _ := parseTemplate(c.template) // the search wrote it
+	return parsed
+}
+
+// fields describes each value of the candidate's template.
+func (c candidate) fields() (fields []field) {
+	for i, s := range c.parsed() {
+		if s.value != nil {
+			fields = append(fields, describeField(i, s, c.origin.value(s.value.name).data))
+		}
+	}
+	return fields
+}
+
+var filterBases = map[string]int{"dec": 10, "oct": 8, "hex": 16}
+
+func describeField(index int, s segment, data []datum) field {
+	f := field{segment: index, name: s.value.name, padAt: len(s.filters), base: filterBases[strings.TrimPrefix(ownPrintings[s.value.name], "|")]}
+	reshaping := 0
+	for i, filter := range s.filters {
+		switch name := filter.kind.name(); {
+		case filter.kind.reshape != nil:
+			reshaping = i + 1
+		case !filter.kind.takesText():
+			f.base = filterBases[name]
+			f.signed = name == "signed"
+		case name == "lower":
+			f.lower = true
+		case name == "add":
+			f.edited = true
+		case name == "pad":
+			f.pad = filter.count
+			f.padAt = min(f.padAt, i)
+		case name == "right" || name == "left":
+			f.cut = true
+			f.keeps = filter.count
+			f.padAt = min(f.padAt, i)
+		default:
+			f.edited = true
+			f.padAt = min(f.padAt, i)
+		}
+	}
+	f.shortest = maxSampleText
+	for _, d := range data {
+		reshaped, _ := chain{filters: s.filters[:reshaping]}.apply(d)
+		printed, _ := chain{filters: s.filters[:f.padAt]}.apply(d)
+		f.bits = max(f.bits, reshaped.width())
+		f.shortest = min(f.shortest, len(printed.String()))
+	}
+	if f.base != 0 {
+		f.full = fullWidth(f.name, f.bits, f.base)
+	}
+	if hasZeroByteOnTop(s.filters[:reshaping], data[0]) {
+		f.bits -= 8
+	}
+	return f
+}
+
+// hasZeroByteOnTop knows filters that make a slice look wider, though it holds no larger number.
+func hasZeroByteOnTop(filters []filter, like datum) bool {
+	like.bits = pacs.Bits(strings.Repeat("1", len(like.bits)))
+	reshaped, _ := chain{filters: filters}.apply(like)
+	return strings.HasPrefix(string(reshaped.bits), "00000000") &&
+		!slices.ContainsFunc(filters, func(f filter) bool { return f.kind.name() == "invert" || f.kind.name() == "bcc" })
+}
+
+// commonWidths are those that systems fill a number up to even where the field could hold one digit more.
+var commonWidths = []int{5, 6, 8, 10}
+
+// A cut number is too short to fill its places only on one card in more than ten to this power.
+const negligibleDigits = 5
+
+// otherPads returns the plausible widths, zero for none, that the samples cannot tell from the field's own.
+func (f field) otherPads() []int {
+	if (f.base != 10 && f.base != 8) || f.pad > f.shortest {
+		return nil
+	}
+	widths := []int{0, f.full}
+	switch {
+	case f.cut && f.full-f.keeps <= negligibleDigits:
+		widths = append(widths, f.keeps)
+	case f.cut:
+		return nil
+	case slices.Contains(commonWidths, f.full-1):
+		widths = append(widths, f.full-1)
+	}
+	return slices.DeleteFunc(widths, func(width int) bool { return width == f.pad || width == 1 || width > f.shortest })
+}
+
+// withPad returns the template with one field filled up to another width, or for zero not at all.
+func (t template) withPad(f field, width int) template {
+	filters := slices.DeleteFunc(slices.Clone(t[f.segment].filters), func(other filter) bool { return other.kind.name() == "pad" })
+	if width > 0 {
+		filters = slices.Insert(filters, f.padAt, padEnding(width, f.full).filters...)
+	}
+	changed := slices.Clone(t)
+	changed[f.segment].filters = filters
+	return changed
+}
+
+// paddings returns the candidate with every other padding that fits the samples too.
+func (c candidate) paddings() (others []candidate) {
+	templates := []template{c.parsed()}
+	for _, f := range c.fields() {
+		for _, before := range templates {
+			for _, width := range f.otherPads() {
+				templates = append(templates, before.withPad(f, width))
+			}
+		}
+	}
+	for _, t := range templates[1:] {
+		other := c
+		other.template = t.String()
+		others = append(others, other)
+	}
+	return others
+}
+
+// unpadded returns the candidate's template with no padding at all.
+func (c candidate) unpadded() string {
+	parsed := c.parsed()
+	for _, f := range c.fields() {
+		parsed = parsed.withPad(f, 0)
+	}
+	return parsed.String()
+}
