@@ -42,9 +42,13 @@ func TestEveryRecipeGivesItsNumber(t *testing.T) {
 
 func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob("docs/*.md")
+	folder := t.TempDir()
+	testkit.Must(t, os.WriteFile(filepath.Join(folder, "staff.csv"), []byte("Card No.,Login\n1,ada\n"), 0o600))
 	for _, page := range append(pages, "README.md") {
 		for _, example := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(read(t, page), -1) {
-			if c, err := config.Parse([]byte(example[1])); err != nil || c.Warnings != nil {
+			path := filepath.Join(folder, "config.toml")
+			testkit.Must(t, os.WriteFile(path, []byte(example[1]), 0o600))
+			if c, err := config.Load(path); err != nil || c.Warnings != nil {
 				t.Errorf("%s: %v in\n%s", page, err, example[1])
 			}
 		}

@@ -62,7 +62,7 @@ var (
 	inversions = []chain{{}, newChain(4, "|invert")}
 )
 
-// The widest slices that are tried, and the longest UID that is cut between its bytes.
+// The widest slices that are tried, and the longest UID that is cut between its bytes or added to.
 const (
 	widestByteSlice  = 10
 	widestBitSlice   = 64
@@ -100,11 +100,10 @@ var rearrangements = combine(additions, byteOrders, inversions)
 func reshapings(name string, shortest int) []family {
 	switch name {
 	case "uid", "raw":
-		families := []family{{heads: byteSlicesOf(shortest / 8), tails: rearrangements}}
-		if shortest <= longestBitSliced {
-			families = append(families, family{combine(byteOrders, inversions), uidSlicesOf(shortest), true})
+		if shortest > longestBitSliced {
+			return []family{{heads: byteSlicesOf(shortest / 8), tails: byteOrders}}
 		}
-		return families
+		return []family{{heads: byteSlicesOf(shortest / 8), tails: rearrangements}, {combine(byteOrders, inversions), uidSlicesOf(shortest), true}}
 	case "ndef":
 		return []family{{heads: []chain{{}}, tails: []chain{{}}}}
 	case "bits":

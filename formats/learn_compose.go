@@ -23,7 +23,7 @@ const (
 	piecesPerPlace   = 24
 	// A piece among others may cost this much more than the digits that it explains.
 	piecesSlack = 3.0
-	mostSteps   = 200_000
+	mostSteps   = 40_000
 )
 
 // composer puts pieces and fixed text side by side until they spell every text.

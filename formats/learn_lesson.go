@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"fmt"
 	"math/big"
 	"slices"
@@ -83,16 +84,18 @@ func (s *study) isPlausibleBeside(best, rival candidate) bool {
 
 // whatSettles names the badge that would tell the best candidate from its rivals.
 func whatSettles(best candidate, rivals []candidate) string {
-	fields := best.fields()
+	fields := best.numerals()
 	for i, own := range fields {
 		narrowest := own.bits
 		widest := own.bits
 		signed := false
+		keeps := 0
 		for _, rival := range rivals {
-			if others := rival.fields(); len(others) == len(fields) && others[i].bits > 0 {
+			if others := rival.numerals(); len(others) == len(fields) && others[i].bits > 0 {
 				narrowest = min(narrowest, others[i].bits)
 				widest = max(widest, others[i].bits)
 				signed = signed || others[i].signed
+				keeps = cmp.Or(keeps, others[i].keeps)
 			}
 		}
 		switch {
@@ -100,6 +103,8 @@ func whatSettles(best candidate, rivals []candidate) string {
 		case narrowest != widest:
 			return fmt.Sprintf("The width of the %s's field is not known: it may have %d to %d bits. A badge whose %[1]s is %[4]s or more would show it, and so may one from another batch.",
 				own.noun(), narrowest, widest, powerOfTwo(narrowest))
+		case keeps > 0:
+			return fmt.Sprintf("Some systems keep only the last %d digits. A badge with a longer number would settle it.", keeps)
 		case signed:
 			return fmt.Sprintf("Some systems show large numbers as negative. A badge whose number is negative, or %s or more, would settle it.", powerOfTwo(own.bits-1))
 		}
@@ -109,7 +114,7 @@ func whatSettles(best candidate, rivals []candidate) string {
 
 func powerOfTwo(exponent int) string { return new(big.Int).Lsh(big.NewInt(1), uint(exponent)).String() }
 
-func (f field) noun() string {
+func (f numeral) noun() string {
 	if f.name == "facility" {
 		return "facility code"
 	}
@@ -119,7 +124,7 @@ func (f field) noun() string {
 // openPadding says of each field whose padding the samples do not show, which badge would.
 func openPadding(best candidate, ruledOut func(candidate) bool) (open []string) {
 	parsed := best.parsed()
-	for _, f := range best.fields() {
+	for _, f := range best.numerals() {
 		widths := slices.DeleteFunc(f.otherPads(), func(width int) bool {
 			other := best
 			other.template = parsed.withPad(f, width).String()

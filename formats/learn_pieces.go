@@ -152,6 +152,13 @@ func (w way) endings(printed, texts []string, full int) []ending {
 		assumed.assumed = true
 		add(assumed)
 	}
+	// Numbers that all happen to be short do not show whether longer ones are cut. A format's field is not cut.
+	longest := len(slices.MaxFunc(printed, func(a, b string) int { return len(a) - len(b) }))
+	for _, width := range commonWidths {
+		if width >= longest && width < full && !w.fine && ownPrintings[w.value.name] != "|dec" {
+			add(ending{chain: newChain(cutCost, "|right #", width), cuts: true})
+		}
+	}
 	for i := 0; i < len(texts) && !w.fine; i++ {
 		for _, e := range cutEndings(printed[i], texts[i], printed) {
 			add(e)

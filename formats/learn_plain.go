@@ -78,7 +78,7 @@ func (s *study) isPlain(c candidate) bool {
 	if len(c.parsed()) != 1 || c.adds || c.cost > plainWithin {
 		return false
 	}
-	field := c.fields()[0]
+	field := c.numerals()[0]
 	return !field.cut && (field.pad == 0 || field.pad == field.full)
 }
 

@@ -88,6 +88,6 @@ func (a conduct) alike(b conduct) bool {
 		return same
 	}
 	// No card can be made up for a 125 kHz frame or an NDEF text, so only the templates can be compared.
-	sameWidth := func(x, y field) bool { return x.bits == y.bits || x.bits == 0 || y.bits == 0 }
-	return a.candidate.unpadded() == b.candidate.unpadded() && slices.EqualFunc(a.fields(), b.fields(), sameWidth)
+	sameWidth := func(x, y numeral) bool { return x.bits == y.bits || x.bits == 0 || y.bits == 0 }
+	return a.candidate.unpadded() == b.candidate.unpadded() && slices.EqualFunc(a.numerals(), b.numerals(), sameWidth)
 }

@@ -74,7 +74,7 @@ func patternOf(text string) string {
 
 // covered says of each form whether the candidate could type it for some card.
 func (v survey) covered(c candidate) []bool {
-	fields := c.fields()
+	fields := c.numerals()
 	var expression strings.Builder
 	next := 0
 	for _, s := range c.parsed() {
@@ -98,7 +98,7 @@ func (v survey) covered(c candidate) []bool {
 }
 
 // pattern is a regular expression for what the field can print.
-func (f field) pattern() string {
+func (f numeral) pattern() string {
 	switch {
 	case f.edited || f.cut:
 		return ".+"
@@ -115,7 +115,7 @@ func (f field) pattern() string {
 }
 
 // holds reports whether a number that matches the pattern fits the field's bits.
-func (f field) holds(text string) bool {
+func (f numeral) holds(text string) bool {
 	number, isNumber := new(big.Int).SetString(text, cmp.Or(f.base, 10))
 	switch {
 	case !isNumber || f.bits == 0 || f.edited || f.cut:
@@ -171,7 +171,7 @@ func (v survey) prefers(best, rival candidate) bool {
 // hasBareNumber reports whether the candidate types a decimal number, and nothing that would keep a spreadsheet from
 // taking it for one.
 func (c candidate) hasBareNumber() bool {
-	return len(c.parsed()) == c.pieces && c.fields()[0].base == 10 && c.fields()[0].pad == 0
+	return len(c.parsed()) == c.pieces && c.numerals()[0].base == 10 && c.numerals()[0].pad == 0
 }
 
 // notes says what a spreadsheet has done to the column, or may have.

@@ -78,8 +78,8 @@ func unescape(text string) string {
 	})
 }
 
-// cursor is the place that a sheet's XML has reached.
-type cursor struct {
+// place is the place that a sheet's XML has reached.
+type place struct {
 	row, column int
 	kind        string
 	style       int
@@ -96,7 +96,7 @@ func attribute(element xml.StartElement, name string) string {
 }
 
 // begin follows the references of rows and cells. Those without one come next in order.
-func (c *cursor) begin(element xml.StartElement) {
+func (c *place) begin(element xml.StartElement) {
 	switch element.Name.Local {
 	case "row":
 		stated, _ := strconv.Atoi(attribute(element, "r"))
@@ -123,7 +123,7 @@ func columnOf(reference string) int {
 }
 
 func (w *workbook) readSheet(name string, s *Sheet) error {
-	var at cursor
+	var at place
 	return w.withPart(name, func(decoder *xml.Decoder) error {
 		return eachElement(decoder, at.begin, func(name string, text []byte) error {
 			if name == "row" {
@@ -145,7 +145,7 @@ func (w *workbook) readSheet(name string, s *Sheet) error {
 // A spreadsheet keeps this many digits of a number, and turns the rest into zeros.
 const keptDigits = 15
 
-func (w *workbook) cellText(s *Sheet, at *cursor, stored string) (string, error) {
+func (w *workbook) cellText(s *Sheet, at *place, stored string) (string, error) {
 	switch at.kind {
 	case "s":
 		index, err := strconv.Atoi(stored)

@@ -7,8 +7,8 @@ import (
 	"utrust-agent/pacs"
 )
 
-// field is how one value of a template prints, as far as padding and width go.
-type field struct {
+// numeral is how one value of a template prints, as far as padding and width go.
+type numeral struct {
 	// segment is its place in the template, and padAt where among its filters the padding is, or would be.
 	segment, padAt int
 	name           string
@@ -29,11 +29,11 @@ func (c candidate) parsed() template {
 	return parsed
 }
 
-// fields describes each value of the candidate's template.
-func (c candidate) fields() (fields []field) {
+// numerals describes each value of the candidate's template.
+func (c candidate) numerals() (fields []numeral) {
 	for i, s := range c.parsed() {
 		if s.value != nil {
-			fields = append(fields, describeField(i, s, c.origin.value(s.value.name).data))
+			fields = append(fields, describeNumeral(i, s, c.origin.value(s.value.name).data))
 		}
 	}
 	return fields
@@ -41,8 +41,8 @@ func (c candidate) fields() (fields []field) {
 
 var filterBases = map[string]int{"dec": 10, "oct": 8, "hex": 16}
 
-func describeField(index int, s segment, data []datum) field {
-	f := field{segment: index, name: s.value.name, padAt: len(s.filters), base: filterBases[strings.TrimPrefix(ownPrintings[s.value.name], "|")]}
+func describeNumeral(index int, s segment, data []datum) numeral {
+	f := numeral{segment: index, name: s.value.name, padAt: len(s.filters), base: filterBases[strings.TrimPrefix(ownPrintings[s.value.name], "|")]}
 	reshaping := 0
 	for i, filter := range s.filters {
 		switch name := filter.kind.name(); {
@@ -91,14 +91,19 @@ func hasZeroByteOnTop(filters []filter, like datum) bool {
 		!slices.ContainsFunc(filters, func(f filter) bool { return f.kind.name() == "invert" || f.kind.name() == "bcc" })
 }
 
-// commonWidths are those that systems fill a number up to even where the field could hold one digit more.
-var commonWidths = []int{5, 6, 8, 10}
+// commonWidths are those that systems fill a number up to, or cut it down to, even where the field could hold more.
+var commonWidths = []int{5, 6, 8, 10, 18}
+
+// nearlyFills reports whether a system might pad to this width a field whose largest number has full digits.
+func nearlyFills(width, full int) bool {
+	return width == full-1 || (width >= 10 && width < full && width >= full-3)
+}
 
 // A cut number is too short to fill its places only on one card in more than ten to this power.
 const negligibleDigits = 5
 
 // otherPads returns the plausible widths, zero for none, that the samples cannot tell from the field's own.
-func (f field) otherPads() []int {
+func (f numeral) otherPads() []int {
 	if (f.base != 10 && f.base != 8) || f.pad > f.shortest {
 		return nil
 	}
@@ -108,14 +113,14 @@ func (f field) otherPads() []int {
 		widths = append(widths, f.keeps)
 	case f.cut:
 		return nil
-	case slices.Contains(commonWidths, f.full-1):
-		widths = append(widths, f.full-1)
+	default:
+		widths = append(widths, slices.DeleteFunc(slices.Clone(commonWidths), func(width int) bool { return !nearlyFills(width, f.full) })...)
 	}
 	return slices.DeleteFunc(widths, func(width int) bool { return width == f.pad || width == 1 || width > f.shortest })
 }
 
 // withPad returns the template with one field filled up to another width, or for zero not at all.
-func (t template) withPad(f field, width int) template {
+func (t template) withPad(f numeral, width int) template {
 	filters := slices.DeleteFunc(slices.Clone(t[f.segment].filters), func(other filter) bool { return other.kind.name() == "pad" })
 	if width > 0 {
 		filters = slices.Insert(filters, f.padAt, padEnding(width, f.full).filters...)
@@ -128,7 +133,7 @@ func (t template) withPad(f field, width int) template {
 // paddings returns the candidate with every other padding that fits the samples too.
 func (c candidate) paddings() (others []candidate) {
 	templates := []template{c.parsed()}
-	for _, f := range c.fields() {
+	for _, f := range c.numerals() {
 		for _, before := range templates {
 			for _, width := range f.otherPads() {
 				templates = append(templates, before.withPad(f, width))
@@ -146,7 +151,7 @@ func (c candidate) paddings() (others []candidate) {
 // unpadded returns the candidate's template with no padding at all.
 func (c candidate) unpadded() string {
 	parsed := c.parsed()
-	for _, f := range c.fields() {
+	for _, f := range c.numerals() {
 		parsed = parsed.withPad(f, 0)
 	}
 	return parsed.String()
