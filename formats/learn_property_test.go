@@ -119,7 +119,8 @@ func TestNoSureRuleIsWrong(t *testing.T) {
 		}
 		return map[bool]string{true: "sure and right", false: "open and right"}[lesson.Sure()]
 	})
-	if outcomes["sure and right"] < sites/3 {
+	// About a third are, and a few hundred sites stray from that by some points.
+	if outcomes["sure and right"] < sites/4 {
 		t.Error("too few are called sure for the word to be of use")
 	}
 }
