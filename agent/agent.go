@@ -2,6 +2,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -115,7 +116,7 @@ func (a *Agent) Reload(next *config.Config, err error) {
 
 func (a *Agent) warnOf(c *config.Config) {
 	for _, warning := range c.Warnings {
-		a.log.Warn(c.Path + ": " + warning.String())
+		a.log.Warn(cmp.Or(c.Path, "the built-in configuration") + ": " + warning.String())
 	}
 }
 

@@ -93,16 +93,23 @@ func (w *worker) meet(ctx context.Context, c *config.Config, announced []byte) (
 			return nil, err
 		}
 	}
+	if len(atr) > 0 && !w.mayBeTap(atr) {
+		return nil, reader.ErrContactCard
+	}
 	if err := link.Admit(atr); err != nil {
 		return nil, err
 	}
 	if !c.Reader.Poll.Admits(card.KindsFromATR(atr)) {
 		return nil, errNotPolled
 	}
+	encounter := reader.MeetAnnounced(link, atr)
+	if err := w.proveSlot(encounter, atr); err != nil {
+		return nil, err
+	}
 	if !w.probeModel(ctx, link) {
 		return nil, errUnidentified
 	}
-	encounter := reader.MeetAnnounced(link, atr)
+	encounter.AdoptIdentity()
 	if c.Reader.CollisionCheck {
 		err = encounter.CheckCollision()
 	}

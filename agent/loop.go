@@ -2,14 +2,9 @@ package agent
 
 import (
 	"context"
-	"errors"
 	"time"
 
-	"utrust-agent/internal/card"
-	"utrust-agent/internal/config"
 	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/reader"
-	"utrust-agent/internal/refusal"
 )
 
 // loop serves the reader's taps until ctx ends. What each arrival is, and when on_remove is due, visits decides.
@@ -35,51 +30,25 @@ func (w *worker) follow(ctx context.Context, news sighting) {
 	c := w.agent.config.Load()
 	visits := &w.station.visits
 	visits.left(news.leftAt, time.Now(), c.Reader.RepeatDelay)
-	w.noteSlot(news)
+	if !news.present && w.steward != nil {
+		w.steward.CardLeft()
+	}
 	if !w.takeArrival(news, c) {
 		return
 	}
 	showOnly := w.agent.paused()
 	read := w.readPatiently(ctx, c, news, showOnly)
-	if ctx.Err() != nil || errors.Is(read.err, errNotPolled) {
+	if w.disregards(ctx, read) {
 		return
 	}
 	came := arrival{
 		card: repeatID(&read.credential), at: news.arrivedAt, early: news.arrivedAt.Before(w.settled),
 		unread: read.failed, gone: pcsc.CardLeft(read.err) || len(w.news) > 0,
 	}
-	switch visits.arrived(came, time.Now(), c.Reader.RepeatDelay) {
-	case newTap:
+	judged := visits.arrived(came, time.Now(), c.Reader.RepeatDelay)
+	w.logVerdict(judged)
+	if judged == newTap {
 		w.typeRemovals()
 		w.answer(c, read, came.card, showOnly)
-	case layThere:
-		w.agent.log.Info("a card was already on the reader: take it off and tap it, to type it", "reader", w.id.Name)
 	}
-}
-
-// noteSlot passes on what the news says of the slot itself.
-func (w *worker) noteSlot(news sighting) {
-	if !news.present && w.steward != nil {
-		w.steward.CardLeft()
-	}
-	if w.id.Slot != reader.UnknownSlot {
-		return
-	}
-	w.update(func(s *station) {
-		s.ready = len(news.atr) == 0 || w.id.TakesTap(news.atr)
-		s.problem = refusal.Why{}
-		if !s.ready {
-			s.problem = refusal.Of(errNoReader)
-		}
-	})
-}
-
-// takeArrival reports whether the news is of a card that came, and that this agent listens to.
-func (w *worker) takeArrival(news sighting, c *config.Config) bool {
-	if news.arrivals == w.handled {
-		return false
-	}
-	w.handled = news.arrivals
-	polled := len(news.atr) == 0 || c.Reader.Poll.Admits(card.KindsFromATR(news.atr))
-	return polled && w.id.TakesTap(news.atr) && w.id.Matches(c.Reader.Name)
 }

@@ -97,6 +97,10 @@ func (a *Agent) publish(tap Tap) {
 		a.log.Warn("refused", append([]any{"why", tap.Explanation(), "code", tap.Code}, about...)...)
 	case Typed:
 		a.log.Info("typed", about...)
+	case Shown:
+		if a.options.Keyboard != nil {
+			a.log.Info("not typed, because watch, learn or setup has paused typing", about...)
+		}
 	}
 	if a.options.OnTap != nil {
 		a.options.OnTap(tap)

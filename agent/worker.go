@@ -40,6 +40,10 @@ type worker struct {
 	link *reader.Link
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
+	// contactATR is that of the card which last told an unknown slot that it has no GET UID.
+	contactATR []byte
+	// lastVerdict keeps a card at the edge of the field from filling the log.
+	lastVerdict verdict
 }
 
 func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
@@ -152,7 +156,6 @@ func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	if w.steward != nil {
 		return true
 	}
-	link.Slot = reader.Contactless
 	if link.Probe() != nil {
 		return false
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -175,4 +176,29 @@ func TestAWrittenTagIsTyped(t *testing.T) {
 	agent := startAgent(t, environment, "run", "--keyboard", "stdout", "--config", configFile(t, "[[rule]]\nkeys = '{ndef}{TAB}'"))
 	reader.Insert(tag)
 	agent.Out.Expect(t, "Zoë {{ENTER}} 17{TAB}\n")
+}
+
+func TestOtherReadersBehindPCSCD(t *testing.T) {
+	t.Parallel()
+	acs := sim.NewReader(sim.ACR1252.With(sim.Quirks{ACSDriver: true}), "")
+	laptop := sim.NewContactSlot(sim.Generic.Named("Alcor Micro AU9540"), "")
+	omnikey := sim.NewReader(sim.Omnikey.With(sim.Quirks{BareBits: true}), "")
+	agent := startPrinting(t, configFile(t, ""), acs, laptop, omnikey)
+
+	acs.Insert(cardA())
+	agent.Out.Expect(t, "26DEFAE7{ENTER}\n")
+	rig.Await(t, "green", func() bool { return strings.Contains(fmt.Sprint(acs.TakeHistory()), "E0 00 00 29 01 02") })
+
+	laptop.Insert(&sim.Card{ATR: testkit.Hex("3B8F80010031C173C82110645631434E079000ED")})
+	agent.Errs.Await(t, "taken for a contact card")
+
+	var strayed atomic.Bool
+	omnikey.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+		if !e.Escape && e.Command[1] == 0x70 && !strayed.Swap(true) {
+			return []byte{0x6A, 0x81}, nil
+		}
+		return answer()
+	})
+	omnikey.Insert(sim.IClass("8A3C5F01F8FF12E0", "10111100010000011001110011"))
+	agent.Out.Expect(t, "33593{ENTER}\n")
 }

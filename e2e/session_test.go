@@ -120,3 +120,29 @@ func TestARefusalTravelsWholeFromTheHelper(t *testing.T) {
 	watch.Out.Await(t, `"code":"random-uid","cause":"this card gives a new number at each tap"`)
 	o.window.Typed.Expect(t, "")
 }
+
+func TestACutFileChangesNoNumber(t *testing.T) {
+	t.Parallel()
+	const rules = "[[rule]]\nkeys = '{uid|dec}.'\nuid_prefix = '26'\n"
+	o, _ := newStaffedOffice(t, rules)
+	path := strings.TrimPrefix(o.environment[3], "UTRUST_AGENT_CONFIG=")
+	rig.Write(t, path, strings.TrimSuffix(rules, "uid_prefix = '26'\n"))
+	o.service.Errs.Await(t, "cut short")
+	if o.awaitStatus("the file has a fault") != 1 {
+		t.Error("status is 0 with a file that is not taken up")
+	}
+	refused(t, o.service, o.reader, cardB(), "no rule holds")
+	o.reader.Insert(cardA())
+	o.window.Typed.Expect(t, "652147431.")
+	o.reader.Remove()
+
+	o.service.Stop(syscall.SIGKILL)
+	rig.Write(t, path, "")
+	o.service = startAgent(t, o.environment, "service", "run")
+	refused(t, o.service, o.reader, cardB(), "config-fault")
+	rig.Write(t, path, "# end\n")
+	o.service.Errs.Await(t, "configuration loaded")
+	o.awaitStatus("by the desktop's helper")
+	o.reader.Insert(cardC())
+	o.window.Typed.Expect(t, "ED0BA996\r")
+}

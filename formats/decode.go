@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )
 
@@ -119,7 +120,9 @@ func (r *Rules) Decode(c *card.Credential) Description {
 	if c.Kinds.Is(card.LF) && len(uid) == 5 {
 		d.Readings = append(d.Readings, Reading{Name: "EM4100 Paxton (unconfirmed)", Text: paxton(uid)})
 	}
-	if rawDiffers {
+	if mimicsAFrame(c) {
+		add(interpretation{frame: lf.Unrecognized}, notation{"the reader's bytes", "{raw}"})
+	} else if rawDiffers {
 		add(interpretation{}, notation{"the reader's bytes", "{raw}"})
 	}
 	for _, v := range views {

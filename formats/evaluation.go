@@ -71,7 +71,7 @@ func (e *evaluation) frame() (lf.Frame, error) {
 	frame, err := parse(e.Raw)
 	if errors.Is(err, lf.ErrDamaged) {
 		return lf.Frame{}, refusal.Wrap(refusal.DamagedBits, fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w", err),
-			"tap again, or use {raw} to take them as they are")
+			`tap again; if it stays, the card is of another kind, so put a rule with frame = "unrecognized" first, or run `+"`utrust-agent learn`")
 	}
 	return frame, nil
 }

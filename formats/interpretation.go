@@ -2,6 +2,9 @@ package formats
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
+	"slices"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/lf"
@@ -90,4 +93,29 @@ func (r *Rules) preview(spec RuleSpec, c *card.Credential) (string, bool) {
 	}
 	result, err := rules.Decide(c, nil)
 	return result.Keys.Text(), err == nil
+}
+
+// mimicsAFrame reports whether a 125 kHz card's bytes begin as a known frame, and fail its checks.
+func mimicsAFrame(c *card.Credential) bool {
+	_, err := lf.Recognize(c.Raw)
+	return c.Kinds.Is(card.LF) && errors.Is(err, lf.ErrDamaged)
+}
+
+// Numbers is a card's facility code and number under one format.
+type Numbers struct {
+	Format string
+	// Facility is empty where the format has none.
+	Facility, Number string
+}
+
+// Numbers returns them under each format that fits the card, or under the common ones alone where any of those does.
+func (r *Rules) Numbers(c *card.Credential) (all []Numbers) {
+	views := slices.DeleteFunc(r.interpretations(c)[1:], func(v interpretation) bool { return v.frame != "" && v.layout != nil })
+	if slices.ContainsFunc(views, r.isCommon) {
+		views = slices.DeleteFunc(views, func(v interpretation) bool { return !r.isCommon(v) })
+	}
+	for _, v := range views {
+		all = append(all, Numbers{cmp.Or(v.format, v.frame), v.fields.Facility.String(), v.fields.Number.String()})
+	}
+	return all
 }

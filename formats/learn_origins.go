@@ -3,6 +3,7 @@ package formats
 import (
 	"slices"
 
+	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )
 
@@ -61,7 +62,9 @@ func (r *Rules) origins(samples []Sample) (origins []*origin) {
 		if uid != nil && !sample.Card.RandomUID() {
 			record(interpretation{}, 0.5, "uid", 0, bytesDatum(uid))
 		}
-		if rawDiffers {
+		if mimicsAFrame(sample.Card) {
+			record(interpretation{frame: lf.Unrecognized}, 0.5, "raw", 0, bytesDatum(sample.Card.Raw))
+		} else if rawDiffers {
 			record(interpretation{}, 3, "raw", 0, bytesDatum(sample.Card.Raw))
 		}
 		if sample.Card.NDEF != "" {

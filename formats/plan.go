@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"utrust-agent/lf"
 )
 
 // Edit is one change to a list of rules, by which a learnt rule comes to decide for its samples.
@@ -68,6 +70,10 @@ func (r *Rules) editsAt(position int, learnt RuleSpec, samples []Sample) ([]Edit
 			return nil, fmt.Errorf("%s refuses this very badge (%s): teach another badge, or remove that rule first", old.label, *old.spec.Refuse)
 		}
 		return []Edit{r.admission(position, narrowed(old.spec, learnt), samples)}, nil
+	}
+	// Such a card stops at the first rule that looks at its frame, whatever that rule's conditions.
+	if learnt.Frame == lf.Unrecognized && old.frame == nil {
+		return []Edit{r.admission(position, learnt, samples)}, nil
 	}
 	var edits []Edit
 	retyped := old.spec

@@ -44,18 +44,18 @@ var valueKinds = []valueKind{
 	fascnDigits("category", func(f pacs.FASCN) string { return f.Category }),
 	fascnDigits("organization", func(f pacs.FASCN) string { return f.Organization }),
 	fascnDigits("association", func(f pacs.FASCN) string { return f.Association }),
-	{name: "piv.fascn", get: fromCHUID(true, func(c pacs.CHUID) (datum, error) { return bytesDatum(c.RawFASCN), nil })},
-	{name: "piv.bits", get: fromCHUID(true, func(c pacs.CHUID) (datum, error) {
+	{name: "piv.fascn", get: fromCHUID(partFASCN, func(c pacs.CHUID) (datum, error) { return bytesDatum(c.RawFASCN), nil })},
+	{name: "piv.bits", get: fromCHUID(partFASCN, func(c pacs.CHUID) (datum, error) {
 		bits, err := c.GSA75()
 		if err != nil {
 			return datum{}, refusal.Wrap(refusal.MissingValue, err, "use its FASC-N fields")
 		}
 		return datum{bits: bits, print: printBinary}, nil
 	})},
-	{name: "piv.uuid", get: fromCHUID(false, func(c pacs.CHUID) (datum, error) {
+	{name: "piv.uuid", get: fromCHUID(partUUID, func(c pacs.CHUID) (datum, error) {
 		return datum{bits: pacs.FromBytes(c.UUID), print: printUUID}, missing(c.UUID == nil, "the card has no UUID", "use its FASC-N fields")
 	})},
-	{name: "piv.expiry", isText: true, get: fromCHUID(false, func(c pacs.CHUID) (datum, error) {
+	{name: "piv.expiry", isText: true, get: fromCHUID(partExpiry, func(c pacs.CHUID) (datum, error) {
 		return datum{text: c.Expiry}, missing(c.Expiry == "", "the card has no expiry date", "use its FASC-N fields")
 	})},
 }
@@ -144,27 +144,4 @@ func getSerial(e *evaluation) (datum, error) {
 		return datum{}, err
 	}
 	return datum{text: e.Serial}, missing(e.Serial == "", "the reader's serial number is unknown", "use {reader}, or give `try` --serial")
-}
-
-func fromCHUID(needsFASCN bool, pick func(pacs.CHUID) (datum, error)) func(*evaluation) (datum, error) {
-	return func(e *evaluation) (datum, error) {
-		if err := e.need(card.PartCHUID); err != nil {
-			return datum{}, err
-		}
-		chuid, err := pacs.ParseCHUID(e.CHUID)
-		if err != nil {
-			return datum{}, refusal.Wrap(refusal.BadContent, err, "tap again, or have the card reissued")
-		}
-		if needsFASCN && !chuid.FASCN.Federal() {
-			return datum{}, refusal.New(refusal.MissingValue, "this is a PIV-I card, and its FASC-N does not identify it",
-				"use {piv.uuid}")
-		}
-		return pick(chuid)
-	}
-}
-
-func fascnDigits(name string, pick func(pacs.FASCN) string) valueKind {
-	return valueKind{name: "piv." + name, isText: true, get: fromCHUID(true, func(c pacs.CHUID) (datum, error) {
-		return datum{text: pick(c.FASCN)}, nil
-	})}
 }

@@ -56,10 +56,21 @@ var Kinds = []Kind{
 	{"padded", false, nil, parsePadded},
 	{"fdxb-id", false, []int{8}, parseFDXBID},
 	{"hitag2", false, []int{4}, parseHitag2},
+	{Unrecognized, false, nil, parseUnrecognized},
 }
+
+// Unrecognized names the kind for bytes that no proven frame fits. They are the ID as they came.
+const Unrecognized = "unrecognized"
+
+func parseUnrecognized(bits pacs.Bits) (Frame, error) { return Frame{ID: bits.Bytes()}, nil }
 
 // Parse reads raw as this kind of frame.
 func (k Kind) Parse(raw []byte) (Frame, error) {
+	if k.Name == Unrecognized {
+		if _, err := Recognize(raw); err == nil {
+			return Frame{}, ErrOtherFrame
+		}
+	}
 	for _, size := range k.sizes {
 		if isWholeFrame(raw, size, k.Proven) {
 			return k.parseExactly(raw[:size])

@@ -1,6 +1,8 @@
 package pacs
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math/big"
@@ -28,30 +30,50 @@ const (
 	tagExpiry    = 0x35
 )
 
-// ParseCHUID reads a CHUID, with or without the tag 53 around it.
+// CHUIDParts is a CHUID whose parts stand or fall one by one. A part with a fault is empty.
+type CHUIDParts struct {
+	CHUID
+	FASCNFault, UUIDFault, ExpiryFault error
+}
+
+// ParseCHUID reads a CHUID, with or without the tag 53 around it. Every part must be sound.
 func ParseCHUID(data []byte) (CHUID, error) {
+	parts, err := ParseCHUIDParts(data)
+	if err = cmp.Or(err, parts.FASCNFault, parts.UUIDFault, parts.ExpiryFault); err != nil {
+		return CHUID{}, err
+	}
+	return parts.CHUID, nil
+}
+
+// ParseCHUIDParts is ParseCHUID for a caller that needs only some parts: tokens often have a UUID and no true FASC-N.
+func ParseCHUIDParts(data []byte) (CHUIDParts, error) {
 	objects, err := splitObjects(data)
 	if inner, wrapped := objects[tagContainer]; wrapped {
 		objects, err = splitObjects(inner)
 	}
 	if err != nil {
-		return CHUID{}, err
+		return CHUIDParts{}, err
 	}
-	chuid := CHUID{RawFASCN: objects[tagFASCN], Expiry: string(objects[tagExpiry])}
-	if chuid.FASCN, err = ParseFASCN(chuid.RawFASCN); err != nil {
-		return CHUID{}, err
+	var parts CHUIDParts
+	parts.FASCN, parts.FASCNFault = ParseFASCN(objects[tagFASCN])
+	if parts.FASCNFault == nil {
+		parts.RawFASCN = objects[tagFASCN]
 	}
-	// Early cards fill the UUID with zeros, which would give them all one number.
-	if uuid := objects[tagUUID]; FromBytes(uuid).Ones() > 0 {
-		if len(uuid) != 16 {
-			return CHUID{}, fmt.Errorf("%w: a UUID of %d bytes", ErrCHUID, len(uuid))
-		}
-		chuid.UUID = uuid
+	// Early cards and some tools fill the UUID with one byte over and over, which would give them all one number.
+	switch uuid := objects[tagUUID]; {
+	case len(uuid) == 0 || bytes.Count(uuid, uuid[:1]) == len(uuid):
+	case len(uuid) != 16:
+		parts.UUIDFault = fmt.Errorf("%w: a UUID of %d bytes", ErrCHUID, len(uuid))
+	default:
+		parts.UUID = uuid
 	}
-	if _, err := time.Parse("20060102", chuid.Expiry); err != nil && chuid.Expiry != "" {
-		return CHUID{}, fmt.Errorf("%w: the expiry is not a date", ErrCHUID)
+	expiry := string(objects[tagExpiry])
+	if _, err := time.Parse("20060102", expiry); err == nil {
+		parts.Expiry = expiry
+	} else if expiry != "" {
+		parts.ExpiryFault = fmt.Errorf("%w: the expiry is not a date", ErrCHUID)
 	}
-	return chuid, nil
+	return parts, nil
 }
 
 // splitObjects reads a flat list: some tags look constructed to a BER parser, and are not.

@@ -49,5 +49,9 @@ func ParseFASCN(data []byte) (FASCN, error) {
 	}, nil
 }
 
-// Federal reports whether the FASC-N identifies its card. PIV-I cards all start with fourteen nines.
-func (f FASCN) Federal() bool { return strings.Trim(f.Agency+f.System+f.Credential, "9") != "" }
+// Federal reports whether the FASC-N identifies its card. PIV-I cards all start with fourteen nines, and cards that a
+// tool has filled in with fourteen zeros.
+func (f FASCN) Federal() bool {
+	card := f.Agency + f.System + f.Credential
+	return strings.Trim(card, "9") != "" && strings.Trim(card, "0") != ""
+}

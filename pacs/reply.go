@@ -31,10 +31,15 @@ func ParseUTrustReply(reply []byte) (Bits, error) {
 	return ParsePadded(append([]byte{reply[1]}, reply[3:]...))
 }
 
-// ParseOmnikeyReply reads an OMNIKEY 5x27's answer to its PACS command, without its status word.
+// ParseOmnikeyReply reads an OMNIKEY 5x27's answer to its PACS command, without its status word: a bit string, which
+// for 125 kHz cards comes inside tag 9D.
 func ParseOmnikeyReply(reply []byte) (Bits, error) {
-	if len(reply) < 4 || reply[0] != 0x9D || int(reply[1]) != len(reply)-2 || reply[2] != 0x03 || int(reply[3]) != len(reply)-4 {
-		return "", fmt.Errorf("%w: expected a bit string inside tag 9D", ErrReply)
+	hasTag := func(tag byte) bool { return len(reply) >= 2 && reply[0] == tag && int(reply[1]) == len(reply)-2 }
+	if hasTag(0x9D) {
+		reply = reply[2:]
 	}
-	return ParsePadded(reply[4:])
+	if !hasTag(0x03) {
+		return "", fmt.Errorf("%w: expected a bit string, bare or inside tag 9D", ErrReply)
+	}
+	return ParsePadded(reply[2:])
 }

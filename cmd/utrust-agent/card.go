@@ -3,12 +3,15 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/chip"
+	"utrust-agent/internal/config"
 	"utrust-agent/internal/logs"
 	"utrust-agent/internal/reader"
 )
@@ -48,12 +51,12 @@ func (f *cardFlags) add(command *cobra.Command) *cobra.Command {
 	f.hex(command, &f.memory.ReaderKey, "reader-key", "a 5501 F's AES key, to load the card's key encrypted")
 	f.hex(command, &f.memory.Password, "password", "a my-d move's password")
 	f.hex(command, &f.memory.Service, "service", "a FeliCa service code (default 000B to read, 0009 to write)")
-	command.MarkFlagsMutuallyExclusive("block", "sector")
+	f.hex(command, &f.memory.System, "system", "a FeliCa system code (default: the card's first)")
 	return withReader(command, &f.part)
 }
 
 func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Encounter) error) error {
-	if err := cmp.Or(f.fault, f.memory.Validate()); err != nil {
+	if err := cmp.Or(f.fault, f.memory.Validate(), atMostOne(command, "block", "sector")); err != nil {
 		return usageError{err}
 	}
 	return a.onBench(command.Context(), f.part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
@@ -86,11 +89,29 @@ func (a *app) cardCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return a.printFacts(facts)
+				rules := config.Builtin().Rules
+				if c, err := a.siteConfig(); err == nil { // a faulty file is no reason not to look at a card
+					rules = c.Rules
+				}
+				return a.printFacts(append(facts, numberFacts(rules.Numbers(&encounter.Credential))...))
 			})
 		},
 	})
 	return parent("card", "Look at, read and write a card", withReader(info, &f.part), a.cardReadCommand(), a.cardWriteCommand())
+}
+
+// numberFacts gives a facility and a number only where one format fits, and else each format's reading.
+func numberFacts(readings []formats.Numbers) (facts card.Facts) {
+	if len(readings) == 1 {
+		facts.Add("format", readings[0].Format)
+		facts.Add("facility", readings[0].Facility)
+		facts.Add("number", readings[0].Number)
+		return facts
+	}
+	for _, reading := range readings {
+		facts.Add("as_"+reading.Format, fmt.Sprintf("facility %s, number %s", cmp.Or(reading.Facility, "none"), reading.Number))
+	}
+	return facts
 }
 
 func (a *app) cardReadCommand() *cobra.Command {
@@ -115,6 +136,9 @@ func (a *app) cardReadCommand() *cobra.Command {
 		Use: "read", Short: "Read a card's memory, as a rule's read would", Args: cobra.NoArgs,
 		Example: "  utrust-agent card read --block 4 --length 16 --key A0A1A2A3A4A5\n  utrust-agent card read --ndef",
 		RunE: func(command *cobra.Command, _ []string) error {
+			if err := atMostOne(command, "ndef", "value", "sector"); err != nil {
+				return err
+			}
 			return a.onCard(command, &f, func(encounter *reader.Encounter) error {
 				name, result, err := read(command, encounter)
 				if err == nil {
@@ -133,6 +157,5 @@ func (a *app) cardReadCommand() *cobra.Command {
 	command.Flags().BoolVar(&ndef, "ndef", false, "read the first NDEF text or URI")
 	command.Flags().BoolVar(&value, "value", false, "read a MIFARE Classic value block")
 	command.Flags().BoolVar(&trailer, "trailer", false, "with --sector, include its trailer")
-	f.add(command).MarkFlagsMutuallyExclusive("ndef", "value", "sector")
-	return command
+	return f.add(command)
 }

@@ -40,12 +40,18 @@ func (a *app) cardWriteCommand() *cobra.Command {
 			"locks, one-time bits, sector trailers, passwords, counters and the reader key.",
 		Example: "  utrust-agent card write --ndef 'Visitor 17'\n  utrust-agent card write --block 4 --text 100234",
 		RunE: func(command *cobra.Command, _ []string) error {
-			action := writeActions[slices.IndexFunc(writeActions, command.Flags().Changed)]
+			action, err := writeAction(command)
+			if err != nil {
+				return err
+			}
 			if err := f.check(action, command.Flags().Changed("block")); err != nil {
 				return usageError{err}
 			}
 			return a.onCard(command, &f.cardFlags, func(encounter *reader.Encounter) error {
 				done, err := f.write(encounter.Chip, action, command.Flags().Changed("sector"))
+				if err == nil && a.json {
+					return printJSON(a, map[string]string{"done": done})
+				}
 				if err == nil {
 					a.tell("%s", done)
 				}
@@ -67,9 +73,16 @@ func (a *app) cardWriteCommand() *cobra.Command {
 	flags.Uint16Var(&f.decrement, "decrement", 0, "lower a my-d move's counter by this `NUMBER`")
 	f.hex(command, &f.readerKey, "new-reader-key", "replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
 	flags.BoolVar(&f.irreversible, "irreversible", false, "allow what cannot be undone")
-	f.cardFlags.add(command).MarkFlagsOneRequired(writeActions...)
-	command.MarkFlagsMutuallyExclusive(writeActions...)
-	return command
+	return a.withJSON(f.cardFlags.add(command))
+}
+
+// writeAction returns the one flag that says what to write.
+func writeAction(command *cobra.Command) (string, error) {
+	at := slices.IndexFunc(writeActions, command.Flags().Changed)
+	if at < 0 {
+		return "", usagef("card write needs to know what to write, by --ndef, --text, --number, --hex or another option: %s", showHow(command))
+	}
+	return writeActions[at], atMostOne(command, writeActions...)
 }
 
 func (f *writeFlags) check(action string, hasBlock bool) error {

@@ -20,7 +20,7 @@ type checked struct {
 func (a *app) checkCommand() *cobra.Command {
 	return a.withJSON(a.withConfig(&cobra.Command{
 		Use: "check [FILE]", Short: "Check a configuration", Args: cobra.MaximumNArgs(1),
-		Long: "Names each fault with its line, and makes the status 2. A rule that can never be reached is a warning.",
+		Long: "Names each fault with its line, and makes the status 2. A likely mistake is a warning, and leaves the status 0.",
 		RunE: func(_ *cobra.Command, arguments []string) error {
 			path := cmp.Or(append(arguments, a.configPath)...)
 			c, err := config.Load(path)
@@ -36,11 +36,16 @@ func (a *app) checkCommand() *cobra.Command {
 			if a.json {
 				return errors.Join(err, printJSON(a, result))
 			}
+			name := cmp.Or(result.File, "the built-in configuration")
 			for _, warning := range result.Warnings {
-				a.tell("utrust-agent: warning: %s: %s", result.File, warning)
+				a.tell("utrust-agent: warning: %s: %s", name, warning)
 			}
 			if result.Valid {
-				a.print("%s: ok, %s", cmp.Or(result.File, "the built-in configuration"), count(result.Rules, "rule"))
+				verdict := "ok"
+				if len(result.Warnings) > 0 {
+					verdict = "usable, with " + count(len(result.Warnings), "warning")
+				}
+				a.print("%s: %s, %s", name, verdict, count(result.Rules, "rule"))
 			}
 			return err
 		},

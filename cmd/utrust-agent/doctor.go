@@ -19,6 +19,9 @@ func (a *app) doctorCommand() *cobra.Command {
 		Use: "doctor", Short: "Check everything from USB to keyboard, and name the cures", Args: cobra.NoArgs,
 		Long: "The status is 1 if anything keeps taps from being typed. --fix keeps a backup of each file that it changes, and is safe to repeat.",
 		RunE: func(command *cobra.Command, _ []string) error {
+			if err := atMostOne(command, "fix", "capture"); err != nil {
+				return err
+			}
 			if capture {
 				return a.capture(command.Context(), part, output)
 			}
@@ -48,7 +51,6 @@ func (a *app) doctorCommand() *cobra.Command {
 	command.Flags().BoolVar(&capture, "capture", false, "record what a real reader answers, for a report")
 	command.Flags().StringVarP(&output, "output", "o", "utrust-capture.json", "the `FILE` that --capture writes")
 	withReader(command, &part)
-	command.MarkFlagsMutuallyExclusive("fix", "capture")
 	return command
 }
 

@@ -7,7 +7,6 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -33,6 +32,8 @@ type app struct {
 	out, errs  io.Writer
 	configPath string
 	json       bool
+	// answered is set once the command's whole result has been printed as JSON.
+	answered bool
 }
 
 func run(system pcsc.System) int {
@@ -42,42 +43,12 @@ func run(system pcsc.System) int {
 	signal.Ignore(syscall.SIGPIPE)
 	a := &app{pcsc: system, out: os.Stdout, errs: os.Stderr}
 	root := a.root()
-	started := false
-	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
-		started = true
-		if err := command.ValidateFlagGroups(); err != nil {
-			return usageError{err}
-		}
-		return nil
-	}
-	command, err := root.ExecuteContextC(ctx)
-	_, isUsage := errors.AsType[usageError](err)
-	_, isConfig := errors.AsType[*config.Error](err)
-	switch {
-	case err == nil:
+	err := root.ExecuteContext(ctx)
+	if err == nil {
 		return 0
-	case errors.Is(err, errReported):
-		return 1
-	case !started:
-		a.tell("utrust-agent: %s\nSee `%s --help`.", strings.TrimSpace(err.Error()), command.CommandPath())
-		return 2
 	}
-	a.tell("utrust-agent: %v", err)
-	if isUsage || isConfig {
-		return 2
-	}
-	return 1
+	return a.fail(err, os.Args[1:])
 }
-
-// usageError is a wrong argument that only the command itself can find.
-type usageError struct{ error }
-
-func usagef(format string, arguments ...any) error {
-	return usageError{fmt.Errorf(format, arguments...)}
-}
-
-// errReported is a failure that the command has already explained.
-var errReported = errors.New("reported")
 
 func (a *app) root() *cobra.Command {
 	cobra.EnableCommandSorting = false
@@ -89,6 +60,8 @@ func (a *app) root() *cobra.Command {
 		Example:       "  utrust-agent demo      see it work, without a reader\n  utrust-agent run       use it now\n  utrust-agent setup     make it type the number that your system shows",
 		Version:       version.String(),
 		SilenceErrors: true, SilenceUsage: true,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
 	for _, group := range []struct {
 		title    string
@@ -106,19 +79,14 @@ func (a *app) root() *cobra.Command {
 		}
 	}
 	root.AddCommand(a.versionCommand(), a.manualCommand())
+	explainMistakes(root)
 	return root
 }
 
-// parent is a command that only holds others. Without its own RunE, cobra would answer a misspelt one with help and 0.
+// parent is a command that only holds others.
 func parent(use, short string, children ...*cobra.Command) *cobra.Command {
-	command := &cobra.Command{Use: use, Short: short, SuggestionsMinimumDistance: 2, RunE: func(command *cobra.Command, arguments []string) error {
-		if len(arguments) == 0 {
-			return usagef("%s needs one of its commands:\n%s", use, strings.TrimSpace(command.UsageString()))
-		}
-		if meant := command.SuggestionsFor(arguments[0]); len(meant) > 0 {
-			return usagef("unknown command %q for %s: did you mean %q?", arguments[0], use, meant[0])
-		}
-		return usagef("unknown command %q for %s: see `%s --help`", arguments[0], use, command.CommandPath())
+	command := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error {
+		return usagef("%s needs one of its commands:\n%s", use, strings.TrimSpace(command.UsageString()))
 	}}
 	command.AddCommand(children...)
 	return command
@@ -146,6 +114,12 @@ func (a *app) tell(format string, arguments ...any) {
 func (a *app) logger() *slog.Logger { return logs.New(logs.To(a.errs)) }
 
 func printJSON[T any](a *app, value T) error {
+	a.answered = true
+	return printJSONLine(a, value)
+}
+
+// printJSONLine prints one of several results, after which there may still be a failure.
+func printJSONLine[T any](a *app, value T) error {
 	encoder := json.NewEncoder(a.out)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(value)

@@ -89,7 +89,7 @@ func (a *app) sendAll(ctx context.Context, bench *reader.Bench, id reader.Identi
 
 func (a *app) printSent(result sent) error {
 	if a.json {
-		return printJSON(a, result)
+		return printJSONLine(a, result)
 	}
 	if len(result.Data) > 0 {
 		a.print("% X", []byte(result.Data))

@@ -91,7 +91,7 @@ func (a *app) watchCommand() *cobra.Command {
 
 func (a *app) printTap(tap watched) error {
 	if a.json {
-		return printJSON(a, tap)
+		return printJSONLine(a, tap)
 	}
 	result := tap.Keys
 	if tap.Refusal != "" {

@@ -14,34 +14,68 @@ var storageNames = map[uint16]Type{
 	0xFF20: DESFire,
 }
 
-// IsContactless reports whether atr has the form that PC/SC prescribes for a contactless card.
-func IsContactless(atr []byte) bool {
-	if len(atr) < 5 || atr[0] != 0x3B || atr[1]&0xF0 != 0x80 || atr[2] != 0x80 || atr[3] != 0x01 {
-		return false
+// LooksContactless reports whether atr has a form in which readers announce a contactless card. Some contact cards
+// have such an ATR too, so only a UID proves it.
+func LooksContactless(atr []byte) bool {
+	isOldestForm := len(atr) > 2 && atr[0] == 0x3B && atr[1] <= 0x0F && atr[2] == oldTypeA
+	return hasStandardForm(atr) || oldHistory(atr) != nil || isOldestForm || isProxATR(atr)
+}
+
+// hasStandardForm overlooks the check byte, which some readers get wrong or leave out.
+func hasStandardForm(atr []byte) bool {
+	return len(atr) >= 5 && atr[0] == 0x3B && atr[1]&0xF0 == 0x80 && atr[2] == 0x80 && atr[3] == 0x01
+}
+
+// The first historical byte of the form that SCM's readers had before PC/SC prescribed one.
+const oldTypeA, oldTypeB = 0x41, 0x42
+
+// oldHistory returns what follows the interface bytes of that form, or nil for any other.
+func oldHistory(atr []byte) []byte {
+	const historyAt = 11
+	if len(atr) < historyAt+2 || atr[0] != 0x3B || atr[1]&0xF0 != 0xF0 || !bytes.HasPrefix(atr[2:], []byte{0x91, 0x00, 0xFF, 0x91, 0x81, 0x71}) {
+		return nil
 	}
-	var sum byte
-	for _, b := range atr[1:] {
-		sum ^= b
+	return atr[historyAt:]
+}
+
+// oldKinds goes by the SAK, which follows the type.
+func oldKinds(history []byte) Kinds {
+	switch sak := history[1]; {
+	case history[0] == oldTypeB:
+		return Kinds{ISO14443Part4, ISO14443B}
+	case history[0] != oldTypeA:
+		return KindsOf(Unknown)
+	case sak&0x20 != 0:
+		return Kinds{ISO14443Part4, ISO14443A}
+	case sak&0x08 != 0:
+		return KindsOf(MifareClassic)
+	case sak == 0:
+		return KindsOf(MifareUltralight)
 	}
-	return sum == 0 && len(atr) == 5+int(atr[1]&0x0F)
+	return KindsOf(ISO14443A)
 }
 
 // KindsFromATR tells the card in a contactless slot. Some ATRs hold the card's number: never log one.
 func KindsFromATR(atr []byte) Kinds {
-	if !IsContactless(atr) {
-		if isProxATR(atr) {
-			return KindsOf(LF)
-		}
-		return KindsOf(Unknown)
+	switch {
+	case hasStandardForm(atr) && len(atr) >= 4+int(atr[1]&0x0F):
+		return standardKinds(atr[4:][:atr[1]&0x0F])
+	case oldHistory(atr) != nil:
+		return oldKinds(oldHistory(atr))
+	case isProxATR(atr):
+		return KindsOf(LF)
 	}
-	history := atr[4 : len(atr)-1]
+	return KindsOf(Unknown)
+}
+
+func standardKinds(history []byte) Kinds {
 	starts := func(prefix ...byte) bool { return bytes.HasPrefix(history, prefix) }
 	switch {
 	case len(history) == 15 && starts(storagePrefix...):
 		return KindsOf(storageType(history[8], uint16(history[9])<<8|uint16(history[10])))
 	case len(history) == 1 && starts(0x80), starts(0x06, 0x75, 0x77, 0x81, 0x02, 0x80):
 		return KindsOf(DESFire)
-	case len(history) == 12 && starts(0x04, 0x43):
+	case len(history) == 12 && (starts(0x04, 0x43) || starts(0x08, 0x43)): // at 212 and 424 kbit/s
 		return KindsOf(FeliCa)
 	case len(history) == 2 && starts(0x02, 0x44):
 		return KindsOf(Topaz)

@@ -11,19 +11,25 @@ import (
 func TestKindsFromATR(t *testing.T) {
 	const storage = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 "
 	for atr, want := range map[string]string{
-		storage + "03 00 01 00 00 00 00 6A":      "[mifare-classic iso14443a]",
-		storage + "03 00 03 00 00 00 00 68":      "[mifare-ultralight iso14443a]",
-		storage + "11 00 3B 00 00 00 00 42":      "[felica]",
-		storage + "03 F0 04 00 00 00 00 9F":      "[topaz]",
-		storage + "0B 00 14 00 00 00 00 77":      "[iso15693]",
-		storage + "0A 00 18 00 00 00 00 7A":      "[iclass]",
-		storage + "07 00 00 00 00 00 00 6F":      "[iso14443b]",
-		storage + "40 00 00 00 00 00 00 28":      "[lf]",
-		storage + "03 00 01 00 00 00 00 6B":      "[unknown]",
-		"3B 81 80 01 80 80":                      "[desfire iso14443-4 iso14443a]",
-		"3B 88 80 01 00 00 00 00 00 71 81 00 F9": "[iso14443-4 iso14443b]",
-		"3B 86 80 01 80 31 C1 52 41 1A 7E":       "[iso14443-4 iso14443a]",
-		"":                                       "[unknown]",
+		storage + "03 00 01 00 00 00 00 6A":                  "[mifare-classic iso14443a]",
+		storage + "03 00 03 00 00 00 00 68":                  "[mifare-ultralight iso14443a]",
+		storage + "11 00 3B 00 00 00 00 42":                  "[felica]",
+		storage + "03 F0 04 00 00 00 00 9F":                  "[topaz]",
+		storage + "0B 00 14 00 00 00 00 77":                  "[iso15693]",
+		storage + "0A 00 18 00 00 00 00 7A":                  "[iclass]",
+		storage + "07 00 00 00 00 00 00 6F":                  "[iso14443b]",
+		storage + "40 00 00 00 00 00 00 28":                  "[lf]",
+		storage + "03 00 01 00 00 00 00 6B":                  "[mifare-classic iso14443a]",
+		"3B 86 80 01 06 75 77 81 02 8F 00":                   "[iso14443-4 iso14443a]",
+		"3B F5 91 00 FF 91 81 71 FE 40 00 41 08 00 00 00 0D": "[mifare-classic iso14443a]",
+		"3B F5 91 00 FF 91 81 71 FE 40 00 42 00 01 00 81 86": "[iso14443-4 iso14443b]",
+		"3B 8C 80 01 04 43 FD 01 2E 4C E4 62 1A 8B 3D 00 00": "[felica]",
+		"3B 8C 80 01 08 43 FD 01 2E 4C E4 62 1A 8B 3D 00 00": "[felica]",
+		"3B 8F 80 01 80 4F 0C A0 00 1A 00 00 00 00 78":       "[unknown]",
+		"3B 81 80 01 80 80":                                  "[desfire iso14443-4 iso14443a]",
+		"3B 88 80 01 00 00 00 00 00 71 81 00 F9":             "[iso14443-4 iso14443b]",
+		"3B 86 80 01 80 31 C1 52 41 1A 7E":                   "[iso14443-4 iso14443a]",
+		"":                                                   "[unknown]",
 	} {
 		if got := fmt.Sprint(KindsFromATR(testkit.Hex(atr))); got != want {
 			t.Errorf("%s: got %s, want %s", atr, got, want)
@@ -64,7 +70,7 @@ func FuzzATR(f *testing.F) {
 	f.Add(testkit.Hex("3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"))
 	f.Add(testkit.Hex("3B 05 00 03 36 66 AE"))
 	f.Fuzz(func(t *testing.T, atr []byte) {
-		if kinds := KindsFromATR(atr); len(kinds) == 0 || (!IsContactless(atr) && !kinds.Is(LF) && !kinds.Is(Unknown)) {
+		if kinds := KindsFromATR(atr); len(kinds) == 0 || (!LooksContactless(atr) && !kinds.Is(Unknown)) {
 			t.Errorf("%X is %v", atr, kinds)
 		}
 	})
@@ -101,5 +107,22 @@ func TestVicinityUIDHasE0First(t *testing.T) {
 		if Hex(uid).String() != want || (err != nil) != (want == "") {
 			t.Errorf("%s: got %X, %v; want %s", raw, uid, err, want)
 		}
+	}
+}
+
+func TestWhichUIDsAreRandom(t *testing.T) {
+	for text, want := range map[string]bool{
+		"iso14443a:08123456": true, "desfire:08123456": true, "desfire:80726BE8": true, "felica:01FE123456789ABC": true,
+		"mifare-classic:80726BE8": false, "desfire:80726BE8123456": false, "iso14443b:08123456": false, "felica:012E4CE4621A8B3D": false,
+	} {
+		c, err := Parse(text)
+		testkit.Must(t, err)
+		if c.RandomUID() != want {
+			t.Errorf("%s: want %v", text, want)
+		}
+	}
+	typeB := Credential{Kinds: KindsFromATR(testkit.Hex("3B88800100000000338181003A")), Raw: testkit.Hex("08123456")}
+	if typeB.RandomUID() {
+		t.Error("the rule for 08 is taken to hold for type B")
 	}
 }

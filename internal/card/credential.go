@@ -53,7 +53,15 @@ type Credential struct {
 
 // RandomUID reports whether the card makes up a new UID for each tap.
 func (c *Credential) RandomUID() bool {
-	return (c.Kinds.Is(ISO14443A) || c.Kinds.Is(ISO14443Part4)) && len(c.Raw) == 4 && c.Raw[0] == 0x08
+	switch {
+	case c.Kinds.Is(FeliCa):
+		return bytes.HasPrefix(c.Raw, []byte{0x01, 0xFE}) // a phone that offers peer-to-peer
+	case len(c.Raw) != 4 || c.Kinds.Is(ISO14443B):
+		return false
+	case c.Kinds.Is(DESFire) && c.Raw[0] == 0x80: // an EV1
+		return true
+	}
+	return (c.Kinds.Is(ISO14443A) || c.Kinds.Is(ISO14443Part4)) && c.Raw[0] == 0x08
 }
 
 // UID returns the card's UID: as the reader gave it, but for ISO 15693 with E0 first.

@@ -27,6 +27,8 @@ type Memory struct {
 	Password Hex `toml:"password"`
 	// Service is a FeliCa service code, high byte first.
 	Service Hex `toml:"service"`
+	// System is a FeliCa system code, high byte first. Without it, the card's first system is read.
+	System Hex `toml:"system"`
 	// APDUs go to an ISO 14443-4 card in order. The last one's answer is the data.
 	APDUs []Hex `toml:"apdus"`
 }
@@ -40,7 +42,7 @@ func (m *Memory) Validate() error {
 		name  string
 		value Hex
 		size  int
-	}{{"key", m.Key, 6}, {"reader_key", m.ReaderKey, 16}, {"password", m.Password, 4}, {"service", m.Service, 2}} {
+	}{{"key", m.Key, 6}, {"reader_key", m.ReaderKey, 16}, {"password", m.Password, 4}, {"service", m.Service, 2}, {"system", m.System, 2}} {
 		if field.value != nil && len(field.value) != field.size {
 			return fmt.Errorf("%s has %d hex digits: it takes %d", field.name, 2*len(field.value), 2*field.size)
 		}

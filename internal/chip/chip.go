@@ -26,6 +26,8 @@ const (
 	MydMove
 	SecureKeys
 	OmnikeyPACS
+	// KeysByType is filing a MIFARE Classic key under its type, as every uTrust and SCM's older readers do.
+	KeysByType
 )
 
 // Dialect is the card commands that a reader has beyond those of PC/SC.
@@ -51,12 +53,19 @@ type Chip struct {
 	kinds   card.Kinds
 	// uid is the first that was read. A FeliCa's later answers must name the same card.
 	uid []byte
+	// inOtherSystem is set while a FeliCa answers as another system than its first, and so with another IDm.
+	inOtherSystem bool
+	// loaded is the MIFARE Classic key that the reader has been given.
+	loaded loadedKey
 }
 
 // New returns the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
 	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr)}
 }
+
+// SetDialect is for a reader whose model is known only once it has read a UID.
+func (c *Chip) SetDialect(dialect Dialect) { c.dialect = dialect }
 
 // ReadUID asks the reader for the card's UID. Read it before anything else.
 func (c *Chip) ReadUID() ([]byte, error) {

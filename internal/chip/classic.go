@@ -9,9 +9,6 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// transportKey opens a MIFARE Classic as it leaves the factory.
-var transportKey = card.Hex{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}
-
 // The first 32 sectors of a MIFARE Classic have 4 blocks, and the rest 16. The last block of each is its trailer.
 const smallSectors = 32
 
@@ -96,35 +93,10 @@ func (c *Chip) authenticate(memory *card.Memory, block int) error {
 	if memory.UsesKeyB() {
 		keyType = 0x61
 	}
-	// A uTrust files the key under its type and calls it number 1. Other readers follow PC/SC, with a slot for both.
-	loadAs := keyType
-	useAs := byte(1)
-	if !c.dialect.has(UTrust) {
-		loadAs = 0
-		useAs = 0
-	}
-	if err := c.loadKey(memory, loadAs); err != nil {
-		return err
-	}
-	return explainStatus(c.do(apdu.Pseudo(0x86, 0, 0, 0x01, 0x00, address, keyType, useAs)...),
-		refusal.KeyRejected, "the card refused the key", "check key and key_type, and hold the card still")
-}
-
-func (c *Chip) loadKey(memory *card.Memory, slot byte) error {
-	key := memory.Key
-	if key == nil {
-		key = transportKey
-	}
-	if memory.ReaderKey == nil {
-		return c.do(apdu.Pseudo(0x82, 0x00, slot, key...)...)
-	}
-	if err := c.require(SecureKeys, "loading a key encrypted"); err != nil {
-		return err
-	}
-	padded := append(bytes.Clone(key), bytes.Repeat([]byte{10}, 10)...) // PKCS #7
-	sealed, err := encrypt(memory.ReaderKey, padded)
+	number, err := c.fileKey(memory, keyType)
 	if err != nil {
 		return err
 	}
-	return explainStatus(c.do(apdu.Pseudo(0x82, 0x40, slot, sealed...)...), refusal.KeyRejected, "the reader refused the encrypted key", "check reader_key")
+	return explainStatus(c.do(apdu.Pseudo(0x86, 0, 0, 0x01, 0x00, address, keyType, number)...),
+		refusal.KeyRejected, "the card refused the key", "check key and key_type, and hold the card still")
 }

@@ -3,6 +3,7 @@ package chip
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 
 	"utrust-agent/internal/apdu"
@@ -15,6 +16,14 @@ import (
 var felicaReadService, felicaWriteService = card.Hex{0x00, 0x0B}, card.Hex{0x00, 0x09}
 
 func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
+	if err := c.require(UTrust, "FeliCa memory"); err != nil {
+		return nil, err
+	}
+	if memory.System != nil {
+		if err := c.enterSystem(memory.System); err != nil {
+			return nil, explainStatus(err, refusal.CardDeclined, "the card has no system "+memory.System.String(), "`utrust-agent card info` lists its system codes")
+		}
+	}
 	// The service's code goes low byte first, and 80 marks a block number of one byte.
 	exchange := func(instruction byte, service card.Hex, block int, data []byte) ([]byte, error) {
 		address, err := oneByte(block)
@@ -48,7 +57,45 @@ func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 			}
 			return ""
 		},
-	}, c.require(UTrust, "FeliCa memory")
+	}, nil
+}
+
+var (
+	ndefSystem   = card.Hex{0x12, 0xFC}
+	anySystem    = card.Hex{0xFF, 0xFF}
+	errOtherCard = errors.New("the answer came from another card")
+)
+
+// isOwnIDm overlooks the first byte, which varies between one card's systems.
+func (c *Chip) isOwnIDm(idm []byte) bool { return bytes.HasSuffix(c.uid, idm[1:]) }
+
+// enterSystem polls for one of the card's systems, which then answers all that follows.
+func (c *Chip) enterSystem(code card.Hex) error {
+	// Until the card has answered, it may be in either.
+	c.inOtherSystem = true
+	reply, err := c.send(apdu.Pseudo(0x40, 0, 0, code[0], code[1], 0x00, 0x00)...)
+	switch {
+	case err != nil:
+		return err
+	case len(reply) < 8:
+		return apdu.WrongLength(len(reply))
+	case !c.isOwnIDm(reply[:8]):
+		return errOtherCard
+	}
+	c.inOtherSystem = !bytes.Equal(reply[:8], c.uid)
+	return nil
+}
+
+// returnToFirstSystem keeps the next read of the UID from giving another system's, which would be another number.
+func (c *Chip) returnToFirstSystem() error {
+	if !c.inOtherSystem {
+		return nil
+	}
+	if err := c.enterSystem(anySystem); err != nil {
+		// Not to be tried again while the card stays, for that same reason.
+		return explainStatus(err, refusal.CardDeclined, "the card did not return to its first system", "take it off, and tap again")
+	}
+	return nil
 }
 
 // felica returns what follows the IDm and the two status flags.
@@ -59,8 +106,8 @@ func (c *Chip) felica(command []byte) ([]byte, error) {
 		return nil, err
 	case len(reply) < 10:
 		return nil, apdu.WrongLength(len(reply))
-	case !bytes.HasSuffix(c.uid, reply[1:8]): // the first byte varies between one card's systems
-		return nil, fmt.Errorf("the answer came from another card")
+	case !c.isOwnIDm(reply[:8]):
+		return nil, errOtherCard
 	case reply[8] != 0:
 		return nil, refusal.New(refusal.CardDeclined, fmt.Sprintf("the card refused with flags %02X %02X", reply[8], reply[9]),
 			"check the service and the block")
@@ -74,7 +121,7 @@ func (c *Chip) openType3() (*storage, []byte, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := c.do(apdu.Pseudo(0x40, 0, 0, 0x12, 0xFC, 0x00, 0x00)...); err != nil {
+	if err := c.enterSystem(ndefSystem); err != nil {
 		return nil, nil, explainStatus(err, refusal.BadContent, "the card has no NDEF system", "format it with a phone's NFC app")
 	}
 	attributes, err := s.readChecked(0)
@@ -105,7 +152,7 @@ func (c *Chip) readType3() ([]byte, error) {
 	if length == 0 {
 		return nil, nil
 	}
-	return c.ReadMemory(&card.Memory{Block: 1, Length: length})
+	return c.readBlocks(&card.Memory{Block: 1, Length: length})
 }
 
 func (c *Chip) writeType3(message []byte) error {

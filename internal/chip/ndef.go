@@ -2,6 +2,7 @@ package chip
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -27,11 +28,15 @@ func badTag(err error) error {
 // ReadNDEF returns the first text or URI record of a tag.
 func (c *Chip) ReadNDEF(memory *card.Memory) (string, error) {
 	message, err := c.readMessage(memory)
+	err = cmp.Or(c.returnToFirstSystem(), err)
 	text := ""
 	if err == nil {
 		text, err = ndef.Text(message)
 	}
 	for _, fault := range []error{ndef.ErrMalformed, ndef.ErrNoText, ndef.ErrNoMessage, errUnformatted} {
+		if errors.Is(err, fault) && c.kinds.Is(card.MifareClassic) {
+			return "", refusal.Wrap(refusal.BadContent, err, formatWithPhone)
+		}
 		if errors.Is(err, fault) && !IsFinal(err) {
 			return "", badTag(err)
 		}
@@ -45,6 +50,8 @@ func (c *Chip) readMessage(memory *card.Memory) ([]byte, error) {
 		return c.readType4()
 	case kinds.Is(card.FeliCa):
 		return c.readType3()
+	case kinds.Is(card.MifareClassic):
+		return c.readClassicMessage(memory)
 	}
 	tag, err := c.openTLVTag(memory)
 	if err != nil {
@@ -66,7 +73,7 @@ type tlvTag struct {
 func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	kinds := c.kinds
 	if kinds.Is(card.MifareClassic) {
-		return nil, refusal.New(refusal.WrongCardType, "a MIFARE Classic is no NFC Forum tag", "use its blocks, with read and {data}")
+		return nil, refusal.New(refusal.WrongCardType, "NDEF is read from a MIFARE Classic, and not written to one", "write it with a phone's NFC app")
 	}
 	s, err := c.storage(memory)
 	if err != nil {

@@ -2,6 +2,7 @@ package chip
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -121,4 +122,51 @@ func TestCHUIDIsChained(t *testing.T) {
 	device.SetFault(answerWith("6100"))
 	_, err = laid.ReadCHUID()
 	testkit.WantError(t, err, "does not end")
+}
+
+func TestKeysOnOlderReaders(t *testing.T) {
+	const key = " 06 FF FF FF FF FF FF "
+	for _, test := range []struct {
+		on   simulated
+		sent string
+	}{
+		{simulated{sim.SCL011, KeysByType}, "FF 82 00 60" + key + "FF 86 00 00 05 01 00 06 60 01 FF B0 00 06 10 FF 82 00 60" + key + "FF 86 00 00 05 01 00 08 60 01 FF B0 00 08 10"},
+		{simulated{sim.Omnikey5321, 0}, "FF 82 00 00" + key + "FF 82 20 1F" + key + "FF 86 00 00 05 01 00 06 60 1F FF B0 00 06 10 FF 86 00 00 05 01 00 08 60 1F FF B0 00 08 10"},
+	} {
+		laid, device := lay(t, test.on, sim.Classic("1AE3B339"))
+		_, err := laid.ReadMemory(&card.Memory{Block: 6, Length: 32})
+		testkit.Must(t, err)
+		wantHistory(t, device, test.sent)
+	}
+}
+
+func TestClassicDirectories(t *testing.T) {
+	// The directory that phones and NXP's own library write has the checksum 14.
+	if sum := directoryChecksum(testkit.Hex("01" + strings.Repeat("03E1", 15))); sum != 0x14 {
+		t.Errorf("the checksum is %02X", sum)
+	}
+	damaged, _ := lay(t, uTrust3700, filled(sim.ClassicTag("1AE3B339", "abc"), 20, "00"))
+	_, err := damaged.ReadNDEF(&card.Memory{})
+	testkit.WantError(t, err, "fails its checksum", "phone")
+
+	// On a larger card the message goes on in sector 17, which the second directory lists.
+	text := strings.Repeat("0123456789", 73)
+	large := sim.ClassicTag("1AE3B339", text)
+	second := append(testkit.Hex("00 03E1"), make([]byte, 44)...)
+	large.Memory = slices.Concat(large.Memory, []byte{directoryChecksum(second)}, second, testkit.Hex("A0A1A2A3A4A5 787788C2 FFFFFFFFFFFF"),
+		[]byte(text[706:]+"\xFE"), make([]byte, 23), testkit.Hex("D3F7D3F7D3F7 7F078840 FFFFFFFFFFFF"))
+	laid, _ := lay(t, uTrust3700, filled(large, 57, "C2"))
+	if got, err := laid.ReadNDEF(&card.Memory{}); got != text {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestAFeliCaIsLeftInItsFirstSystem(t *testing.T) {
+	for _, memory := range []card.Memory{{System: card.Hex{0xFE, 0x00}, Block: 99}, {System: card.Hex{0x12, 0x34}}} {
+		laid, _ := lay(t, uTrust3700, sim.StudentCard("012E4CE4621A8B3D", ""))
+		_, err := laid.ReadMemory(&memory)
+		if uid, _ := laid.ReadUID(); !IsFinal(err) || card.Hex(uid).String() != "012E4CE4621A8B3D" {
+			t.Errorf("after %v, the IDm is %X", err, uid)
+		}
+	}
 }

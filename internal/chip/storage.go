@@ -2,6 +2,7 @@ package chip
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"utrust-agent/internal/apdu"
@@ -47,6 +48,11 @@ func (c *Chip) ReadMemory(memory *card.Memory) ([]byte, error) {
 	if len(memory.APDUs) > 0 {
 		return c.runAPDUs(memory)
 	}
+	data, err := c.readBlocks(memory)
+	return data, cmp.Or(c.returnToFirstSystem(), err)
+}
+
+func (c *Chip) readBlocks(memory *card.Memory) ([]byte, error) {
 	s, err := c.storage(memory)
 	if err != nil {
 		return nil, err

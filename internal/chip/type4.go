@@ -2,6 +2,7 @@ package chip
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -17,8 +18,18 @@ type type4File struct {
 	writable                    bool
 }
 
-func (c *Chip) selectFile(id ...byte) error {
-	_, err := c.converse(append([]byte{0x00, 0xA4, 0x00, 0x0C, 0x02}, id...)...)
+// selectNDEFApplication returns P2 for selecting its files, which differs between the two versions.
+func (c *Chip) selectNDEFApplication() (selectAs byte, _ error) {
+	err := c.selectApplication(0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x01)
+	if _, declined := errors.AsType[apdu.StatusWord](err); !declined {
+		return 0x0C, err
+	}
+	_, err = c.converse(0x00, 0xA4, 0x04, 0x00, 0x07, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x00)
+	return 0x00, err
+}
+
+func (c *Chip) selectFile(selectAs byte, id ...byte) error {
+	_, err := c.converse(append([]byte{0x00, 0xA4, 0x00, selectAs, 0x02}, id...)...)
 	return err
 }
 
@@ -38,9 +49,9 @@ func (c *Chip) readFile(offset, length, chunk int) (data []byte, _ error) {
 }
 
 func (c *Chip) openType4() (type4File, error) {
-	err := c.selectApplication(0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x01)
+	selectAs, err := c.selectNDEFApplication()
 	if err == nil {
-		err = c.selectFile(0xE1, 0x03)
+		err = c.selectFile(selectAs, 0xE1, 0x03)
 	}
 	if err != nil {
 		return type4File{}, explainStatus(err, refusal.BadContent, "the card has no NDEF application", "format it with a phone's NFC app")
@@ -54,7 +65,7 @@ func (c *Chip) openType4() (type4File, error) {
 	if container[7] != 0x04 || file.readChunk == 0 || file.writeChunk == 0 {
 		return type4File{}, badTag(fmt.Errorf("%w: the capability container names no NDEF file", ndef.ErrMalformed))
 	}
-	return file, c.selectFile(container[9:11]...)
+	return file, c.selectFile(selectAs, container[9:11]...)
 }
 
 func (c *Chip) readType4() ([]byte, error) {

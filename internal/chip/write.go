@@ -2,6 +2,7 @@ package chip
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,7 +20,8 @@ func (c *Chip) WriteBlocks(memory *card.Memory, data []byte, allowPermanent bool
 	if err != nil {
 		return err
 	}
-	return s.writeRun(memory.Block, data, allowPermanent)
+	err = s.writeRun(memory.Block, data, allowPermanent)
+	return cmp.Or(c.returnToFirstSystem(), err)
 }
 
 // writeRun checks every block before it writes the first.

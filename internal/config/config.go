@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/BurntSushi/toml"
@@ -81,7 +82,7 @@ func Refusing() *Config {
 }
 
 // Parse reads a file's content, and its tables from the working folder. Its errors are of type *Error.
-func Parse(content []byte) (*Config, error) { return parseContent(content, &tableFiles{}) }
+func Parse(content []byte) (*Config, error) { return parseContent(content, tablesBeside("")) }
 
 func parseContent(content []byte, files *tableFiles) (*Config, error) {
 	text, guessed, err := decodeText(content)
@@ -91,24 +92,33 @@ func parseContent(content []byte, files *tableFiles) (*Config, error) {
 	return parse(text, Builtin().File, guessed, files)
 }
 
-func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) (*Config, error) {
+// bindFile reads the keys of a text over the defaults, and does not look at what the rules mean.
+func bindFile(text string, defaults File) (*Config, *outline, error) {
 	o, err := scan(text)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var tree map[string]any
 	if _, err := toml.Decode(string(o.normalized), &tree); err != nil {
 		fault, _ := errors.AsType[toml.ParseError](err)
-		return nil, failure(fault.Position.Line, "%s: correct this line", fault.Message)
+		return nil, nil, failure(fault.Position.Line, "this is not valid TOML (%s): compare the line with config.example.toml", strings.TrimSuffix(fault.Message, "."))
 	}
 	if version, _ := tree["version"].(int64); version > Version {
-		return nil, failure(o.line("version"), "the file is of version %d, and this program knows %d: update utrust-agent", version, Version)
+		return nil, nil, failure(o.line("version"), "the file is of version %d, and this program knows %d: update utrust-agent", version, Version)
 	}
 	c := &Config{File: defaults, OwnRules: tree["rule"] != nil}
 	b := binder{outline: o}
 	b.bind(reflect.ValueOf(&c.File).Elem(), tree, "", "")
 	if b.problems != nil {
-		return nil, newError(b.problems)
+		return nil, nil, newError(b.problems)
+	}
+	return c, o, nil
+}
+
+func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) (*Config, error) {
+	c, o, err := bindFile(text, defaults)
+	if err != nil {
+		return nil, err
 	}
 	tables, tableWarnings, faults := files.load(c.Table)
 	if faults == nil {
@@ -117,7 +127,7 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
-	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), tableWarnings))
+	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}
@@ -133,6 +143,9 @@ func Read(path string) ([]byte, error) {
 		_ = file.Close() // only read
 	}
 	cure := "check its name"
+	if other := misnamed(path); errors.Is(err, fs.ErrNotExist) && other != "" {
+		cure += "; " + other + " is in that folder"
+	}
 	if errors.Is(err, fs.ErrPermission) {
 		cure = AdminCure
 	}

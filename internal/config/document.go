@@ -82,6 +82,12 @@ func (d *Document) Save() (backup string, _ error) {
 	if now, err := Read(d.path); !bytes.Equal(now, d.original) || (err == nil) != (d.original != nil) {
 		return "", ErrChanged
 	}
+	// Removing the last rule leaves what a running agent would take for a file that was cut short.
+	if losesSettings(d.original, []byte(d.Text())) {
+		if err := d.appendBlock(endMark + "\n"); err != nil {
+			return "", err
+		}
+	}
 	content := []byte(d.Text())
 	backup, err := safefile.Replace(d.path, content)
 	if errors.Is(err, fs.ErrPermission) {

@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"testing/synctest"
-	"time"
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
@@ -106,37 +104,4 @@ func TestRedacted(t *testing.T) {
 	if _, had := Example("").Redacted(); had {
 		t.Error("the example seems to hold a key")
 	}
-}
-
-func TestWatcher(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "config.toml")
-	t.Setenv(PathVariable, path)
-	synctest.Test(t, func(t *testing.T) {
-		watcher, _, err := Watch("")
-		testkit.Must(t, err)
-		again, seen := make(chan os.Signal), make(chan string, 10)
-		go watcher.Run(t.Context(), again, func(c *Config, err error) {
-			if err != nil {
-				seen <- "error"
-			} else {
-				seen <- c.Reader.Name
-			}
-		})
-		expect := func(want string) {
-			t.Helper()
-			time.Sleep(2 * time.Second)
-			if len(seen) != 1 || <-seen != want {
-				t.Fatalf("want one reload, to %s", want)
-			}
-		}
-		// The poll at one second finds the file half written.
-		testkit.Must(t, os.WriteFile(path, []byte("[reader]\n"), 0o600))
-		time.Sleep(1100 * time.Millisecond)
-		testkit.Must(t, os.WriteFile(path, []byte("[reader]\nname = 'a'"), 0o600))
-		expect("a")
-		again <- os.Interrupt
-		expect("a")
-		testkit.Must(t, os.Remove(path))
-		expect("error")
-	})
 }

@@ -5,7 +5,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 )
 
 // scanner walks a file before the TOML library does. It enforces the limits, and explains the slips that people make.
@@ -28,7 +27,7 @@ func scan(text string) (*outline, error) {
 		}
 		s.skipBlank(false)
 		if s.at < len(s.normalized) && !s.sees("\n") {
-			s.unexpected("the line goes on after its end: put each key on its own line, and # before a comment")
+			s.explainRest()
 		}
 	}
 	if s.err != nil {
@@ -41,15 +40,6 @@ func (s *scanner) fail(format string, arguments ...any) {
 	if s.err == nil {
 		s.err = failure(s.lineNumber, format, arguments...)
 	}
-}
-
-const curlyQuotes = "“”„‘’‚«»"
-
-func (s *scanner) unexpected(message string) {
-	if r, _ := utf8.DecodeRune(s.normalized[s.at:]); strings.ContainsRune(curlyQuotes, r) {
-		message = `curly quotes, as a word processor makes them: type straight ones (") in a plain text editor`
-	}
-	s.fail("%s", message)
 }
 
 func (s *scanner) sees(text string) bool { return bytes.HasPrefix(s.normalized[s.at:], []byte(text)) }
@@ -83,6 +73,7 @@ func (s *scanner) record(e *entry) *entry {
 	if len(s.entries) == maxValues {
 		s.fail("the file has more than %d values: shorten it", maxValues)
 	}
+	s.refuseRepeat(e)
 	s.entries = append(s.entries, e)
 	s.byPath[e.path] = e
 	for table, most := range map[string]int{"rule": MaxRules, "format": MaxFormats, "table": maxTables} {
@@ -184,7 +175,7 @@ func (s *scanner) value(e *entry, depth int) {
 		e.last = s.at
 		s.items("}", func(int) { s.assignment(e, depth) })
 	default:
-		s.bare()
+		s.bare(e.path)
 	}
 	e.end = s.at
 }
@@ -205,31 +196,6 @@ func (s *scanner) items(closing string, item func(index int)) {
 			s.unexpected("a comma or a closing " + closing + " is missing in what starts here: add it")
 		}
 	}
-}
-
-var (
-	wholeNumber = regexp.MustCompile(`^([+-]?(0|[1-9][0-9_]*)|0x[0-9A-Fa-f_]+|0o[0-7_]+|0b[01_]+)$`)
-	fraction    = regexp.MustCompile(`^[+-]?\d+\.\d+$`)
-)
-
-// bare never repeats the value in a message, since it may be a card key.
-func (s *scanner) bare() {
-	rest := s.normalized[s.at:]
-	if end := bytes.IndexAny(rest, " \t\n,]}#\u00A0"); end >= 0 {
-		rest = rest[:end]
-	}
-	word := strings.ToLower(string(rest[:min(len(rest), longestKey)]))
-	_, rangeErr := strconv.ParseInt(word, 0, 64)
-	switch {
-	case word == "true", word == "false":
-		copy(rest, word)
-	case word == "":
-		s.fail("the value is missing: give one, or remove the line")
-	case fraction.MatchString(word), wholeNumber.Match(rest) && rangeErr == nil:
-	default:
-		s.unexpected(`this is not a plain number, so it needs quotes: write it as in "green", "100ms" or "04A1"`)
-	}
-	s.at += len(rest)
 }
 
 var safeEscape = regexp.MustCompile(`^\\([\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})`)

@@ -51,7 +51,7 @@ type tableFiles struct {
 }
 
 func tablesBeside(configPath string) *tableFiles {
-	return &tableFiles{folder: filepath.Dir(configPath)}
+	return &tableFiles{folder: filepath.Dir(configPath), contents: map[string][]byte{}, stamps: map[string]stamp{}}
 }
 
 func (f *tableFiles) load(specs []TableSpec) (tables map[string]formats.Table, warnings, faults []*formats.Fault) {
@@ -77,10 +77,6 @@ func (f *tableFiles) load(specs []TableSpec) (tables map[string]formats.Table, w
 
 func (f *tableFiles) read(spec TableSpec) (sheet.Mapping, error) {
 	path := spec.PathIn(f.folder)
-	if f.stamps == nil {
-		f.stamps = map[string]stamp{}
-		f.contents = map[string][]byte{}
-	}
 	// Stamped first, so that a change during the read shows as one afterwards.
 	f.stamps[path] = stampOf(path)
 	content, err := sheet.ReadFile(path)
@@ -110,9 +106,6 @@ func mappingOf(content []byte, spec TableSpec) (sheet.Mapping, error) {
 	}
 	return sheet.NewMapping(sheets, spec.Key, spec.Value)
 }
-
-// isCutShort reports whether next is only the beginning of old.
-func isCutShort(old, next []byte) bool { return len(next) < len(old) && bytes.HasPrefix(old, next) }
 
 // endsLine looks at two bytes, for UTF-16.
 func endsLine(content []byte) bool {

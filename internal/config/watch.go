@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -19,8 +20,7 @@ type Watcher struct {
 	path     string
 	optional bool
 	seen     snapshot
-	// good has what each file held when the configuration was last taken up.
-	good map[string][]byte
+	good     lastGood
 }
 
 type snapshot struct {
@@ -34,8 +34,12 @@ func (s snapshot) equal(other snapshot) bool {
 }
 
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
-func Watch(path string) (*Watcher, *Config, error) {
-	w := &Watcher{path: PathOr(path), optional: path == ""}
+func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "") }
+
+// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows
+// after a power cut that they were emptied or cut short.
+func WatchRemembering(path, folder string) (*Watcher, *Config, error) {
+	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}}
 	w.seen = w.read()
 	c, err := w.parse()
 	return w, c, err
@@ -51,8 +55,14 @@ func (w *Watcher) read() snapshot {
 }
 
 func (w *Watcher) parse() (*Config, error) {
-	if w.optional && errors.Is(w.seen.err, fs.ErrNotExist) {
-		return Builtin(), nil
+	mayBeAbsent := w.optional && errors.Is(w.seen.err, fs.ErrNotExist)
+	if (w.seen.err == nil || mayBeAbsent) && losesSettings(w.good.of(w.path), w.seen.content) {
+		return nil, errCutShort(w.path)
+	}
+	if mayBeAbsent {
+		builtin := *Builtin()
+		builtin.Warnings = whyBuiltin(w.path)
+		return &builtin, nil
 	}
 	// Once there was a file, its loss must not bring back the built-in rules and their other numbers.
 	w.optional = false
@@ -60,13 +70,18 @@ func (w *Watcher) parse() (*Config, error) {
 		return nil, w.seen.err
 	}
 	files := tablesBeside(w.path)
-	files.lastGood = func(path string) []byte { return w.good[path] }
+	files.lastGood = w.good.of
 	c, err := parseFile(w.path, w.seen.content, files)
 	w.seen.tables = files.stamps
-	if err == nil {
-		w.good = files.contents
+	if err != nil {
+		return nil, err
 	}
-	return c, err
+	c.Warnings = append(c.Warnings, newerTwins(w.path)...)
+	files.contents[w.path] = w.seen.content
+	if err := w.good.keep(files.contents); err != nil {
+		c.Warnings = append(c.Warnings, Problem{Message: fmt.Sprintf("no copy can be kept (%v), so a file that a power cut empties would go unnoticed: run `utrust-agent service install` again", err)})
+	}
+	return c, nil
 }
 
 // Run calls changed after each change of the file, and whenever again delivers, until ctx ends.

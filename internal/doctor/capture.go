@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -98,6 +99,9 @@ func (c *capture) askReader() error {
 	c.escape(link, 0x96, 0xFF) // the field is on, so this shows which value means that
 	// Writing back the mask that was read shows whether that length is taken, and changes nothing.
 	if mask := c.escape(link, 0x94, 0xFF); len(mask) > 0 {
+		if short := bytes.TrimRight(mask, "\x00"); len(short) > 0 && len(short) < len(mask) {
+			c.escape(link, append([]byte{0x95, 0xFF}, short...)...)
+		}
 		c.escape(link, append([]byte{0x95, 0xFF}, mask...)...)
 		c.escape(link, 0x94, 0xFF)
 	}

@@ -124,11 +124,17 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 
 func (d *Doctor) checkReaders(summaries []reader.Summary) {
 	if len(summaries) == 0 {
-		d.found("reader", Fault, "no contactless reader is connected", "plug one in, and try another USB port and cable", nil)
+		cure := "plug one in, and try another USB port and cable"
+		if !Healthy(d.findings) {
+			cure = "mend the faults above first"
+		}
+		d.found("reader", Fault, "no contactless reader is connected", cure, nil)
 	}
 	for _, summary := range summaries {
 		if summary.Problem != "" {
 			d.refused("reader", Fault, summary.Why, nil)
+		} else if summary.Slot == reader.UnknownSlot {
+			d.found("reader", Warning, summary.Name+" does not say whether it is contactless", "lay a badge on it, and run this again", nil)
 		} else {
 			d.ok("reader", summary.Name)
 		}
@@ -139,24 +145,32 @@ func escapesBlocked(summaries []reader.Summary) bool {
 	return slices.ContainsFunc(summaries, func(s reader.Summary) bool { return s.Escapes == "off" })
 }
 
+// noteEscapesWork says so only where a reader has answered one.
+func (d *Doctor) noteEscapesWork(summaries []reader.Summary) {
+	if slices.ContainsFunc(summaries, func(s reader.Summary) bool { return s.Escapes == "on" }) {
+		d.ok("escapes", "reader commands are allowed")
+	}
+}
+
 const withoutEscapes = "the driver blocks reader commands, so LEDs, buzzer and polling stay with the firmware, and a reader's own keyboard types too"
 
 func (d *Doctor) checkConfig() *config.Config {
 	c, err := config.Load(d.ConfigPath)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		d.ok("configuration", "only administrators may read it; the service checks it")
+		d.found("configuration", Warning, "it was not checked, since only administrators may read it", config.AdminCure, nil)
 		return config.Builtin()
 	case err != nil:
 		d.found("configuration", Fault, err.Error(), "correct the file; `utrust-agent check` tries it again", nil)
 		return config.Builtin()
+	case len(c.Warnings) > 0:
 	case c.Path == "":
 		d.ok("configuration", "the built-in one")
 	default:
 		d.ok("configuration", c.Path)
 	}
 	for _, warning := range c.Warnings {
-		d.found("configuration", Warning, warning.String(), "edit "+c.Path, nil)
+		d.found("configuration", Warning, warning.String(), "edit "+config.PathOr(d.ConfigPath), nil)
 	}
 	d.checkConfigRights(c)
 	return c
@@ -210,6 +224,8 @@ func (d *Doctor) checkService(health session.Health) {
 		d.refused("helper", Fault, problem, reinstall)
 	case problem.Code != "":
 		d.refused("keyboard", Fault, problem, nil)
+	case !ipc.IsAdmin():
+		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that", config.AdminCure, nil)
 	case health.Helper:
 		d.ok("helper", "serves the desktop at the console")
 	default:

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/refusal"
@@ -102,4 +104,47 @@ func TestEachFaultNamesItsCure(t *testing.T) {
 	testkit.WantText(t, summary(d.Examine()), "ok reader", "warning configuration: it holds card keys")
 	d, _ = machineWith(t, system, map[string]string{"config.toml": "oops = 1"})
 	testkit.WantText(t, summary(d.Examine()), "fault configuration", "line 1")
+}
+
+func TestAReaderThatTheKernelHasClaimed(t *testing.T) {
+	d, ran := machineWith(t, sim.NewSystem(pcsc.PCSCLite), map[string]string{
+		plistPath: stockPlist, "run/systemd/system/x": "", "sys/bus/usb/drivers/pn533_usb/1-2:1.0/x": "",
+	})
+	findings := d.Readers()
+	if said := summary(findings); !strings.Contains(said, "fault kernel: the kernel's driver pn533_usb") || strings.Contains(said, "cable") {
+		t.Fatal(said)
+	}
+	_, err := findings[slices.IndexFunc(findings, func(f Finding) bool { return f.Check == "kernel" })].fix()
+	testkit.Must(t, err)
+	written, _ := os.ReadFile(filepath.Join(d.Root, "etc/modprobe.d/utrust-agent-pn533.conf"))
+	testkit.WantText(t, fmt.Sprint(string(written), *ran), "\nblacklist pn533_usb\n", "[modprobe -r pn533_usb systemctl restart pcscd.service]")
+}
+
+func TestOnlyWhatWasSeenToWorkIsOK(t *testing.T) {
+	allowing := strings.Replace(stockPlist, "0x0010", "0x0011", 1)
+	examine := func(readers ...*sim.Reader) string {
+		d, _ := machineWith(t, sim.NewSystem(pcsc.PCSCLite, readers...), map[string]string{plistPath: allowing})
+		return summary(d.Readers())
+	}
+	deaf := sim.NewReader(sim.ACR1252, "")
+	deaf.SetFault(func(sim.Exchange, func() ([]byte, error)) ([]byte, error) { return nil, pcsc.ErrNotTransacted })
+	unnamed := sim.NewReader(sim.Generic, "")
+	for _, said := range []string{examine(), examine(deaf), examine(unnamed)} {
+		if strings.Contains(said, "ok escapes") || strings.Contains(said, "ok reader: Acme") {
+			t.Error(said)
+		}
+	}
+	unnamed.Insert(sim.Classic("26DEFAE7"))
+	testkit.WantText(t, examine(unnamed, sim.NewReader(sim.ACR1252.With(sim.Quirks{ACSDriver: true}), "")), "ok escapes", "ok reader: Acme")
+}
+
+func TestMistakesInTheConfigurationAreNotOK(t *testing.T) {
+	d, _ := machineWith(t, sim.NewSystem(pcsc.PCSCLite), map[string]string{"config.toml": "[[rule]]\nkeys = 'uid'"})
+	testkit.WantText(t, summary(d.Examine()), "warning configuration: line 2: keys: ", "{uid}")
+	testkit.Must(t, os.Rename(d.ConfigPath, d.ConfigPath+".txt"))
+	t.Setenv(config.PathVariable, d.ConfigPath)
+	d.ConfigPath = ""
+	if said := summary(d.Examine()); !strings.Contains(said, "config.toml.txt") || strings.Contains(said, "ok configuration") {
+		t.Error(said)
+	}
 }

@@ -40,6 +40,7 @@ func (d *Doctor) daemonFix() func() (string, error) {
 }
 
 func (d *Doctor) checkDriver(summaries []reader.Summary) {
+	d.checkKernelNFC()
 	for _, place := range driverPlaces {
 		path := filepath.Join(d.Root, place, "ifd-ccid.bundle/Contents/Info.plist")
 		if content, err := os.ReadFile(path); err == nil {
@@ -89,14 +90,14 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 	changed, err := list.withEscapes()
 	switch {
 	case len(summaries) > 0 && !escapesBlocked(summaries) && len(unknown) == 0:
-		d.ok("escapes", "no reader that is connected is kept from its commands")
+		d.noteEscapesWork(summaries)
 	case changed != list || err != nil:
 		d.found("escapes", Warning, withoutEscapes, "set bit 0x01 of ifdDriverOptions in "+path+", and restart pcscd", edit("allowed escapes", changed, err))
 	case escapesBlocked(summaries):
 		d.found("escapes", Warning, withoutEscapes, "ifdDriverOptions is set already, so restart pcscd",
 			func() (string, error) { return "restarted pcscd", d.restartDaemon() })
 	default:
-		d.ok("escapes", "reader commands are allowed")
+		d.noteEscapesWork(summaries)
 	}
 }
 

@@ -70,9 +70,7 @@ func readSwitch(path string) (value uint64, exists bool) {
 func (d *Doctor) checkDriver(summaries []reader.Summary) {
 	switch blocked := blockedKeys(); {
 	case !escapesBlocked(summaries):
-		if len(summaries) > 0 {
-			d.ok("escapes", "reader commands are allowed")
-		}
+		d.noteEscapesWork(summaries)
 	case len(blocked) > 0:
 		d.found("escapes", Warning, withoutEscapes, "set "+escapeSwitch+" to 1 under each reader's Device Parameters, and plug it in again",
 			func() (string, error) { return allowEscapes(blocked) })

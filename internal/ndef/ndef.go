@@ -34,7 +34,8 @@ type record struct {
 	payload []byte
 }
 
-// Text returns the first text or URI record of a message. The whole message must be well formed.
+// Text returns the first text or URI record of a message, or else a smart poster's address.
+// The whole message must be well formed.
 func Text(message []byte) (string, error) {
 	records, err := split(message)
 	if err != nil {
@@ -48,6 +49,25 @@ func Text(message []byte) (string, error) {
 			return decodeURI(r.payload)
 		case r.format == absoluteURI:
 			return decodeUTF8([]byte(r.name))
+		}
+	}
+	for _, r := range records {
+		if r.format == wellKnown && r.name == "Sp" {
+			return posterAddress(r.payload)
+		}
+	}
+	return "", ErrNoText
+}
+
+// posterAddress returns a smart poster's URI, and not the title that may come before it.
+func posterAddress(message []byte) (string, error) {
+	records, err := split(message)
+	if err != nil {
+		return "", err
+	}
+	for _, r := range records {
+		if r.format == wellKnown && r.name == "U" {
+			return decodeURI(r.payload)
 		}
 	}
 	return "", ErrNoText

@@ -85,3 +85,14 @@ func FuzzNDEF(f *testing.F) {
 		}
 	})
 }
+
+func TestSmartPoster(t *testing.T) {
+	const address = "0A 55 04 612E6578616D706C65"
+	for _, message := range []string{"D1 02 0E 5370 D101" + address, "D1 02 17 5370 9101 05 54 02656E4869 5101" + address} {
+		if got, err := Text(testkit.Hex(message)); got != "https://a.example" {
+			t.Errorf("%s: %q, %v", message, got, err)
+		}
+	}
+	_, err := Text(testkit.Hex("D1 02 04 5370 D101 0A55"))
+	testkit.WantError(t, err, "cut short")
+}

@@ -35,11 +35,15 @@ func (e *Encounter) Describe() (card.Facts, error) {
 		e.describeRadio(&f)
 	}
 	f = append(f, e.Chip.Describe()...)
-	if e.Read(card.Need{Part: card.PartNDEF}) == nil {
+	if err := e.Confirm(); err != nil {
+		return nil, err
+	}
+	// Last, since a card that refuses this may answer nothing afterwards.
+	if e.Read(card.Need{Part: card.PartNDEF}) == nil && e.Confirm() == nil {
 		f.Add("ndef", c.NDEF)
 	}
 	f.Add("card", strings.Join(c.Arguments(), " "))
-	return f, e.Confirm()
+	return f, nil
 }
 
 func (e *Encounter) describeRadio(f *card.Facts) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/chip"
 	"utrust-agent/internal/refusal"
@@ -44,12 +45,38 @@ func (l *Link) Admit(atr []byte) error {
 }
 
 // MeetAnnounced takes the card to be the one that an admitted ATR announced. Only Confirm shows that it was.
-// The link's model must be known by now, since it sets the dialect.
 func MeetAnnounced(link *Link, atr []byte) *Encounter {
 	return &Encounter{
 		Link: link, atr: bytes.Clone(atr), Chip: chip.New(link.conn, link.Model.Dialect(), atr),
 		Credential: card.Credential{Kinds: card.KindsFromATR(atr), Reader: link.Name, Serial: link.Serial, Time: time.Now()},
 	}
+}
+
+// ErrContactCard says that a card which looked contactless has no UID.
+var ErrContactCard = refusal.New(refusal.WrongCardType, "the card gives no UID, so it is taken for a contact card", "tap a contactless card, or choose another reader")
+
+// ProveContactless reads the UID on a slot whose name does not say what it is. It asks twice, in case of a stray answer.
+func (e *Encounter) ProveContactless() error {
+	if e.Slot != UnknownSlot {
+		return nil
+	}
+	err := e.Read(card.Need{Part: card.PartUID})
+	if _, declined := errors.AsType[apdu.StatusWord](err); declined {
+		err = e.Read(card.Need{Part: card.PartUID})
+	}
+	if status, declined := errors.AsType[apdu.StatusWord](err); declined {
+		return fmt.Errorf("after %w, %w", status, ErrContactCard)
+	}
+	if err == nil {
+		e.Slot = Contactless
+	}
+	return err
+}
+
+// AdoptIdentity takes up what a probe of the link has found since the card was met.
+func (e *Encounter) AdoptIdentity() {
+	e.Chip.SetDialect(e.Model.Dialect())
+	e.Credential.Serial = e.Serial
 }
 
 // Read adds one part to the credential. It sends nothing for a part that this card cannot have on this reader.

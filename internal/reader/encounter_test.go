@@ -71,10 +71,10 @@ func TestAccessData(t *testing.T) {
 		sent, want string
 	}{
 		{sim.UTrust5501, badge, "FF F9 00 00 00", bits + " <nil>"},
-		{sim.UTrust5501, sim.IClass("8A3C5F01F8FF12E0", ""), "FF F9 00 00 00", " <nil>"},
+		{sim.UTrust5501, sim.IClass("8A3C5F01F8FF12E0", ""), "FF F9 00 00 00 FF F9 00 00 00 FF F9 00 00 00", " <nil>"},
 		{sim.Omnikey, badge, "FF 70 07 6B 07 A0 05 A1 03 80 01 04 00", bits + " <nil>"},
 		{sim.UTrust3720, sim.DecodedLF("01020304", 27, 40037), "FF CA 01 00 00", " &{27 40037}"},
-		{sim.UTrust5501, sim.LF("01020304"), "FF CA 01 00 00", " <nil>"},
+		{sim.UTrust5501, sim.LF("01020304"), "FF CA 01 00 00 FF CA 01 00 00 FF CA 01 00 00", " <nil>"},
 	} {
 		tap, device := opened(t, test.model, test.card)
 		testkit.Must(t, tap.Read(card.Need{Part: card.PartPACS}))

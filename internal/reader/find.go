@@ -141,16 +141,11 @@ type Summary struct {
 	refusal.Why
 }
 
-// Summarize asks a contactless slot about itself. Other slots are sent nothing.
+// Summarize asks a contactless slot about itself. Contact and SAM slots are sent nothing.
 func (b *Bench) Summarize(id Identity) Summary {
 	summary := Summary{Name: id.Name}
 	if id.Slot == UnknownSlot {
-		// Without an ATR it stays unknown.
-		if state, _ := pcsc.Look(b.pcsc, id.Name); id.TakesTap(state.ATR) {
-			id.Slot = Contactless
-		} else if state.State&pcsc.Present != 0 && len(state.ATR) > 0 {
-			id.Slot = Contact
-		}
+		id.Slot = b.examineSlot(id)
 	}
 	if id.Slot == Contactless {
 		if link, err := b.Reach(id); err != nil {
@@ -167,6 +162,26 @@ func (b *Bench) Summarize(id Identity) Summary {
 	summary.Firmware = id.Firmware
 	summary.Serial = id.Serial
 	return summary
+}
+
+// examineSlot goes by the card that is in a slot of unknown name. Without one, or in doubt, it stays unknown.
+func (b *Bench) examineSlot(id Identity) Slot {
+	state, _ := pcsc.Look(b.pcsc, id.Name) // a failure leaves no ATR
+	switch {
+	case state.State&pcsc.Present == 0 || len(state.ATR) == 0:
+		return UnknownSlot
+	case !id.TakesTap(state.ATR):
+		return Contact
+	}
+	link, err := Connect(b.pcsc, b.stack, id, pcsc.Shared)
+	if err != nil {
+		return UnknownSlot
+	}
+	defer link.Close()
+	if errors.Is(MeetAnnounced(link, state.ATR).ProveContactless(), ErrContactCard) {
+		return Contact
+	}
+	return link.Slot
 }
 
 // NeedsEscapes reports whether the model has anything that only escapes reach.

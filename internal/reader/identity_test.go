@@ -31,8 +31,10 @@ func TestFromName(t *testing.T) {
 		"Identiv uTrust 4511 F CL Reader 0":                                                                         "uTrust 4511 F, contactless, ",
 		"Identiv uTrust 9900 F CL Reader (37205501) 00 00":                                                          "uTrust (unknown model), contactless, 37205501",
 		"ACS ACR1252 Dual Reader [ACR1252 Dual Reader SAM] 01 00":                                                   "ACS ACR1252U, SAM, ",
-		"ACS ACR122 0":                       "ACS ACR122U, contactless, ",
-		"Yubico YubiKey OTP+FIDO+CCID 00 00": "other PC/SC reader, unknown, ",
+		"SCM Microsystems Inc. SCL011 Contactless Reader 00 00":                                                     "SCL011, contactless, ",
+		"SCM Micro SCL3711-NFC&RW 00 00":                                                                            "SCL3711, contactless, ",
+		"ACS ACR122 0":                                                                                              "ACS ACR122U, contactless, ",
+		"Yubico YubiKey OTP+FIDO+CCID 00 00":                                                                        "other PC/SC reader, unknown, ",
 	} {
 		if id := FromName(name); fmt.Sprintf("%s, %s, %s", id.Model.Name, id.Slot, id.Serial) != want {
 			t.Errorf("%s: %s, %s, %s; want %s", name, id.Model.Name, id.Slot, id.Serial, want)

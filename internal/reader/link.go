@@ -2,6 +2,7 @@ package reader
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"slices"
 
@@ -66,7 +67,7 @@ func (l *Link) Escape(escape ...byte) ([]byte, error) {
 	case l.Escapes && l.stack == pcsc.WinSCard:
 		return l.conn.Control(0x003136B0, escape)
 	case l.Escapes:
-		return l.conn.Control(0x42000001, escape)
+		return l.conn.Control(cmp.Or(l.escapeCode, 0x42000001), escape)
 	case !l.hasCard || !l.Model.Has(Common):
 		return nil, refusal.Wrap(refusal.EscapesBlocked, ErrEscapesOff, EscapeCure(l.stack))
 	case bytes.HasPrefix(escape, genericEscape):

@@ -75,6 +75,10 @@ var otherModels = []*Model{
 	{Name: "ACS ACR122U", Features: ACR122Signals, marker: "acr122"},
 	{Name: "ACS ACR1252U", Features: ACR1252Signals, marker: "acr1252"},
 	{Name: "ACS ACR1552U", Features: ACR1252Signals, marker: "acr1552"},
+	{Name: "SCL010", Commands: chip.KeysByType, marker: "scl010"},
+	{Name: "SCL011", Commands: chip.KeysByType, marker: "scl011"},
+	{Name: "SCL3711", Commands: chip.KeysByType, marker: "scl3711"},
+	{Name: "SDI010", Commands: chip.KeysByType, marker: "sdi010"},
 	{Name: "OMNIKEY 5127", Commands: chip.OmnikeyPACS, marker: "omnikey 5127"},
 	{Name: "OMNIKEY 5427", Commands: chip.OmnikeyPACS, marker: "omnikey 5427"},
 }

@@ -9,6 +9,7 @@ import (
 
 	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/suggest"
 )
 
@@ -141,8 +142,9 @@ func writePoll(l *Link, list string) error {
 	if err != nil {
 		return err
 	}
+	// The manuals give a shorter mask no high byte. Where a reader has set one all the same, it stays as it is.
 	if length < 4 {
-		wanted &= 0xFF // in a shorter mask the high byte is reserved
+		wanted = wanted&0xFF | current&0xFF00
 	}
 	if wanted == 0 {
 		return fmt.Errorf("this reader (%s) has no polling bit for %q: name a type that it has too", l.Model.Name, list)
@@ -156,7 +158,7 @@ func writePoll(l *Link, list string) error {
 		mask |= current & needed
 	}
 	if mask != current {
-		if err := l.writeMask(mask, length); err != nil {
+		if err := l.changeMask(current, mask, length); err != nil {
 			return err
 		}
 	}
@@ -166,9 +168,41 @@ func writePoll(l *Link, list string) error {
 	return nil
 }
 
-func (l *Link) writeMask(mask uint32, length int) error {
-	if err := l.tell(binary.LittleEndian.AppendUint32([]byte{0x95, 0xFF}, mask)[:2+length]...); err != nil {
-		return err
+// changeMask puts the old mask back where a failure has left the reader blind to a type that is wanted.
+func (l *Link) changeMask(from, to uint32, length int) error {
+	err := l.writeMask(to, length)
+	if err == nil {
+		return nil
+	}
+	stored, _, readErr := l.readMask()
+	switch {
+	case readErr != nil:
+	case stored != from && stored&to != to:
+		_ = l.writeMask(from, length) // the first failure is the one to report
+	case to > 0xFF && stored>>8 == to>>8 && to&^stored != 0:
+		// Only the first byte lacks something, so the one form that is left is worth trying.
+		return l.tryMask(to, 1)
+	}
+	return err
+}
+
+// writeMask sends the shortest form that holds the mask, and a longer one only where that does not read back. The
+// manuals allow one byte, and yet list bits in a second.
+func (l *Link) writeMask(mask uint32, length int) (err error) {
+	for _, size := range []int{1, 2, 4} {
+		if size >= 2*length || uint64(mask)>>(8*size) != 0 {
+			continue
+		}
+		if err = l.tryMask(mask, size); err == nil || pcsc.ContextLost(err) {
+			break
+		}
+	}
+	return err
+}
+
+func (l *Link) tryMask(mask uint32, size int) error {
+	if err := l.tell(binary.LittleEndian.AppendUint32([]byte{0x95, 0xFF}, mask)[:2+size]...); err != nil {
+		return fmt.Errorf("the reader does not take a polling mask of %d bytes: %w", size, err)
 	}
 	stored, _, err := l.readMask()
 	if err == nil && stored != mask {

@@ -26,7 +26,7 @@ func TestSettingsSendTheManualsBytes(t *testing.T) {
 		slots[name] = func() *sim.Reader { return sim.NewReader(model, "") }
 	}
 	for change, want := range map[string]string{
-		"5501 poll iso14443a,felica,lf-fsk": "95 FF 61 08 00 00", "4701 poll mifare-classic,iclass,lf": "95 FF 11 00",
+		"5501 poll iso14443a,felica,lf-fsk": "95 FF 61 08 escape", "4701 poll mifare-classic,iclass,lf": "95 FF 11 escape",
 		"5501 polling off": "AC 01", "5501 rf_field off": "96 00", "5501 rf_with_contact_card on": "9C 01", "5501 pps off": "99 01",
 		"5501 baud_848 off": "9D 00", "5501 baud_rates 106,424": "AD 01 22", "5501 baud_rates auto": "AD 00", "5501 retries false": "A7 01",
 		"5501 own_keyboard off": "FF 70 04 E6 04 11 01 00 00", "3721 own_keyboard off": "FF 70 04 E6 03 11 01 01 00",

@@ -49,6 +49,7 @@ func TestSignals(t *testing.T) {
 			"escape B2 01 escape 19 00 00 escape 19 01 01 escape 19 01 00 escape 19 01 01 escape 19 01 00 escape B2 00"},
 		{sim.UTrust5501, Pattern{LED: None, Duration: time.Second, Beeps: 1, BeepLength: time.Second}, "escape 51 01 escape 51 00"},
 		{sim.ACR1252, twoRedBeeps, "escape E0 00 00 29 01 01 escape E0 00 00 28 01 0A escape E0 00 00 28 01 0A escape E0 00 00 29 01 00"},
+		{sim.ACR1252.With(sim.Quirks{ACSDriver: true}), Pattern{LED: Red, Duration: time.Second}, "escape E0 00 00 29 01 01 escape E0 00 00 29 01 00"},
 		{sim.ACR122, twoRedBeeps, "escape FF 00 40 5C 04 01 01 02 01"},
 		{sim.Generic, twoRedBeeps, ""},
 	} {
@@ -129,4 +130,46 @@ func TestAnArmedBuzzerIsNeverPulsed(t *testing.T) {
 		stop()
 		wantAltered(t, device, "[]")
 	})
+}
+
+func TestEachPlausibleWayToTakeAMask(t *testing.T) {
+	for _, test := range []struct {
+		model      sim.Model
+		quirks     sim.Quirks
+		poll       Poll
+		sent, mask string
+	}{
+		{sim.UTrust3700, sim.Quirks{MaskSizes: []int{1}}, Poll{"iso14443a", "iso14443b", "felica", "topaz"}, "[E3]", "[mask=E300]"},
+		{sim.UTrust3700, sim.Quirks{MaskSizes: []int{2}}, Poll{"felica"}, "[60 6000]", "[mask=6000]"},
+		{sim.UTrust3720, sim.Quirks{FirstMask: []byte{0xFF, 0x0A}}, Poll{"felica"}, "[600A]", "[mask=600A]"},
+		{sim.UTrust5501, sim.Quirks{}, Poll{"felica"}, "[60]", "mask=60000000"},
+		{sim.UTrust5501, sim.Quirks{KeepsHighMask: true}, Poll{"felica"}, "[60 6000]", "mask=60000000"},
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{4}}, Poll{"felica"}, "[60 6000 60000000]", "mask=60000000"},
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1, 4}}, Poll{"lf"}, "[00F8 00F80000]", "mask=00F80000"},
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}}, Poll{"lf"}, "[00F8 00F80000]", "[keyboard=00]"},
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}, KeepsHighMask: true}, Poll{"felica"}, "[60 6000 60000000]", "mask=60FF0000"},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			device := sim.NewReader(test.model.With(test.quirks), "")
+			system := sim.NewSystem(pcsc.PCSCLite, device)
+			bench, err := OpenBench(system)
+			testkit.Must(t, err)
+			link, err := bench.Reach(FromName(device.Name))
+			testkit.Must(t, err)
+			steward := NewSteward(system, link.Identity, &Changes{}, slog.New(slog.DiscardHandler))
+			ctx, stop := context.WithCancel(t.Context())
+			go steward.Run(ctx)
+			steward.Configure(Options{Poll: test.poll}, Feedback{Buzzer: Pulse})
+			time.Sleep(time.Second)
+			var masks []string
+			for _, e := range device.TakeHistory() {
+				if e.Command[0] == 0x95 {
+					masks = append(masks, fmt.Sprintf("%X", e.Command[2:]))
+				}
+			}
+			testkit.WantText(t, fmt.Sprint(masks, device.Altered()), test.sent, test.mask)
+			stop()
+			wantAltered(t, device, "[]")
+		})
+	}
 }

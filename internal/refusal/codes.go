@@ -78,9 +78,11 @@ var (
 
 // Anything else.
 var (
-	NoService  = define("no-service", "the service is not running")
-	NotAllowed = define("not-allowed", "the service does not allow this")
-	Unexpected = define("unexpected", "something unexpected went wrong")
+	WrongUsage    = define("wrong-usage", "the command is written wrongly")
+	NothingLearnt = define("nothing-learnt", "no rule was found")
+	NoService     = define("no-service", "the service is not running")
+	NotAllowed    = define("not-allowed", "the service does not allow this")
+	Unexpected    = define("unexpected", "something unexpected went wrong")
 )
 
 var causes = map[Code]string{}

@@ -36,6 +36,15 @@ func Replace(path string, content []byte) (backup string, _ error) {
 	return backup, write(path, content, like, like.Mode().Perm())
 }
 
+// WritePrivate replaces a file that only its owner may read, and keeps no backup.
+func WritePrivate(path string, content []byte) error {
+	folder, err := os.Stat(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return write(path, content, folder, 0o600)
+}
+
 func exists(path string) bool {
 	_, err := os.Lstat(path)
 	return err == nil

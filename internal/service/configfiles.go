@@ -2,11 +2,13 @@ package service
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	utrustagent "utrust-agent"
 	"utrust-agent/internal/config"
@@ -67,5 +69,24 @@ func installConfig(files []placedFile) error {
 			return err
 		}
 	}
-	return nil
+	if files == nil {
+		return nil
+	}
+	// What an administrator installs is meant, however like the beginning of the last file it is.
+	return forgetLastGood()
+}
+
+// linuxState is the unit's StateDirectory. There the service may not write beside its configuration.
+const linuxState = "/var/lib/utrust-agent"
+
+// lastGoodFolder is where the service keeps a copy of the last good configuration. State may be empty.
+func lastGoodFolder(state, configPath string) string {
+	return filepath.Join(cmp.Or(state, filepath.Dir(configPath)), ".last-good")
+}
+
+func forgetLastGood() error {
+	if runtime.GOOS == "linux" {
+		return os.RemoveAll(lastGoodFolder(linuxState, ""))
+	}
+	return os.RemoveAll(lastGoodFolder("", config.SystemPath()))
 }

@@ -154,6 +154,7 @@ func Uninstall() error {
 			return unregister(m)
 		}},
 		installStep{"removing the system's files", removeFiles},
+		installStep{"removing the copy of the configuration", forgetLastGood},
 	)
 }
 

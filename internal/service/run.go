@@ -48,7 +48,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	}
 	log.Info("starting", "version", version.String())
 	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
-	watcher, c, configErr := config.Watch(configPath)
+	watcher, c, configErr := config.WatchRemembering(configPath, lastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)))
 	if configErr != nil {
 		c = config.Refusing()
 	}

@@ -78,6 +78,8 @@ func (r *Reader) dispatch(apdu []byte) []byte {
 	switch {
 	case !ok:
 		return wrongLength
+	case r.contact && q.class == 0xFF && q.instruction == 0xCA:
+		return []byte{0x6E, 0x00} // a contact card's own answer
 	case q.class == 0xFF && !slices.Contains(r.instructions(), q.instruction):
 		return badInstruction
 	case q.class != 0xFF:
@@ -114,8 +116,12 @@ func (r *Reader) vendorAPDU(apdu []byte) []byte {
 	switch pacs := r.card.pacs; {
 	case !bytes.Equal(apdu, unhex("FF 70 07 6B 07 A0 05 A1 03 80 01 04 00")):
 		return wrongParameter
+	case pacs == nil && r.Quirks.ErrorTag:
+		return success(unhex("9E 02 00 03"))
 	case pacs == nil:
 		return notSupported
+	case r.Quirks.BareBits:
+		return success(append([]byte{0x03, byte(len(pacs))}, pacs...))
 	default:
 		return success(append([]byte{0x9D, byte(len(pacs) + 2), 0x03, byte(len(pacs))}, pacs...))
 	}
@@ -124,7 +130,7 @@ func (r *Reader) vendorAPDU(apdu []byte) []byte {
 func (r *Reader) getData(q request) []byte {
 	switch {
 	case q.address() == 0 && q.le == 0:
-		return success(r.card.UID)
+		return success(r.card.activeUID())
 	case q.address() == 0:
 		return success(r.card.UID[:min(int(q.le), len(r.card.UID))])
 	case q.address() != 0x0100 || (!r.is5501 && !r.is372x):
@@ -137,10 +143,14 @@ func (r *Reader) getData(q request) []byte {
 
 func (r *Reader) loadKey(q request) []byte {
 	slotAllowed := q.p2 == 0x60 || q.p2 == 0x61
-	if !r.uTrust {
+	if !r.uTrust && !r.keysByType {
 		slotAllowed = q.p2 <= 1
 	}
 	switch {
+	case r.lastingKeys && q.p1 == 0x00:
+		return []byte{0x69, 0x86}
+	case r.lastingKeys && q.p1 == 0x20 && q.p2 <= 0x1F && len(q.body) == 6:
+		r.cardKeys[q.p2] = q.body
 	case q.p1 == 0x00 && slotAllowed && len(q.body) == 6:
 		r.cardKeys[q.p2] = q.body
 	case q.p1 == 0x40 && slotAllowed && r.is5501 && len(q.body) == 16:

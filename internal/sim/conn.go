@@ -88,7 +88,11 @@ func (c *conn) Control(code uint32, data []byte) ([]byte, error) {
 // Libccid answers a control request as that driver does, passing on only an allowed escape.
 func (r *Reader) Libccid(code uint32, data []byte, escapesAllowed bool) ([]byte, error) {
 	switch {
-	case code == 0x42000001 && escapesAllowed:
+	case r.Quirks.ACSDriver && code == 0x42000DAC:
+		return r.Escape(data)
+	case r.Quirks.ACSDriver && code == 0x42000D48:
+		return unhex("12 04 42 33 00 12  13 04 42 00 0D AC"), nil
+	case code == 0x42000001 && escapesAllowed && !r.Quirks.ACSDriver:
 		return r.Escape(data)
 	case code == 0x42000D48 && escapesAllowed:
 		return unhex("12 04 42 33 00 12  13 04 42 00 00 01"), nil

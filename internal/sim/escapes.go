@@ -18,8 +18,8 @@ func (r *Reader) defaults() map[string][]byte {
 	if r.is5501 {
 		settings["mask"] = []byte{0xFF, 0xFF, 0x00, 0x00}
 	}
-	if r.firstMask != nil {
-		settings["mask"] = r.firstMask
+	if r.Quirks.FirstMask != nil {
+		settings["mask"] = r.Quirks.FirstMask
 	}
 	if r.keyboard {
 		settings["keyboard"] = []byte{1}
@@ -138,19 +138,30 @@ func bit(set bool) byte {
 	return 0
 }
 
+func (r *Reader) takesMask(size int) bool {
+	if r.Quirks.MaskSizes != nil {
+		return slices.Contains(r.Quirks.MaskSizes, size)
+	}
+	return size != 3 && size <= len(r.settings["mask"])
+}
+
 func (r *Reader) setMask(c []byte) bool {
 	mask := make([]byte, len(r.settings["mask"]))
 	switch {
 	case len(c) == 2 && c[1] <= 2:
 		mask[0] = c[1] + 1
-	case len(c) == 2+len(mask) && c[1] == 0xFF:
+	case len(c) > 2 && c[1] == 0xFF && r.takesMask(len(c)-2):
+		if r.Quirks.KeepsHighMask {
+			copy(mask, r.settings["mask"])
+		}
 		copy(mask, c[2:])
 	default:
 		return false
 	}
-	reserved := mask[len(mask)/2:]
-	if slices.Max(reserved) != 0 {
-		return false
+	for i := len(mask) / 2; i < len(mask); i++ {
+		if reserved := ^r.defaults()["mask"][i]; mask[i]&reserved != 0 {
+			return false
+		}
 	}
 	r.settings["mask"] = mask
 	if r.seen && !r.finds(r.card) {
@@ -247,6 +258,9 @@ func (r *Reader) vendorCommand(body []byte) ([]byte, bool) {
 }
 
 func (r *Reader) acr1252Escape(c []byte) ([]byte, bool) {
+	if bytes.Equal(c, unhex("E0 00 00 18 00")) {
+		return append(unhex("E1 00 00 00 08"), "ACR1252U"...), true
+	}
 	if len(c) != 6 || !bytes.HasPrefix(c, []byte{0xE0, 0x00, 0x00}) || c[4] != 1 || (c[3] != 0x28 && c[3] != 0x29) {
 		return nil, false
 	}

@@ -3,6 +3,7 @@ package sim
 import (
 	"bytes"
 	"encoding/binary"
+	"strings"
 )
 
 // Classic returns a MIFARE Classic 1K as it leaves the factory.
@@ -11,6 +12,18 @@ func Classic(uid string) *Card {
 	copy(card.Memory, card.UID)
 	for trailer := 3; trailer < 64; trailer += 4 {
 		copy(card.block(trailer, 16), unhex("FFFFFFFFFFFF FF078069 FFFFFFFFFFFF"))
+	}
+	return card
+}
+
+// ClassicTag returns a MIFARE Classic 1K that a phone has formatted, and written a text to.
+func ClassicTag(uid, text string) *Card {
+	card := Classic(uid)
+	copy(card.block(0, 64)[16:], unhex("1401"+strings.Repeat("03E1", 15)+"A0A1A2A3A4A5 787788C1"))
+	rest := textBlock(text)
+	for sector := 1; sector < 16; sector++ {
+		rest = rest[copy(card.block(sector, 64)[:48], rest):]
+		copy(card.block(sector, 64)[48:], unhex("D3F7D3F7D3F7 7F078840"))
 	}
 	return card
 }
@@ -66,7 +79,7 @@ func (m *classic) authenticate(r *Reader, c *Card, q request) []byte {
 		return wrongParameter
 	}
 	loaded := r.cardKeys[q.body[4]]
-	if r.uTrust {
+	if r.uTrust || r.keysByType {
 		loaded = r.cardKeys[q.body[3]]
 	}
 	m.open = -1

@@ -18,6 +18,32 @@ type Model struct {
 	acr122      bool
 	acr1252     bool
 	omnikey     bool
+	// keysByType and lastingKeys are two ways in which other readers differ on MIFARE Classic keys.
+	keysByType, lastingKeys bool
+
+	// Quirks choose among the plausible behaviours, where the real one is unknown.
+	Quirks Quirks
+}
+
+// Quirks are zero for the most forgiving reading of the documents.
+type Quirks struct {
+	// MaskSizes are the only lengths of polling mask that the reader takes.
+	MaskSizes []int
+	// KeepsHighMask is set where a short mask leaves the later bytes as they were.
+	KeepsHighMask bool
+	// FirstMask is the polling mask after plugging in.
+	FirstMask []byte
+	// ACSDriver is set where ACS's own driver serves the reader, and not libccid.
+	ACSDriver bool
+	// BareBits is set where an OMNIKEY gives an HF card's bits without tag 9D, and ErrorTag where it answers a card
+	// without any with tag 9E.
+	BareBits, ErrorTag bool
+}
+
+// With returns the model with these quirks.
+func (m Model) With(quirks Quirks) Model {
+	m.Quirks = quirks
+	return m
 }
 
 // The readers that can be simulated. The 5501 F's name is a guess at what libccid would make of its USB strings.
@@ -34,10 +60,12 @@ var (
 		Name:   "Identiv uTrust 5501 Contactless Reader 00 00",
 		Vendor: 0x04E6, Product: 0x5610, uTrust: true, is5501: true, dual: true, contactTune: true, keyboard: true,
 	}
-	ACR122  = Model{Name: "ACS ACR122U PICC Interface 00 00", Vendor: 0x072F, Product: 0x2200, acr122: true}
-	ACR1252 = Model{Name: "ACS ACR1252 Dual Reader [ACR1252 Dual Reader PICC] 00 00", Vendor: 0x072F, Product: 0x223B, acr1252: true}
-	Omnikey = Model{Name: "HID OMNIKEY 5427 CK 00 00", Vendor: 0x076B, Product: 0x5427, omnikey: true}
-	Generic = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
+	ACR122      = Model{Name: "ACS ACR122U PICC Interface 00 00", Vendor: 0x072F, Product: 0x2200, acr122: true}
+	ACR1252     = Model{Name: "ACS ACR1252 Dual Reader [ACR1252 Dual Reader PICC] 00 00", Vendor: 0x072F, Product: 0x223B, acr1252: true}
+	Omnikey     = Model{Name: "HID OMNIKEY 5427 CK 00 00", Vendor: 0x076B, Product: 0x5427, omnikey: true}
+	Omnikey5321 = Model{Name: "OMNIKEY CardMan 5x21-CL 0", Vendor: 0x076B, Product: 0x5321, lastingKeys: true}
+	SCL011      = Model{Name: "SCM Microsystems Inc. SCL011 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5292, keysByType: true}
+	Generic     = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
 )
 
 // Named returns the model under another PC/SC name.

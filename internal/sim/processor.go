@@ -15,6 +15,13 @@ func DESFire(uid, text string) *Card {
 	return card
 }
 
+// OldType4 returns a Type 4 tag of version 1.0 that holds a text.
+func OldType4(uid, text string) *Card {
+	card := DESFire(uid, text)
+	card.chip = &processor{version1: true}
+	return card
+}
+
 // PIV returns a PIV card. Its CHUID has the given FASC-N, the UUID and expiry of GSA's test card 01, and zeros the
 // length of a real signature.
 func PIV(uid, fascn string) *Card {
@@ -26,7 +33,8 @@ func PIV(uid, fascn string) *Card {
 
 // processor is an ISO 14443-4 card.
 type processor struct {
-	chuid []byte
+	chuid    []byte
+	version1 bool
 
 	application string
 	file        []byte
@@ -69,10 +77,13 @@ func (p *processor) choose(c *Card, q request) []byte {
 	case q.p1 == 0x04 && p.chuid != nil && is("A0 00 00 03 08 00 00 10 00"):
 		p.application = "piv"
 		return success(unhex("61 11 4F 06 00 00 10 00 01 00 79 07 4F 05 A0 00 00 03 08"))
-	case q.p1 == 0x04 && c.Memory != nil && is("D2 76 00 00 85 01 01"):
+	case q.p1 == 0x04 && c.Memory != nil && !p.version1 && is("D2 76 00 00 85 01 01"), q.p1 == 0x04 && p.version1 && is("D2 76 00 00 85 01 00"):
 		p.application = "ndef"
+	case p.version1 && q.p2 != 0x00:
+		return []byte{0x6A, 0x86}
 	case p.application == "ndef" && is("E1 03"):
 		p.file = unhex("00 0F 20 00 3B 00 34 04 06 E1 04 04 00 00 00")
+		p.file[2] -= 0x10 * bit(p.version1)
 	case p.application == "ndef" && is("E1 04"):
 		p.file = c.Memory
 	default:

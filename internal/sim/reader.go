@@ -53,7 +53,6 @@ type Reader struct {
 	panels     []Panel
 	fault      Interceptor
 	recorded   map[string]recordedReply
-	firstMask  []byte
 	watchers   []func()
 }
 

@@ -37,7 +37,7 @@ func Replay(recorded *recording.Recording) (*Reader, []TrayCard) {
 	note(nil, slices.DeleteFunc(slices.Clone(recorded.Exchanges), func(e recording.RoundTrip) bool { return len(e.Command) != 1 }))
 	for _, e := range slices.Backward(recorded.Exchanges) {
 		if string(e.Command) == "\x94\xFF" && len(e.Reply) >= 2 {
-			reader.firstMask = e.Reply
+			reader.Quirks.FirstMask = e.Reply
 		}
 	}
 	var samples []TrayCard

@@ -175,3 +175,46 @@ func (v *vicinity) blocks(c *Card, code byte, first, count int, data []byte) []b
 	}
 	return success(reply)
 }
+
+// StudentCard returns a FeliCa whose second system, FE00, holds the data under service 1A8B.
+func StudentCard(idm, data string) *Card {
+	card := FeliCa(idm, "")
+	second := FeliCa(idm, "")
+	second.UID[0] |= 0x10 // the system's number
+	copy(second.Memory, data)
+	card.chip = &twoSystems{second: second}
+	return card
+}
+
+// twoSystems answers as the system that was last polled for.
+type twoSystems struct {
+	second   *Card
+	inSecond bool
+}
+
+func (s *twoSystems) reset() { s.inSecond = false }
+
+func (s *twoSystems) answer(r *Reader, c *Card, q request) []byte {
+	if q.instruction == 0x40 && len(q.body) == 4 {
+		isSecond := bytes.HasPrefix(q.body, unhex("FE 00"))
+		if !isSecond && !bytes.HasPrefix(q.body, unhex("FF FF")) {
+			return []byte{0x64, 0x01}
+		}
+		s.inSecond = isSecond
+	}
+	if !s.inSecond {
+		return felica{}.answer(r, c, q)
+	}
+	if service, isData := bytes.CutPrefix(q.body, unhex("8B 1A")); isData {
+		q.body = append(unhex("0B 00"), service...)
+	}
+	return felica{}.answer(r, s.second, q)
+}
+
+// activeUID is the less convenient of the two things that a reader might give for such a card.
+func (c *Card) activeUID() []byte {
+	if systems, has := c.chip.(*twoSystems); has && systems.inSecond {
+		return systems.second.UID
+	}
+	return c.UID
+}

@@ -235,13 +235,13 @@ func (s *Storm) pulledAway(reader *sim.Reader) {
 }
 
 func (s *Storm) badReply(reader *sim.Reader) {
-	how := s.random.IntN(6)
+	how := s.random.IntN(7)
 	s.once(reader, 4, func(answer func() ([]byte, error)) ([]byte, error) {
 		good, err := answer()
-		if err != nil || how == 5 {
+		if err != nil || how == 6 {
 			return nil, pcsc.ErrNotTransacted
 		}
-		return [][]byte{{}, {0x90, 0x00}, good[1:], append([]byte{0x55}, good...), {0x63, 0x00}}[how], nil
+		return [][]byte{{}, {0x90, 0x00}, good[1:], append([]byte{0x55}, good...), {0x63, 0x00}, {0x6A, 0x81}}[how], nil
 	})
 	s.clean(reader)
 }

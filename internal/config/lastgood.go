@@ -1,0 +1,85 @@
+package config
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"utrust-agent/internal/safefile"
+)
+
+// lastGood has what each file held when the configuration was last taken up. It tells a file that was cut short from
+// one that was changed.
+type lastGood struct {
+	contents map[string][]byte
+	// folder, if set, keeps copies across a restart.
+	folder string
+}
+
+func (g *lastGood) copyOf(path string) string {
+	absolute, _ := filepath.Abs(path) // without a working folder, all share one name
+	return filepath.Join(g.folder, fmt.Sprintf("%.8x", sha256.Sum256([]byte(absolute))))
+}
+
+// of returns nil for a file that was never taken up.
+func (g *lastGood) of(path string) []byte {
+	if g.contents != nil || g.folder == "" {
+		return g.contents[path]
+	}
+	content, _ := os.ReadFile(g.copyOf(path))
+	return content
+}
+
+// keep takes these files in place of all earlier ones.
+func (g *lastGood) keep(contents map[string][]byte) error {
+	g.contents = contents
+	if g.folder == "" {
+		return nil
+	}
+	if err := os.MkdirAll(g.folder, 0o700); err != nil {
+		return err
+	}
+	stale, _ := filepath.Glob(filepath.Join(g.folder, "*")) // a folder with odd characters in its name is not tidied
+	var failures []error
+	for path, content := range contents {
+		stale = slices.DeleteFunc(stale, func(name string) bool { return name == g.copyOf(path) })
+		if kept, err := os.ReadFile(g.copyOf(path)); err != nil || !bytes.Equal(kept, content) {
+			failures = append(failures, safefile.WritePrivate(g.copyOf(path), content))
+		}
+	}
+	for _, name := range stale {
+		failures = append(failures, os.Remove(name))
+	}
+	return errors.Join(failures...)
+}
+
+// endMark is the plain way to say that a file is meant to end where it does.
+const endMark = "# end"
+
+// isCutShort reports whether next is only the beginning of old.
+func isCutShort(old, next []byte) bool { return len(next) < len(old) && bytes.HasPrefix(old, next) }
+
+// losesSettings reports whether next is empty, or old cut short, and so means something else than old did.
+func losesSettings(old, next []byte) bool {
+	text, _, err := decodeText(next)
+	if old == nil || err != nil || (strings.TrimSpace(text) != "" && !isCutShort(old, next)) {
+		return false
+	}
+	oldText, _, _ := decodeText(old) // it was good
+	before, _, err := bindFile(oldText, Builtin().File)
+	after, _, nextErr := bindFile(text, Builtin().File)
+	return err == nil && (nextErr != nil || !reflect.DeepEqual(before.File, after.File))
+}
+
+func errCutShort(path string) error {
+	fault := failure(0, "the file is empty or gone, or is the last good one cut short, so it is not taken up: "+
+		"put the whole file back, or if it is meant so, add the line %q at its end", endMark)
+	fault.Path = path
+	return fault
+}
