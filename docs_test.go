@@ -69,7 +69,7 @@ func TestTheTablesAreDocumented(t *testing.T) {
 	for _, format := range pacs.Formats() {
 		testkit.WantText(t, read(t, "docs/templates.md"), format.Name)
 	}
-	testkit.WantText(t, read(t, "docs/readers.md"), reader.SettingNames()...)
+	testkit.WantText(t, read(t, "docs/commands.md"), reader.SettingNames()...)
 	testkit.WantText(t, read(t, "docs/configuration.md"), reader.PollNames()...)
 }
 
