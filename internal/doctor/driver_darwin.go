@@ -12,5 +12,7 @@ func (d *Doctor) daemonFix() func() (string, error)  { return nil }
 func (d *Doctor) checkDriver(summaries []reader.Summary) {
 	if escapesBlocked(summaries) {
 		d.found("escapes", Warning, withoutEscapes, reader.EscapeCure(pcsc.MacOS), nil)
+	} else {
+		d.noteEscapesWork(summaries)
 	}
 }
