@@ -78,7 +78,7 @@ func modesAndKeys(m *machine) {
 
 	m.configure("[[rule]]\nkeys = '{uid}Ж'")
 	m.expectRefusal("no key of the layout")
-	m.configure("")
+	m.configure("# end")
 	m.hold(keyCtrl, 1)
 	m.expectRefusal("let go")
 	m.hold(keyCtrl, 0)
