@@ -5,14 +5,16 @@ package e2e
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
 
-// These build packages and boot machines, which takes minutes.
+// slow marks the tests that build packages, or start machines and whole desktops, which takes minutes.
 func slow(t *testing.T) {
 	if os.Getenv("UTRUST_SLOW")+os.Getenv("UTRUST_REQUIRE_ALL") == "" {
 		t.Skip("this takes minutes: set UTRUST_SLOW=1 to run it")
@@ -28,7 +30,7 @@ func releases(t *testing.T) (older, newer string) {
 func TestInALinuxMachine(t *testing.T) {
 	slow(t)
 	older, newer := releases(t)
-	rig.RunInVM(t, "cp /job/guest /job/*.deb /root; install -D /job/program /home/dev/go/bin/utrust-agent; cd /root; ./guest -test.v -test.timeout 7m", map[string]string{
+	rig.RunInVM(t, "cp /job/guest /job/*.deb /root; install -D /job/program /home/dev/go/bin/utrust-agent; cd /root; ./guest -test.v -test.timeout 11m", map[string]string{
 		"guest":     rig.GoBuild(t, "guest", "linux", "test", "-c", "-tags", "guest", "./e2e/guest"),
 		"older.deb": filepath.Join(older, "utrust-agent_1.0.0_amd64.deb"),
 		"newer.deb": filepath.Join(newer, "utrust-agent_1.0.1_amd64.deb"),
@@ -56,14 +58,34 @@ func TestThePackages(t *testing.T) {
 	rig.Need(t, "rpm", "rpm")
 	folder, _ := releases(t)
 	list := func(script string) string { return rig.Run(t, rig.Command(nil, "sh", "-ec", "cd "+folder+"; "+script)) }
-	if checked := list("sha256sum --check SHA256SUMS"); strings.Count(checked, "OK") != 7 {
-		t.Errorf("want 7 packages:\n%s", checked)
+	if checked := list("sha256sum --check SHA256SUMS"); strings.Count(checked, "OK") != 9 {
+		t.Errorf("want 9 packages:\n%s", checked)
 	}
 	installed := []string{"/usr/bin/utrust-agent", "/usr/share/man/man1/utrust-agent.1.gz", "/usr/share/bash-completion/completions/utrust-agent"}
 	testkit.WantText(t, list("dpkg-deb --info *_arm64.deb; dpkg-deb --contents *_arm64.deb"), append(installed, "Architecture: arm64", "Version: 1.0.0")...)
-	for _, architecture := range []string{"x86_64", "aarch64"} {
+	testkit.WantText(t, list("dpkg-deb --info *_armhf.deb; dpkg-deb --contents *_armhf.deb"), append(installed, "Architecture: armhf")...)
+	for _, architecture := range []string{"x86_64", "aarch64", "armv6hl"} {
 		testkit.WantText(t, list("rpm --query --list --scripts --requires --package *."+architecture+".rpm"), append(installed, "service install", "pcsc-lite-ccid")...)
 	}
 	testkit.WantText(t, list("tar -tvf *macos_arm64.tar.gz"), "/utrust-agent\n", "/install.sh", "/man/utrust-agent-doctor.1.gz")
 	testkit.WantText(t, list("msiinfo export *.msi Property"), ";CONFIG", "1.0.0")
+}
+
+// PC/SC's words and pointers have another size there.
+func TestThe32BitARMPackageTypes(t *testing.T) {
+	slow(t)
+	packages, _ := releases(t)
+	unpacked := rig.Folder(t)
+	rig.Run(t, rig.Command(nil, "dpkg-deb", "--extract", filepath.Join(packages, "utrust-agent_1.0.0_armhf.deb"), unpacked))
+	reader := new5501()
+	x := rig.StartX(t)
+	setLayout(x, "ru")
+	window := x.Terminal()
+	config := configFile(t, "[[rule]]\nkeys = 'ж{uid|dec}{ENTER}'\n[keyboard]\nmode = 'keys'")
+	awaitReady(t, rig.Start(t, rig.OnARM(t, []string{rig.StartPCSCD(t, reader).Env(), x.Env()}, unpacked+"/usr/bin/utrust-agent", "run", "--config", config)))
+	reader.Insert(sim.DESFire("04A9DBA2853280", ""))
+	window.Typed.Expect(t, "ж1312660696412800\r")
+	rig.Await(t, "green", func() bool {
+		return slices.Contains(reader.TakePanels(), sim.Panel{HostLEDs: true, Green: true, Buzzer: true})
+	})
 }

@@ -11,13 +11,14 @@ if ! echo "$version" | grep -Eqx '[0-9]+\.[0-9]+\.[0-9]+'; then
 	exit 2
 fi
 shift
-targets=${*:-linux/amd64 linux/arm64 windows/amd64 darwin/amd64 darwin/arm64}
+targets=${*:-linux/amd64 linux/arm64 linux/arm windows/amd64 darwin/amd64 darwin/arm64}
 mkdir -p "${OUTPUT:-dist}"
 output=$(cd "${OUTPUT:-dist}" && pwd)
 source=$PWD
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
-export CGO_ENABLED=0
+# ARMv6 code also runs on the first Raspberry Pis and the Zero.
+export CGO_ENABLED=0 GOARM=6
 
 mkdir "$stage/man" "$stage/completions" "$stage/out"
 go build -trimpath -ldflags "-X utrust-agent/internal/version.release=$version" -o "$stage/tool" ./cmd/utrust-agent
@@ -30,8 +31,10 @@ cp -R LICENSE config.example.toml installer/linux installer/macos installer/wind
 
 package_linux() {
 	[ -x nfpm ] || GOBIN=$stage go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
+	architecture=$1
+	[ "$1" != arm ] || architecture=arm$GOARM
 	for format in deb rpm; do
-		VERSION=$version ARCH=$1 ./nfpm package --config linux/nfpm.yaml --packager "$format" --target out >/dev/null
+		VERSION=$version ARCH=$architecture ./nfpm package --config linux/nfpm.yaml --packager "$format" --target out >/dev/null
 	done
 }
 

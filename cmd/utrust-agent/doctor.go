@@ -7,25 +7,29 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/reader"
 )
 
 func (a *app) doctorCommand() *cobra.Command {
-	var fix, capture bool
+	var fix, capture, typing bool
 	var output, part string
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "doctor", Short: "Check everything from USB to keyboard, and name the cures", Args: cobra.NoArgs,
 		Long: "The status is 1 if anything keeps taps from being typed. --fix keeps a backup of each file that it changes, and is safe to repeat.",
 		RunE: func(command *cobra.Command, _ []string) error {
-			if err := atMostOne(command, "fix", "capture"); err != nil {
+			if err := atMostOne(command, "fix", "capture", "typing"); err != nil {
 				return err
 			}
 			if capture {
 				return a.capture(command.Context(), part, output)
 			}
 			d := doctor.New(a.pcsc, a.configPath)
+			if typing {
+				return a.testTyping(command.Context(), d)
+			}
 			var fixErr error
 			if fix {
 				var done []string
@@ -49,9 +53,22 @@ func (a *app) doctorCommand() *cobra.Command {
 	}))
 	command.Flags().BoolVar(&fix, "fix", false, "apply the cures")
 	command.Flags().BoolVar(&capture, "capture", false, "record what a real reader answers, for a report")
+	command.Flags().BoolVar(&typing, "typing", false, "type a test line into this terminal, and compare what arrives")
 	command.Flags().StringVarP(&output, "output", "o", "utrust-capture.json", "the `FILE` that --capture writes")
 	withReader(command, &part)
 	return command
+}
+
+func (a *app) testTyping(ctx context.Context, d *doctor.Doctor) error {
+	if !term.IsTerminal(int(os.Stdin.Fd())) {
+		return usagef("--typing reads its line back from a terminal, and has none: run it in a terminal window on the desk's own screen")
+	}
+	a.tell("A test line will be typed here. Leave the keyboard and the mouse alone for a moment.")
+	findings := d.Typing(ctx, os.Stdin)
+	if err := a.printFindings(findings); err != nil || doctor.Healthy(findings) {
+		return err
+	}
+	return errReported
 }
 
 func (a *app) printFindings(findings []doctor.Finding) error {

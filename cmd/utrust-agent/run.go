@@ -89,7 +89,7 @@ func (a *app) checkLibrary() error {
 func (a *app) sessionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
-		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway or i3.",
+		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, or after startx.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			log := a.logger()
 			typist := local.New(a.out, log)

@@ -100,13 +100,14 @@ func TestTheLifeOfADesk(t *testing.T) {
 		run  func(*machine)
 	}{
 		{"install and set up", install}, {"layouts", layouts}, {"modes and keys", modesAndKeys}, {"replug and crash", replugAndCrash},
-		{"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
+		{"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop}, {"cage", cage}, {"X kiosks", xKiosks},
+		{"shared uinput", sharedUInput}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
 	} {
 		if !t.Run(step.name, func(t *testing.T) {
 			m.T = t
 			step.run(m)
 		}) {
-			t.Log(sh(t, "journalctl --no-pager --output short-monotonic --lines 12 --unit utrust-agent --unit pcscd"))
+			t.Log(sh(t, "journalctl --no-pager --output short-monotonic --lines 12 --unit utrust-agent --unit pcscd; journalctl --no-pager --lines 20 _UID=1500"))
 			break
 		}
 	}

@@ -16,7 +16,7 @@ import (
 	"utrust-agent/internal/testkit/rig"
 )
 
-const keyCtrl, keyCapsLock = 29, 58
+const keyZero, keyEnter, keyCtrl, keyCapsLock = 11, 28, 29, 58
 
 // hold presses or releases a key of the machine's own keyboard.
 func (m *machine) hold(key uint16, down int32) {

@@ -77,6 +77,15 @@ func TestSendInput(t *testing.T) {
 		keys.Stroke{Key: keys.End, Modifiers: keys.Shift}, keys.Stroke{Text: "9"}))
 	control.expect(t, "119")
 
+	options.OnlyIn = []keyboard.WindowName{"chat"}
+	testkit.WantError(t, try(keys.Stroke{Text: hex}), `the focus is in "windows.exe"`)
+	for _, name := range []keyboard.WindowName{"WINDOWS.exe", "visitor desk"} {
+		options.OnlyIn = []keyboard.WindowName{"chat", name}
+		testkit.Must(t, try(keys.Stroke{Text: "1"}))
+		control.expect(t, "1")
+	}
+	options.OnlyIn = nil
+
 	pressKey(0xA2, 0x1D, 0)
 	testkit.WantError(t, try(keys.Stroke{Text: hex}), "let go")
 	pressKey(0xA2, 0x1D, keyUp)

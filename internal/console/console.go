@@ -18,6 +18,21 @@ type Seat struct {
 	Session, User string
 	// Desktop is set for a desktop environment, whose layout only a helper inside it can know.
 	Desktop bool
+	// Wayland is set where programs cannot see the keys that a person holds.
+	Wayland bool
+}
+
+// Screen is what shows at a console whose session has no helper to tell.
+type Screen struct {
+	// Server is the display server's name, and empty for a text console.
+	Server string
+	// Environment is cage's, where it is known.
+	Environment map[string]string
+}
+
+// Surveyor is a Registry that can find the Screen.
+type Surveyor interface {
+	Survey(Seat) (Screen, error)
 }
 
 // Registry answers for one system.

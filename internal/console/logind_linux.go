@@ -17,9 +17,11 @@ import (
 )
 
 const (
-	logindName = "org.freedesktop.login1"
-	logindPath = "/org/freedesktop/login1"
-	patience   = 2 * time.Second
+	logindName  = "org.freedesktop.login1"
+	logindPath  = "/org/freedesktop/login1"
+	systemd     = "org.freedesktop.systemd1"
+	systemdPath = "/org/freedesktop/systemd1"
+	patience    = 2 * time.Second
 )
 
 // logind keeps its last answer until logind announces any change, which spares a tap two round trips.
@@ -27,6 +29,8 @@ type logind struct {
 	mu     sync.Mutex
 	bus    *dbus.Conn
 	cached *Seat
+	// cage is the last one that was found.
+	cage cageProcess
 }
 
 // New returns the system's Watcher.
@@ -129,7 +133,7 @@ func (l *logind) Active() (Seat, error) {
 	case !strings.HasPrefix(s.class, "user") || s.state == "closing":
 		return Seat{}, ErrNobody
 	}
-	l.cached = &Seat{Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty"}
+	l.cached = &Seat{Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty", Wayland: s.kind == "wayland"}
 	return *l.cached, nil
 }
 
@@ -140,11 +144,10 @@ func hasLogind() bool {
 
 // loginPrompt tells a getty, or a display manager between two sessions, from a kiosk's program.
 func (l *logind) loginPrompt() error {
-	const systemd = "org.freedesktop.systemd1"
 	terminal, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
 	name := strings.TrimSpace(string(terminal))
 	for _, unit := range []string{"getty@" + name + ".service", "autovt@" + name + ".service", "display-manager.service"} {
-		path, err := call[dbus.ObjectPath](l, systemd, "/org/freedesktop/systemd1", systemd+".Manager.GetUnit", unit)
+		path, err := call[dbus.ObjectPath](l, systemd, systemdPath, systemd+".Manager.GetUnit", unit)
 		if err != nil {
 			continue // not loaded
 		}

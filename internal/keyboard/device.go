@@ -1,6 +1,10 @@
 package keyboard
 
-import "utrust-agent/internal/refusal"
+import (
+	"time"
+
+	"utrust-agent/internal/refusal"
+)
 
 // Device is the system's side of a back end.
 type Device interface {
@@ -18,7 +22,8 @@ type Device interface {
 type Observation struct {
 	// Focus stands for the window that gets the keys, and Layout for the layout and Caps Lock. Only changes matter.
 	Focus, Layout uint64
-	ModifierHeld  bool
+	// KeyHeld is set while a person holds a modifier, or a key that types.
+	KeyHeld bool
 }
 
 // ErrDisconnected says that the device is dead, and must be opened again.
@@ -37,6 +42,26 @@ func Passing(code refusal.Code, detail, cure string) error {
 
 // BurstLimited is a device whose readers drop events that come too fast.
 type BurstLimited interface{ LimitsBursts() }
+
+// Finishing is a device that is told when a sequence is over, whatever its outcome.
+type Finishing interface{ Finish() }
+
+// Intercepted is a device whose keys may pass through an input method on their way to the field.
+type Intercepted interface {
+	// InputMethod returns the one that runs now, or nil.
+	InputMethod() (InputMethod, error)
+	// Drain returns once the focused program has taken the keys that were sent.
+	Drain() error
+}
+
+// BlindWait is how long Drain waits for a program that cannot be asked.
+const BlindWait = 500 * time.Millisecond
+
+// InputMethod composes keys into other text, unless it is stepped round.
+type InputMethod interface {
+	// StepAside returns what puts it back as it was, or nil where it changes no keys as it is.
+	StepAside() (back func() error, _ error)
+}
 
 // Event is a key going down or up.
 type Event struct {

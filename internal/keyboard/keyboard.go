@@ -37,6 +37,7 @@ const (
 	Auto    Backend = "auto"
 	X11     Backend = "x11"
 	Wayland Backend = "wayland"
+	Gnome   Backend = "gnome"
 	UInput  Backend = "uinput"
 	Windows Backend = "windows"
 	MacOS   Backend = "macos"
@@ -44,7 +45,7 @@ const (
 )
 
 // Backends lists them all.
-var Backends = []Backend{Auto, X11, Wayland, UInput, Windows, MacOS, Stdout}
+var Backends = []Backend{Auto, X11, Wayland, Gnome, UInput, Windows, MacOS, Stdout}
 
 // UnmarshalText reads a name in any case.
 func (b *Backend) UnmarshalText(text []byte) error {
@@ -81,6 +82,18 @@ type Options struct {
 	KeyDelay time.Duration `toml:"key_delay" max:"1s" json:"key_delay"`
 	// KeyHold stays below the time at which a held key starts to repeat.
 	KeyHold time.Duration `toml:"key_hold" max:"150ms" json:"key_hold"`
+	// OnlyIn, if set, names the windows that may be typed into.
+	OnlyIn []WindowName `toml:"only_in" json:"only_in,omitempty"`
+}
+
+// desktopPace is what a desktop's input method needs between events, or it takes Shift and its key out of order.
+const desktopPace = 10 * time.Millisecond
+
+// PacedForDesktop returns the options, made slow enough for uinput to type into a desktop.
+func (o Options) PacedForDesktop() Options {
+	o.KeyDelay = max(o.KeyDelay, desktopPace)
+	o.KeyHold = max(o.KeyHold, desktopPace)
+	return o
 }
 
 // Duration is about how long a sequence takes to type.
@@ -94,8 +107,11 @@ func (o Options) Duration(sequence keys.Sequence) (total time.Duration) {
 // AutoLayout is the Options.Layout that asks the session or the system.
 const AutoLayout = "auto"
 
-// ErrNoVirtualKeyboard says that only uinput can type on this desktop, as on GNOME and KDE under Wayland.
-var ErrNoVirtualKeyboard = refusal.New(refusal.NoDisplay, "this Wayland desktop has no virtual keyboard protocol", `set backend = "auto"`)
+// ErrOnlyUInput marks a desktop that only uinput can type into, as KDE under Wayland.
+var ErrOnlyUInput = errors.New("this Wayland desktop has no virtual keyboard protocol")
+
+// ErrNoVirtualKeyboard is ErrOnlyUInput as a refusal.
+var ErrNoVirtualKeyboard = refusal.Wrap(refusal.NoDisplay, ErrOnlyUInput, `set backend = "auto"`)
 
 // WrongSystem is the error for a back end that this system cannot have.
 func WrongSystem(backend Backend) error {

@@ -13,9 +13,13 @@ type Press struct {
 	Shift, AltGr bool
 	// Locks is what must hold while the key goes down. Only X11 can arrange that.
 	Locks Locks
+	// StaysHere is set where another computer would read the key as something else.
+	StaysHere bool
+	// Fresh is set for a key that has only just been given its meaning, which some programs are slow to learn.
+	Fresh bool
 }
 
-// Locks is a departure from the keyboard's own locks. The zero lockState is none.
+// Locks is a departure from the keyboard's own locks. The zero Locks is none.
 type Locks struct {
 	// Group is the layout to switch to, counted from 1.
 	Group   uint8
@@ -36,6 +40,8 @@ type Keymap struct {
 	NoNumpad bool
 	// Borrow makes keysyms typeable that no key has, and is nil where the back end cannot.
 	Borrow func(symbols []Symbol) (map[Symbol]Press, error)
+	// Relay tells whether the focus is in a client for another computer. It may be nil, and takes time to ask.
+	Relay func() Relay
 }
 
 // NewKeymap returns a keymap that knows no character yet.

@@ -16,6 +16,8 @@ type keystroke struct {
 	pause    time.Duration
 	// mayMoveFocus is set for named keys and chords.
 	mayMoveFocus bool
+	// isText is set for what an input method would compose.
+	isText bool
 }
 
 // plan is everything to press for one sequence.
@@ -23,11 +25,14 @@ type plan struct {
 	keystrokes []keystroke
 	// togglesNumLock says that Num Lock must be on for the keystrokes, and is not.
 	togglesNumLock bool
+	// hasFreshKeys says that the keystrokes must come slowly.
+	hasFreshKeys bool
 }
 
 type planner struct {
 	*Keymap
 	mode     Mode
+	relay    Relay
 	borrowed map[Symbol]Press
 	plan     plan
 }
@@ -35,6 +40,7 @@ type planner struct {
 // makePlan resolves every key before any is pressed. Its errors do not name characters, which are a card's number.
 func makePlan(sequence keys.Sequence, l *Keymap, mode Mode) (plan, error) {
 	p := planner{Keymap: l, mode: mode}
+	p.noteRelay(sequence)
 	if err := p.borrowMissing(sequence); err != nil {
 		return plan{}, err
 	}
@@ -61,6 +67,25 @@ func symbolsOf(stroke keys.Stroke) (symbols []Symbol) {
 	return symbols
 }
 
+// noteRelay keeps to what reaches another computer, if the focus is in a client for one. Where the plain keys of the
+// layout will do, that makes no difference, and is not asked.
+func (p *planner) noteRelay(sequence keys.Sequence) {
+	needsMore := p.mode == ModeUS
+	for _, stroke := range sequence {
+		for _, s := range symbolsOf(stroke) {
+			key, found := p.realKey(s)
+			needsMore = needsMore || !found || key.StaysHere
+		}
+	}
+	if !needsMore || p.Relay == nil {
+		return
+	}
+	p.relay = p.Relay()
+	if (p.relay != NoRelay && p.mode == ModeUnicode) || (p.relay == RelaysSymbols && p.mode == ModeUS) {
+		p.mode = ModeKeys
+	}
+}
+
 func (p *planner) borrowMissing(sequence keys.Sequence) (err error) {
 	var missing []Symbol
 	for _, stroke := range sequence {
@@ -75,7 +100,7 @@ func (p *planner) borrowMissing(sequence keys.Sequence) (err error) {
 			}
 		}
 	}
-	if len(missing) > 0 && p.Borrow != nil {
+	if len(missing) > 0 && p.Borrow != nil && p.relay == NoRelay {
 		p.borrowed, err = p.Borrow(missing)
 	}
 	return err
@@ -93,7 +118,7 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 	case len(s.Key) == 1:
 		// Shortcuts go by the letter; where the layout has no such letter, programs go by its US place.
 		found = p.Letters[rune(s.Key[0])]
-		if found.Position == 0 || p.mode == ModeUS {
+		if found.Position == 0 || p.mode == ModeUS || !p.arrives(found) {
 			found = us.Letters[rune(s.Key[0])]
 		}
 	case s.Key != "":
@@ -104,7 +129,18 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 	case p.mode != ModeUnicode || p.Borrow == nil:
 		found = p.Characters[s.Character]
 	}
-	return found, found.Position != 0
+	return found, found.Position != 0 && p.arrives(found)
+}
+
+func (p *planner) arrives(key Press) bool {
+	switch p.relay {
+	case RelaysPositions:
+		return !key.StaysHere
+	case RelaysSymbols:
+		return key.Locks == Locks{}
+	default:
+		return true
+	}
 }
 
 func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
@@ -128,7 +164,7 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 		return refusal.New(refusal.MissingKey, "the keyboard layout lacks a modifier key that the rule needs",
 			"check the layout's options")
 	}
-	stroke := keystroke{mayMoveFocus: s.Key != ""}
+	stroke := keystroke{mayMoveFocus: s.Key != "", isText: s.Key == "" || (s.Key == keys.Space && modifiers == 0)}
 	for _, modifier := range held {
 		stroke.down = append(stroke.down, Event{Position: modifier, Down: true, Locks: key.Locks})
 	}
@@ -139,6 +175,7 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 	}
 	p.plan.keystrokes = append(p.plan.keystrokes, stroke)
 	p.plan.togglesNumLock = p.plan.togglesNumLock || (p.usesNumpad(s) && !p.NumLock)
+	p.plan.hasFreshKeys = p.plan.hasFreshKeys || key.Fresh
 	return nil
 }
 
@@ -148,6 +185,9 @@ func (p *planner) cannotType(s Symbol) error {
 		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key), "use another in the rule")
 	case p.mode == ModeUS:
 		return refusal.New(refusal.MissingKey, "the text has a character that a US keyboard lacks", `set mode = "auto"`)
+	case p.relay != NoRelay:
+		return refusal.New(refusal.MissingKey, "the focus is in a window onto another computer, and the text has a character that would not arrive there",
+			`make a Latin layout the first one on both computers and switch to it, or set mode = "us" if the other one's is US`)
 	case p.Borrow != nil:
 		return refusal.New(refusal.MissingKey, "the text has a character that no key of the layout gives",
 			`set mode = "auto", or switch the layout`)

@@ -121,7 +121,7 @@ func TestTiming(t *testing.T) {
 
 func TestHeldModifiers(t *testing.T) {
 	heldFor := func(length time.Duration) *fakeDevice {
-		return &fakeDevice{keymap: azerty(), seenAt: func(elapsed time.Duration) Observation { return Observation{ModifierHeld: elapsed < length} }}
+		return &fakeDevice{keymap: azerty(), seenAt: func(elapsed time.Duration) Observation { return Observation{KeyHeld: elapsed < length} }}
 	}
 	if got, err := typeOn(t, heldFor(300*time.Millisecond), Options{}, time.Hour, text("a")); got != "@300 +16 -16" || err != nil {
 		t.Errorf("a short hold: %s, %v", got, err)

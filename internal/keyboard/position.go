@@ -1,6 +1,7 @@
 package keyboard
 
 import (
+	"slices"
 	"strconv"
 
 	"utrust-agent/internal/keys"
@@ -76,3 +77,10 @@ var CharacterKeys = func() []Position {
 	}
 	return append(codes, 86, 89, 124)
 }()
+
+// TypingKeys are the keys that repeat into a field while they are held. Others are left out, since some keyboards report
+// one of those as down for good.
+var TypingKeys = slices.Concat(CharacterKeys, NumpadKeys[:], []Position{
+	NamedKeys[keys.Enter].Position, NamedKeys[keys.Tab].Position, NamedKeys[keys.Backspace].Position, NamedKeys[keys.Delete].Position,
+	NamedKeys[keys.Left].Position, NamedKeys[keys.Right].Position, NamedKeys[keys.Up].Position, NamedKeys[keys.Down].Position,
+})

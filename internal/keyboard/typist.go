@@ -10,8 +10,34 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// A person who holds Shift while tapping has usually let go within this time.
-const modifierPatience, modifierPoll = time.Second, 10 * time.Millisecond
+// A person who holds a key while tapping has usually let go within this time.
+const keyPatience, keyPoll = time.Second, 10 * time.Millisecond
+
+// freshKeyDelay is the pause between keys at which Tk keeps up with a keymap that has just changed.
+const freshKeyDelay = 30 * time.Millisecond
+
+// focusPause lets the focus move after a named key, so that only_in is held against the window that it moves to.
+const focusPause = 50 * time.Millisecond
+
+// ErrKeyHeld says that a person's key would get in among ours.
+var ErrKeyHeld = Passing(refusal.KeyHeld, "a key is held or stuck, and would change the number or turn it into shortcuts",
+	"let go of it, and tap again")
+
+// AwaitRelease waits for a moment until held reports no key.
+func AwaitRelease(ctx context.Context, held func() (bool, error)) error {
+	for deadline := time.Now().Add(keyPatience); ; {
+		isHeld, err := held()
+		switch {
+		case err != nil || !isHeld:
+			return err
+		case time.Now().After(deadline):
+			return ErrKeyHeld
+		}
+		if err := sleep(ctx, keyPoll); err != nil {
+			return err
+		}
+	}
+}
 
 // A number that takes this many events is sent in parts, or the queues of evdev and Wayland would overflow.
 const largestBurst, burstPause = 48, 8 * time.Millisecond
@@ -19,6 +45,9 @@ const largestBurst, burstPause = 48, 8 * time.Millisecond
 // TypeOn types a sequence through a device, whole or not at all. With no keys it checks the set-up.
 // The guard, which may be nil, is asked at each look at the desktop whether typing is allowed.
 func TypeOn(ctx context.Context, d Device, sequence keys.Sequence, options Options, guard func() error) error {
+	if finishing, wantsToKnow := d.(Finishing); wantsToKnow {
+		defer finishing.Finish()
+	}
 	return (&typist{device: d, options: options, guard: guard}).typeSequence(ctx, sequence)
 }
 
@@ -31,10 +60,14 @@ type typist struct {
 	// pending are the events not yet sent. sent is set once any have been.
 	pending []Event
 	sent    bool
+	detour  detour
 }
 
 // check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
+	if _, canSee := t.device.(Sighted); !canSee && len(t.options.OnlyIn) > 0 {
+		return ErrFocusUnknown
+	}
 	_, err := t.observe()
 	if _, passing := errors.AsType[passingError](err); passing {
 		return nil
@@ -49,16 +82,31 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	if len(sequence) == 0 {
 		return t.check()
 	}
-	if t.seen, err = t.awaitModifiers(ctx); err != nil {
+	if t.seen, err = t.awaitQuiet(ctx); err != nil {
 		return err
 	}
-	l, err := t.device.Keymap(t.options)
+	err = t.beginDetour(ctx, sequence)
+	if err == nil {
+		err = t.planAndPlay(ctx, sequence)
+	}
+	err = cmp.Or(err, t.stepBack())
+	if err != nil && t.sent {
+		return Partial(err)
+	}
+	return err
+}
+
+func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error {
+	keymap, err := t.device.Keymap(t.options)
 	if err != nil {
 		return err
 	}
-	p, err := makePlan(sequence, l, t.options.Mode)
+	p, err := makePlan(sequence, keymap, t.options.Mode)
 	if err != nil {
 		return err
+	}
+	if p.hasFreshKeys {
+		t.options.KeyDelay = max(t.options.KeyDelay, freshKeyDelay)
 	}
 	var toggle []Event
 	if p.togglesNumLock {
@@ -66,14 +114,12 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	}
 	t.pending = toggle
 	err = t.play(ctx, p.keystrokes)
-	if err == nil || t.sent {
-		t.pending = append(t.pending, toggle...)
-		err = cmp.Or(err, t.flush())
+	if err != nil && !t.sent {
+		t.pending = nil
+		return err
 	}
-	if err != nil && t.sent {
-		return Partial(err)
-	}
-	return err
+	t.pending = append(t.pending, toggle...)
+	return cmp.Or(err, t.flush())
 }
 
 func (t *typist) observe() (Observation, error) {
@@ -82,23 +128,19 @@ func (t *typist) observe() (Observation, error) {
 			return Observation{}, err
 		}
 	}
-	return t.device.Observe()
+	now, err := t.device.Observe()
+	if err == nil {
+		err = checkWindow(t.device, t.options.OnlyIn)
+	}
+	return now, err
 }
 
-func (t *typist) awaitModifiers(ctx context.Context) (Observation, error) {
-	for deadline := time.Now().Add(modifierPatience); ; {
-		now, err := t.observe()
-		switch {
-		case err != nil || !now.ModifierHeld:
-			return now, err
-		case time.Now().After(deadline):
-			return now, Passing(refusal.KeyHeld, "Shift, Ctrl, Alt or the Windows key is held or stuck, and would turn the number into shortcuts",
-				"let go of it, and tap again")
-		}
-		if err := sleep(ctx, modifierPoll); err != nil {
-			return now, err
-		}
-	}
+func (t *typist) awaitQuiet(ctx context.Context) (now Observation, _ error) {
+	err := AwaitRelease(ctx, func() (_ bool, err error) {
+		now, err = t.observe()
+		return now.KeyHeld, err
+	})
+	return now, err
 }
 
 func sleep(ctx context.Context, length time.Duration) error {
@@ -132,7 +174,14 @@ func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
 		if limited && pause == 0 && len(t.pending)+2*len(stroke.down) > largestBurst {
 			pause = burstPause
 		}
-		if pause > 0 || (i > 0 && t.options.KeyHold > 0) {
+		if focusMayMove && len(t.options.OnlyIn) > 0 {
+			pause = max(pause, focusPause)
+		}
+		tookTime, err := t.steer(stroke)
+		if err != nil {
+			return err
+		}
+		if tookTime || pause > 0 || (i > 0 && t.options.KeyHold > 0) {
 			if err := t.rest(ctx, pause, focusMayMove); err != nil {
 				return err
 			}
@@ -164,7 +213,7 @@ func (t *typist) rest(ctx context.Context, pause time.Duration, focusMayMove boo
 	if err := sleep(ctx, pause); err != nil {
 		return err
 	}
-	now, err := t.awaitModifiers(ctx)
+	now, err := t.awaitQuiet(ctx)
 	switch {
 	case err != nil:
 		return err

@@ -65,6 +65,8 @@ var (
 	NoFocus         = define("no-focus", "no window has the focus")
 	KeyboardGrabbed = define("keyboard-grabbed", "a lock screen or an open menu holds the keyboard")
 	ElevatedWindow  = define("elevated-window", "the focused program runs as administrator")
+	WrongWindow     = define("wrong-window", "badges are not typed into this window")
+	FocusUnknown    = define("focus-unknown", "it is not known which window has the focus")
 	KeyHeld         = define("key-held", "a key is held down")
 	InputMethod     = define("input-method", "an input method is active")
 	LayoutUnknown   = define("layout-unknown", "the keyboard layout is not known")

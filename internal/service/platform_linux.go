@@ -30,6 +30,9 @@ var systemFiles = map[string]string{
 	sysusersPath: "sysusers.conf",
 	"/etc/udev/rules.d/70-utrust-agent.rules":     "udev.rules",
 	"/etc/polkit-1/rules.d/50-utrust-agent.rules": "polkit.rules",
+	"/etc/tmpfiles.d/utrust-agent.conf":           "tmpfiles.conf",
+	"/etc/X11/Xsession.d/90utrust-agent":          "xsession.sh",
+	"/etc/X11/xinit/xinitrc.d/90-utrust-agent.sh": "xsession.sh",
 	"/etc/xdg/autostart/utrust-agent.desktop":     "autostart.desktop",
 }
 

@@ -8,8 +8,6 @@ import (
 
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keyboard/uinput"
-	"utrust-agent/internal/refusal"
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
@@ -21,7 +19,7 @@ var errDismissed = errors.New("a newer helper serves this session")
 func RunHelper(ctx context.Context, typist keyboard.Keyboard, log *slog.Logger) {
 	lastTrouble := ""
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := greet(hello{Role: roleHelper})
+		conn, _, err := greet(hello{Role: roleHelper, Revision: knowsOnlyIn})
 		if err == nil {
 			log.Info("connected to the service")
 			err = takeOrders(ctx, conn, typist)
@@ -56,8 +54,18 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) e
 	}()
 	go func() {
 		defer close(finished)
-		for o := range orders {
-			_ = ipc.Send(conn, carryOut(ctx, o, typist)) // a lost connection shows in Receive
+		hands := &orderTaker{typist: typist}
+		defer hands.close()
+		for {
+			select {
+			case o, open := <-orders:
+				if !open {
+					return
+				}
+				_ = ipc.Send(conn, hands.carryOut(ctx, o)) // a lost connection shows in Receive
+			case <-hands.overdue:
+				hands.stepBack()
+			}
 		}
 	}()
 	for {
@@ -70,27 +78,4 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) e
 		}
 		orders <- o
 	}
-}
-
-func carryOut(ctx context.Context, o order, typist keyboard.Keyboard) receipt {
-	uinputLayout, err := typeOrHandBack(ctx, o, typist)
-	why := refusal.Of(err)
-	return receipt{Backend: typist.Name(), Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial), UInputLayout: uinputLayout}
-}
-
-// typeOrHandBack returns a layout where only the service's uinput can reach this desktop.
-func typeOrHandBack(ctx context.Context, o order, typist keyboard.Keyboard) (uinputLayout string, _ error) {
-	if time.Now().After(o.StartBy) {
-		return "", refusal.New(refusal.HelperFailed, "the desktop was too busy to type in time", "tap again")
-	}
-	if o.Options.Backend != keyboard.UInput {
-		err := typist.Type(ctx, o.Keys, o.Options)
-		if !errors.Is(err, keyboard.ErrNoVirtualKeyboard) || o.Options.Backend == keyboard.Wayland {
-			return "", err
-		}
-	}
-	if o.Options.Layout == keyboard.AutoLayout && o.Options.Mode != keyboard.ModeUS {
-		return uinput.LiveLayout()
-	}
-	return o.Options.Layout, nil
 }

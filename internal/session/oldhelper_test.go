@@ -34,7 +34,7 @@ func (oneSeat) Active() (console.Seat, error) {
 func (oneSeat) SessionOf(ipc.Peer) (string, error) { return "1", nil }
 
 // connectAsHelper starts a service on a simulated reader, and greets it as the first release's helper does.
-func connectAsHelper(t *testing.T, device *sim.Reader) (net.Conn, <-chan agent.Tap) {
+func connectAsHelper(t *testing.T, device *sim.Reader, c *config.Config) (net.Conn, <-chan agent.Tap) {
 	address := filepath.Join(t.TempDir(), "s")
 	listener, err := ipc.Listen(address)
 	testkit.Must(t, err)
@@ -42,7 +42,7 @@ func connectAsHelper(t *testing.T, device *sim.Reader) (net.Conn, <-chan agent.T
 	router := NewRouter(oneSeat{}, nil, quiet)
 	taps := make(chan agent.Tap, 1)
 	service := agent.New(agent.Options{
-		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: router, Config: config.Builtin(), Log: quiet,
+		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: router, Config: c, Log: quiet,
 		OnTap: func(tap agent.Tap) { taps <- tap },
 	})
 	var running sync.WaitGroup
@@ -64,7 +64,7 @@ func connectAsHelper(t *testing.T, device *sim.Reader) (net.Conn, <-chan agent.T
 // The lines are those of the first release's helper, byte for byte.
 func TestAReleasedHelperServesThisService(t *testing.T) {
 	device := sim.NewReader(sim.UTrust5501, "")
-	conn, taps := connectAsHelper(t, device)
+	conn, taps := connectAsHelper(t, device, config.Builtin())
 	lines := bufio.NewScanner(conn)
 	if !lines.Scan() || lines.Text() != "{}" {
 		t.Fatalf("welcomed with %q, %v", lines.Text(), lines.Err())
@@ -94,4 +94,15 @@ func TestAReleasedHelperServesThisService(t *testing.T) {
 			t.Errorf("after %s: %s, %+v", test.receipt, tap.Outcome, tap.Why)
 		}
 	}
+}
+
+// It would overlook the key, and type into any window.
+func TestAReleasedHelperGetsNoKeysUnderOnlyIn(t *testing.T) {
+	c, err := config.Parse([]byte("keyboard.only_in = 'Visitor Desk'"))
+	testkit.Must(t, err)
+	device := sim.NewReader(sim.UTrust5501, "")
+	_, taps := connectAsHelper(t, device, c)
+	time.Sleep(700 * time.Millisecond) // or the card counts as having lain there
+	device.Insert(sim.Classic("26DEFAE7"))
+	testkit.WantText(t, (<-taps).Refusal, "from before the upgrade", "log out and in")
 }

@@ -21,18 +21,29 @@ const (
 	roleStatus purpose = "status"
 	roleListen purpose = "listen"
 	roleSignal purpose = "signal"
+	roleTyping purpose = "typing"
 )
+
+// knowsOnlyIn is the first revision of the helper that keeps only_in. An older one would overlook it, and type anywhere.
+const knowsOnlyIn = 1
+
+// TestLine is all that the service types on request.
+const TestLine = "0123456789 ABCDEF qwyzam -"
 
 // hello opens each connection.
 type hello struct {
 	Role    purpose         `json:"role"`
 	Pattern *reader.Pattern `json:"pattern,omitempty"`
+	// Revision is a helper's.
+	Revision int `json:"revision,omitempty"`
 }
 
 // welcome answers it.
 type welcome struct {
 	Refusal string  `json:"refusal,omitempty"`
 	Health  *Health `json:"report,omitempty"`
+	// Typed answers roleTyping.
+	Typed *receipt `json:"typed,omitempty"`
 }
 
 // order asks a helper to type.
@@ -54,6 +65,8 @@ type receipt struct {
 	Partial bool `json:"partial,omitempty"`
 	// UInputLayout asks the service to type the keys itself, through this layout.
 	UInputLayout string `json:"uinput_layout,omitempty"`
+	// SteppedAside says that the input method is switched off for that, until the next order.
+	SteppedAside bool `json:"stepped_aside,omitempty"`
 }
 
 // Health is the service's state.
@@ -85,3 +98,8 @@ func (h Health) Healthy() bool {
 
 // patience bounds each step of a conversation.
 const patience = 3 * time.Second
+
+// longestTyping allows for a desktop that needs a slower pace than the options ask for, and for its input method.
+func longestTyping(sequence keys.Sequence, options keyboard.Options) time.Duration {
+	return 2*patience + 2*options.PacedForDesktop().Duration(sequence) + time.Duration(len(sequence))*2*keyboard.BlindWait
+}

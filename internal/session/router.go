@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +12,7 @@ import (
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/refusal"
 )
@@ -25,7 +25,8 @@ type Router struct {
 	log     *slog.Logger
 
 	// ordering keeps a check from coming between an order and its receipt.
-	ordering sync.Mutex
+	ordering  sync.Mutex
+	keyboards uinput.RealKeyboards
 
 	mu      sync.Mutex
 	helpers []*helperLink
@@ -36,6 +37,7 @@ type helperLink struct {
 	conn     *ipc.Conn
 	session  string
 	receipts chan receipt
+	revision int
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -57,13 +59,13 @@ func (r *Router) setName(backend string) {
 }
 
 // serve keeps a helper until its connection ends.
-func (r *Router) serve(conn *ipc.Conn) {
+func (r *Router) serve(conn *ipc.Conn, revision int) {
 	session, err := r.console.SessionOf(conn.Peer)
 	if err != nil {
 		_ = ipc.Send(conn, welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
 		return
 	}
-	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1)}
+	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision}
 	if ipc.Send(conn, welcome{}) != nil {
 		return
 	}
@@ -109,46 +111,37 @@ func (r *Router) remove(link *helperLink) {
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
 }
 
-// route returns the console's helper, or nil where the service should type itself.
-func (r *Router) route(options keyboard.Options) (*helperLink, error) {
-	if options.Backend == keyboard.Stdout {
-		return nil, nil
-	}
-	seat, err := r.console.Active()
-	if err != nil {
-		return nil, err
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, link := range slices.Backward(r.helpers) {
-		if link.session == seat.Session && link.conn.Peer.User == seat.User {
-			return link, nil
-		}
-	}
-	layoutKnown := !seat.Desktop || options.Layout != keyboard.AutoLayout || options.Mode == keyboard.ModeUS
-	if runtime.GOOS == "linux" && layoutKnown && (options.Backend == keyboard.Auto || options.Backend == keyboard.UInput) {
-		return nil, nil
-	}
-	return nil, refusal.New(refusal.NoHelper, "the helper that types into this desktop is not running",
-		"log out and in again, or run `utrust-agent session`")
-}
-
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.
 func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	r.ordering.Lock()
 	defer r.ordering.Unlock()
-	link, err := r.route(options)
+	way, err := r.route(options)
 	if err != nil {
 		return err
 	}
-	if link != nil {
-		answer, err := link.order(ctx, sequence, options)
-		if err != nil || answer.UInputLayout == "" {
-			r.setName(answer.Backend)
+	if way.helper == nil {
+		return r.typeOwn(ctx, sequence, way.options)
+	}
+	if way.seat.Wayland && len(sequence) > 0 {
+		if err := keyboard.AwaitRelease(ctx, func() (bool, error) { return r.keyboards.KeyHeld(), nil }); err != nil {
 			return err
 		}
-		options.Layout = answer.UInputLayout
 	}
+	answer, err := way.helper.order(ctx, sequence, options)
+	if err != nil || answer.UInputLayout == "" {
+		r.setName(answer.Backend)
+		return err
+	}
+	handedBack := options.PacedForDesktop()
+	handedBack.Layout = answer.UInputLayout
+	err = r.typeOwn(ctx, sequence, handedBack)
+	if answer.SteppedAside {
+		_, _ = way.helper.order(ctx, nil, options) // without it, the helper steps back after a while
+	}
+	return err
+}
+
+func (r *Router) typeOwn(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	if options.Backend != keyboard.Stdout {
 		options.Backend = keyboard.UInput
 	}
@@ -168,7 +161,7 @@ func (r receipt) failure() error {
 
 func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options keyboard.Options) (receipt, error) {
 	// A helper that stops reading must not block the write. Closing also stops one that is still typing.
-	overdue := time.AfterFunc(2*patience+2*options.Duration(sequence), l.conn.Close)
+	overdue := time.AfterFunc(longestTyping(sequence, options), l.conn.Close)
 	defer overdue.Stop()
 	defer context.AfterFunc(ctx, l.conn.Close)()
 	const cure = "tap again, and if it stays, log out and in"

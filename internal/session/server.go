@@ -67,11 +67,15 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	switch {
 	case err != nil:
 	case greeting.Role == roleHelper:
-		s.Router.serve(conn)
+		s.Router.serve(conn, greeting.Revision)
 	case greeting.Role == roleStatus:
 		health := s.health(ctx, conn.Peer.Admin)
 		conn.Within(patience)
 		_ = ipc.Send(conn, welcome{Health: &health})
+	case greeting.Role == roleTyping:
+		answer := s.typeTestLine(ctx, conn.Peer)
+		conn.Within(patience)
+		_ = ipc.Send(conn, answer)
 	case !conn.Peer.Admin:
 		_ = ipc.Send(conn, welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
 	case greeting.Role == roleListen:
@@ -87,11 +91,11 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 // health tries the keyboard itself only for an administrator, since that can hold up a tap.
 func (s *Server) health(ctx context.Context, thorough bool) Health {
 	options := s.Agent.Config().Keyboard
-	link, err := s.Router.route(options)
+	way, err := s.Router.route(options)
 	if err == nil && thorough {
 		err = s.Router.Type(ctx, nil, options)
 	}
-	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: link != nil}
+	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: way.helper != nil}
 	health.TypingWhy = refusal.Of(err)
 	health.TypingProblem = health.TypingWhy.Sentence()
 	health.Unattended = errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)

@@ -13,10 +13,16 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
+// utf8 is Core Foundation's number for that encoding.
+const utf8 = 0x08000100
+
 // quartz is the part of Carbon's umbrella framework that we call.
 type quartz struct {
 	release        func(object uintptr)
 	newString      func(allocator uintptr, text string, encoding uint32) uintptr
+	stringBytes    func(text uintptr, into *byte, room int, encoding uint32) bool
+	typeOf         func(object uintptr) uint
+	stringType     func() uint
 	dictionaryGet  func(dictionary, key uintptr) uintptr
 	booleanValue   func(boolean uintptr) bool
 	dataBytes      func(data uintptr) *byte
@@ -36,7 +42,7 @@ type quartz struct {
 	keyboardType   func() uint8
 	translate      func(layout *byte, keyCode, action uint16, modifiers, keyboardType, options uint32, deadKeys *uint32, room uint, length *uint, text *uint16) int32
 
-	lockedKey, focusKey, layoutKey uintptr
+	lockedKey, focusKey, windowKey, titleKey, layoutKey uintptr
 }
 
 var loadQuartz = sync.OnceValues(func() (*quartz, error) {
@@ -47,6 +53,9 @@ var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	q := &quartz{}
 	purego.RegisterLibFunc(&q.release, lib, "CFRelease")
 	purego.RegisterLibFunc(&q.newString, lib, "CFStringCreateWithCString")
+	purego.RegisterLibFunc(&q.stringBytes, lib, "CFStringGetCString")
+	purego.RegisterLibFunc(&q.typeOf, lib, "CFGetTypeID")
+	purego.RegisterLibFunc(&q.stringType, lib, "CFStringGetTypeID")
 	purego.RegisterLibFunc(&q.dictionaryGet, lib, "CFDictionaryGetValue")
 	purego.RegisterLibFunc(&q.booleanValue, lib, "CFBooleanGetValue")
 	purego.RegisterLibFunc(&q.dataBytes, lib, "CFDataGetBytePtr")
@@ -65,9 +74,10 @@ var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	purego.RegisterLibFunc(&q.sourceProperty, lib, "TISGetInputSourceProperty")
 	purego.RegisterLibFunc(&q.keyboardType, lib, "LMGetKbdType")
 	purego.RegisterLibFunc(&q.translate, lib, "UCKeyTranslate")
-	const utf8 = 0x08000100
 	q.lockedKey = q.newString(0, "CGSSessionScreenIsLocked", utf8)
 	q.focusKey = q.newString(0, "AXFocusedApplication", utf8)
+	q.windowKey = q.newString(0, "AXFocusedWindow", utf8)
+	q.titleKey = q.newString(0, "AXTitle", utf8)
 	address, err := purego.Dlsym(lib, "kTISPropertyUnicodeKeyLayoutData")
 	if err != nil {
 		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a part of macOS is missing (%w)", err), "update the system")

@@ -96,6 +96,6 @@ func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID ui
 	}
 	return keyboard.Observation{
 		Focus: uint64(focusedProcess), Layout: uint64(layoutID)<<32 | flags&macCapsLock,
-		ModifierHeld: flags&(macShift|macControl|macOption|macCommand) != 0,
+		KeyHeld: flags&(macShift|macControl|macOption|macCommand) != 0,
 	}, nil
 }

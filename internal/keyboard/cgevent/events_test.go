@@ -31,7 +31,7 @@ func TestJudge(t *testing.T) {
 	testkit.WantError(t, err, "Accessibility")
 	_, err = judge(true, true, 0, 1, 1)
 	testkit.WantError(t, err, "locked")
-	if now, _ := judge(true, false, macCommand, 1, 1); !now.ModifierHeld {
+	if now, _ := judge(true, false, macCommand, 1, 1); !now.KeyHeld {
 		t.Error("Command does not count as held")
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"sync"
 
 	"utrust-agent/internal/keyboard"
@@ -111,6 +112,9 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 	var guard func() error
 	if k.Name() == string(keyboard.UInput) {
 		guard = k.Guard
+		if os.Getenv("WAYLAND_DISPLAY")+os.Getenv("DISPLAY") != "" {
+			options = options.PacedForDesktop()
+		}
 	}
 	err := keyboard.TypeOn(ctx, k.device, sequence, options, guard)
 	if errors.Is(err, keyboard.ErrDisconnected) {

@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/gnome"
 	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/keyboard/wayland"
 	"utrust-agent/internal/keyboard/x11"
@@ -18,6 +19,8 @@ func openDevice(backend keyboard.Backend) (d keyboard.Device, picked keyboard.Ba
 		d, err = x11.Open()
 	case keyboard.Wayland:
 		d, err = wayland.Open()
+	case keyboard.Gnome:
+		d, err = gnome.Open()
 	case keyboard.UInput:
 		d, err = uinput.Open()
 	case keyboard.Auto:
@@ -36,9 +39,13 @@ func pickDevice() (keyboard.Device, keyboard.Backend, error) {
 		if !errors.Is(err, keyboard.ErrNoVirtualKeyboard) {
 			return d, picked, err
 		}
-		d, picked, fallbackErr := openDevice(keyboard.UInput)
+		d, picked, fallbackErr := openDevice(keyboard.Gnome)
+		if !errors.Is(fallbackErr, gnome.ErrNotGnome) {
+			return d, picked, fallbackErr
+		}
+		d, picked, fallbackErr = openDevice(keyboard.UInput)
 		if fallbackErr != nil {
-			return nil, picked, fmt.Errorf("%s, and %w", refusal.Of(err).Detail, fallbackErr)
+			return nil, picked, fmt.Errorf("%w, and %w", keyboard.ErrOnlyUInput, fallbackErr)
 		}
 		return d, picked, nil
 	case os.Getenv("DISPLAY") != "":

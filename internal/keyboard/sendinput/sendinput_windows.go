@@ -27,6 +27,8 @@ const (
 
 type windowsKeyboard struct {
 	integrity uint32
+	// window is the foreground one, as last observed.
+	window    windows.HWND
 	seen      windowsState
 	cachedFor windowsState
 	cached    *keyboard.Keymap
@@ -98,6 +100,7 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 			thread = inner
 		}
 	}
+	w.window = window
 	w.seen = windowsState{
 		layout: windows.GetKeyboardLayout(thread), imeOn: imeIsOpen(focus),
 		capsLock: keyState(getKeyState, vkCapsLock)&1 != 0, numLock: keyState(getKeyState, vkNumLock)&1 != 0,
@@ -107,7 +110,7 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 		now.Layout |= 1
 	}
 	for _, key := range []uintptr{vkShift, vkCtrl, vkAlt, vkLeftWin, vkRightWin} {
-		now.ModifierHeld = now.ModifierHeld || keyState(getAsyncKeyState, key)&0x8000 != 0
+		now.KeyHeld = now.KeyHeld || keyState(getAsyncKeyState, key)&0x8000 != 0
 	}
 	return now, nil
 }

@@ -1,8 +1,10 @@
 package uinput
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,7 +13,11 @@ import (
 	"strings"
 	"time"
 
+	"utrust-agent/internal/bus"
+	"utrust-agent/internal/keyboard/wayland"
+	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/textfile"
 
 	"github.com/godbus/dbus/v5"
 )
@@ -19,7 +25,7 @@ import (
 const layoutPatience = 2 * time.Second
 
 // LiveLayout returns the layout that uinput's keys will be read through, in the form that Options.Layout takes:
-// that of this process's GNOME or KDE session, or else the system's.
+// that of this process's session, or else the system's.
 func LiveLayout() (name string, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), layoutPatience)
 	defer cancel()
@@ -28,7 +34,9 @@ func LiveLayout() (name string, err error) {
 	case slices.Contains(desktops, "GNOME"):
 		name, err = gnomeLayout(ctx)
 	case slices.Contains(desktops, "KDE"):
-		name, err = kdeLayout(ctx)
+		name, err = kdeLayout()
+	case os.Getenv("WAYLAND_DISPLAY") != "":
+		name, err = compositorLayout(ctx)
 	}
 	if name != "" || err != nil {
 		return name, err
@@ -48,7 +56,7 @@ func gnomeLayout(ctx context.Context) (string, error) {
 	return parseGnomeSources(string(listing))
 }
 
-// parseGnomeSources takes the most recently used source that is still configured.
+// parseGnomeSources names all the layouts, since the settings do not say for certain which is active.
 func parseGnomeSources(listing string) (string, error) {
 	values := map[string][]string{}
 	for line := range strings.Lines(listing) {
@@ -58,39 +66,73 @@ func parseGnomeSources(listing string) (string, error) {
 			}
 		}
 	}
-	for source := range slices.Chunk(slices.Concat(values["mru-sources"], values["sources"]), 2) {
-		switch {
-		case len(source) < 2 || !slices.Contains(values["sources"], source[1]):
-		case source[0] != "xkb":
-			return "", refusal.New(refusal.InputMethod, "an input method is active, and would change the keys",
-				"switch to a plain keyboard layout, and tap again")
-		default:
-			layout, variant, _ := strings.Cut(source[1], "+")
-			return layoutName(layout, variant, strings.Join(values["xkb-options"], ",")), nil
+	var layouts, variants []string
+	for source := range slices.Chunk(values["sources"], 2) {
+		if len(source) < 2 || source[0] != "xkb" {
+			return "", refusal.New(refusal.LayoutUnknown, "GNOME does not tell the layout of an input method", `set backend = "auto", or `+nameTheLayout)
 		}
+		layout, variant, _ := strings.Cut(source[1], "+")
+		layouts = append(layouts, layout)
+		variants = append(variants, variant)
 	}
-	return "", nil
+	if layouts == nil {
+		return "", nil
+	}
+	return layoutName(strings.Join(layouts, ","), strings.Join(variants, ","), strings.Join(values["xkb-options"], ",")), nil
 }
 
-func kdeLayout(ctx context.Context) (string, error) {
-	folder, _ := os.UserConfigDir() // without it, the file is not found
-	settings := readAssignments(filepath.Join(folder, "kxkbrc"))
+func kdeLayout() (string, error) {
+	settings := kdeSettings()
 	layouts := strings.Split(settings["LayoutList"], ",")
 	if settings["LayoutList"] == "" || settings["Use"] == "false" {
 		return "", nil
 	}
 	var active uint32
 	if len(layouts) > 1 {
-		bus, err := dbus.ConnectSessionBus(dbus.WithContext(ctx))
+		conn, err := bus.Session()
+		defer bus.Close(conn)
 		if err == nil {
-			err = bus.Object("org.kde.keyboard", "/Layouts").CallWithContext(ctx, "org.kde.KeyboardLayouts.getLayout", 0).Store(&active)
+			active, err = bus.Result[uint32](bus.Interface{Conn: conn, Service: "org.kde.keyboard", Path: "/Layouts", Name: "org.kde.KeyboardLayouts"}, "getLayout")
 		}
 		if err != nil || int(active) >= len(layouts) {
 			return "", refusal.New(refusal.LayoutUnknown, "KDE does not tell which layout is active", nameTheLayout)
 		}
 	}
 	variants := append(strings.Split(settings["VariantList"], ","), make([]string, len(layouts))...)
-	return layoutName(layouts[active], variants[active], settings["Options"]), nil
+	options := ""
+	if settings["ResetOldOptions"] == "true" {
+		options = settings["Options"]
+	}
+	return layoutName(layouts[active], variants[active], options), nil
+}
+
+// kdeSettings lays the user's over the system's.
+func kdeSettings() map[string]string {
+	own, _ := os.UserConfigDir() // without it, the file is not found
+	settings := map[string]string{}
+	for _, folder := range slices.Backward(filepath.SplitList(own + ":" + cmp.Or(os.Getenv("XDG_CONFIG_DIRS"), "/etc/xdg"))) {
+		maps.Copy(settings, readAssignments(filepath.Join(folder, "kxkbrc")))
+	}
+	return settings
+}
+
+// compositorLayout returns the first likely name that gives the keymap which the compositor really has.
+func compositorLayout(ctx context.Context) (string, error) {
+	keymap, err := wayland.SeatKeymap()
+	if err != nil {
+		return "", err
+	}
+	groups, err := xkb.ParseGroups(keymap)
+	if err != nil {
+		return "", err
+	}
+	system, _ := systemLayout(ctx, "/") // it is only one guess
+	for _, name := range []string{LayoutOfEnvironment(os.Getenv), system} {
+		if name != "" && xkb.IsLayout(name, groups) {
+			return name, nil
+		}
+	}
+	return "", refusal.New(refusal.LayoutUnknown, "the desktop's layout is neither the system's nor the one in XKB_DEFAULT_LAYOUT", nameTheLayout)
 }
 
 // systemLayout reads the files first: asking systemd-localed starts it, which takes a moment.
@@ -101,9 +143,9 @@ func systemLayout(ctx context.Context, root string) (string, error) {
 		}
 	}
 	var locale map[string]dbus.Variant
-	if bus, err := dbus.ConnectSystemBus(dbus.WithContext(ctx)); err == nil {
+	if conn, err := dbus.ConnectSystemBus(dbus.WithContext(ctx)); err == nil {
 		// Without an answer, the error below is the one that helps.
-		_ = bus.Object("org.freedesktop.locale1", "/org/freedesktop/locale1").
+		_ = conn.Object("org.freedesktop.locale1", "/org/freedesktop/locale1").
 			CallWithContext(ctx, "org.freedesktop.DBus.Properties.GetAll", 0, "org.freedesktop.locale1").Store(&locale)
 	}
 	text := func(property string) string {
@@ -116,24 +158,8 @@ func systemLayout(ctx context.Context, root string) (string, error) {
 	return layoutName(text("X11Layout"), text("X11Variant"), text("X11Options")), nil
 }
 
-// readAssignments reads NAME=value lines. A missing file has none.
+// readAssignments finds none in a missing file.
 func readAssignments(path string) map[string]string {
 	content, _ := os.ReadFile(path)
-	values := map[string]string{}
-	for line := range strings.Lines(string(content)) {
-		if name, value, found := strings.Cut(strings.TrimSpace(line), "="); found {
-			values[name] = strings.Trim(value, `"'`)
-		}
-	}
-	return values
-}
-
-func layoutName(layouts, variants, options string) string {
-	names := strings.Split(layouts, ",")
-	for i, variant := range strings.Split(variants, ",") {
-		if i < len(names) && variant != "" {
-			names[i] += "(" + variant + ")"
-		}
-	}
-	return strings.TrimSpace(strings.Join(names, ",") + " " + options)
+	return textfile.Assignments(string(content))
 }

@@ -10,18 +10,18 @@ import (
 
 func TestGnomeSources(t *testing.T) {
 	const schema = "org.gnome.desktop.input-sources "
-	sources := schema + "sources [('xkb', 'us'), ('xkb', 'fr+oss'), ('ibus', 'mozc-jp')]\n"
+	sources := schema + "sources [('xkb', 'us'), ('xkb', 'fr+oss')]\n"
 	for listing, want := range map[string]string{
-		sources + schema + "mru-sources @a(ss) []\n":                                             "us",
-		sources + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr+oss')]\n":                    "fr(oss)",
-		sources + schema + "xkb-options ['caps:escape', 'compose:ralt']\n":                       "us caps:escape,compose:ralt",
+		sources + schema + "mru-sources @a(ss) []\n":                                             "us,fr(oss)",
+		sources + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr+oss')]\n":                    "us,fr(oss)",
+		sources + schema + "xkb-options ['caps:escape', 'compose:ralt']\n":                       "us,fr(oss) caps:escape,compose:ralt",
 		schema + "sources @a(ss) []\n" + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr')]\n": "",
 	} {
 		if got, err := parseGnomeSources(listing); got != want || err != nil {
 			t.Errorf("got %q, %v; want %q", got, err, want)
 		}
 	}
-	_, err := parseGnomeSources(sources + schema + "mru-sources [('ibus', 'mozc-jp')]\n")
+	_, err := parseGnomeSources(schema + "sources [('xkb', 'us'), ('ibus', 'mozc-jp')]\n")
 	testkit.WantError(t, err, "input method")
 }
 
@@ -32,9 +32,23 @@ func TestLayoutFiles(t *testing.T) {
 	if got, err := systemLayout(t.Context(), root); got != "us,de(nodeadkeys)" {
 		t.Errorf("the system's: %q, %v", got, err)
 	}
-	t.Setenv("XDG_CONFIG_HOME", root)
-	testkit.Must(t, os.WriteFile(filepath.Join(root, "kxkbrc"), []byte("[Layout]\nLayoutList=ch\nVariantList=fr\nUse=true\n"), 0o644))
-	if got, err := kdeLayout(t.Context()); got != "ch(fr)" {
-		t.Errorf("KDE's: %q, %v", got, err)
+}
+
+func TestKDESettings(t *testing.T) {
+	own := t.TempDir()
+	system := t.TempDir()
+	t.Setenv("XDG_CONFIG_HOME", own)
+	t.Setenv("XDG_CONFIG_DIRS", system)
+	testkit.Must(t, os.WriteFile(filepath.Join(system, "kxkbrc"), []byte("[Layout]\nLayoutList=be\nUse=true\n"), 0o644))
+	for settings, want := range map[string]string{
+		"":                                "be",
+		"LayoutList=ch\nVariantList=fr\n": "ch(fr)",
+		"Options=caps:swapescape\n":       "be",
+		"Options=caps:swapescape\nResetOldOptions=true\n": "be caps:swapescape",
+	} {
+		testkit.Must(t, os.WriteFile(filepath.Join(own, "kxkbrc"), []byte("[Layout]\n"+settings), 0o644))
+		if got, err := kdeLayout(); got != want {
+			t.Errorf("%q: got %q, %v; want %q", settings, got, err, want)
+		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 	"unsafe"
@@ -14,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
 )
@@ -53,14 +53,14 @@ type inputEvent struct {
 }
 
 type kernelKeyboard struct {
+	ime.Finder
 	fd      int
 	readyAt time.Time
 	// leds is the start of the paths of our LEDs in sysfs.
 	leds              string
 	lit               map[uint16]bool
 	capsLock, numLock bool
-	// keyboards are the real ones, by path, kept open because closing one takes milliseconds.
-	keyboards map[string]int
+	others            RealKeyboards
 
 	cachedFor string
 	cached    *keyboard.Keymap
@@ -80,7 +80,7 @@ func Open() (keyboard.Device, error) {
 		return nil, refusal.Wrap(refusal.NoUInput, fmt.Errorf("the kernel refuses a uinput keyboard (%w)", err),
 			"it needs Linux 4.5 or later")
 	}
-	u := &kernelKeyboard{fd: fd, readyAt: time.Now().Add(settleTime), keyboards: map[string]int{}, lit: map[uint16]bool{}}
+	u := &kernelKeyboard{fd: fd, readyAt: time.Now().Add(settleTime), lit: map[uint16]bool{}}
 	if name := make([]byte, 64); ioctlBytes(fd, uiGetSysName, name) == nil {
 		u.leds = fmt.Sprintf("/sys/class/leds/%s::", bytes.TrimRight(name, "\x00"))
 		_ = os.WriteFile(u.leds+"misc/trigger", []byte(consoleCapsTrigger), 0) // only root may; for others, udev does it
@@ -120,10 +120,15 @@ func ioctlBytes(fd int, request uintptr, data []byte) error {
 }
 
 func (u *kernelKeyboard) Close() {
-	for _, fd := range u.keyboards {
-		_ = unix.Close(fd) // only ever read
-	}
+	u.others.Close()
+	u.Finder.Close()
 	_ = unix.Close(u.fd) // the kernel releases any key that is down
+}
+
+// Drain implements keyboard.Intercepted.
+func (*kernelKeyboard) Drain() error {
+	time.Sleep(keyboard.BlindWait)
+	return nil
 }
 
 // Observe can see a switch of console, but not which window has the focus.
@@ -131,7 +136,7 @@ func (u *kernelKeyboard) Observe() (keyboard.Observation, error) {
 	time.Sleep(time.Until(u.readyAt))
 	u.readLEDs()
 	console, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
-	now := keyboard.Observation{Focus: uint64(crc32.ChecksumIEEE(console)), ModifierHeld: u.modifierHeld()}
+	now := keyboard.Observation{Focus: uint64(crc32.ChecksumIEEE(console)), KeyHeld: u.others.KeyHeld()}
 	if u.capsLock {
 		now.Layout = 1
 	}
@@ -156,33 +161,6 @@ func (u *kernelKeyboard) readLEDs() {
 	}
 	u.capsLock = u.lit[ledCapsLock] || u.lit[ledMisc]
 	u.numLock = u.lit[ledNumLock]
-}
-
-// modifierHeld asks each real keyboard which keys are down. It never reads what they type.
-func (u *kernelKeyboard) modifierHeld() (held bool) {
-	paths, _ := filepath.Glob("/dev/input/event*") // the pattern is valid
-	for _, path := range paths {
-		if _, open := u.keyboards[path]; !open {
-			if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err == nil {
-				u.keyboards[path] = fd
-			}
-		}
-	}
-	const rightCtrl, rightShift, rightWin = 97, 54, 126
-	stale := false
-	for path, fd := range u.keyboards {
-		var down [16]byte
-		if ioctlBytes(fd, evdevGetKeys, down[:]) != nil {
-			_ = unix.Close(fd) // it was unplugged, and another may have its path
-			delete(u.keyboards, path)
-			stale = stale || slices.Contains(paths, path)
-		}
-		for _, key := range []keyboard.Position{keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.WinKey, keyboard.RightAltKey, rightCtrl, rightShift, rightWin} {
-			held = held || down[key/8]&(1<<(key%8)) != 0
-		}
-	}
-	// Counting a replaced keyboard as held makes the caller look again.
-	return held || stale
 }
 
 func (u *kernelKeyboard) Keymap(options keyboard.Options) (l *keyboard.Keymap, err error) {

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/wire"
 	"utrust-agent/internal/refusal"
@@ -33,6 +35,8 @@ type connection struct {
 	// mu guards handlers, and whatever they write.
 	mu       sync.Mutex
 	handlers map[uint32]func(opcode uint16, arguments *wire.Reader)
+	// files are the descriptors that came with events. Only the receiving goroutine uses them.
+	files []int
 }
 
 func dial() (*connection, error) {
@@ -53,17 +57,58 @@ func dial() (*connection, error) {
 	return c, nil
 }
 
+// Read keeps the descriptors that a plain read would drop.
+func (c *connection) Read(into []byte) (int, error) {
+	control := make([]byte, unix.CmsgSpace(4*4))
+	n, controlLength, _, _, err := c.socket.ReadMsgUnix(into, control)
+	if err != nil {
+		return 0, err
+	}
+	messages, _ := unix.ParseSocketControlMessage(control[:controlLength]) // the kernel wrote it
+	for _, message := range messages {
+		files, _ := unix.ParseUnixRights(&message)
+		c.files = append(c.files, files...)
+	}
+	return n, nil
+}
+
+// globalMaker makes an object of the global with this interface, and returns zero where there is none.
+type globalMaker func(kind string, handle func(uint16, *wire.Reader)) (object uint32)
+
+func (c *connection) listGlobals() (globalMaker, error) {
+	const getRegistry, registryBind = 1, 0
+	globals := map[string]uint32{}
+	registry := c.newObject(func(opcode uint16, in *wire.Reader) {
+		if name := in.Word(); opcode == 0 {
+			if kind := in.Text(); globals[kind] == 0 {
+				globals[kind] = name
+			}
+		}
+	})
+	c.request(displayObject, getRegistry, registry)
+	return func(kind string, handle func(uint16, *wire.Reader)) (object uint32) {
+		c.mu.Lock()
+		name := globals[kind]
+		c.mu.Unlock()
+		if name != 0 {
+			object = c.newObject(handle)
+			c.request(registry, registryBind, slices.Concat([]uint32{name}, textWords(kind), []uint32{1, object})...)
+		}
+		return object
+	}, c.roundTrip(nil)
+}
+
 // receive reads all the time, since a compositor drops a client whose events pile up.
 func (c *connection) receive() {
 	defer close(c.dead)
 	for header := make([]byte, 8); ; {
-		if _, err := io.ReadFull(c.socket, header); err != nil {
+		if _, err := io.ReadFull(c, header); err != nil {
 			return
 		}
 		object := binary.NativeEndian.Uint32(header)
 		sizeAndOpcode := binary.NativeEndian.Uint32(header[4:])
 		body := make([]byte, max(8, sizeAndOpcode>>16)-8)
-		if _, err := io.ReadFull(c.socket, body); err != nil {
+		if _, err := io.ReadFull(c, body); err != nil {
 			return
 		}
 		c.mu.Lock()

@@ -17,6 +17,7 @@ func (w *virtualKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 	l := *usKeymap
 	l.NumLock = true
 	l.Borrow = w.borrow
+	l.Relay = func() keyboard.Relay { return w.focusedWindow().window().Relay() }
 	return &l, nil
 }
 
@@ -82,11 +83,13 @@ func (w *virtualKeyboard) keymapText() string {
 	var codes, symbols strings.Builder
 	for position, modifier := range modifiers {
 		place(keyboard.Press{Position: position}, modifier.keysym)
-		fmt.Fprintf(&symbols, "modifier_map %s { <K%d> };\n", modifier.name, position)
+		fmt.Fprintf(&symbols, "modifier_map %s { <%s> };\n", modifier.name, keyNames[position])
+	}
+	for _, position := range slices.Sorted(maps.Keys(keyNames)) {
+		fmt.Fprintf(&codes, "<%s> = %d;\n", keyNames[position], position+xkb.KeycodeOffset)
 	}
 	for _, position := range slices.Sorted(maps.Keys(levels)) {
-		fmt.Fprintf(&codes, "<K%d> = %d;\n", position, position+xkb.KeycodeOffset)
-		fmt.Fprintf(&symbols, "key <K%d> { type = \"TWO_LEVEL\", [ 0x%X, 0x%X ] };\n", position, levels[position][0], levels[position][1])
+		fmt.Fprintf(&symbols, "key <%s> { type = \"TWO_LEVEL\", [ 0x%X, 0x%X ] };\n", keyNames[position], levels[position][0], levels[position][1])
 	}
 	return fmt.Sprintf("xkb_keymap {\nxkb_keycodes { minimum = 8; maximum = 255;\n%s};\n"+
 		"xkb_types { include \"complete\" };\nxkb_compatibility { include \"complete\" };\nxkb_symbols {\n%s};\n};\n\x00", &codes, &symbols)

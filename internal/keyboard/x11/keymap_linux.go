@@ -152,6 +152,11 @@ func (k *serverMap) keymap(state xkbState, borrowed func(keyboard.Position) bool
 		}
 	}
 	l.Learn(gives(group))
+	// Another computer is told only of the first layout, and may not have followed a switch.
+	for r, p := range l.Characters {
+		p.StaysHere = k.character(p, 0, state.locked, level3) != r
+		l.Characters[r] = p
+	}
 	for other := range k.groups {
 		more := keyboard.NewKeymap()
 		more.Learn(gives(other))
@@ -166,6 +171,7 @@ func adopt(own, others map[rune]keyboard.Press, group int) {
 	for r, p := range others {
 		if _, known := own[r]; !known {
 			p.Locks.Group = uint8(group + 1)
+			p.StaysHere = true
 			own[r] = p
 		}
 	}

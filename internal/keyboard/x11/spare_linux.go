@@ -108,8 +108,11 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 	for i, pair := range pairs {
 		s.lent[empty[i]] = [2]uint32{xkb.Keysym(pair[0]), xkb.Keysym(pair[1])}
 		s.bind(empty[i], s.lent[empty[i]])
-		presses[pair[1]] = sparePress(empty[i], 1)
-		presses[pair[0]] = sparePress(empty[i], 0)
+		for _, level := range []int{1, 0} {
+			fresh := sparePress(empty[i], level)
+			fresh.Fresh = true
+			presses[pair[level]] = fresh
+		}
 	}
 	s.touch()
 	return presses, nil

@@ -13,17 +13,19 @@ import (
 	"github.com/jezek/xgb/xproto"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
 )
 
 // The requests that are sent in batches, and so written by hand.
-const requestGrabKeyboard, requestInputFocus, xtestFakeInput = 31, 43, 2
+const requestGrabKeyboard, requestInputFocus, requestQueryKeymap, xtestFakeInput = 31, 43, 44, 2
 
 // patience is how long a frozen X server may keep a tap waiting.
 const patience = 3 * time.Second
 
 type display struct {
+	ime.Finder
 	conn *xgb.Conn
 	root xproto.Window
 	xkb  xkbExtension
@@ -33,9 +35,13 @@ type display struct {
 	unmapped xproto.Window
 	spare    *spareKeys
 	seed     maphash.Seed
+	atoms    atoms
+	// midNumber is set from the first keys of a tap until its end.
+	midNumber bool
 
 	// The last observation, and the layout made from it.
 	state     xkbState
+	focus     xproto.Window
 	rawMap    []byte
 	serverMap *serverMap
 	cached    *keyboard.Keymap
@@ -56,6 +62,9 @@ func Open() (keyboard.Device, error) {
 		x.xkb, err = openXKB(conn)
 	}
 	if err == nil {
+		x.atoms, err = internAtoms(conn)
+	}
+	if err == nil {
 		x.unmapped, err = xproto.NewWindowId(conn)
 	}
 	if err == nil {
@@ -74,6 +83,7 @@ func (x *display) Close() {
 		_, _ = xproto.GetInputFocus(x.conn).Reply() // waits until the server has done it
 	}
 	x.conn.Close()
+	x.Finder.Close()
 }
 
 type serverAnswer struct {
@@ -81,20 +91,29 @@ type serverAnswer struct {
 	keymap  []byte
 	focus   xproto.Window
 	covered bool
+	keyDown bool
 	err     error
+}
+
+// inTime gives up on a question to a frozen server.
+func inTime[T any](ask func() T) (none T, _ error) {
+	answer := make(chan T, 1)
+	go func() { answer <- ask() }()
+	select {
+	case answered := <-answer:
+		return answered, nil
+	case <-time.After(patience):
+		return none, refusal.New(refusal.NoDisplay, "the X server does not answer", "restart the desktop")
+	}
 }
 
 // Observe fetches the keymap each time: it shares one round trip with the rest, and so can never be stale.
 func (x *display) Observe() (keyboard.Observation, error) {
-	answer := make(chan serverAnswer, 1)
-	go func() { answer <- x.ask() }()
-	var seen serverAnswer
-	select {
-	case seen = <-answer:
-	case <-time.After(patience):
-		return keyboard.Observation{}, refusal.New(refusal.NoDisplay, "the X server does not answer", "restart the desktop")
-	}
+	midNumber := x.midNumber
+	seen, err := inTime(func() serverAnswer { return x.ask(midNumber) })
 	switch {
+	case err != nil:
+		return keyboard.Observation{}, err
 	case seen.err != nil:
 		return keyboard.Observation{}, keyboard.ErrDisconnected
 	case seen.covered:
@@ -115,15 +134,16 @@ func (x *display) Observe() (keyboard.Observation, error) {
 		x.cached = nil
 	}
 	x.state = seen.state
+	x.focus = seen.focus
 	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
 	return keyboard.Observation{
-		Focus:        uint64(seen.focus),
-		Layout:       maphash.Comparable(x.seed, [3]uint64{x.serverMap.fingerprint(x.seed), uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
-		ModifierHeld: x.state.held != 0 || x.state.locked&chordModifiers != 0,
+		Focus:   uint64(seen.focus),
+		Layout:  maphash.Comparable(x.seed, [3]uint64{x.serverMap.fingerprint(x.seed), uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
+		KeyHeld: seen.keyDown || x.state.held != 0 || x.state.locked&chordModifiers != 0,
 	}, nil
 }
 
-func (x *display) ask() (seen serverAnswer) {
+func (x *display) ask(midNumber bool) (seen serverAnswer) {
 	for {
 		if event, err := x.conn.PollForEvent(); event == nil && err == nil {
 			break
@@ -136,6 +156,7 @@ func (x *display) ask() (seen serverAnswer) {
 	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
 	xgb.Put32(grabBody, uint32(x.unmapped))
 	grab := xproto.GrabKeyboardCookie{Cookie: b.add(requestGrabKeyboard, 0, true, grabBody...)}
+	keysDown := xproto.QueryKeymapCookie{Cookie: b.add(requestQueryKeymap, 0, true)}
 	focus, err := finishBatch(b)
 	if err != nil || focus == nil {
 		return serverAnswer{err: keyboard.ErrDisconnected}
@@ -145,8 +166,14 @@ func (x *display) ask() (seen serverAnswer) {
 	if seen.err == nil {
 		seen.keymap, seen.err = readKeymap(keymap)
 	}
+	if down, err := keysDown.Reply(); err == nil && down != nil {
+		seen.keyDown = slices.ContainsFunc(keyboard.TypingKeys, func(position keyboard.Position) bool {
+			code := position + xkb.KeycodeOffset
+			return down.Keys[code/8]&(1<<(code%8)) != 0
+		})
+	}
 	if grabbed, err := grab.Reply(); err == nil && grabbed != nil && grabbed.Status == xproto.GrabStatusAlreadyGrabbed {
-		seen.covered = x.topWindowIsUnmanaged()
+		seen.covered = !x.grabLetsKeysThrough(seen.focus, midNumber)
 	}
 	return seen
 }
@@ -158,30 +185,19 @@ func finishBatch(b *batch) (*xproto.GetInputFocusReply, error) {
 	return last.Reply()
 }
 
-// topWindowIsUnmanaged tells lockers and menus from Remote Desktop and virtual machines, which grab the keyboard too.
-func (x *display) topWindowIsUnmanaged() bool {
-	tree, err := xproto.QueryTree(x.conn, x.root).Reply()
-	if err != nil || tree == nil {
-		return true
-	}
-	for _, window := range slices.Backward(tree.Children) {
-		attributes, err := xproto.GetWindowAttributes(x.conn, window).Reply()
-		if err == nil && attributes != nil && attributes.MapState == xproto.MapStateViewable && attributes.Class == xproto.WindowClassInputOutput {
-			return attributes.OverrideRedirect
-		}
-	}
-	return true
-}
-
 func (x *display) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 	if x.cached == nil {
 		x.cached = x.serverMap.keymap(x.state, x.spare.holds)
 		x.cached.Borrow = func(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
 			return x.spare.borrow(symbols, x.serverMap)
 		}
+		x.cached.Relay = x.relay
 	}
 	return x.cached, nil
 }
+
+// Finish implements keyboard.Finishing.
+func (x *display) Finish() { x.midNumber = false }
 
 // Send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.
 func (x *display) Send(events []keyboard.Event) error {
@@ -212,6 +228,7 @@ func (x *display) Send(events []keyboard.Event) error {
 	}
 	enter(keyboard.Locks{})
 	x.spare.noteUse()
+	x.midNumber = true
 	if reply, err := finishBatch(b); err != nil || reply == nil {
 		return keyboard.ErrDisconnected
 	}

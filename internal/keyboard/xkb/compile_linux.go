@@ -19,6 +19,7 @@ type xkbcommon struct {
 	contextLevel  func(context uintptr, level int32)
 	contextUnref  func(context uintptr)
 	keymapNew     func(context uintptr, names unsafe.Pointer, flags int32) uintptr
+	keymapParse   func(context uintptr, text string, format, flags int32) uintptr
 	keymapUnref   func(keymap uintptr)
 	layoutCount   func(keymap uintptr) uint32
 	modifierIndex func(keymap uintptr, name string) uint32
@@ -41,6 +42,7 @@ var loadLibrary = sync.OnceValues(func() (*xkbcommon, error) {
 	purego.RegisterLibFunc(&x.contextLevel, lib, "xkb_context_set_log_level")
 	purego.RegisterLibFunc(&x.contextUnref, lib, "xkb_context_unref")
 	purego.RegisterLibFunc(&x.keymapNew, lib, "xkb_keymap_new_from_names")
+	purego.RegisterLibFunc(&x.keymapParse, lib, "xkb_keymap_new_from_string")
 	purego.RegisterLibFunc(&x.keymapUnref, lib, "xkb_keymap_unref")
 	purego.RegisterLibFunc(&x.layoutCount, lib, "xkb_keymap_num_layouts")
 	purego.RegisterLibFunc(&x.modifierIndex, lib, "xkb_keymap_mod_get_index")
@@ -102,14 +104,21 @@ func Compile(name string, capsLock bool) (*keyboard.Keymap, error) {
 	return l, nil
 }
 
-func (x *xkbcommon) compile(name string) uintptr {
+func (x *xkbcommon) newContext() uintptr {
 	const ignoreEnvironment, onlyCritical = 2, 10
 	context := x.contextNew(ignoreEnvironment)
+	if context != 0 {
+		x.contextLevel(context, onlyCritical)
+	}
+	return context
+}
+
+func (x *xkbcommon) compile(name string) uintptr {
+	context := x.newContext()
 	if context == 0 {
 		return 0
 	}
 	defer x.contextUnref(context)
-	x.contextLevel(context, onlyCritical)
 	layouts, options, _ := strings.Cut(strings.TrimSpace(name), " ")
 	var pinner runtime.Pinner
 	defer pinner.Unpin()

@@ -3,6 +3,7 @@
 package rig
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -34,9 +35,7 @@ func StartX(t testing.TB) *X {
 }
 
 func (x *X) start(display ...string) {
-	x.process = Start(x.t, Command(nil, "Xvfb", append(display, "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x1024x24")...))
-	x.process.Out.Await(x.t, "\n")
-	x.Display = ":" + strings.TrimSpace(x.process.Out.String())
+	*x = *startServer(x.t, nil, "Xvfb", append(display, "-screen", "0", "1280x1024x24")...)
 }
 
 // Restart ends the server, and starts another on the same display.
@@ -60,8 +59,8 @@ type Terminal struct {
 	Window string
 }
 
-// record returns the shell command that copies a terminal's input into typed, after a first line with its window.
-func record(t testing.TB, typed *Buffer) string {
+// Record returns the shell command that copies a terminal's input into typed, after a first line with its window.
+func Record(t testing.TB, typed *Buffer) string {
 	path := filepath.Join(Folder(t), "typed")
 	testkit.Must(t, syscall.Mkfifo(path, 0o666))
 	testkit.Must(t, os.Chmod(path, 0o666))
@@ -87,7 +86,7 @@ func ListenForKeys(t testing.TB, conn *xgb.Conn) {
 func (x *X) Terminal() Terminal {
 	x.t.Helper()
 	terminal := Terminal{Typed: &Buffer{}}
-	Start(x.t, Command([]string{x.Env(), "LC_ALL=C.UTF-8"}, "xterm", "-u8", "-xrm", "*metaSendsEscape: true", "-e", "sh", "-c", record(x.t, terminal.Typed)))
+	Start(x.t, Command([]string{x.Env(), "LC_ALL=C.UTF-8"}, "xterm", "-u8", "-xrm", "*metaSendsEscape: true", "-e", "sh", "-c", Record(x.t, terminal.Typed)))
 	terminal.Typed.Await(x.t, "\n")
 	terminal.Window = terminal.Typed.TakeLines()[0][1:]
 	Await(x.t, "the window", func() bool {
@@ -104,13 +103,13 @@ type Sway struct {
 	folder string
 }
 
-// StartSway starts one whose own keyboards would have the given layout.
-func StartSway(t testing.TB, layout string) *Sway {
+// StartSway starts one whose own keyboards would have the given layout. Without further settings it has no Xwayland.
+func StartSway(t testing.TB, layout string, settings ...string) *Sway {
 	t.Helper()
 	Need(t, "sway foot fonts-dejavu-core", "sway", "swaymsg", "foot")
 	s := &Sway{t: t, folder: Folder(t)}
 	s.Socket = filepath.Join(s.folder, "wayland-1")
-	conf := Write(t, filepath.Join(s.folder, "config"), "xwayland disable\nswaybg_command -\ninput * xkb_layout "+layout+"\n")
+	conf := Write(t, filepath.Join(s.folder, "config"), "swaybg_command -\ninput * xkb_layout "+layout+"\n"+cmp.Or(strings.Join(settings, "\n"), "xwayland disable")+"\n")
 	if os.Geteuid() == 0 {
 		testkit.Must(t, os.Chown(s.folder, Nobody, Nobody))
 	}
@@ -132,10 +131,10 @@ func (s *Sway) start(environment []string, name string, arguments ...string) {
 }
 
 // Terminal opens foot, which gets the focus.
-func (s *Sway) Terminal(name string) Terminal {
+func (s *Sway) Terminal(name string, options ...string) Terminal {
 	s.t.Helper()
 	terminal := Terminal{Typed: &Buffer{}, Window: name}
-	s.start([]string{"WAYLAND_DISPLAY=" + s.Socket}, "foot", "--app-id", name, "sh", "-c", record(s.t, terminal.Typed))
+	s.start([]string{"WAYLAND_DISPLAY=" + s.Socket}, "foot", append(options, "--app-id", name, "sh", "-c", Record(s.t, terminal.Typed))...)
 	terminal.Typed.Await(s.t, "\n")
 	terminal.Typed.TakeLines()
 	s.Focus(terminal)
@@ -145,7 +144,26 @@ func (s *Sway) Terminal(name string) Terminal {
 // Focus moves the focus to a terminal.
 func (s *Sway) Focus(terminal Terminal) {
 	s.t.Helper()
-	Await(s.t, "the window", func() bool {
-		return Command(nil, "swaymsg", "--socket", s.folder+"/ipc", "[app_id="+terminal.Window+"] focus").Run() == nil
+	s.Tell("[app_id=" + terminal.Window + "] focus")
+}
+
+// Tell gives sway a command, and waits until it succeeds.
+func (s *Sway) Tell(command string) {
+	s.t.Helper()
+	Await(s.t, command, func() bool { return Command(nil, "swaymsg", "--socket", s.folder+"/ipc", command).Run() == nil })
+}
+
+// Await waits until sway's answer to a question holds a text.
+func (s *Sway) Await(question, text string) {
+	s.t.Helper()
+	Await(s.t, text, func() bool {
+		return strings.Contains(Run(s.t, Command(nil, "swaymsg", "--socket", s.folder+"/ipc", "--raw", "--type", question)), text)
 	})
+}
+
+func startServer(t testing.TB, environment []string, name string, arguments ...string) *X {
+	x := &X{t: t, process: Start(t, Command(environment, name, append(arguments, "-displayfd", "1", "-noreset", "-nolisten", "tcp")...))}
+	x.process.Out.Await(t, "\n")
+	x.Display = ":" + strings.TrimSpace(x.process.Out.String())
+	return x
 }

@@ -3,9 +3,6 @@
 package rig
 
 import (
-	"fmt"
-	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 
@@ -35,13 +32,8 @@ func sessionPath(id string) dbus.ObjectPath { return dbus.ObjectPath(logindPath 
 // StartLogind takes the desktop sessions, with their users. None is active yet.
 func StartLogind(t testing.TB, users map[string]uint32) *Logind {
 	t.Helper()
-	Need(t, "dbus-daemon", "dbus-daemon")
-	folder := Folder(t)
-	conf := Write(t, filepath.Join(folder, "bus.conf"), fmt.Sprintf(`<busconfig><listen>unix:path=%s/bus</listen><policy context="default">
-		<allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`, folder))
-	daemon := Start(t, Command(nil, "dbus-daemon", "--nofork", "--print-address", "--config-file", conf))
-	daemon.Out.Await(t, "\n")
-	l := &Logind{address: strings.TrimSpace(daemon.Out.String()), sessions: map[string]*prop.Properties{}}
+	l := &Logind{sessions: map[string]*prop.Properties{}}
+	l.address, _ = startBus(t)
 	bus, err := dbus.Connect(l.address)
 	testkit.Must(t, err)
 	t.Cleanup(func() { _ = bus.Close() })

@@ -12,6 +12,7 @@ root=$work/root
 mirror=$(apt-get indextargets --format '$(RELEASE) $(REPO_URI)' | awk '$1 !~ /-/ { print $2; exit }')
 packages=systemd,systemd-sysv,libpam-systemd,udev,dbus,kmod,mount,polkitd,pcscd,libccid
 packages=$packages,libxkbcommon0,xkb-data,kbd,console-setup,xvfb,x11-xkb-utils
+packages=$packages,cage,foot,fonts-dejavu-mono,xinit,xserver-xorg-core,xserver-xorg-video-dummy
 mmdebstrap --quiet --variant=essential --include="$packages" \
 	--dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
 	--dpkgopt='path-exclude=/usr/lib/*/libLLVM*' --dpkgopt=force-unsafe-io \
@@ -68,5 +69,5 @@ chmod +x "$initramfs/init"
 mkdir -p "$out"
 (cd "$initramfs" && find . | cpio --quiet -o -H newc) >"$out/initramfs"
 cp "$work"/kernel/boot/vmlinuz-* "$out/kernel"
-mke2fs -q -t ext4 -d "$root" "$work/disk" 1500M
+mke2fs -q -t ext4 -d "$root" "$work/disk" 2000M
 mv "$work/disk" "$out/disk"

@@ -1,0 +1,158 @@
+package gnome
+
+import (
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"time"
+
+	"github.com/godbus/dbus/v5"
+
+	"utrust-agent/internal/bus"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/ime"
+	"utrust-agent/internal/keyboard/wayland"
+	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
+)
+
+const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"
+
+// settleTime lets programs take up a seat's first keyboard, which else loses its first key.
+const settleTime = 300 * time.Millisecond
+
+// ErrNotGnome says that this desktop does not have the interface.
+var ErrNotGnome = refusal.New(refusal.NoDisplay, "this desktop does not offer GNOME's way to type", `set backend = "auto"`)
+
+var errLocked = keyboard.Passing(refusal.ScreenLocked, "", "unlock it, and tap again")
+
+type mutter struct {
+	finder ime.Finder
+	conn   *dbus.Conn
+	seed   maphash.Seed
+	// session lasts for one tap, since GNOME shows a sign of remote control while there is one.
+	session bus.Interface
+
+	// The last observation.
+	keymapText        string
+	groups            []xkb.Group
+	capsLock, numLock bool
+
+	// field is our engine while the focused field's keys are known to pass through it, and else nil.
+	field *ime.Engine
+	// sendsText is set once a character of this tap has no key.
+	sendsText bool
+}
+
+// Open connects to the session's Mutter.
+func Open() (keyboard.Device, error) {
+	conn, err := bus.Session()
+	offered := false
+	if err == nil {
+		offered, err = bus.Result[bool](bus.Daemon(conn), "NameHasOwner", remoteDesktop)
+	}
+	if offered {
+		return &mutter{conn: conn, seed: maphash.MakeSeed()}, nil
+	}
+	bus.Close(conn)
+	if errors.Is(err, bus.ErrFrozen) {
+		return nil, lost(err)
+	}
+	return nil, ErrNotGnome
+}
+
+func lost(err error) error {
+	if errors.Is(err, bus.ErrFrozen) {
+		return refusal.New(refusal.NoDisplay, "the desktop does not answer", "tap again, and if it stays, log out and in")
+	}
+	return fmt.Errorf("asking GNOME (%w): %w", err, keyboard.ErrDisconnected)
+}
+
+func (m *mutter) Close() {
+	m.finder.Close()
+	bus.Close(m.conn) // Mutter ends the session, and releases its keys
+}
+
+// Finish implements keyboard.Finishing.
+func (m *mutter) Finish() {
+	if m.session.Path != "" {
+		m.session.Call("Stop") // one that is left ends with the connection
+	}
+	m.session = bus.Interface{}
+}
+
+func (m *mutter) startSession() error {
+	if m.session.Path != "" {
+		return nil
+	}
+	manager := bus.Interface{Conn: m.conn, Service: remoteDesktop, Path: "/org/gnome/Mutter/RemoteDesktop", Name: remoteDesktop}
+	path, err := bus.Result[dbus.ObjectPath](manager, "CreateSession")
+	if declined, isAnswer := errors.AsType[dbus.Error](err); isAnswer && declined.Name == "org.freedesktop.DBus.Error.AccessDenied" {
+		return errLocked
+	}
+	if err == nil {
+		m.session = bus.Interface{Conn: m.conn, Service: remoteDesktop, Path: path, Name: remoteDesktop + ".Session"}
+		err = m.session.Call("Start").Err
+	}
+	if err != nil {
+		return lost(err)
+	}
+	return nil
+}
+
+// checkShell overlooks errors other than silence, since a kiosk's Mutter has no shell.
+func (m *mutter) checkShell() error {
+	const shell = "org.gnome.Shell"
+	locked, err := bus.Result[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/ScreenSaver", Name: "org.gnome.ScreenSaver"}, "GetActive")
+	if errors.Is(err, bus.ErrFrozen) {
+		return lost(err)
+	}
+	if locked {
+		return errLocked
+	}
+	overview, _ := bus.Property[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/Shell", Name: shell}, "OverviewActive")
+	if overview {
+		return keyboard.Passing(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number", "press Escape, and tap again")
+	}
+	return nil
+}
+
+func (m *mutter) readKeymap() error {
+	const voidSymbol = 0xFFFFFF
+	text, err := wayland.SeatKeymap()
+	if errors.Is(err, wayland.ErrNoKeyboard) {
+		// A symbol that no key has makes Mutter create our keyboard, and types nothing.
+		if err := m.session.Call("NotifyKeyboardKeysym", uint32(voidSymbol), true).Err; err != nil {
+			return lost(err)
+		}
+		time.Sleep(settleTime)
+		text, err = wayland.SeatKeymap()
+	}
+	if err != nil || text == m.keymapText {
+		return err
+	}
+	groups, err := xkb.ParseGroups(text)
+	if err == nil {
+		m.groups = groups
+		m.keymapText = text
+	}
+	return err
+}
+
+// Observe cannot see which window has the focus.
+func (m *mutter) Observe() (keyboard.Observation, error) {
+	for _, step := range []func() error{m.checkShell, m.startSession, m.readKeymap} {
+		if err := step(); err != nil {
+			return keyboard.Observation{}, err
+		}
+	}
+	var err error
+	m.capsLock, err = bus.Property[bool](m.session, "CapsLockState")
+	if err == nil {
+		m.numLock, err = bus.Property[bool](m.session, "NumLockState")
+	}
+	if err != nil {
+		return keyboard.Observation{}, lost(err)
+	}
+	return keyboard.Observation{Layout: maphash.String(m.seed, m.keymapText) ^ maphash.Comparable(m.seed, m.capsLock)}, nil
+}

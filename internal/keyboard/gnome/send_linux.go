@@ -1,0 +1,152 @@
+package gnome
+
+import (
+	"cmp"
+	"time"
+
+	"utrust-agent/internal/bus"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/ime"
+	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/refusal"
+)
+
+// The shell passes each key to ibus, and on to the program only when ibus has answered, but applies Shift at once. So a
+// key must have been answered before the next event. Where our engine cannot tell, a pause has to do.
+const (
+	answeredPause = 4 * time.Millisecond
+	blindPause    = 10 * time.Millisecond
+	// probePatience is how long a key may take to reach our engine, before no text field is taken to have the focus.
+	probePatience = 250 * time.Millisecond
+	// focusTime lets a program move the focus after a named key.
+	focusTime = 150 * time.Millisecond
+)
+
+// shellIBus is ibus as the shell uses it, where our engine also shows how far the keys have come.
+type shellIBus struct {
+	*mutter
+	ibus *ime.IBus
+}
+
+// InputMethod implements keyboard.Intercepted.
+func (m *mutter) InputMethod() (keyboard.InputMethod, error) {
+	method, err := m.finder.InputMethod()
+	if ibus, isIBus := method.(*ime.IBus); isIBus {
+		return shellIBus{m, ibus}, nil
+	}
+	return method, err
+}
+
+// StepAside implements keyboard.InputMethod.
+func (s shellIBus) StepAside() (func() error, error) {
+	putBack, err := s.ibus.TakeOver()
+	if err != nil {
+		return nil, err
+	}
+	back := func() error {
+		s.field = nil
+		return putBack()
+	}
+	if err := s.findField(s.ibus.Engine); err != nil {
+		return nil, cmp.Or(err, back())
+	}
+	return back, nil
+}
+
+// findField taps Shift. If that reaches our engine, a text field has the focus, and the modifiers in force come with it.
+func (m *mutter) findField(engine *ime.Engine) error {
+	const control, alt, super = 1 << 2, 1 << 3, 1 << 6
+	before := engine.KeyCount().ModifierPresses
+	for _, down := range []bool{true, false} {
+		if err := m.notify(keyOf(xkb.KeysymShift), down); err != nil {
+			return err
+		}
+	}
+	if !engine.Await(func(now ime.KeyCount) bool { return now.ModifierPresses > before }, probePatience) {
+		return nil
+	}
+	if engine.KeyCount().Modifiers&(control|alt|super) != 0 {
+		return keyboard.ErrKeyHeld
+	}
+	m.field = engine
+	time.Sleep(blindPause)
+	return nil
+}
+
+// Drain implements keyboard.Intercepted.
+func (m *mutter) Drain() error {
+	if m.field == nil {
+		time.Sleep(focusTime)
+	}
+	return nil
+}
+
+func (m *mutter) notify(key keyboard.Position, down bool) error {
+	method := "NotifyKeyboardKeycode"
+	number, isSymbol := keysymOf(key)
+	if isSymbol {
+		method = "NotifyKeyboardKeysym"
+	}
+	if err := m.session.Call(method, number, down).Err; err != nil {
+		return lost(err)
+	}
+	return nil
+}
+
+func (m *mutter) Send(events []keyboard.Event) error {
+	var text []rune
+	for _, e := range events {
+		// A program may take text before keys that were sent earlier, so a number goes wholly one way.
+		if character := textOf(e); m.sendsText && character != 0 && (m.field != nil || e.Character != 0) {
+			if e.Down {
+				text = append(text, character)
+			}
+			continue
+		}
+		if err := m.commit(text); err != nil {
+			return err
+		}
+		text = nil
+		if err := m.press(e); err != nil {
+			return err
+		}
+	}
+	return m.commit(text)
+}
+
+func textOf(e keyboard.Event) rune {
+	if e.Position == keyOf(' ') {
+		return ' '
+	}
+	return e.Character
+}
+
+func (m *mutter) commit(text []rune) error {
+	switch {
+	case text == nil:
+		return nil
+	case m.field == nil:
+		return errNoField
+	}
+	defer time.Sleep(blindPause)
+	return m.field.Commit(string(text))
+}
+
+var errKeyLost = refusal.New(refusal.FocusMoved, "a key did not reach the text field", "click the right field, and tap again")
+
+// press leaves no key down when it fails, since the session then ends.
+func (m *mutter) press(e keyboard.Event) error {
+	if m.field == nil || e.Character == 0 {
+		defer time.Sleep(blindPause)
+		return m.notify(e.Position, e.Down)
+	}
+	before := m.field.KeyCount().Presses
+	if err := m.notify(e.Position, e.Down); err != nil || !e.Down {
+		return err
+	}
+	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before }, bus.Patience) {
+		return errKeyLost
+	}
+	time.Sleep(answeredPause)
+	return nil
+}

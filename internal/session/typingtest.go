@@ -1,0 +1,42 @@
+package session
+
+import (
+	"context"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
+)
+
+// TypeTestLine types TestLine and Enter. It lifts only_in, since the line is meant for a terminal.
+func TypeTestLine(ctx context.Context, typist keyboard.Keyboard, options keyboard.Options) error {
+	options.OnlyIn = nil
+	return typist.Type(ctx, keys.Sequence{{Text: TestLine}, {Key: keys.Enter}}, options)
+}
+
+func (s *Server) typeTestLine(ctx context.Context, peer ipc.Peer) welcome {
+	if seat, err := s.Router.console.Active(); err == nil && !peer.Admin && seat.User != peer.User {
+		return welcome{Refusal: "the service types its test line only for the user at the console: run this there, or " + config.AdminCure}
+	}
+	err := TypeTestLine(ctx, s.Router, s.Agent.Config().Keyboard)
+	answer := receiptFor(s.Router.Name(), err)
+	return welcome{Typed: &answer}
+}
+
+// AskForTestLine has the service type it the way that a tap goes, and returns the back end's name.
+func AskForTestLine() (backend string, _ error) {
+	conn, answer, err := greet(hello{Role: roleTyping})
+	if err != nil {
+		return "", err
+	}
+	conn.Close()
+	switch {
+	case answer.Typed == nil:
+		return "", refusal.New(refusal.NoService, "the service gave no answer", "restart it")
+	case answer.Typed.Failure != "":
+		return answer.Typed.Backend, answer.Typed.failure()
+	}
+	return answer.Typed.Backend, nil
+}

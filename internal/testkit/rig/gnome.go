@@ -1,0 +1,123 @@
+//go:build linux
+
+package rig
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/godbus/dbus/v5"
+
+	"utrust-agent/internal/testkit"
+)
+
+// Gnome is gnome-shell on Wayland, with the ibus that it starts.
+type Gnome struct {
+	*Login
+	Shell *Process
+	bus   *dbus.Conn
+	// keyboard stands for the person's own.
+	keyboard dbus.BusObject
+}
+
+const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"
+
+// StartGnome starts one that shows the desktop.
+func StartGnome(t testing.TB) *Gnome {
+	t.Helper()
+	Need(t, "gnome-shell ibus libglib2.0-bin", "gnome-shell", "ibus-daemon", "gsettings")
+	g := &Gnome{Login: LogIn(t, "XDG_SESSION_TYPE=wayland", "XDG_CURRENT_DESKTOP=GNOME", "GDK_BACKEND=wayland", "MOZ_ENABLE_WAYLAND=1")}
+	g.Run("gsettings", "set", "org.gnome.desktop.interface", "enable-animations", "false")
+	g.Run("gsettings", "set", "org.gnome.shell", "welcome-dialog-last-shown-version", "999")
+	g.Set("sources", "[('xkb', 'us')]")
+	g.Shell = g.Start("gnome-shell", "--headless", "--wayland", "--no-x11", "--virtual-monitor", "800x600")
+	g.Shell.Errs.Await(t, "GNOME Shell started")
+	g.Env = append(slices.Clone(g.Env), "WAYLAND_DISPLAY=wayland-0")
+	g.bus = g.Connect()
+	g.PlugKeyboard()
+	g.ShowOverview(false)
+	g.Await("ibus", "engine")
+	// ibus leaves the shell's process group.
+	t.Cleanup(func() { g.Run("ibus", "exit") })
+	return g
+}
+
+// Set changes a setting of the input sources.
+func (g *Gnome) Set(key, value string) {
+	g.Run("gsettings", "set", "org.gnome.desktop.input-sources", key, value)
+}
+
+// ShowOverview opens or closes Activities.
+func (g *Gnome) ShowOverview(shown bool) {
+	shell := g.bus.Object("org.gnome.Shell", "/org/gnome/Shell")
+	Await(g.t, "the overview", func() bool {
+		testkit.Must(g.t, shell.SetProperty("org.gnome.Shell.OverviewActive", dbus.MakeVariant(shown)))
+		time.Sleep(100 * time.Millisecond)
+		now, err := shell.GetProperty("org.gnome.Shell.OverviewActive")
+		return err == nil && now.Value() == shown
+	})
+}
+
+// PlugKeyboard gives the desktop a keyboard.
+func (g *Gnome) PlugKeyboard() {
+	const leftShift = 42
+	var path dbus.ObjectPath
+	testkit.Must(g.t, g.bus.Object(remoteDesktop, "/org/gnome/Mutter/RemoteDesktop").Call(remoteDesktop+".CreateSession", 0).Store(&path))
+	g.keyboard = g.bus.Object(remoteDesktop, path)
+	testkit.Must(g.t, g.keyboard.Call(remoteDesktop+".Session.Start", 0).Err)
+	g.Press(leftShift)
+}
+
+// UnplugKeyboard leaves the desktop without one.
+func (g *Gnome) UnplugKeyboard() {
+	testkit.Must(g.t, g.keyboard.Call(remoteDesktop+".Session.Stop", 0).Err)
+}
+
+// Send presses or releases the key in a place, as Linux numbers them.
+func (g *Gnome) Send(key uint32, down bool) error {
+	return g.keyboard.Call(remoteDesktop+".Session.NotifyKeyboardKeycode", 0, key, down).Err
+}
+
+// Hold is Send at a person's pace.
+func (g *Gnome) Hold(key uint32, down bool) {
+	testkit.Must(g.t, g.Send(key, down))
+	time.Sleep(60 * time.Millisecond)
+}
+
+// Press presses keys together.
+func (g *Gnome) Press(keys ...uint32) {
+	for _, key := range keys {
+		g.Hold(key, true)
+	}
+	for _, key := range slices.Backward(keys) {
+		g.Hold(key, false)
+	}
+}
+
+// firefoxSettings skip the first start's pages. The proxy, on a closed loopback port, keeps it from the network.
+const firefoxSettings = `
+user_pref("network.proxy.type", 1);
+user_pref("network.proxy.socks", "127.0.0.1");
+user_pref("network.proxy.socks_port", %d);
+user_pref("network.proxy.socks_remote_dns", true);
+user_pref("network.proxy.failover_direct", false);
+user_pref("network.proxy.allow_bypass", false);
+user_pref("network.dns.disabled", true);
+user_pref("network.captive-portal-service.enabled", false);
+user_pref("network.connectivity-service.enabled", false);
+user_pref("browser.aboutwelcome.enabled", false);
+user_pref("browser.preonboarding.enabled", false);
+user_pref("termsofuse.bypassNotification", true);
+user_pref("browser.shell.checkDefaultBrowser", false);
+user_pref("browser.startup.homepage_override.mstone", "ignore");
+user_pref("datareporting.policy.dataSubmissionEnabled", false);
+`
+
+// StartFirefox shows a page.
+func (l *Login) StartFirefox(url string) {
+	settings := l.Write("firefox/user.js", fmt.Sprintf(firefoxSettings, freePort(l.t)))
+	l.Start("firefox-esr", "--profile", filepath.Dir(settings), "--kiosk", url)
+}

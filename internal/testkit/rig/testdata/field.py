@@ -1,0 +1,74 @@
+"""A window with a text field, which prints what it holds at each Enter. Arguments: the toolkit, and a title."""
+import sys
+
+toolkit, title = sys.argv[1:]
+
+
+def focused(*_):
+    print("focused", file=sys.stderr)
+
+
+def gtk():
+    """Has a second field, for Tab. Their texts are printed with a bar between."""
+    import gi
+
+    gi.require_version("Gtk", "3.0")
+    from gi.repository import GLib, Gtk
+
+    GLib.set_prgname("gtkfield")
+    window = Gtk.Window(title=title)
+    box = Gtk.Box()
+    entries = [Gtk.Entry(), Gtk.Entry()]
+
+    def enter(_):
+        print("|".join(entry.get_text() for entry in entries).rstrip("|"))
+        for entry in entries:
+            entry.set_text("")
+        entries[0].grab_focus()
+
+    for entry in entries:
+        entry.connect("activate", enter)
+        box.add(entry)
+    entries[0].connect("focus-in-event", focused)
+    window.add(box)
+    window.show_all()
+    Gtk.main()
+
+
+def qt():
+    """Offers to complete numbers that begin with 04AA, and has a context menu."""
+    from PyQt5.QtWidgets import QApplication, QCompleter, QLineEdit
+
+    application = QApplication(["qtfield"])
+    entry = QLineEdit(windowTitle=title)
+    entry.setCompleter(QCompleter(["04AA0000112299", "04AA00001122FF"]))
+
+    def enter():
+        print(entry.text())
+        entry.clear()
+
+    entry.returnPressed.connect(enter)
+    application.focusChanged.connect(focused)
+    entry.show()
+    application.exec()
+
+
+def tk():
+    import tkinter
+
+    window = tkinter.Tk()
+    window.title(title)
+    entry = tkinter.Entry(window)
+
+    def enter(_):
+        print(entry.get())
+        entry.delete(0, "end")
+
+    entry.bind("<Return>", enter)
+    entry.bind("<FocusIn>", focused)
+    entry.pack()
+    entry.focus_set()
+    window.mainloop()
+
+
+{"gtk": gtk, "qt": qt, "tk": tk}[toolkit]()
