@@ -18,7 +18,7 @@ import (
 
 // workplace is `run` in a user's session, with a reader.
 type workplace struct {
-	t      *testing.T
+	t      testing.TB
 	reader *sim.Reader
 	agent  *rig.Process
 	config string
@@ -26,7 +26,7 @@ type workplace struct {
 }
 
 // sitDown starts the agent on the built-in configuration.
-func sitDown(t *testing.T, login *rig.Login) *workplace {
+func sitDown(t testing.TB, login *rig.Login) *workplace {
 	t.Helper()
 	w := &workplace{t: t, reader: new5501(), config: configFile(t, "")}
 	command := login.Command(rig.Agent(t), "run", "--config", w.config)
@@ -47,7 +47,7 @@ func (w *workplace) configure(text string) {
 // lay puts a new card on the reader, and returns its UID.
 func (w *workplace) lay() string {
 	w.taps++
-	uid := fmt.Sprintf("04AA00001122%02X", w.taps)
+	uid := fmt.Sprintf("04AA00001122%02X", w.taps%256)
 	w.agent.Errs.Take()
 	w.reader.Insert(sim.DESFire(uid, ""))
 	return uid
@@ -87,7 +87,7 @@ func (w *workplace) expectRefusal(code refusal.Code, words ...string) {
 }
 
 // frozen runs a step while a process stands still.
-func frozen(t *testing.T, process *os.Process, step func()) {
+func frozen(t testing.TB, process *os.Process, step func()) {
 	testkit.Must(t, process.Signal(syscall.SIGSTOP))
 	defer func() { testkit.Must(t, process.Signal(syscall.SIGCONT)) }()
 	step()

@@ -69,7 +69,7 @@ func (g gnomeDesk) checkLayouts() {
 func TestGnome(t *testing.T) {
 	slow(t)
 	gnome := rig.StartGnome(t)
-	field := gnome.OpenForm("gtk", "field")
+	field := gnome.OpenDialog("gtk", "field")
 	g := gnomeDesk{sitDown(t, gnome.Login), gnome, &field.Out}
 	testkit.WantText(t, g.agent.Errs.String(), "typing through gnome")
 	for _, step := range []struct {
@@ -123,7 +123,7 @@ func gnomeSwitching(g gnomeDesk) {
 	g.Set("per-window", "true")
 	g.Set("sources", "[('xkb', 'us'), ('xkb', 'ru')]")
 	g.awaitQ("q")
-	other := g.OpenForm("gtk", "other")
+	other := g.OpenDialog("gtk", "other")
 	inOther := gnomeDesk{g.workplace, g.Gnome, &other.Out}
 	g.Press(placeSuper, placeSpace)
 	inOther.checkLayout("й")

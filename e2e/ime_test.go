@@ -23,13 +23,13 @@ var wordsOf = map[string]ownWords{
 }
 
 // expectComposing shows that the input method is at work.
-func expectComposing(t *testing.T, login *rig.Login, field rig.Form, words ownWords) {
+func expectComposing(t testing.TB, login *rig.Login, field rig.Dialog, words ownWords) {
 	t.Helper()
 	login.Run("xdotool", append([]string{"key", "--delay", "100"}, strings.Fields(words.keys)...)...)
 	field.Out.Expect(t, words.text+"\n")
 }
 
-func startIBus(t *testing.T, login *rig.Login) *rig.Process {
+func startIBus(t testing.TB, login *rig.Login) *rig.Process {
 	rig.Need(t, "ibus ibus-gtk3 ibus-libpinyin ibus-hangul ibus-anthy", "ibus-daemon",
 		"/usr/share/ibus/component/libpinyin.xml", "/usr/share/ibus/component/hangul.xml", "/usr/share/ibus/component/anthy.xml")
 	login.Env = append(login.Env, "GTK_IM_MODULE=ibus", "XMODIFIERS=@im=ibus")
@@ -48,7 +48,7 @@ func TestIBus(t *testing.T) {
 	login := rig.LogIn(t, rig.StartX(t).Env())
 	w := sitDown(t, login) // before ibus, as at login
 	daemon := startIBus(t, login)
-	field := login.OpenForm("gtk", "field")
+	field := login.OpenDialog("gtk", "field")
 	w.expectTap(&field.Out)
 	// Hangul and Anthy start in Latin, so the mode that their hotkey sets has to be kept as well.
 	for _, method := range []struct{ name, engine, hotkey string }{{"hangul", "hangul", "shift+space"}, {"anthy", "anthy", "ctrl+j"}, {"pinyin", "libpinyin", ""}} {
@@ -69,28 +69,35 @@ func TestIBus(t *testing.T) {
 	checkHardTimes(w, login, field, daemon)
 }
 
-func TestFcitx(t *testing.T) {
-	slow(t)
+func startFcitx(t testing.TB, login *rig.Login) *rig.Process {
 	rig.Need(t, "fcitx5 fcitx5-frontend-gtk3 fcitx5-pinyin fcitx5-hangul fcitx5-anthy", "fcitx5", "/usr/share/fcitx5/addon/pinyin.conf",
 		"/usr/share/fcitx5/addon/hangul.conf", "/usr/share/fcitx5/addon/anthy.conf")
-	login := rig.LogIn(t, rig.StartX(t).Env(), "GTK_IM_MODULE=fcitx", "XMODIFIERS=@im=fcitx")
+	login.Env = append(login.Env, "GTK_IM_MODULE=fcitx", "XMODIFIERS=@im=fcitx")
 	profile := "[GroupOrder]\n0=Default\n[Groups/0]\nName=Default\nDefault Layout=us\nDefaultIM=pinyin\n"
 	for i, name := range []string{"keyboard-us", "pinyin", "hangul", "anthy", "keyboard-ru"} {
 		profile += fmt.Sprintf("[Groups/0/Items/%d]\nName=%s\n", i, name)
 	}
 	login.Write(".config/fcitx5/profile", profile)
 	login.Write(".config/fcitx5/config", "[Behavior]\nActiveByDefault=True\n")
-	w := sitDown(t, login)
 	daemon := login.Start("fcitx5", "--disable", "cloudpinyin")
 	login.AwaitService("org.fcitx.Fcitx5")
-	field := login.OpenForm("gtk", "field")
-	use := func(name string) {
-		login.Await("sh", "-c", `fcitx5-remote -s $0; [ "$(fcitx5-remote -n)" = $0 ]`, name)
-	}
-	use("keyboard-ru")
+	return daemon
+}
+
+func useFcitxMethod(login *rig.Login, name string) {
+	login.Await("sh", "-c", `fcitx5-remote -s $0; [ "$(fcitx5-remote -n)" = $0 ]`, name)
+}
+
+func TestFcitx(t *testing.T) {
+	slow(t)
+	login := rig.LogIn(t, rig.StartX(t).Env())
+	w := sitDown(t, login)
+	daemon := startFcitx(t, login)
+	field := login.OpenDialog("gtk", "field")
+	useFcitxMethod(login, "keyboard-ru")
 	w.expectTap(&field.Out)
 	for _, name := range []string{"hangul", "anthy", "pinyin"} {
-		use(name)
+		useFcitxMethod(login, name)
 		for range 3 {
 			w.expectTap(&field.Out)
 		}
@@ -104,7 +111,7 @@ func TestFcitx(t *testing.T) {
 }
 
 // checkHardTimes begins and ends with pinyin active.
-func checkHardTimes(w *workplace, login *rig.Login, field rig.Form, daemon *rig.Process) {
+func checkHardTimes(w *workplace, login *rig.Login, field rig.Dialog, daemon *rig.Process) {
 	t := w.t
 	w.configure("[[rule]]\nkeys = 'ni{SPACE}hao{TAB}{uid}{ENTER}'")
 	w.expectText(&field.Out, "ni hao|UID\n")

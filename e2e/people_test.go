@@ -30,7 +30,7 @@ func TestACompletionPopUpIsNoMenu(t *testing.T) {
 	slow(t)
 	login := rig.LogIn(t, rig.StartX(t).Env())
 	manageWindows(t, login, "openbox")
-	field := login.OpenForm("qt", "field")
+	field := login.OpenDialog("qt", "field")
 	w := sitDown(t, login)
 	w.configure("keyboard = { key_delay = '30ms', key_hold = '10ms' }")
 	for range 3 {
@@ -46,7 +46,7 @@ func TestBorrowedKeysReachTk(t *testing.T) {
 	slow(t)
 	x := rig.StartX(t)
 	login := rig.LogIn(t, x.Env())
-	field := login.OpenForm("tk", "field")
+	field := login.OpenDialog("tk", "field")
 	w := sitDown(t, login)
 	w.configure("[[rule]]\nkeys = '04C0DE55A3B3F4{ENTER}'")
 	for range testkit.Number(t, "UTRUST_DESKTOP_TAPS", 20) {

@@ -33,8 +33,8 @@ func manageWindows(t *testing.T, login *rig.Login, name string) *rig.Process {
 }
 
 // farField is a text field on another computer.
-func farField(t *testing.T, far rig.Far) rig.Form {
-	return rig.LogIn(t, far.Env()).OpenForm("gtk", "far")
+func farField(t *testing.T, far rig.Far) rig.Dialog {
+	return rig.LogIn(t, far.Env()).OpenDialog("gtk", "far")
 }
 
 func freeRDP(far rig.Far) []string {
@@ -42,7 +42,7 @@ func freeRDP(far rig.Far) []string {
 }
 
 // enterClient moves the pointer over a client, which then grabs the keyboard, and waits until keys get through.
-func enterClient(t *testing.T, login *rig.Login, title string, field rig.Form) {
+func enterClient(t *testing.T, login *rig.Login, title string, field rig.Dialog) {
 	t.Helper()
 	login.Await("xdotool", "search", "--onlyvisible", "--name", title, "mousemove", "--window", "%1", "400", "300", "sleep", "0.3", "windowfocus", "--sync")
 	rig.Await(t, "the connection", func() bool {
@@ -71,7 +71,7 @@ func TestRemoteClientsUnderWindowManagers(t *testing.T) {
 	clients := []struct {
 		title   string
 		command []string
-		field   rig.Form
+		field   rig.Dialog
 	}{
 		{"FreeRDP", append([]string{"xfreerdp"}, freeRDP(rdp)...), farField(t, rdp)},
 		{"TigerVNC", []string{"xtigervncviewer", "-FullScreen", fmt.Sprint("127.0.0.1::", vnc.Port)}, farField(t, vnc)},
@@ -143,7 +143,7 @@ func TestLockersRefuse(t *testing.T) {
 	w := sitDown(t, login)
 	vnc := rig.StartVNC(t)
 	far := farField(t, vnc)
-	for _, name := range []string{"openbox", "i3-wm"} {
+	for name := range windowManagers {
 		manager := manageWindows(t, login, name)
 		// A remote client that has the focus is the case in which a grab is most nearly excused.
 		client := login.Start("xtigervncviewer", fmt.Sprint("127.0.0.1::", vnc.Port))
@@ -189,7 +189,7 @@ func TestSwayLockerAndRemoteDesktop(t *testing.T) {
 	name, err := os.ReadFile(display)
 	testkit.Must(t, err)
 	login.Env = append(login.Env, "DISPLAY="+strings.TrimSpace(string(name)), "GDK_BACKEND=x11")
-	first := login.OpenForm("gtk", "first")
+	first := login.OpenDialog("gtk", "first")
 	w.expectTap(&first.Out)
 	rdp := rig.StartRDP(t)
 	field := farField(t, rdp)

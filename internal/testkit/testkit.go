@@ -71,7 +71,7 @@ func WantError(t *testing.T, err error, texts ...string) {
 }
 
 // WantText fails the test unless got holds each of the given texts.
-func WantText(t *testing.T, got string, texts ...string) {
+func WantText(t testing.TB, got string, texts ...string) {
 	t.Helper()
 	for _, text := range texts {
 		if !strings.Contains(got, text) {

@@ -128,14 +128,14 @@ func (l *Login) AwaitService(name string) {
 //go:embed testdata/field.py
 var fieldProgram string
 
-// Form is a window with text fields. At each Enter, Out gets a line with what they hold, and they are emptied.
-type Form struct {
+// Dialog is a window with text fields. At each Enter, Out gets a line with what they hold, and they are emptied.
+type Dialog struct {
 	*Process
 	Title string
 }
 
-// OpenForm opens one of the toolkit gtk, qt or tk, and waits until it has the focus.
-func (l *Login) OpenForm(toolkit, title string) Form {
+// OpenDialog opens one of the toolkit gtk, qt or tk, and waits until it has the focus.
+func (l *Login) OpenDialog(toolkit, title string) Dialog {
 	l.t.Helper()
 	needs := map[string][2]string{
 		"gtk": {"python3-gi gir1.2-gtk-3.0", "/usr/lib/python3/dist-packages/gi"},
@@ -143,7 +143,7 @@ func (l *Login) OpenForm(toolkit, title string) Form {
 		"tk":  {"python3-tk", "/usr/share/doc/python3-tk"},
 	}[toolkit]
 	Need(l.t, needs[0], needs[1])
-	field := Form{l.Start("/usr/bin/python3", "-u", "-c", fieldProgram, toolkit, title), title}
+	field := Dialog{l.Start("/usr/bin/python3", "-u", "-c", fieldProgram, toolkit, title), title}
 	if !slices.ContainsFunc(l.Env, func(v string) bool { return strings.HasPrefix(v, "WAYLAND_DISPLAY=") }) {
 		l.Focus(title)
 	}
