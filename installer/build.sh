@@ -65,7 +65,10 @@ package_darwin() {
 
 for target in $targets; do
 	cd "$source"
-	GOOS=${target%/*} GOARCH=${target#*/} go build -trimpath -ldflags "-s -w -X utrust-agent/internal/version.release=$version" \
+	# For 32-bit ARM, Go names the loader of the old soft-float systems, which armhf lacks.
+	loader=
+	[ "$target" != linux/arm ] || loader="-I /lib/ld-linux-armhf.so.3"
+	GOOS=${target%/*} GOARCH=${target#*/} go build -trimpath -ldflags "-s -w $loader -X utrust-agent/internal/version.release=$version" \
 		-o "$stage/utrust-agent" ./cmd/utrust-agent
 	cd "$stage"
 	"package_${target%/*}" "${target#*/}"

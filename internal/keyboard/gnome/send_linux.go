@@ -55,11 +55,15 @@ func (s shellIBus) StepAside() (func() error, error) {
 
 // findField taps Shift. If that reaches our engine, a text field has the focus, and the modifiers in force come with it.
 func (m *mutter) findField(engine *ime.Engine) error {
+	const rightShift = 0xFFE2
 	const control, alt, super = 1 << 2, 1 << 3, 1 << 6
 	before := engine.KeyCount().ModifierPresses
-	for _, down := range []bool{true, false} {
-		if err := m.notify(keyOf(xkb.KeysymShift), down); err != nil {
-			return err
+	// Mutter drops the press of a key that a person holds, so each Shift has its turn.
+	for _, shift := range []uint32{xkb.KeysymShift, rightShift} {
+		for _, down := range []bool{true, false} {
+			if err := m.notify(keyOf(shift), down); err != nil {
+				return err
+			}
 		}
 	}
 	if !engine.Await(func(now ime.KeyCount) bool { return now.ModifierPresses > before }, probePatience) {
@@ -132,7 +136,10 @@ func (m *mutter) commit(text []rune) error {
 	return m.field.Commit(string(text))
 }
 
-var errKeyLost = refusal.New(refusal.FocusMoved, "a key did not reach the text field", "click the right field, and tap again")
+var (
+	errKeyLost    = refusal.New(refusal.FocusMoved, "a key did not reach the text field", "let go of all keys, click the right field, and tap again")
+	errKeyChanged = refusal.New(refusal.KeyHeld, "a key gave another character than it should, as when Shift is held", "let go of all keys, and tap again")
+)
 
 // press leaves no key down when it fails, since the session then ends.
 func (m *mutter) press(e keyboard.Event) error {
@@ -140,12 +147,18 @@ func (m *mutter) press(e keyboard.Event) error {
 		defer time.Sleep(blindPause)
 		return m.notify(e.Position, e.Down)
 	}
-	before := m.field.KeyCount().Presses
+	before := m.field.KeyCount()
+	if _, isSymbol := keysymOf(e.Position); isSymbol && e.Down {
+		m.field.Expect(e.Character)
+	}
 	if err := m.notify(e.Position, e.Down); err != nil || !e.Down {
 		return err
 	}
-	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before }, bus.Patience) {
+	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before.Presses }, bus.Patience) {
 		return errKeyLost
+	}
+	if m.field.KeyCount().Surprises > before.Surprises {
+		return errKeyChanged
 	}
 	time.Sleep(answeredPause)
 	return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"utrust-agent/internal/bus"
+	"utrust-agent/internal/keyboard/xkb"
 )
 
 const (
@@ -20,14 +21,17 @@ type Engine struct {
 	conn       *dbus.Conn
 	registered bool
 
-	mu   sync.Mutex
-	seen KeyCount
+	mu       sync.Mutex
+	seen     KeyCount
+	expected rune
 }
 
 // KeyCount is what has passed through the Engine.
 type KeyCount struct {
 	// Presses leaves out the modifiers, which ModifierPresses counts.
 	Presses, ModifierPresses int
+	// Surprises are the Presses that gave another character than the one expected.
+	Surprises int
 	// Modifiers were in force at the last press, as an X11 mask.
 	Modifiers uint32
 }
@@ -111,9 +115,20 @@ func (e *Engine) intercept(message *dbus.Message) {
 	e.seen.Modifiers = state
 	if keysym == levelThree || (keysym >= firstModifier && keysym <= lastModifier) {
 		e.seen.ModifierPresses++
-	} else {
-		e.seen.Presses++
+		return
 	}
+	e.seen.Presses++
+	if e.expected != 0 && xkb.Character(keysym) != e.expected {
+		e.seen.Surprises++
+	}
+	e.expected = 0
+}
+
+// Expect says which character the next key should give.
+func (e *Engine) Expect(character rune) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.expected = character
 }
 
 // KeyCount returns the count so far.
