@@ -36,10 +36,13 @@ var machineID = sync.OnceValue(func() string {
 	return strings.TrimSpace(string(id))
 })
 
-// ibusAddress looks where ibus's own clients do.
-func ibusAddress() string {
+// Address is that of ibus's bus, or empty.
+type Address string
+
+// FindAddress looks where ibus's own clients do.
+func FindAddress() Address {
 	if address := os.Getenv("IBUS_ADDRESS"); address != "" {
-		return address
+		return Address(address)
 	}
 	host, screen, _ := strings.Cut(os.Getenv("DISPLAY"), ":")
 	display, _, _ := strings.Cut(screen, ".")
@@ -52,7 +55,7 @@ func ibusAddress() string {
 	content, _ := os.ReadFile(cmp.Or(os.Getenv("IBUS_ADDRESS_FILE"), filepath.Join(folder, "ibus", "bus", name)))
 	for line := range strings.Lines(string(content)) {
 		if address, found := strings.CutPrefix(line, "IBUS_ADDRESS="); found {
-			return strings.TrimSpace(address)
+			return Address(strings.TrimSpace(address))
 		}
 	}
 	return ""
@@ -60,13 +63,12 @@ func ibusAddress() string {
 
 var errNoIBus = errors.New("ibus has left no address")
 
-func connectIBus() (*IBus, error) {
-	address := ibusAddress()
-	if !strings.HasPrefix(address, "unix:") {
+func connectIBus(address Address) (*IBus, error) {
+	if !strings.HasPrefix(string(address), "unix:") {
 		return nil, errNoIBus
 	}
 	i := &IBus{Engine: &Engine{}}
-	conn, err := dbus.Dial(address, dbus.WithIncomingInterceptor(func(message *dbus.Message) {
+	conn, err := dbus.Dial(string(address), dbus.WithIncomingInterceptor(func(message *dbus.Message) {
 		i.Engine.intercept(message)
 		i.menus.intercept(message)
 	}))

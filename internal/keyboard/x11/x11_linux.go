@@ -92,6 +92,7 @@ type serverAnswer struct {
 	focus   xproto.Window
 	covered bool
 	keyDown bool
+	ibus    ime.Address
 	err     error
 }
 
@@ -135,6 +136,7 @@ func (x *display) Observe() (keyboard.Observation, error) {
 	}
 	x.state = seen.state
 	x.focus = seen.focus
+	x.Address = &seen.ibus
 	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
 	return keyboard.Observation{
 		Focus:   uint64(seen.focus),
@@ -157,7 +159,9 @@ func (x *display) ask(midNumber bool) (seen serverAnswer) {
 	xgb.Put32(grabBody, uint32(x.unmapped))
 	grab := xproto.GrabKeyboardCookie{Cookie: b.add(requestGrabKeyboard, 0, true, grabBody...)}
 	keysDown := xproto.QueryKeymapCookie{Cookie: b.add(requestQueryKeymap, 0, true)}
-	focus, err := finishBatch(b)
+	last := sendBatch(b)
+	seen.ibus = ime.FindAddress()
+	focus, err := last.Reply()
 	if err != nil || focus == nil {
 		return serverAnswer{err: keyboard.ErrDisconnected}
 	}
@@ -178,11 +182,11 @@ func (x *display) ask(midNumber bool) (seen serverAnswer) {
 	return seen
 }
 
-// finishBatch returns once the server has handled it all.
-func finishBatch(b *batch) (*xproto.GetInputFocusReply, error) {
+// sendBatch ends it with a question, whose answer shows that the server has handled it all.
+func sendBatch(b *batch) xproto.GetInputFocusCookie {
 	last := xproto.GetInputFocusCookie{Cookie: b.add(requestInputFocus, 0, true)}
 	b.send()
-	return last.Reply()
+	return last
 }
 
 func (x *display) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
@@ -229,7 +233,7 @@ func (x *display) Send(events []keyboard.Event) error {
 	enter(keyboard.Locks{})
 	x.spare.noteUse()
 	x.midNumber = true
-	if reply, err := finishBatch(b); err != nil || reply == nil {
+	if reply, err := sendBatch(b).Reply(); err != nil || reply == nil {
 		return keyboard.ErrDisconnected
 	}
 	return nil
