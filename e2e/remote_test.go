@@ -155,7 +155,7 @@ func TestLockersRefuse(t *testing.T) {
 			notifier := showNotification(t, login)
 			w.expectRefusal(refusal.KeyboardGrabbed)
 			notifier.Stop(syscall.SIGTERM)
-			locker.Stop(syscall.SIGKILL)
+			locker.Stop(syscall.SIGTERM) // which lets xsecurelock end the process groups that it made
 			time.Sleep(300 * time.Millisecond)
 			login.Focus("TigerVNC")
 			w.expectTap(&far.Out)
