@@ -101,6 +101,7 @@ func gnomeRefusals(g gnomeDesk) {
 	g.Hold(placeCtrl, true)
 	g.expectRefusal(refusal.KeyHeld)
 	g.Hold(placeCtrl, false)
+	g.configure("[[rule]]\nkeys = '{uid|lower}{ENTER}'")
 	g.Hold(placeShift, true)
 	g.expectRefusal(refusal.TypedInPart, "Shift is held")
 	g.Hold(placeShift, false)

@@ -1,5 +1,6 @@
 // Package gnome types into GNOME on Wayland, through Mutter's RemoteDesktop interface.
 //
 // GNOME tells which layouts it has, but not which is active. So characters are sent as keysyms, for which Mutter finds
-// the key itself. One that some layout lacks would vanish, and goes into the field as text, through ibus.
+// the key itself. One that some layout lacks would vanish, and on a busy computer the shell can part Shift from its key
+// on their way through ibus. A number with either kind goes into the field as text instead.
 package gnome

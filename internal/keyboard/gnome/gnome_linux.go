@@ -40,8 +40,12 @@ type mutter struct {
 
 	// field is our engine while the focused field's keys are known to pass through it, and else nil.
 	field *ime.Engine
+	// probeCame reports whether the search for a field has been answered after all. It is nil outside one.
+	probeCame func() bool
 	// sendsText is set once a character of this tap has no key.
 	sendsText bool
+	// keyPause follows each of this tap's keys in a text field.
+	keyPause time.Duration
 }
 
 // Open connects to the session's Mutter.

@@ -23,10 +23,10 @@ func keysymOf(key keyboard.Position) (keysym uint32, isSymbol bool) {
 
 // outcome returns the keysym that arrives when Mutter is sent one, or zero. It takes the first key that has the symbol,
 // and does not allow for Caps Lock.
-func outcome(keysym uint32, group xkb.Group, capsLock bool) uint32 {
+func outcome(keysym uint32, group xkb.Group, capsLock, mayShift bool) uint32 {
 	at := slices.IndexFunc(xkb.Presses, func(p keyboard.Press) bool { return group.Plain[p] == keysym })
 	switch {
-	case at < 0 || xkb.Presses[at].AltGr:
+	case at < 0 || xkb.Presses[at].AltGr || (xkb.Presses[at].Shift && !mayShift):
 		return 0
 	case capsLock:
 		return group.WithCapsLock[xkb.Presses[at]]
@@ -35,14 +35,14 @@ func outcome(keysym uint32, group xkb.Group, capsLock bool) uint32 {
 }
 
 // keymapFor has the characters that arrive whichever of the layouts is active.
-func keymapFor(groups []xkb.Group, capsLock bool) *keyboard.Keymap {
+func keymapFor(groups []xkb.Group, capsLock, mayShift bool) *keyboard.Keymap {
 	const lastLatin1 = 0xFF
 	keymap := keyboard.NewKeymap()
 	keymap.CapsLock = capsLock
 	keymap.NoNumpad = slices.ContainsFunc(groups, func(g xkb.Group) bool { return !g.HasNumpad })
 	for keysym := uint32(' '); keysym <= lastLatin1; keysym++ {
-		arriving := outcome(keysym, groups[0], capsLock)
-		if arriving == 0 || slices.ContainsFunc(groups, func(g xkb.Group) bool { return outcome(keysym, g, capsLock) != arriving }) {
+		arriving := outcome(keysym, groups[0], capsLock, mayShift)
+		if arriving == 0 || slices.ContainsFunc(groups, func(g xkb.Group) bool { return outcome(keysym, g, capsLock, mayShift) != arriving }) {
 			continue
 		}
 		keymap.Characters[xkb.Character(arriving)] = keyboard.Press{Position: keyOf(keysym)}
@@ -66,10 +66,16 @@ var errNoField = refusal.New(refusal.MissingKey,
 	"the text has a character that one of the desktop's layouts lacks, and no text field has the focus to take it as text",
 	"click the text field, or remove the layouts that lack it, or let the rule type decimal digits")
 
-func (m *mutter) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
-	keymap := keymapFor(m.groups, m.capsLock)
+func (m *mutter) Keymap(options keyboard.Options) (*keyboard.Keymap, error) {
+	// Outside a text field, keys do not pass through ibus.
+	mayShift := m.field == nil || options.Mode == keyboard.ModeKeys
+	keymap := keymapFor(m.groups, m.capsLock, mayShift)
 	keymap.NumLock = m.numLock
 	m.sendsText = false
+	m.keyPause = answeredPause
+	if options.Mode == keyboard.ModeKeys || options.Mode == keyboard.ModeUS {
+		m.keyPause = modifierPause
+	}
 	keymap.Borrow = func(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
 		if m.field == nil {
 			return nil, errNoField

@@ -12,10 +12,12 @@ import (
 )
 
 // The shell passes each key to ibus, and on to the program only when ibus has answered, but applies Shift at once. So a
-// key must have been answered before the next event. Where our engine cannot tell, a pause has to do.
+// key should have been answered before the next event. Where our engine cannot tell, a pause has to do.
 const (
 	answeredPause = 4 * time.Millisecond
 	blindPause    = 10 * time.Millisecond
+	// modifierPause is for the keys whose modifiers cannot be avoided: chords, and the modes that want real keys.
+	modifierPause = 40 * time.Millisecond
 	// probePatience is how long a key may take to reach our engine, before no text field is taken to have the focus.
 	probePatience = 250 * time.Millisecond
 	// focusTime lets a program move the focus after a named key.
@@ -45,6 +47,7 @@ func (s shellIBus) StepAside() (func() error, error) {
 	}
 	back := func() error {
 		s.field = nil
+		s.probeCame = nil
 		return putBack()
 	}
 	if err := s.findField(s.ibus.Engine); err != nil {
@@ -66,7 +69,9 @@ func (m *mutter) findField(engine *ime.Engine) error {
 			}
 		}
 	}
-	if !engine.Await(func(now ime.KeyCount) bool { return now.ModifierPresses > before }, probePatience) {
+	came := func(now ime.KeyCount) bool { return now.ModifierPresses > before }
+	m.probeCame = func() bool { return came(engine.KeyCount()) }
+	if !engine.Await(came, probePatience) {
 		return nil
 	}
 	if engine.KeyCount().Modifiers&(control|alt|super) != 0 {
@@ -138,11 +143,19 @@ func (m *mutter) commit(text []rune) error {
 
 var (
 	errKeyLost    = refusal.New(refusal.FocusMoved, "a key did not reach the text field", "let go of all keys, click the right field, and tap again")
+	errTooBusy    = refusal.New(refusal.TypingFailed, "the desktop is too busy to take keys in order", "tap again")
 	errKeyChanged = refusal.New(refusal.KeyHeld, "a key gave another character than it should, as when Shift is held", "let go of all keys, and tap again")
 )
 
 // press leaves no key down when it fails, since the session then ends.
 func (m *mutter) press(e keyboard.Event) error {
+	if m.field == nil && m.probeCame != nil && m.probeCame() {
+		return errTooBusy
+	}
+	if e.Character == 0 && e.Down {
+		defer time.Sleep(modifierPause)
+		return m.notify(e.Position, e.Down)
+	}
 	if m.field == nil || e.Character == 0 {
 		defer time.Sleep(blindPause)
 		return m.notify(e.Position, e.Down)
@@ -160,6 +173,6 @@ func (m *mutter) press(e keyboard.Event) error {
 	if m.field.KeyCount().Surprises > before.Surprises {
 		return errKeyChanged
 	}
-	time.Sleep(answeredPause)
+	time.Sleep(m.keyPause)
 	return nil
 }

@@ -46,7 +46,7 @@ func RunInVM(t testing.TB, script string, files map[string]string) {
 		"-serial", "file:/dev/stderr", "-no-reboot", "-kernel", machine+"/kernel", "-initrd", machine+"/initramfs",
 		"-append", "console=ttyS0 quiet panic=-1 mitigations=off rw", "-drive", "if=virtio,format=raw,snapshot=on,file="+machine+"/disk",
 		"-virtfs", "local,mount_tag=job,security_model=none,path="+job))
-	ctx, cancel := context.WithTimeout(t.Context(), 12*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 17*time.Minute)
 	defer cancel()
 	select {
 	case <-qemu.ended:
