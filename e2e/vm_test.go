@@ -16,10 +16,14 @@ import (
 
 // slow marks the tests that build packages, or start machines and whole desktops, which takes minutes.
 func slow(t *testing.T) {
+	slowAndAlone(t)
+	t.Parallel()
+}
+
+func slowAndAlone(t *testing.T) {
 	if os.Getenv("UTRUST_SLOW")+os.Getenv("UTRUST_REQUIRE_ALL") == "" {
 		t.Skip("this takes minutes: set UTRUST_SLOW=1 to run it")
 	}
-	t.Parallel()
 }
 
 func releases(t *testing.T) (older, newer string) {
@@ -38,9 +42,10 @@ func TestInALinuxMachine(t *testing.T) {
 	})
 }
 
-// The tests themselves are in package windows.
+// The tests themselves are in package windows. They run alone: on a busy machine, letters have come in the wrong case
+// after a change of Caps Lock, and whether that is Wine's doing or ours is not known.
 func TestUnderWine(t *testing.T) {
-	slow(t)
+	slowAndAlone(t)
 	older, newer := releases(t)
 	x := rig.StartX(t)
 	setLayout(x, "de")
