@@ -62,6 +62,7 @@ func (m *machine) configure(text string) {
 	loads := func() string { return sh(m.T, "journalctl -u utrust-agent | grep -c 'configuration loaded' || true") }
 	before := loads()
 	rig.Write(m.T, configPath, text)
+	time.Sleep(500 * time.Millisecond) // the service waits for the file to settle, and each look costs as much
 	rig.Await(m, "the reload", func() bool { return loads() != before })
 }
 

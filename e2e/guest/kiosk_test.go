@@ -35,10 +35,24 @@ func (m *machine) startCage(options, command string) *rig.Buffer {
 	return typed
 }
 
+// tapIntoFrozenCage stands for a slow kiosk, whose compositor gets to the keys only after the last of them.
+func (m *machine) tapIntoFrozenCage(window *rig.Buffer) {
+	pid := strings.TrimSpace(sh(m.T, "systemctl show -P MainPID kiosk"))
+	before, err := session.Ask()
+	testkit.Must(m, err)
+	sh(m.T, "grep -x cage /proc/"+pid+"/comm; kill -STOP "+pid)
+	uid := m.tap()
+	m.awaitStatus("the tap", func(r session.Health) bool { return r.Typed > before.Typed })
+	m.reader.Remove()
+	sh(m.T, "kill -CONT "+pid)
+	window.Expect(m, uid+"\r")
+}
+
 func cage(m *machine) {
 	rig.Write(m, "/etc/cage.env", "XKB_DEFAULT_LAYOUT=\"fr\"\n")
 	window := m.startCage("-E XKB_DEFAULT_LAYOUT=de -p EnvironmentFile=/etc/cage.env", "cage")
 	m.expectTap(window, "UID\r")
+	m.tapIntoFrozenCage(window)
 	m.hold(keyZero, 1)
 	m.expectRefusal("let go")
 	m.hold(keyZero, 0)

@@ -22,6 +22,7 @@ import (
 const (
 	uiDevCreate = 0x5501
 	uiDevSetup  = 0x405C5503
+	uiAbsSetup  = 0x401C5504
 	uiSetEvBit  = 0x40045564
 	uiSetKeyBit = 0x40045565
 	uiSetLEDBit = 0x40045569
@@ -103,6 +104,9 @@ func createKeyboard(fd int) error {
 			return err
 		}
 	}
+	if err := lengthenQueues(fd); err != nil {
+		return err
+	}
 	var setup [92]byte // bus, vendor, product and version, then the name
 	binary.NativeEndian.PutUint16(setup[:], unix.BUS_VIRTUAL)
 	copy(setup[8:], deviceName)
@@ -110,6 +114,20 @@ func createKeyboard(fd int) error {
 		return err
 	}
 	return unix.IoctlSetInt(fd, uiDevCreate, 0)
+}
+
+// lengthenQueues declares an axis that is never used. The kernel gives each reader of a plain keyboard room for 64
+// events, or 8 characters with Shift, and drops them all if a busy desktop lets more pile up. It sizes that room by
+// the axes, and this one makes it 1,024. Without coordinates beside it, nothing takes the keyboard for a touch screen.
+func lengthenQueues(fd int) error {
+	const trackingID, highestID = 0x39, 31
+	if err := unix.IoctlSetInt(fd, uiSetEvBit, unix.EV_ABS); err != nil {
+		return err
+	}
+	var axis [28]byte // its code, then its value, minimum, maximum, fuzz, flat and resolution
+	binary.NativeEndian.PutUint16(axis[:], trackingID)
+	binary.NativeEndian.PutUint32(axis[12:], highestID)
+	return ioctlBytes(fd, uiAbsSetup, axis[:])
 }
 
 func ioctlBytes(fd int, request uintptr, data []byte) error {
@@ -195,7 +213,7 @@ func (u *kernelKeyboard) Send(events []keyboard.Event) error {
 		}
 		batch = append(batch, key, inputEvent{Type: unix.EV_SYN})
 	}
-	// Each reader's queue holds 64 events, so they go a few at a time.
+	// A few at a time, so that readers keep up with text of any length.
 	for part := range slices.Chunk(batch, 16) {
 		data, err := binary.Append(nil, binary.NativeEndian, part)
 		if err == nil {

@@ -33,12 +33,15 @@ func Need(t testing.TB, packages string, programs ...string) {
 	}
 }
 
-// Eventually waits for a condition, and reports whether it came.
+// Eventually waits for a condition, and reports whether it came. It asks ever less often, so that the asking does not
+// slow what it waits for.
 func Eventually(holds func() bool) bool {
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	for began := time.Now(); !holds(); {
+		waited := time.Since(began)
+		if waited > patience {
 			return false
 		}
+		time.Sleep(min(2*time.Millisecond+waited/10, 250*time.Millisecond))
 	}
 	return true
 }
