@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/reader"
@@ -47,6 +48,7 @@ func (w *worker) typeRemovals() {
 		if err := w.agent.typeKeys(sequence, c.Keyboard); err != nil {
 			why := refusal.Of(err)
 			w.agent.log.Warn("on_remove was not typed", "why", why.Explanation(), "code", why.Code, "reader", w.id.Name)
+			w.agent.noteRefusal(Refusal{Reader: w.id.Name, Card: card.Unknown, Why: why})
 			w.signal(c.Feedback.Failure)
 		}
 	}

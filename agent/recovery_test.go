@@ -32,7 +32,7 @@ func TestBackWithinTwoSecondsAndALyingCardIsNoTap(t *testing.T) {
 				present(device, cardA(), 100*ms, 100*ms)
 				present(device, cardB(), 100*ms, 2*time.Second)
 				r.wantTyped("1EA68671;")
-				if altered := fmt.Sprint(device.Altered()); stack != pcsc.MacOS && altered != "[keyboard=00]" {
+				if altered := fmt.Sprint(device.Altered()); altered != "[keyboard=00]" {
 					t.Errorf("%s: the reader's settings are %s", stack, altered)
 				}
 				device.Insert(cardA())

@@ -104,3 +104,19 @@ func (a *Agent) setProblem(problem error) {
 		a.log.Warn("waiting", "why", why.Sentence(), "code", why.Code)
 	}
 }
+
+func (a *Agent) noteTyped() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.status.Typed++
+}
+
+func (a *Agent) noteRefusal(latest Refusal) {
+	latest.Time = time.Now()
+	latest.Reason = latest.Sentence()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.status.Refused++
+	kept := a.status.Refusals[:min(len(a.status.Refusals), keptRefusals-1)]
+	a.status.Refusals = append([]Refusal{latest}, kept...)
+}

@@ -2,9 +2,7 @@ package agent
 
 import (
 	"context"
-	"slices"
 	"strings"
-	"time"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/keys"
@@ -75,34 +73,31 @@ func (a *Agent) publish(tap Tap) {
 	if a.config.Load().Log.CardNumbers {
 		about = append(about, "read", strings.Join(tap.Credential.Arguments(), " "), "keys", tap.Keys.String())
 	}
-	a.mu.Lock()
-	switch tap.Outcome {
-	case Typed:
-		a.status.Typed++
-	case Refused:
-		a.status.Refused++
-		latest := Refusal{Time: time.Now(), Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Reason: tap.Refusal, Why: tap.Why}
-		a.status.Refusals = append([]Refusal{latest}, slices.Clip(a.status.Refusals[:min(len(a.status.Refusals), keptRefusals-1)])...)
-	case Shown:
-		for listener := range a.listeners {
-			select {
-			case listener <- tap:
-			default:
-			}
-		}
-	}
-	a.mu.Unlock()
 	switch tap.Outcome {
 	case Refused:
+		a.noteRefusal(Refusal{Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Why: tap.Why})
 		a.log.Warn("refused", append([]any{"why", tap.Explanation(), "code", tap.Code}, about...)...)
 	case Typed:
+		a.noteTyped()
 		a.log.Info("typed", about...)
 	case Shown:
+		a.handToListeners(tap)
 		if a.options.Keyboard != nil {
 			a.log.Info("not typed, because watch, learn or setup has paused typing", about...)
 		}
 	}
 	if a.options.OnTap != nil {
 		a.options.OnTap(tap)
+	}
+}
+
+func (a *Agent) handToListeners(tap Tap) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for listener := range a.listeners {
+		select {
+		case listener <- tap:
+		default:
+		}
 	}
 }

@@ -146,3 +146,28 @@ func TestACutFileChangesNoNumber(t *testing.T) {
 	o.reader.Insert(cardC())
 	o.window.Typed.Expect(t, "ED0BA996\r")
 }
+
+func TestLockingIsConfirmedWhateverHasTheFocus(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "i3lock", "i3lock")
+	o := newOffice(t, "keyboard.only_in = 'another window'\nreader.repeat_delay = '10ms'\n[[rule]]\nkeys = ''\non_remove = '{LOCK}'")
+	x := rig.StartX(t)
+	window := x.Terminal()
+	o.logind.Activate("nobody") // the bus admits only users that the system knows
+	o.helper(rig.Nobody, "nobody", x)
+	takeCardAway := func(card *sim.Card) {
+		refused(t, o.service, o.reader, card, "typed")
+		o.logind.LockRequests.Expect(t, "lock\n")
+	}
+	takeCardAway(cardA())
+	o.awaitStatus("no lock was seen to follow")
+
+	takeCardAway(cardB())
+	rig.Start(t, rig.As(t, rig.Nobody, rig.Command([]string{x.Env()}, "i3lock", "--nofork")))
+	// The next tap is answered only once the lock has been.
+	refused(t, o.service, o.reader, cardC(), "typed")
+	if log := o.service.Errs.String(); strings.Contains(log, "on_remove") {
+		t.Errorf("a real locker was not noticed:\n%s", log)
+	}
+	window.Typed.Expect(t, "")
+}

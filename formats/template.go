@@ -162,7 +162,7 @@ func unknownName(words []string) error {
 	hint := "use a value such as {uid} or {number}, or a key such as {ENTER}"
 	if len(words) > 1 && slices.Contains(valueNames, strings.ToLower(words[0])) {
 		hint = "put a | between " + words[0] + " and its filter"
-	} else if meant := suggest.Closest(name, append(keys.Names(), valueNames...)); meant != "" {
+	} else if meant := suggest.Closest(name, slices.Concat(keys.Names(), []string{string(keys.Lock)}, valueNames)); meant != "" {
 		hint = fmt.Sprintf("did you mean %q?", meant)
 	}
 	return fmt.Errorf("unknown value or key %.64q: %s", name, hint)

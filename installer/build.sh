@@ -2,6 +2,8 @@
 # Builds a release's packages and their checksums into dist/, or into $OUTPUT. Needs Go, and Debian's wixl and msitools.
 #
 #   installer/build.sh VERSION [TARGET...]
+#
+# $SIGN, if set, is a program that signs a file in place. It gets each Windows program, and then its MSI.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -11,7 +13,7 @@ if ! echo "$version" | grep -Eqx '[0-9]+\.[0-9]+\.[0-9]+'; then
 	exit 2
 fi
 shift
-targets=${*:-linux/amd64 linux/arm64 linux/arm windows/amd64 darwin/amd64 darwin/arm64}
+targets=${*:-linux/amd64 linux/arm64 linux/arm windows/amd64 windows/arm64 darwin/amd64 darwin/arm64}
 mkdir -p "${OUTPUT:-dist}"
 output=$(cd "${OUTPUT:-dist}" && pwd)
 source=$PWD
@@ -23,6 +25,7 @@ export CGO_ENABLED=0 GOARM=6
 mkdir "$stage/man" "$stage/completions" "$stage/out"
 go build -trimpath -ldflags "-X utrust-agent/internal/version.release=$version" -o "$stage/tool" ./cmd/utrust-agent
 "$stage/tool" man "$stage/man"
+"$stage/tool" icons "$stage"
 gzip -9n "$stage"/man/*.1
 for shell in bash zsh fish; do
 	"$stage/tool" completion "$shell" >"$stage/completions/$shell"
@@ -38,22 +41,26 @@ package_linux() {
 	done
 }
 
+sign() {
+	[ -z "${SIGN:-}" ] || "$SIGN" "$PWD/$1"
+}
+
 package_windows() {
 	if ! command -v wixl >/dev/null || ! command -v msibuild >/dev/null; then
 		echo "the MSI needs wixl and msibuild: sudo apt install wixl msitools" >&2
 		exit 1
 	fi
 	msi=out/utrust-agent_${version}_windows_$1.msi
+	[ -x go-winres ] || GOBIN=$stage go install github.com/tc-hib/go-winres@v0.3.3
+	./go-winres patch --in windows/winres.json --no-backup --file-version "$version.0" --product-version "$version.0" utrust-agent
+	sign utrust-agent
 	wixl --arch x64 -D "Version=$version" -o "$msi" windows/utrust-agent.wxs
-	# wixl cannot mark a property as one that reaches the elevated part of an install, nor add to PATH.
-	# It also removes the old version last, which would take the new service with it.
-	msibuild "$msi" \
-		-q "UPDATE Property SET Value = 'WIX_DOWNGRADE_DETECTED;WIX_UPGRADE_DETECTED;CONFIG' WHERE Property = 'SecureCustomProperties'" \
-		-q "UPDATE InstallExecuteSequence SET Sequence = 1401 WHERE Action = 'RemoveExistingProducts'" \
-		-q "CREATE TABLE Environment (Environment CHAR(72) NOT NULL, Name CHAR(255) NOT NULL, Value CHAR(255), Component_ CHAR(72) NOT NULL PRIMARY KEY Environment)" \
-		-q "INSERT INTO Environment (Environment, Name, Value, Component_) VALUES ('Path', '=-*PATH', '[~];[INSTALLDIR]', 'Program')" \
-		-q "INSERT INTO InstallExecuteSequence (Action, Sequence) VALUES ('RemoveEnvironmentStrings', 3300)" \
-		-q "INSERT INTO InstallExecuteSequence (Action, Sequence) VALUES ('WriteEnvironmentStrings', 5200)"
+	sed -e '/^--/d' -e '/^$/d' -e "s/@VERSION@/$version/" windows/tables.sql | while read -r query; do
+		msibuild "$msi" -q "$query"
+	done
+	# wixl knows no arm64, whose packages differ only in this word.
+	[ "$1" != arm64 ] || msibuild "$msi" -s "Types card numbers from uTrust readers" "The utrust-agent authors" "Arm64;1033"
+	sign "$msi"
 }
 
 package_darwin() {

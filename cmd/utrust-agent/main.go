@@ -20,11 +20,14 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/logs"
+	"utrust-agent/internal/mainthread"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/version"
 )
 
-func main() { os.Exit(run(pcsc.Native)) }
+func main() {
+	os.Exit(mainthread.Serve(func() int { return run(pcsc.Native) }))
+}
 
 // app is what the commands share.
 type app struct {
@@ -52,6 +55,8 @@ func run(system pcsc.System) int {
 
 func (a *app) root() *cobra.Command {
 	cobra.EnableCommandSorting = false
+	// Or a start from Explorer, a shortcut or the Startup folder would end at once.
+	cobra.MousetrapHelpText = ""
 	root := &cobra.Command{
 		Use:   "utrust-agent",
 		Short: "Type the number of each card that is tapped on a reader",
@@ -78,7 +83,7 @@ func (a *app) root() *cobra.Command {
 			root.AddCommand(command)
 		}
 	}
-	root.AddCommand(a.versionCommand(), a.manualCommand())
+	root.AddCommand(a.versionCommand(), a.manualCommand(), iconsCommand(), accessibilityCommand())
 	explainMistakes(root)
 	return root
 }

@@ -3,19 +3,22 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
 
 	"github.com/spf13/cobra"
 
 	"utrust-agent/agent"
+	"utrust-agent/internal/awake"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
 )
 
 // pinned is a keyboard whose back end a flag has chosen, whatever a reloaded configuration says.
@@ -59,6 +62,9 @@ func (a *app) runAgent(ctx context.Context, backend string) error {
 		}
 	}
 	watcher, c, err := config.Watch(a.configPath)
+	if errors.Is(err, fs.ErrPermission) && console.IsRemote() {
+		return fmt.Errorf("%w; in a remote session the service cannot see your reader, so have an administrator give you a copy of the file, and name it with --config", err)
+	}
 	if err != nil {
 		return err
 	}
@@ -70,7 +76,12 @@ func (a *app) runAgent(ctx context.Context, backend string) error {
 		return err
 	}
 	typist.Guard = console.Guard(console.New())
-	service.Follow(ctx, agent.New(agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}), watcher)
+	if first != keyboard.Stdout && !cgevent.IsAllowed() {
+		cgevent.AskPermission()
+		return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
+	}
+	running := agent.New(agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim})
+	service.Follow(ctx, running, watcher, func() { awake.Keep(running.Config().Windows.Kiosk) })
 	return nil
 }
 
@@ -84,20 +95,4 @@ func (a *app) checkLibrary() error {
 		return err
 	}
 	return nil
-}
-
-func (a *app) sessionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
-		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, or after startx.",
-		RunE: func(command *cobra.Command, _ []string) error {
-			log := a.logger()
-			typist := local.New(a.out, log)
-			defer typist.Close()
-			// Opened now, so that the first tap does not wait. A failure is told with the tap that it affects.
-			_ = typist.Open(keyboard.Auto)
-			session.RunHelper(command.Context(), typist, log)
-			return nil
-		},
-	}
 }

@@ -19,9 +19,12 @@ func (a *app) serviceCommand() *cobra.Command {
 	install := &cobra.Command{
 		Use: "install", Short: "Install the service, or bring it up to date, and start it", Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			program, err := service.Install(configFile)
+			done, err := service.Install(configFile)
+			if done.SetAside != "" {
+				a.tell("utrust-agent: warning: %s", done.SetAsideAdvice())
+			}
 			if err == nil {
-				a.tell("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", program, config.SystemPath())
+				a.tell("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
 			}
 			return err
 		},
@@ -36,7 +39,7 @@ func (a *app) serviceCommand() *cobra.Command {
 			return err
 		}}
 	}
-	return parent("service", "Install and control the system service", install,
+	return parent("service", "Install and control the system service", install, upgradeCommand(),
 		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", service.Uninstall),
 		simple("start", "Start the service", "The service runs.", service.Start),
 		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", service.Stop),

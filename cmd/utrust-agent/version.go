@@ -4,7 +4,6 @@ import (
 	"runtime"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/cobra/doc"
 
 	"utrust-agent/internal/version"
 )
@@ -20,14 +19,4 @@ func (a *app) versionCommand() *cobra.Command {
 			return nil
 		},
 	})
-}
-
-func (a *app) manualCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "man FOLDER", Short: "Write the manual pages, for packages", Hidden: true, Args: cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, arguments []string) error {
-			command.Root().DisableAutoGenTag = true
-			return doc.GenManTree(command.Root(), &doc.GenManHeader{Section: "1", Source: "utrust-agent " + version.String()}, arguments[0])
-		},
-	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/jezek/xgb/xproto"
 
 	"utrust-agent/internal/session"
+	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
@@ -56,7 +57,13 @@ func desktop(m *machine) {
 	m.expectTap(window, "UID\r")
 
 	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession seat0) org.freedesktop.login1.Session SetLockedHint b "
-	sh(m.T, lock+"true")
+	m.configure("[[rule]]\nuid_prefix = '26'\nkeys = '{LOCK}'\n[[rule]]")
+	locker := rig.Start(m, rig.Command(nil, "sh", "-ec", `busctl monitor --match "member=Lock,type=signal" | { grep -q Member=Lock; echo asked; `+lock+`true; }`))
+	locker.Errs.Await(m, "Monitoring")
+	m.reader.Insert(sim.Classic("26DEFAE7"))
+	locker.Out.Await(m, "asked")
+	m.awaitStatus("the lock", func(r session.Health) bool { return r.Unattended })
+	m.reader.Remove()
 	m.expectRefusal("screen is locked")
 	sh(m.T, lock+"false")
 	m.expectTap(window, "UID\r")

@@ -52,8 +52,10 @@ func await(t *testing.T, what string, holds func() bool) {
 type editControl uintptr
 
 // openEditControl starts another process with an edit control, and waits until that is in front.
-func openEditControl(t *testing.T) (edit editControl) {
-	process := exec.Command(os.Args[0], "-edit")
+func openEditControl(t *testing.T) editControl { return openEditControlOf(t, os.Args[0]) }
+
+func openEditControlOf(t *testing.T, program string) (edit editControl) {
+	process := exec.Command(program, "-edit")
 	testkit.Must(t, process.Start())
 	t.Cleanup(func() {
 		_ = process.Process.Kill()

@@ -13,16 +13,19 @@ if [ "$(id -u)" != 0 ]; then
 fi
 if [ "${1:-}" = --remove ]; then
 	[ ! -x $program ] || $program service uninstall
+	rm -rf $program.app
 	rm -f $program /usr/local/bin/utrust-agent $man/utrust-agent*.1.gz $completion
 	exit
 fi
 
 # The build is not signed, and macOS would refuse to start a downloaded one.
 xattr -d com.apple.quarantine "$here/utrust-agent" 2>/dev/null || true
+[ -z "${1:-}" ] || "$here/utrust-agent" check "$1"
+# macOS goes on showing the last version's permission as granted, while it refuses the new one.
+tccutil reset Accessibility org.utrust-agent.agent >/dev/null 2>&1 || true
 "$here/utrust-agent" service install --config "${1:-}"
 mkdir -p /usr/local/bin $man "$(dirname $completion)"
 ln -sf $program /usr/local/bin/utrust-agent
 cp "$here"/man/*.gz $man
 cp "$here/completions/zsh" $completion
-echo "Last, allow $program in System Settings, Privacy & Security, Accessibility."
-echo "After an upgrade, remove it there and add it again."
+echo "Last, macOS asks whether utrust-agent may control this computer. Switch it on under Accessibility."

@@ -41,10 +41,21 @@ type File struct {
 	Reader   reader.Options     `toml:"reader"`
 	Keyboard keyboard.Options   `toml:"keyboard"`
 	Feedback reader.Feedback    `toml:"feedback"`
+	Windows  Windows            `toml:"windows"`
 	Log      Log                `toml:"log"`
 	Rule     []formats.RuleSpec `toml:"rule"`
 	Format   []pacs.Spec        `toml:"format"`
 	Table    []TableSpec        `toml:"table"`
+}
+
+// Windows is the [windows] table. Other systems take it, and do nothing with it.
+type Windows struct {
+	// Elevated lets the helper type into programs that run as administrator.
+	Elevated bool `toml:"elevated"`
+	// Kiosk lets it type into an app that runs above the lock screen.
+	Kiosk bool `toml:"kiosk"`
+	// EnableEscapes lets the service allow reader commands for each new uTrust.
+	EnableEscapes bool `toml:"enable_escapes"`
 }
 
 // Log is the [log] table.

@@ -21,6 +21,8 @@ type Watcher struct {
 	optional bool
 	seen     snapshot
 	good     lastGood
+	// vet, if set, says why a file may not be taken up, whatever it holds.
+	vet func(path string) error
 }
 
 type snapshot struct {
@@ -34,12 +36,12 @@ func (s snapshot) equal(other snapshot) bool {
 }
 
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
-func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "") }
+func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "", nil) }
 
 // WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows
-// after a power cut that they were emptied or cut short.
-func WatchRemembering(path, folder string) (*Watcher, *Config, error) {
-	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}}
+// after a power cut that they were emptied or cut short. It takes up no file that vet objects to.
+func WatchRemembering(path, folder string, vet func(path string) error) (*Watcher, *Config, error) {
+	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, vet: vet}
 	w.seen = w.read()
 	c, err := w.parse()
 	return w, c, err
@@ -55,6 +57,11 @@ func (w *Watcher) read() snapshot {
 }
 
 func (w *Watcher) parse() (*Config, error) {
+	if w.vet != nil {
+		if err := w.vet(w.path); err != nil {
+			return nil, &Error{Path: w.path, Problems: []Problem{{Message: err.Error()}}}
+		}
+	}
 	mayBeAbsent := w.optional && errors.Is(w.seen.err, fs.ErrNotExist)
 	if (w.seen.err == nil || mayBeAbsent) && losesSettings(w.good.of(w.path), w.seen.content) {
 		return nil, errCutShort(w.path)

@@ -95,7 +95,7 @@ func TestTheServiceRemembersAcrossAPowerCut(t *testing.T) {
 	state := filepath.Join(t.TempDir(), "state")
 	t.Setenv(PathVariable, path)
 	start := func() error {
-		_, _, err := WatchRemembering("", state)
+		_, _, err := WatchRemembering("", state, nil)
 		return err
 	}
 	testkit.Must(t, start())

@@ -13,6 +13,10 @@ var (
 		"log in, and tap again")
 )
 
+// ErrKioskOff is a lock that is no lock: Windows runs a kiosk's app above the lock screen.
+var ErrKioskOff = refusal.New(refusal.KioskOff, "this is an Assigned Access kiosk, whose app runs above the lock screen",
+	"set kiosk = true in [windows]")
+
 // Seat is the session at the console. The zero Seat is a kiosk, whose program runs outside any session.
 type Seat struct {
 	Session, User string
@@ -20,6 +24,8 @@ type Seat struct {
 	Desktop bool
 	// Wayland is set where programs cannot see the keys that a person holds.
 	Wayland bool
+	// AssignedAccess is set for a locked session whose account Windows has made a kiosk.
+	AssignedAccess bool
 }
 
 // Screen is what shows at a console whose session has no helper to tell.
@@ -37,7 +43,7 @@ type Surveyor interface {
 
 // Registry answers for one system.
 type Registry interface {
-	// Active fails unless the console may be typed into.
+	// Active fails unless the console may be typed into. With ErrLocked, Windows gives the seat too.
 	Active() (Seat, error)
 	// SessionOf returns the living session that a process belongs to.
 	SessionOf(ipc.Peer) (string, error)

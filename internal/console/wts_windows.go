@@ -2,6 +2,7 @@ package console
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"unsafe"
 
@@ -38,14 +39,16 @@ func (terminalServices) Active() (Seat, error) {
 		return Seat{}, refusal.Wrap(refusal.SessionUnknown, fmt.Errorf("cannot tell who is logged in (%w)", err),
 			"restart the service")
 	}
-	if isLocked(session) {
-		return Seat{}, ErrLocked
+	seat := Seat{Session: strconv.Itoa(int(session)), User: user.User.Sid.String(), Desktop: true}
+	if IsLocked(session) {
+		seat.AssignedAccess = slices.Contains(KioskAccounts(), seat.User)
+		return seat, ErrLocked
 	}
-	return Seat{Session: strconv.Itoa(int(session)), User: user.User.Sid.String(), Desktop: true}, nil
+	return seat, nil
 }
 
-// isLocked can say no where Windows does not answer: the lock screen is another desktop, which a helper cannot reach.
-func isLocked(session uint32) bool {
+// IsLocked can say no where Windows does not answer: the lock screen is another desktop, which a helper cannot reach.
+func IsLocked(session uint32) bool {
 	const sessionInfoEx, locked = 25, 0
 	var info *struct {
 		level, _, session, state uint32

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
@@ -53,13 +54,15 @@ type Doctor struct {
 	// Root stands before the paths of system files, and Run runs system tools. Tests replace them.
 	Root string
 	Run  func(name string, arguments ...string) error
+	// Remote is set inside a Remote Desktop session.
+	Remote bool
 
 	findings []Finding
 }
 
 // New returns a Doctor for this machine.
 func New(system pcsc.System, configPath string) *Doctor {
-	return &Doctor{PCSC: system, ConfigPath: configPath, Root: "/", Run: service.Command}
+	return &Doctor{PCSC: system, ConfigPath: configPath, Root: "/", Run: service.Command, Remote: console.IsRemote()}
 }
 
 func (d *Doctor) ok(check, detail string) {
@@ -90,7 +93,11 @@ func (d *Doctor) Readers() []Finding {
 // Examine checks the whole chain, and changes nothing.
 func (d *Doctor) Examine() []Finding {
 	d.Readers()
-	d.checkTyping(d.checkConfig())
+	c := d.checkConfig()
+	if len(console.KioskAccounts()) > 0 && !c.Windows.Kiosk && ipc.IsAdmin() {
+		d.refused("kiosk", Warning, refusal.Of(console.ErrKioskOff), nil)
+	}
+	d.checkTyping(c)
 	return d.findings
 }
 
@@ -109,6 +116,8 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 	switch {
 	case errors.Is(err, pcsc.ErrRefused):
 		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminCure+"; the service has its own permission", nil)
+	case err != nil && d.Remote:
+		d.noteRemoteSession()
 	case err != nil:
 		d.refused("pcscd", Fault, refusal.Of(err), d.daemonFix())
 	default:
@@ -123,8 +132,13 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 }
 
 func (d *Doctor) checkReaders(summaries []reader.Summary) {
-	if len(summaries) == 0 {
+	if len(summaries) == 0 && d.Remote {
+		d.noteRemoteSession()
+	} else if len(summaries) == 0 {
 		cure := "plug one in, and try another USB port and cable"
+		if d.PCSC.Stack() == pcsc.MacOS {
+			cure = "plug one in; a 3700 F, 3720 F or 4701 F may also need Identiv's driver for macOS"
+		}
 		if !Healthy(d.findings) {
 			cure = "mend the faults above first"
 		}
@@ -139,6 +153,16 @@ func (d *Doctor) checkReaders(summaries []reader.Summary) {
 			d.ok("reader", summary.Name)
 		}
 	}
+}
+
+// noteRemoteSession finds no fault where the service runs, since its own state then tells of this computer's readers.
+func (d *Doctor) noteRemoteSession() {
+	grade := Fault
+	if _, err := session.Ask(); err == nil {
+		grade = Warning
+	}
+	d.found("reader", grade, "this is a remote session, which sees only the readers of the computer that you sit at, and none is passed on",
+		"for such a reader, tick Smart cards under Local Resources in the Remote Desktop client; `utrust-agent status` shows this computer's own", nil)
 }
 
 func escapesBlocked(summaries []reader.Summary) bool {
@@ -220,6 +244,8 @@ func (d *Doctor) checkService(health session.Health) {
 		d.refused("uinput", Fault, problem, reinstall)
 	case problem.Code == refusal.NoAccessibility:
 		d.refused("accessibility", Fault, problem, nil)
+	case problem.Code == refusal.HelperBlocked:
+		d.refused("helper", Fault, problem, nil)
 	case problem.Code == refusal.NoHelper:
 		d.refused("helper", Fault, problem, reinstall)
 	case problem.Code != "":

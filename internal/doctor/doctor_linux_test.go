@@ -148,3 +148,17 @@ func TestMistakesInTheConfigurationAreNotOK(t *testing.T) {
 		t.Error(said)
 	}
 }
+
+func TestNoReaderIsExplainedByWhereItIsLookedFor(t *testing.T) {
+	mac, _ := machineWith(t, sim.NewSystem(pcsc.MacOS), map[string]string{plistPath: stockPlist})
+	testkit.WantText(t, summary(mac.Readers()), "Identiv's driver")
+	for _, stack := range []pcsc.Stack{pcsc.WinSCard, pcsc.PCSCLite} { // one has no service without a reader, and one lists none
+		remote, _ := machineWith(t, sim.NewSystem(stack), map[string]string{plistPath: stockPlist})
+		remote.Remote = true
+		said := summary(remote.Readers())
+		testkit.WantText(t, said, "fault reader: this is a remote session", "Local Resources")
+		if strings.Contains(said, "plug") {
+			t.Errorf("a remote session is told to plug a reader in:\n%s", said)
+		}
+	}
+}

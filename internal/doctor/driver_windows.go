@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,11 +12,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/service"
-)
-
-const (
-	usbDevices   = `SYSTEM\CurrentControlSet\Enum\USB`
-	escapeSwitch = "EscapeCommandEnable"
+	"utrust-agent/internal/usbccid"
 )
 
 func (d *Doctor) packageFix() func() (string, error) { return nil }
@@ -28,83 +23,67 @@ func (d *Doctor) daemonFix() func() (string, error) { return nil }
 // checkConfigRights leaves them to `service install`, which sets them each time.
 func (d *Doctor) checkConfigRights(*config.Config) {}
 
-func subkeys(path string) []string {
-	key, err := registry.OpenKey(registry.LOCAL_MACHINE, path, registry.ENUMERATE_SUB_KEYS)
-	if err != nil {
-		return nil
-	}
-	defer key.Close() //nolint:errcheck // only ever read
-	names, _ := key.ReadSubKeyNames(0)
-	return names
-}
-
-// blockedKeys returns, for each uTrust that was ever plugged in, the keys that lack the switch. Drivers differ on
-// which of the two they read.
-func blockedKeys() (paths []string) {
-	for _, device := range subkeys(usbDevices) {
-		if !strings.HasPrefix(strings.ToUpper(device), fmt.Sprintf("VID_%04X", reader.VendorID)) {
-			continue
-		}
-		for _, unit := range subkeys(usbDevices + `\` + device) {
-			parameters := strings.Join([]string{usbDevices, device, unit, "Device Parameters"}, `\`)
-			for _, path := range []string{parameters, parameters + `\WUDFUsbccidDriver`} {
-				if value, _ := readSwitch(path); value != 1 {
-					paths = append(paths, path)
-				}
-			}
-		}
-	}
-	return paths
-}
-
-func readSwitch(path string) (value uint64, exists bool) {
-	key, err := registry.OpenKey(registry.LOCAL_MACHINE, path, registry.QUERY_VALUE)
-	if err != nil {
-		return 0, false
-	}
-	defer key.Close() //nolint:errcheck // only ever read
-	value, _, err = key.GetIntegerValue(escapeSwitch)
-	return value, err == nil
-}
-
 func (d *Doctor) checkDriver(summaries []reader.Summary) {
-	switch blocked := blockedKeys(); {
+	switch units := usbccid.Units(); {
 	case !escapesBlocked(summaries):
 		d.noteEscapesWork(summaries)
-	case len(blocked) > 0:
-		d.found("escapes", Warning, withoutEscapes, "set "+escapeSwitch+" to 1 under each reader's Device Parameters, and plug it in again",
-			func() (string, error) { return allowEscapes(blocked) })
+	case len(units) > 0 && !d.Remote:
+		d.found("escapes", Warning, withoutEscapes, "set "+usbccid.Switch+" to 1 under the reader's Device Parameters, and restart the device",
+			func() (string, error) { return allowEscapes(units) })
 	default:
-		d.found("escapes", Warning, withoutEscapes, escapeSwitch+" is set already, so plug the reader in again", nil)
+		d.found("escapes", Warning, withoutEscapes, "run `utrust-agent doctor --fix` on the computer that the reader is plugged into", nil)
+	}
+	if len(summaries) > 0 {
+		d.checkDiscovery()
 	}
 }
 
-// allowEscapes first writes a file that Registry Editor can undo it with.
-func allowEscapes(paths []string) (string, error) {
-	undo := "REGEDIT4\r\n"
-	for _, path := range paths {
-		old := "-"
-		if value, exists := readSwitch(path); exists {
-			old = fmt.Sprintf("dword:%08x", value)
-		}
-		undo += fmt.Sprintf("\r\n[HKEY_LOCAL_MACHINE\\%s]\r\n%q=%s\r\n", path, escapeSwitch, old)
+// readerRestart is the time for which a restarted reader is missing from PC/SC.
+const readerRestart = 2 * time.Second
+
+func allowEscapes(units []usbccid.Unit) (string, error) {
+	folder := os.TempDir()
+	if service.Installed() {
+		folder = filepath.Dir(config.SystemPath())
 	}
-	folder := filepath.Dir(config.SystemPath())
-	backup := filepath.Join(folder, time.Now().Format("undo-escapes-20060102-150405.reg"))
-	if err := errors.Join(os.MkdirAll(folder, 0o700), service.ProtectConfig()); err != nil {
-		return "", err
-	}
-	if err := os.WriteFile(backup, []byte(undo), 0o600); err != nil {
-		return "", err
-	}
-	for _, path := range paths {
-		key, _, err := registry.CreateKey(registry.LOCAL_MACHINE, path, registry.SET_VALUE)
-		if err == nil {
-			err = errors.Join(key.SetDWordValue(escapeSwitch, 1), key.Close())
-		}
+	var undoPaths []string
+	for _, unit := range units {
+		undoPath, err := unit.Allow(folder)
 		if err != nil {
 			return "", err
 		}
+		undoPaths = append(undoPaths, undoPath)
 	}
-	return fmt.Sprintf("set %s (%s undoes it); now plug the reader in again", escapeSwitch, backup), nil
+	time.Sleep(readerRestart)
+	return fmt.Sprintf("set %s, and restarted the reader (%s undoes it)", usbccid.Switch, strings.Join(undoPaths, ", ")), nil
+}
+
+// machineNumber returns the usual value where the registry has none.
+func machineNumber(path, name string, usual uint64) uint64 {
+	key, err := registry.OpenKey(registry.LOCAL_MACHINE, path, registry.QUERY_VALUE)
+	if err != nil {
+		return usual
+	}
+	defer key.Close() //nolint:errcheck // only ever read
+	value, _, err := key.GetIntegerValue(name)
+	if err != nil {
+		return usual
+	}
+	return value
+}
+
+// checkDiscovery has no fix, since a site that logs in with smart cards needs both parts.
+func (d *Doctor) checkDiscovery() {
+	const policies, disabled = `SOFTWARE\Policies\Microsoft\Windows\`, 4
+	var talkers []string
+	if machineNumber(policies+"ScPnP", "EnableScPnP", 1) != 0 {
+		talkers = append(talkers, "Smart Card Plug and Play (EnableScPnP)")
+	}
+	if machineNumber(policies+"CertProp", "CertPropEnabled", 1) != 0 && machineNumber(`SYSTEM\CurrentControlSet\Services\CertPropSvc`, "Start", disabled) != disabled {
+		talkers = append(talkers, "certificate propagation (CertPropSvc)")
+	}
+	if talkers != nil {
+		d.found("discovery", Warning, "Windows talks to each new card itself, which can delay a tap: "+strings.Join(talkers, " and "),
+			"unless people log in with smart cards here, turn that off in Group Policy, under Windows Components, Smart Card", nil)
+	}
 }

@@ -25,6 +25,9 @@ func (t *typist) beginDetour(ctx context.Context, sequence keys.Sequence) error 
 	if !intercepted || !slices.ContainsFunc(sequence, func(s keys.Stroke) bool { return s.Text != "" || s.Key == keys.Space }) {
 		return nil
 	}
+	if _, bypasses := device.(Bypassing); bypasses && t.options.Mode != ModeKeys && t.options.Mode != ModeUS {
+		return nil
+	}
 	method, err := device.InputMethod()
 	if method == nil {
 		return err

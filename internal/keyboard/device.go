@@ -54,6 +54,10 @@ type Intercepted interface {
 	Drain() error
 }
 
+// Bypassing is an Intercepted device that can send characters past an input method. Only the modes that insist on real
+// keys need a way round it.
+type Bypassing interface{ BypassesInputMethods() }
+
 // BlindWait is how long Drain waits for a program that cannot be asked.
 const BlindWait = 500 * time.Millisecond
 

@@ -15,8 +15,8 @@ type Press struct {
 	Locks Locks
 	// StaysHere is set where another computer would read the key as something else.
 	StaysHere bool
-	// Fresh is set for a key that has only just been given its meaning, which some programs are slow to learn.
-	Fresh bool
+	// NeedsPace is set where some programs get the key wrong at full speed.
+	NeedsPace bool
 }
 
 // Locks is a departure from the keyboard's own locks. The zero Locks is none.
@@ -36,6 +36,8 @@ type Keymap struct {
 	// AltGr is what to hold for a key's third level.
 	AltGr             []Position
 	CapsLock, NumLock bool
+	// CapsInDoubt, if set, says why Caps Lock is not known. Characters then has only those that do not depend on it.
+	CapsInDoubt error
 	// NoNumpad is set where the number pad's keys would not give digits.
 	NoNumpad bool
 	// Borrow makes keysyms typeable that no key has, and is nil where the back end cannot.

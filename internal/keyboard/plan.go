@@ -25,8 +25,8 @@ type plan struct {
 	keystrokes []keystroke
 	// togglesNumLock says that Num Lock must be on for the keystrokes, and is not.
 	togglesNumLock bool
-	// hasFreshKeys says that the keystrokes must come slowly.
-	hasFreshKeys bool
+	// needsPace says that the keystrokes must come slowly.
+	needsPace bool
 }
 
 type planner struct {
@@ -124,6 +124,7 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 	case s.Key != "":
 	case p.usesNumpad(s):
 		found.Position = NumpadKeys[s.Character-'0']
+	case p.mode == ModeUS && p.CapsInDoubt != nil && unicode.IsLetter(s.Character):
 	case p.mode == ModeUS:
 		found = us.Characters[s.Character]
 	case p.mode != ModeUnicode || p.Borrow == nil:
@@ -175,7 +176,7 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 	}
 	p.plan.keystrokes = append(p.plan.keystrokes, stroke)
 	p.plan.togglesNumLock = p.plan.togglesNumLock || (p.usesNumpad(s) && !p.NumLock)
-	p.plan.hasFreshKeys = p.plan.hasFreshKeys || key.Fresh
+	p.plan.needsPace = p.plan.needsPace || key.NeedsPace
 	return nil
 }
 
@@ -183,6 +184,8 @@ func (p *planner) cannotType(s Symbol) error {
 	switch {
 	case s.Key != "":
 		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key), "use another in the rule")
+	case p.CapsInDoubt != nil:
+		return p.CapsInDoubt
 	case p.mode == ModeUS:
 		return refusal.New(refusal.MissingKey, "the text has a character that a US keyboard lacks", `set mode = "auto"`)
 	case p.relay != NoRelay:

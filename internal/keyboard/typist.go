@@ -13,8 +13,9 @@ import (
 // A person who holds a key while tapping has usually let go within this time.
 const keyPatience, keyPoll = time.Second, 10 * time.Millisecond
 
-// freshKeyDelay is the pause between keys at which Tk keeps up with a keymap that has just changed.
-const freshKeyDelay = 30 * time.Millisecond
+// carefulPace is the pause between keys at which Tk keeps up with a keymap that has just changed. Windows 11's Notepad
+// needs 20 ms between characters that are sent as such.
+const carefulPace = 30 * time.Millisecond
 
 // focusPause lets the focus move after a named key, so that only_in is held against the window that it moves to.
 const focusPause = 50 * time.Millisecond
@@ -105,8 +106,8 @@ func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error 
 	if err != nil {
 		return err
 	}
-	if p.hasFreshKeys {
-		t.options.KeyDelay = max(t.options.KeyDelay, freshKeyDelay)
+	if p.needsPace {
+		t.options.KeyDelay = max(t.options.KeyDelay, carefulPace)
 	}
 	var toggle []Event
 	if p.togglesNumLock {

@@ -89,9 +89,9 @@ var relayPrograms = map[Relay][]string{
 		"xfreerdp", "wlfreerdp", "sdl-freerdp", "freerdp", "com.freerdp", "rdesktop", "remmina", "org.remmina", "krdc", "org.kde.krdc",
 		"vinagre", "gnome-connections", "org.gnome.connections", "wfica", "vmware", "vmplayer", "omnissa", "horizon-client",
 		"virtualbox", "qemu", "virt-manager", "virt-viewer", "remote-viewer", "spicy", "gnome-boxes", "org.gnome.boxes",
-		"looking-glass", "xephyr", "x2goagent", "nxplayer",
+		"looking-glass", "xephyr", "x2goagent", "nxplayer", "mstsc", "msrdc", "vmconnect", "cdviewer",
 	},
-	RelaysSymbols: {"tigervnc", "vncviewer", "xtigervncviewer", "xtightvncviewer", "realvnc", "gvncviewer", "ssvnc"},
+	RelaysSymbols: {"tigervnc", "vncviewer", "xtigervncviewer", "xtightvncviewer", "realvnc", "gvncviewer", "ssvnc", "tvnviewer"},
 }
 
 // Relay says whether the window is a known client for another computer's screen.

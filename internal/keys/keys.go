@@ -2,6 +2,7 @@
 package keys
 
 import (
+	"slices"
 	"strings"
 	"time"
 )
@@ -27,6 +28,9 @@ const (
 	Left      Key = "LEFT"
 	Right     Key = "RIGHT"
 )
+
+// Lock is no key of a keyboard. It locks the session, by the system's own call.
+const Lock Key = "LOCK"
 
 // Modifiers is the set of keys that a chord holds down.
 type Modifiers uint8
@@ -79,6 +83,18 @@ func (s Sequence) String() string {
 		out.WriteString(stroke.String())
 	}
 	return out.String()
+}
+
+// WithoutLock returns the strokes that are keys, and whether any other asked for the lock. Windows overlooks a Win+L
+// that a program sends, so on that system it counts as such a request.
+func (s Sequence) WithoutLock(system string) (rest Sequence, locks bool) {
+	asksForLock := func(stroke Stroke) bool {
+		return stroke.Key == Lock || (system == "windows" && stroke == Stroke{Key: "L", Modifiers: Win})
+	}
+	if !slices.ContainsFunc(s, asksForLock) {
+		return s, false
+	}
+	return slices.DeleteFunc(slices.Clone(s), asksForLock), true
 }
 
 // Text returns the characters alone, without keys and pauses.

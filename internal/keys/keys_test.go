@@ -2,6 +2,7 @@ package keys
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -45,5 +46,21 @@ func TestTextIsToldFromKeys(t *testing.T) {
 	sequence := Sequence{{Text: "a{ENTER}"}, {Key: Enter}}
 	if got, want := sequence.String(), "a{{ENTER}}{ENTER}"; got != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestWhichStrokesLock(t *testing.T) {
+	for _, test := range []struct{ system, name, want string }{
+		{"linux", "lock", "1 true"}, {"darwin", "LOCK", "1 true"}, {"windows", "Lock", "1 true"},
+		{"windows", "win+l", "1 true"}, {"linux", "win+l", "{WIN+L}1 false"}, {"windows", "shift+win+l", "{SHIFT+WIN+L}1 false"},
+	} {
+		stroke, err := Parse(test.name)
+		rest, locks := Sequence{stroke, {Text: "1"}}.WithoutLock(test.system)
+		if got := fmt.Sprint(rest, " ", locks); err != nil || got != test.want {
+			t.Errorf("{%s} on %s: %s, %v", test.name, test.system, got, err)
+		}
+	}
+	if _, err := Parse("CTRL+LOCK"); err == nil {
+		t.Error("the lock took a modifier")
 	}
 }

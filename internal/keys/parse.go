@@ -58,7 +58,7 @@ func Parse(name string) (Stroke, error) {
 		stroke.Modifiers |= 1 << bit
 	}
 	switch {
-	case slices.Contains(keyNames, last):
+	case slices.Contains(keyNames, last), stroke == Stroke{Key: Lock}:
 		return stroke, nil
 	case stroke.Modifiers == 0:
 		return Stroke{}, ErrNotKey

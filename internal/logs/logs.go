@@ -32,6 +32,19 @@ func To(w io.Writer) Sink {
 	}
 }
 
+// Both writes each line to two sinks.
+func Both(first, second Sink) Sink {
+	return func(level slog.Level, line string) {
+		first(level, line)
+		second(level, line)
+	}
+}
+
+// From puts the writer's name before each line.
+func (s Sink) From(name string) Sink {
+	return func(level slog.Level, line string) { s(level, name+line) }
+}
+
 type handler struct {
 	sink  Sink
 	attrs []slog.Attr

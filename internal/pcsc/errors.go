@@ -25,6 +25,7 @@ const (
 	ErrSharing           Error = 0x8010000B
 	ErrNoCard            Error = 0x8010000C
 	ErrProtocol          Error = 0x8010000F
+	ErrInvalidValue      Error = 0x80100011
 	ErrComm              Error = 0x80100013
 	ErrNotTransacted     Error = 0x80100016
 	ErrReaderUnavailable Error = 0x80100017

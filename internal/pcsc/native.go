@@ -130,10 +130,7 @@ func (c *nativeContext) Wait(timeout time.Duration, readers []ReaderState) error
 }
 
 func (c *nativeContext) Connect(reader string, mode ShareMode) (Conn, error) {
-	protocols := uintptr(1 | 2) // T=0 or T=1
-	if mode == Direct {
-		protocols = 0
-	}
+	protocols := uintptr(mode.Protocols(nativeStack))
 	conn := &nativeConn{lib: c.lib}
 	err := call(c.lib.connect, uintptr(c.handle), uintptr(unsafe.Pointer(&encodeText(reader)[0])), uintptr(mode), protocols,
 		uintptr(unsafe.Pointer(&conn.handle)), uintptr(unsafe.Pointer(&conn.protocol)))

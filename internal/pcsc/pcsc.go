@@ -53,6 +53,16 @@ const (
 	Direct    ShareMode = 3
 )
 
+// Protocols returns the set that a connection asks for. Windows and pcsc-lite want none for the reader itself, and
+// Apple's library refuses that.
+func (m ShareMode) Protocols(stack Stack) uint32 {
+	const t0, t1 = 1, 2
+	if m == Direct && stack != MacOS {
+		return 0
+	}
+	return t0 | t1
+}
+
 // PlugEvents is the name of a made-up reader whose state changes when readers come and go.
 const PlugEvents = `\\?PnP?\Notification`
 

@@ -76,10 +76,9 @@ func slotOf(name string, model *Model) Slot {
 		name = match[1]
 	} else if match := macSlotPart.FindStringSubmatch(name); match != nil && model.Has(DualInterface) {
 		switch {
+		case strings.Contains(name, "dual"): // either may be the contactless one
 		case match[1] == "2":
 			return Contactless
-		case match[1] == "1" && strings.Contains(name, "dual"):
-			return Contact
 		case match[1] == "1" && strings.Contains(name, "sam"):
 			return SAM
 		}

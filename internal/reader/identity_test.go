@@ -20,8 +20,8 @@ func TestFromName(t *testing.T) {
 		"Identiv CLOUD 3700 F Contactless Reader 0":                                                                 "uTrust 3700 F, contactless, ",
 		"Identiv CLOUD 4701 F Contact Reader 0":                                                                     "uTrust 4701 F, contact, ",
 		"Identiv uTrust 3720 Contactless Reader(1)":                                                                 "uTrust 3720 F, contactless, ",
-		"Identiv uTrust 4701 F Dual Interface Reader(1)":                                                            "uTrust 4701 F, contact, ",
-		"Identiv uTrust 4701 F Dual Interface Reader(2)":                                                            "uTrust 4701 F, contactless, ",
+		"Identiv uTrust 4701 F Dual Interface Reader(1)":                                                            "uTrust 4701 F, unknown, ",
+		"Identiv uTrust 4701 F Dual Interface Reader(2)":                                                            "uTrust 4701 F, unknown, ",
 		"Identiv uTrust 4711 F CL + SAM Reader(1)":                                                                  "uTrust 4711 F, SAM, ",
 		"Identiv uTrust 5501 R Smart Card Reader 0":                                                                 "uTrust 5501 F, contact, ",
 		"Identiv uTrust 5501 SAM Reader 0":                                                                          "uTrust 5501 F, SAM, ",
@@ -53,7 +53,8 @@ func TestProbe(t *testing.T) {
 		{pcsc.PCSCLite, sim.UTrust3700.Named("Identiv uTrust 3500 F"), false, "uTrust 3500 F true 1.00 5512"},
 		{pcsc.WinSCard, sim.UTrust3721.Named("Identiv uTrust Contactless Reader 0"), false, "uTrust 3721 F true 1.00 5512"},
 		{pcsc.WinSCard, sim.UTrust5501, true, "uTrust 5501 F false  "},
-		{pcsc.MacOS, sim.UTrust3720, false, "uTrust 3720 F false  "},
+		{pcsc.MacOS, sim.UTrust3720, true, "uTrust 3720 F false  "},
+		{pcsc.MacOS, sim.UTrust3720, false, "uTrust 3720 F true 1.00 5512"},
 		{pcsc.PCSCLite, sim.Generic, false, "other PC/SC reader false  "},
 	} {
 		device := sim.NewReader(test.model, "5512")

@@ -18,7 +18,7 @@ var ErrEscapesOff = errors.New("the driver blocks reader commands (escapes)")
 func EscapeCure(stack pcsc.Stack) string {
 	switch stack {
 	case pcsc.WinSCard:
-		return "run `utrust-agent doctor --fix` as an administrator, which sets EscapeCommandEnable, and plug the reader in again"
+		return "the service allows them by itself, unless enable_escapes is off; or run `utrust-agent doctor --fix` as an administrator"
 	case pcsc.MacOS:
 		return "Apple's driver has no setting for them, so install the CCID driver from the reader's vendor"
 	default:
@@ -39,6 +39,14 @@ type Link struct {
 // Connect opens a link. In pcsc.Direct mode it needs no card, and carries only escapes.
 func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMode) (*Link, error) {
 	conn, err := ctx.Connect(id.Name, mode)
+	// Windows gives a direct connection only to a program that is alone, and itself talks to each new card. Escapes also
+	// go through a connection to that card.
+	if mode == pcsc.Direct && stack == pcsc.WinSCard && errors.Is(err, pcsc.ErrSharing) {
+		if shared, sharedErr := ctx.Connect(id.Name, pcsc.Shared); sharedErr == nil {
+			conn = shared
+			err = nil
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

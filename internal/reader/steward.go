@@ -119,7 +119,12 @@ func (s *Steward) Run(ctx context.Context) {
 				next = playing[0].lamp
 				playing = playing[1:]
 			}
+			before := time.Now()
 			s.show(next, pattern.BeepLength)
+			// After a wait for the reader, the rest of the pattern would be overdue, and too quick to notice.
+			if waited := time.Since(before); waited >= busyPause {
+				started = started.Add(waited)
+			}
 		}
 	}
 }
@@ -134,20 +139,25 @@ func (s *Steward) leave() {
 	s.connector.Close()
 }
 
-// with connects only for the moment: on Windows a direct connection keeps everyone else from the card.
+// The reader is tried for this long while the system or another program keeps it, as Windows does after a short tap.
+const busyPatience, busyPause = 3 * time.Second, 20 * time.Millisecond
+
+// with connects only for the moment: on Windows a direct connection keeps everyone else from the card. The work may be
+// done again.
 func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) error {
-	link, err := s.connector.Connect(s.id, mode)
-	for try := 0; errors.Is(err, pcsc.ErrSharing) && try < 10; try++ {
-		time.Sleep(20 * time.Millisecond)
-		link, err = s.connector.Connect(s.id, mode)
+	for began := time.Now(); ; time.Sleep(busyPause) {
+		link, err := s.connector.Connect(s.id, mode)
+		if err == nil {
+			err = work(link)
+			link.Close()
+			s.connector.closeIfLost(err)
+		}
+		cardInTheWay := mode == pcsc.Direct && (errors.Is(err, pcsc.ErrReset) || errors.Is(err, pcsc.ErrRemoved))
+		passing := cardInTheWay || errors.Is(err, pcsc.ErrSharing)
+		if !passing || time.Since(began) > busyPatience || len(s.patterns) > 0 {
+			return err
+		}
 	}
-	if err != nil {
-		return err
-	}
-	err = work(link)
-	link.Close()
-	s.connector.closeIfLost(err)
-	return err
 }
 
 // report logs each kind of trouble once. A reader that has gone is the agent's to report.

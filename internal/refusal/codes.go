@@ -75,6 +75,9 @@ var (
 	LayoutChanged   = define("layout-changed", "the keyboard layout or Caps Lock changed")
 	TypedInPart     = define("typed-in-part", "typing stopped part-way, so clear the field")
 	TypingFailed    = define("typing-failed", "the computer did not take the keys")
+	LockFailed      = define("lock-failed", "the screen could not be locked")
+	KioskOff        = define("kiosk-off", "badges are not set up for this kiosk")
+	HelperBlocked   = define("helper-blocked", "the program that types here is kept from running")
 	Stopping        = define("stopping", "the agent is stopping")
 )
 

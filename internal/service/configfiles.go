@@ -49,30 +49,44 @@ func readConfigFiles(configFile string) (files []placedFile, _ error) {
 	return append(files, placedFile{config.SystemPath(), content}), err
 }
 
-// installConfig writes the commented example where it is given no files, and finds none.
-func installConfig(files []placedFile) error {
+// unfinishedConfig takes the place of one that was set aside. Whoever made that one wants other numbers than the
+// built-in rules give.
+const unfinishedConfig = `# The configuration that was here had been saved without an administrator's rights, so it was set aside.
+# Run the set-up again as an administrator.
+
+[[rule]]
+refuse = "an administrator has to finish the set-up for this kind of badge"
+`
+
+// placeConfig writes the commented example where it is given no files, and finds none.
+func (i *Installation) placeConfig(files []placedFile) (err error) {
 	path := config.SystemPath()
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	if err := ProtectConfig(); err != nil {
+	if i.SetAside, err = claimConfigFolder(); err != nil {
 		return err
 	}
 	if _, err := os.Stat(path); files == nil && errors.Is(err, fs.ErrNotExist) {
 		files = []placedFile{{path, []byte(utrustagent.ExampleConfig)}}
-	}
-	for _, file := range files {
-		if old, err := os.ReadFile(file.path); err == nil && bytes.Equal(old, file.content) {
-			continue
-		}
-		if _, err := safefile.Replace(file.path, file.content); err != nil {
-			return err
+		if _, err := os.Stat(filepath.Join(i.SetAside, filepath.Base(path))); i.SetAside != "" && err == nil {
+			files[0].content = []byte(unfinishedConfig)
 		}
 	}
 	if files == nil {
 		return nil
 	}
 	// What an administrator installs is meant, however like the beginning of the last file it is.
+	i.undoings = append(i.undoings, forgetLastGood)
+	for _, file := range files {
+		if old, err := os.ReadFile(file.path); err == nil && bytes.Equal(old, file.content) {
+			continue
+		}
+		backup, err := safefile.Replace(file.path, file.content)
+		if err != nil {
+			return err
+		}
+		if backup != "" {
+			i.undoings = append(i.undoings, func() error { return os.Rename(backup, file.path) })
+		}
+	}
 	return forgetLastGood()
 }
 
@@ -85,8 +99,16 @@ func lastGoodFolder(state, configPath string) string {
 }
 
 func forgetLastGood() error {
+	folder := lastGoodFolder("", config.SystemPath())
 	if runtime.GOOS == "linux" {
-		return os.RemoveAll(lastGoodFolder(linuxState, ""))
+		folder = lastGoodFolder(linuxState, "")
 	}
-	return os.RemoveAll(lastGoodFolder("", config.SystemPath()))
+	copies, err := os.ReadDir(folder)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, kept := range copies {
+		err = errors.Join(err, os.Remove(filepath.Join(folder, kept.Name())))
+	}
+	return errors.Join(err, os.Remove(folder))
 }

@@ -10,7 +10,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strings"
 	"time"
 
@@ -47,38 +46,6 @@ func describe(program string) *kardianos.Config {
 	}
 }
 
-// Install sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
-func Install(configFile string) (program string, _ error) {
-	files, err := readConfigFiles(configFile)
-	if err != nil {
-		return "", err
-	}
-	self, err := os.Executable()
-	if err != nil {
-		return "", err
-	}
-	program = programPlaces()[0]
-	if slices.ContainsFunc(programPlaces(), func(place string) bool { return strings.EqualFold(place, self) }) {
-		program = self
-	}
-	m, err := manager(program)
-	if err != nil {
-		return "", err
-	}
-	return program, inOrder(
-		installStep{"stopping the old service", func() error { return stop(m) }},
-		installStep{"copying the program", func() error { return copyProgram(self, program) }},
-		installStep{"writing the system's files", func() error { return installFiles(program) }},
-		installStep{"writing the configuration", func() error { return installConfig(files) }},
-		installStep{"registering the service", func() error { return register(m, program) }},
-		installStep{"starting the service", func() error { return start(m) }},
-		installStep{"starting the helper", func() error {
-			startHelper(program)
-			return nil
-		}},
-	)
-}
-
 type installStep struct {
 	what string
 	do   func() error
@@ -93,42 +60,14 @@ func inOrder(steps ...installStep) error {
 	return nil
 }
 
-// register replaces an earlier registration, which the library would refuse to overwrite.
-func register(m kardianos.Service, program string) error {
-	if registeredFor(program) {
-		return nil
-	}
-	if Installed() {
-		if err := unregister(m); err != nil {
-			return err
-		}
-	}
-	return insist(m.Install)
-}
-
 // insist tries again for a while. Windows deletes a service only once the last program has let go of it, and starts
-// none while it is starting another.
+// none while it is starting another. launchd takes no job while it is still ending the one before.
 func insist(action func() error) error {
 	err := action()
-	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS == "windows" && time.Now().Before(deadline); err = action() {
+	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS != "linux" && time.Now().Before(deadline); err = action() {
 		time.Sleep(250 * time.Millisecond)
 	}
 	return err
-}
-
-// copyProgram keeps a service from running a file that an ordinary user can replace, or delete.
-func copyProgram(from, to string) error {
-	if from == to {
-		return nil
-	}
-	content, err := os.ReadFile(from)
-	if err != nil {
-		return err
-	}
-	if err := writeFile(to+".new", string(content), 0o755); err != nil {
-		return err
-	}
-	return os.Rename(to+".new", to)
 }
 
 func writeFile(path, content string, mode fs.FileMode) error {

@@ -59,7 +59,10 @@ func registeredFor(program string) bool {
 	return err == nil && string(unit) == installer.File("utrust-agent.service", program)
 }
 
-func newLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
+func serviceLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
+
+// HelperLog writes to errs, which the desktop keeps.
+func HelperLog(errs io.Writer) *slog.Logger { return logs.New(logs.To(errs)) }
 
 // prepareKeyboard makes the uinput device now, since a new one loses its first keys.
 func prepareKeyboard(own *local.Keyboard, log *slog.Logger) {
@@ -94,12 +97,13 @@ func configGroup() (int, error) {
 }
 
 // startHelper spares someone who is at a desktop now from logging in again. If it fails, doctor says to do that.
-func startHelper(program string) {
+func startHelper(program string) error {
 	seat, err := console.New().Active()
 	if err != nil || !seat.Desktop {
-		return
+		return nil
 	}
 	if account, err := user.LookupId(seat.User); err == nil {
 		_ = Command("systemd-run", "--user", "--machine="+account.Username+"@.host", "--collect", "--property=PartOf=graphical-session.target", program, "session")
 	}
+	return nil
 }

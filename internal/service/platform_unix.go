@@ -12,15 +12,47 @@ import (
 
 	kardianos "github.com/kardianos/service"
 
+	"utrust-agent/agent"
 	"utrust-agent/installer"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/session"
 )
 
 // underManager needs nothing more: systemd and launchd stop a service with SIGTERM, which ends ctx.
 func underManager(ctx context.Context, serve func(context.Context) error) error { return serve(ctx) }
 
 // keepHelper has nothing to do: the desktop starts the helper at login.
-func keepHelper(context.Context, *slog.Logger) {}
+func keepHelper(context.Context, *agent.Agent, *session.Router, *slog.Logger) {}
+
+// keepEscapesOn has nothing to do: here one setting serves all readers.
+func keepEscapesOn(context.Context, *agent.Agent, *slog.Logger) {}
+
+// vetConfig has no objection: only root can write where the configuration is.
+func vetConfig(string) error { return nil }
+
+// installLog keeps nothing: the package manager shows what the command prints.
+func installLog() *slog.Logger { return slog.New(slog.DiscardHandler) }
+
+// claimConfigFolder makes the folder, and finds nothing in it that is not root's.
+func claimConfigFolder() (setAside string, _ error) {
+	if err := os.MkdirAll(filepath.Dir(config.SystemPath()), 0o700); err != nil {
+		return "", err
+	}
+	return "", ProtectConfig()
+}
+
+// register replaces an earlier registration, which the library would refuse to overwrite.
+func register(m kardianos.Service, program string) error {
+	if registeredFor(program) {
+		return nil
+	}
+	if Installed() {
+		if err := unregister(m); err != nil {
+			return err
+		}
+	}
+	return m.Install()
+}
 
 // watchProcess has nothing to wait for: these systems' stop returns when the process has ended.
 func watchProcess() (awaitEnd func()) { return func() {} }

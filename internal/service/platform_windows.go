@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -13,12 +11,7 @@ import (
 	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/svc"
 	"golang.org/x/sys/windows/svc/mgr"
-
-	"utrust-agent/internal/config"
 )
-
-// LogPlace says where the service's log is.
-const LogPlace = "Event Viewer, under Windows Logs, Application"
 
 func programPlaces() []string {
 	return []string{filepath.Join(cmp.Or(os.Getenv("ProgramFiles"), `C:\Program Files`), Name, Name+".exe")}
@@ -33,7 +26,7 @@ func managerOptions(string) kardianos.KeyValue {
 // On Windows the service needs no other files, and starts the helper itself.
 func installFiles(string) error { return nil }
 func removeFiles() error        { return nil }
-func startHelper(string)        {}
+func startHelper(string) error  { return nil }
 
 // MissingFiles is always empty on Windows.
 func MissingFiles() []string { return nil }
@@ -47,7 +40,26 @@ func Installed() bool {
 	return !errors.Is(err, kardianos.ErrNotInstalled)
 }
 
-func registeredFor(string) bool { return false }
+// register changes a service that is there, and does not make it anew: a deletion waits for every open handle, such as
+// that of the Services window.
+func register(m kardianos.Service, program string) error {
+	if !Installed() {
+		return insist(m.Install)
+	}
+	services, err := mgr.Connect()
+	if err != nil {
+		return err
+	}
+	defer services.Disconnect() //nolint:errcheck // the change is made by then
+	service, err := services.OpenService(Name)
+	if err != nil {
+		return err
+	}
+	defer service.Close() //nolint:errcheck // the change is made by then
+	const same = windows.SERVICE_NO_CHANGE
+	command := windows.StringToUTF16Ptr(windows.ComposeCommandLine(append([]string{program}, describe(program).Arguments...)))
+	return windows.ChangeServiceConfig(service.Handle, same, windows.SERVICE_AUTO_START, same, command, nil, nil, nil, nil, nil, nil)
+}
 
 // watchProcess notes the service's process. Windows calls a service stopped while its file is still in use.
 func watchProcess() (awaitEnd func()) {
@@ -78,40 +90,6 @@ func unregister(m kardianos.Service) error {
 		return err
 	}
 	return nil
-}
-
-// ProtectConfig lets only administrators and the system at the configuration and its backups. Anyone may create a
-// folder in ProgramData, so one that somebody else owns is not trusted.
-func ProtectConfig() error {
-	descriptor, err := windows.SecurityDescriptorFromString("O:BAD:P(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)")
-	if err != nil {
-		return err
-	}
-	administrators, _, ownerErr := descriptor.Owner()
-	rights, _, rightsErr := descriptor.DACL()
-	self, selfErr := windows.GetCurrentProcessToken().GetTokenUser()
-	if err := errors.Join(ownerErr, rightsErr, selfErr); err != nil {
-		return err
-	}
-	return filepath.WalkDir(filepath.Dir(config.SystemPath()), func(path string, _ fs.DirEntry, err error) error {
-		var owner *windows.SID
-		if err == nil {
-			descriptor, err = windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.OWNER_SECURITY_INFORMATION)
-		}
-		if err == nil {
-			owner, _, err = descriptor.Owner()
-		}
-		if err != nil {
-			return err
-		}
-		// Inside the protected folder, only administrators can have made a file.
-		trusted := owner.Equals(administrators) || owner.Equals(self.User.Sid) || owner.IsWellKnown(windows.WinLocalSystemSid)
-		if !trusted && path == filepath.Dir(config.SystemPath()) {
-			return fmt.Errorf("%s was made by an ordinary user, who could have put any rule in it: delete it", path)
-		}
-		const all = windows.OWNER_SECURITY_INFORMATION | windows.DACL_SECURITY_INFORMATION | windows.PROTECTED_DACL_SECURITY_INFORMATION
-		return windows.SetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, all, administrators, nil, rights, nil)
-	})
 }
 
 // underManager speaks to the service manager itself: the library's Run reports a worker that has died as running.

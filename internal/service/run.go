@@ -21,17 +21,22 @@ import (
 )
 
 // Follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
-func Follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher) {
+// It calls reloaded before it begins, and after each change.
+func Follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reloaded func()) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
-	go watcher.Run(ctx, hangups, a.Reload)
+	reloaded()
+	go watcher.Run(ctx, hangups, func(next *config.Config, err error) {
+		a.Reload(next, err)
+		reloaded()
+	})
 	a.Run(ctx)
 }
 
 // Run is the service's process. It returns when ctx ends, or when the system's service manager says so.
 func Run(ctx context.Context, system pcsc.System, configPath string, out, errs io.Writer) error {
-	log := newLog(errs)
+	log := serviceLog(errs)
 	return underManager(ctx, func(ctx context.Context) error {
 		err := serve(ctx, system, configPath, out, log)
 		if err != nil {
@@ -48,7 +53,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	}
 	log.Info("starting", "version", version.String())
 	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
-	watcher, c, configErr := config.WatchRemembering(configPath, lastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)))
+	watcher, c, configErr := config.WatchRemembering(configPath, lastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)), vetConfig)
 	if configErr != nil {
 		c = config.Refusing()
 	}
@@ -66,8 +71,9 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	outlast, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var others sync.WaitGroup
 	others.Go(func() { (&session.Server{Agent: a, Router: router}).Serve(outlast, listener) })
-	others.Go(func() { keepHelper(outlast, log) })
-	Follow(ctx, a, watcher)
+	others.Go(func() { keepHelper(outlast, a, router, log) })
+	others.Go(func() { keepEscapesOn(ctx, a, log) })
+	Follow(ctx, a, watcher, func() { router.Configure(a.Config()) })
 	stop()
 	others.Wait()
 	log.Info("stopped")

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
@@ -86,10 +88,24 @@ type TapSource interface {
 
 // Attach returns the service where it runs, and else an agent of our own that types nothing. Stop ends that one.
 func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
-	if _, err := Ask(); !errors.Is(err, ErrNotRunning) {
+	if _, err := Ask(); !errors.Is(err, ErrNotRunning) && !hasRedirectedReader(system, console.IsRemote()) {
 		return remote{}, func() {}
 	}
 	return Own(ctx, agent.Options{PCSC: system, Config: c, Log: log, Claim: ipc.Claim})
+}
+
+// hasRedirectedReader reports whether a remote session has brought a reader along, which the service cannot see.
+func hasRedirectedReader(system pcsc.System, isRemote bool) bool {
+	if !isRemote {
+		return false
+	}
+	bench, err := reader.OpenBench(system)
+	if err != nil {
+		return false
+	}
+	defer bench.Close()
+	slots, _ := bench.List() // a failure lists none
+	return slices.ContainsFunc(slots, func(id reader.Identity) bool { return id.Slot == reader.Contactless })
 }
 
 // Own starts an agent as a Source.

@@ -16,13 +16,14 @@ const soonestRedial, latestRedial = 100 * time.Millisecond, time.Second
 var errDismissed = errors.New("a newer helper serves this session")
 
 // RunHelper types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
-func RunHelper(ctx context.Context, typist keyboard.Keyboard, log *slog.Logger) {
+// Each state of the desk goes to show, which must not wait.
+func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(DeskState), log *slog.Logger) {
 	lastTrouble := ""
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := greet(hello{Role: roleHelper, Revision: knowsOnlyIn})
+		conn, _, err := greet(hello{Role: roleHelper, Revision: knowsDesk})
 		if err == nil {
 			log.Info("connected to the service")
-			err = takeOrders(ctx, conn, typist)
+			err = takeOrders(ctx, conn, typist, show)
 			pause = soonestRedial
 			lastTrouble = ""
 		}
@@ -42,7 +43,7 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, log *slog.Logger) 
 }
 
 // takeOrders types on a goroutine of its own, so that it notices the service hanging up, and stops.
-func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) error {
+func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(DeskState)) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
 	orders := make(chan order)
@@ -75,7 +76,10 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard) e
 			return errors.New("the service has stopped: the helper goes on when it is back")
 		case o.Dismissed:
 			return errDismissed
+		case o.Desk != nil:
+			show(*o.Desk)
+		default:
+			orders <- o
 		}
-		orders <- o
 	}
 }

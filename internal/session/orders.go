@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"utrust-agent/internal/keyboard"
@@ -41,6 +42,9 @@ func (t *orderTaker) carryOut(ctx context.Context, o order) receipt {
 func (t *orderTaker) typeOrHandBack(ctx context.Context, o order) (uinputLayout string, _ error) {
 	if time.Now().After(o.StartBy) {
 		return "", refusal.New(refusal.HelperFailed, "the desktop was too busy to type in time", "tap again")
+	}
+	if slices.Equal(o.Keys, lockOnly) {
+		return "", t.typist.Type(ctx, o.Keys, o.Options)
 	}
 	if o.Options.Backend != keyboard.UInput {
 		err := t.typist.Type(ctx, o.Keys, o.Options)

@@ -24,8 +24,13 @@ const (
 	roleTyping purpose = "typing"
 )
 
-// knowsOnlyIn is the first revision of the helper that keeps only_in. An older one would overlook it, and type anywhere.
-const knowsOnlyIn = 1
+// The revisions of the helper.
+const (
+	// knowsOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
+	knowsOnlyIn = 1
+	// knowsDesk is the first that locks the screen, and takes a DeskState.
+	knowsDesk = 2
+)
 
 // TestLine is all that the service types on request.
 const TestLine = "0123456789 ABCDEF qwyzam -"
@@ -54,6 +59,14 @@ type order struct {
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
+	// Desk is news in place of keys, and gets no receipt.
+	Desk *DeskState `json:"desk,omitempty"`
+}
+
+// DeskState is what a helper needs to know between taps.
+type DeskState struct {
+	// KeepAwake keeps a kiosk's screen on.
+	KeepAwake bool `json:"keep_awake,omitempty"`
 }
 
 // receipt answers an order.

@@ -1,6 +1,8 @@
 package session
 
 import (
+	"cmp"
+	"errors"
 	"runtime"
 	"slices"
 
@@ -25,7 +27,7 @@ func (r *Router) route(options keyboard.Options) (route, error) {
 	if options.Backend == keyboard.Stdout {
 		return route{options: options}, nil
 	}
-	seat, err := r.console.Active()
+	seat, err := r.activeSeat()
 	if err != nil {
 		return route{}, err
 	}
@@ -36,10 +38,52 @@ func (r *Router) route(options keyboard.Options) (route, error) {
 	case helper != nil:
 		return route{seat: seat, helper: helper}, nil
 	case runtime.GOOS != "linux" || (options.Backend != keyboard.Auto && options.Backend != keyboard.UInput):
-		return route{}, errNoHelper
+		return route{}, r.whyNoHelper()
 	}
 	options, err = r.withoutHelper(seat, options)
 	return route{seat: seat, options: options}, err
+}
+
+// activeSeat takes a locked session for a kiosk's where the configuration says so. Its helper then tells the kiosk's
+// app from a real lock screen.
+func (r *Router) activeSeat() (console.Seat, error) {
+	seat, err := r.console.Active()
+	if !errors.Is(err, console.ErrLocked) || seat.Session == "" {
+		return seat, err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.aboveLock:
+		return seat, nil
+	case seat.AssignedAccess:
+		return seat, console.ErrKioskOff
+	}
+	return seat, err
+}
+
+func isUnattended(err error) bool {
+	return errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
+}
+
+// HasHelper reports whether any helper serves a session, whoever started it.
+func (r *Router) HasHelper(session string) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.ContainsFunc(r.helpers, func(link *helperLink) bool { return link.session == session })
+}
+
+// SetHelperTrouble gives the reason for taps that find no helper. Nil means that none is known.
+func (r *Router) SetHelperTrouble(trouble error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.helperTrouble = trouble
+}
+
+func (r *Router) whyNoHelper() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return cmp.Or(r.helperTrouble, errNoHelper)
 }
 
 func (r *Router) helperOf(seat console.Seat) *helperLink {

@@ -31,6 +31,11 @@ type Router struct {
 	mu      sync.Mutex
 	helpers []*helperLink
 	backend string
+	// aboveLock is kiosk in [windows].
+	aboveLock bool
+	desk      DeskState
+	// helperTrouble is why the service cannot keep a helper running.
+	helperTrouble error
 }
 
 type helperLink struct {
@@ -38,6 +43,8 @@ type helperLink struct {
 	session  string
 	receipts chan receipt
 	revision int
+	// deskChanged wakes the goroutine that tells the helper.
+	deskChanged chan struct{}
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -65,13 +72,16 @@ func (r *Router) serve(conn *ipc.Conn, revision int) {
 		_ = ipc.Send(conn, welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
 		return
 	}
-	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision}
+	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision, deskChanged: make(chan struct{}, 1)}
 	if ipc.Send(conn, welcome{}) != nil {
 		return
 	}
 	conn.Within(0)
 	r.admit(link)
 	defer r.remove(link)
+	if revision >= knowsDesk {
+		go r.tellOfDesk(link)
+	}
 	for {
 		answer, err := ipc.Receive[receipt](conn)
 		if err != nil {
@@ -108,6 +118,7 @@ func (r *Router) remove(link *helperLink) {
 	close(link.receipts)
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	close(link.deskChanged)
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
 }
 
@@ -115,6 +126,15 @@ func (r *Router) remove(link *helperLink) {
 func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	r.ordering.Lock()
 	defer r.ordering.Unlock()
+	if options.Backend == keyboard.Stdout {
+		return r.typeKeys(ctx, sequence, options)
+	}
+	return keyboard.TypeThenLock(sequence,
+		func(rest keys.Sequence) error { return r.typeKeys(ctx, rest, options) },
+		func() error { return r.lock(ctx, options) })
+}
+
+func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	way, err := r.route(options)
 	if err != nil {
 		return err

@@ -9,7 +9,6 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/version"
@@ -98,7 +97,7 @@ func (s *Server) health(ctx context.Context, thorough bool) Health {
 	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: way.helper != nil}
 	health.TypingWhy = refusal.Of(err)
 	health.TypingProblem = health.TypingWhy.Sentence()
-	health.Unattended = errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
+	health.Unattended = isUnattended(err)
 	if !thorough && health.ConfigProblem != "" {
 		// The text can quote the file, which ordinary users may not read.
 		health.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure

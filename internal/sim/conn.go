@@ -1,6 +1,11 @@
 package sim
 
-import "utrust-agent/internal/pcsc"
+import (
+	"slices"
+	"time"
+
+	"utrust-agent/internal/pcsc"
+)
 
 type conn struct {
 	*context
@@ -8,10 +13,13 @@ type conn struct {
 	direct bool
 	// events is the slot's count at connection. A card that came later is not this connection's.
 	events uint16
+	opened time.Time
+	// inTransaction keeps the system's own commands from the card.
+	inTransaction bool
 }
 
 func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
-	connection := &conn{context: c, direct: mode == pcsc.Direct}
+	connection := &conn{context: c, direct: mode == pcsc.Direct, opened: time.Now()}
 	err := c.locked(func(s *System) error {
 		connection.plug = s.find(name)
 		if connection.plug == nil {
@@ -20,12 +28,15 @@ func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 		var atr []byte
 		atr, connection.events = connection.plug.Slot()
 		switch {
-		case connection.plug.held:
+		case s.stack == pcsc.MacOS && mode.Protocols(s.stack) == 0:
+			return pcsc.ErrInvalidValue
+		case connection.plug.held, s.stack == pcsc.WinSCard && connection.plug.excludes(mode):
 			return pcsc.ErrSharing
 		case atr == nil && !connection.direct:
 			return pcsc.ErrNoCard
 		}
 		s.open++
+		connection.plug.conns = append(connection.plug.conns, connection)
 		return nil
 	})
 	if err != nil {
@@ -34,7 +45,12 @@ func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 	return connection, nil
 }
 
-func (c *conn) Close() error { return c.Release() }
+func (c *conn) Close() error {
+	c.system.mu.Lock()
+	c.plug.conns = slices.DeleteFunc(c.plug.conns, func(other *conn) bool { return other == c })
+	c.system.mu.Unlock()
+	return c.Release()
+}
 
 func (c *conn) check(needsCard bool) error {
 	return c.locked(func(s *System) error {
@@ -45,6 +61,8 @@ func (c *conn) check(needsCard bool) error {
 			return pcsc.ErrProtocol
 		case needsCard && events != c.events:
 			return pcsc.ErrRemoved
+		case c.meetsDiscoveryReset():
+			return pcsc.ErrReset
 		case needsCard && c.plug.reset:
 			c.plug.reset = false
 			return pcsc.ErrReset
@@ -53,7 +71,11 @@ func (c *conn) check(needsCard bool) error {
 	})
 }
 
-func (c *conn) Begin() error { return c.check(true) }
+func (c *conn) Begin() error {
+	err := c.check(true)
+	c.inTransaction = err == nil
+	return err
+}
 
 func (c *conn) ATR() ([]byte, error) {
 	atr, _ := c.plug.Slot()
@@ -64,11 +86,14 @@ func (c *conn) Transmit(apdu []byte) ([]byte, error) {
 	if err := c.check(true); err != nil {
 		return nil, err
 	}
+	if command := c.discoveryCommand(); command != nil {
+		_, _ = c.plug.Transmit(command) // the answer is the system's
+	}
 	return c.plug.Transmit(apdu)
 }
 
 func (c *conn) Control(code uint32, data []byte) ([]byte, error) {
-	if err := c.check(false); err != nil {
+	if err := c.check(c.system.stack == pcsc.WinSCard && !c.direct); err != nil {
 		return nil, err
 	}
 	c.system.mu.Lock()
@@ -77,6 +102,8 @@ func (c *conn) Control(code uint32, data []byte) ([]byte, error) {
 	switch stack := c.system.stack; {
 	case stack == pcsc.PCSCLite:
 		return c.plug.Libccid(code, data, !blocked)
+	case stack == pcsc.MacOS && code == 0x42000001 && !blocked: // a driver from the vendor, in place of Apple's
+		return c.plug.Escape(data)
 	case stack == pcsc.WinSCard && code == 0x003136B0 && !blocked:
 		return c.plug.Escape(data)
 	case stack == pcsc.WinSCard:

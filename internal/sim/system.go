@@ -23,12 +23,16 @@ type System struct {
 	noEscapes  bool
 	plugEvents uint16
 	open       int
+	// discoveryLength is zero where the system leaves new cards alone.
+	discoveryLength time.Duration
 }
 
 // plug is one stay of a reader in the system.
 type plug struct {
 	*Reader
 	held, reset bool
+	conns       []*conn
+	discovery   discovery
 }
 
 // NewSystem returns a running service that behaves as the given stack does, with escapes allowed.
@@ -59,7 +63,7 @@ func (s *System) Plug(reader *Reader) {
 		s.watched[reader] = true
 	})
 	if !watched {
-		reader.Watch(func() { s.update(func() {}) })
+		reader.Watch(func() { s.update(func() { s.noticeCard(reader) }) })
 	}
 }
 

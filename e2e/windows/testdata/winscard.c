@@ -1,5 +1,6 @@
 // A stand-in for winscard.dll, built against the real headers so that it checks the agent's structs and calls.
 // It has one uTrust 5501 F. C:\card holds a card's UID while it is there, and escapes go to C:\escapes.
+// Writing C:\restarted restarts the device.
 #define WINSCARDAPI __declspec(dllexport)
 #include <stdio.h>
 #include <windows.h>
@@ -13,6 +14,33 @@ static volatile LONG cancelled;
 // The handles are wider than 32 bits, to show any that the agent cuts short.
 #define CONTEXT 0x1100000001
 #define CARD 0x2200000002
+#define DIRECT 0x3300000003
+
+// For so many milliseconds, Windows has a connection of its own to each new card, and a restarted reader is gone.
+#define DISCOVERY 4000
+#define RESTART 1500
+
+static volatile LONG shared_connections, direct_connections;
+
+static BOOL written_within(const char *path, ULONGLONG milliseconds)
+{
+	WIN32_FILE_ATTRIBUTE_DATA file;
+	ULONGLONG now, written;
+	if (!GetFileAttributesExA(path, GetFileExInfoStandard, &file))
+		return FALSE;
+	GetSystemTimeAsFileTime((FILETIME *)&now);
+	memcpy(&written, &file.ftLastWriteTime, sizeof written);
+	return now < written + milliseconds * 10000;
+}
+
+// As Microsoft's driver, it wants the switch in the registry, and a start of the device after that.
+static BOOL escapes_allowed(void)
+{
+	DWORD allowed = 0, size = sizeof allowed;
+	RegGetValueA(HKEY_LOCAL_MACHINE, "SYSTEM\\CurrentControlSet\\Enum\\USB\\VID_04E6&PID_5610&MI_01\\unit\\Device Parameters\\WUDFUsbccidDriver",
+		     "EscapeCommandEnable", RRF_RT_REG_DWORD, NULL, &allowed, &size);
+	return allowed && GetFileAttributesA("C:\\restarted") != INVALID_FILE_ATTRIBUTES;
+}
 
 static DWORD read_uid(BYTE *uid)
 {
@@ -26,13 +54,20 @@ static DWORD read_uid(BYTE *uid)
 LONG WINAPI SCardEstablishContext(DWORD scope, LPCVOID a, LPCVOID b, LPSCARDCONTEXT context) { return *context = CONTEXT, 0; }
 LONG WINAPI SCardReleaseContext(SCARDCONTEXT context) { return 0; }
 LONG WINAPI SCardCancel(SCARDCONTEXT context) { return cancelled = 1, 0; }
-LONG WINAPI SCardDisconnect(SCARDHANDLE card, DWORD disposition) { return 0; }
 LONG WINAPI SCardBeginTransaction(SCARDHANDLE card) { return 0; }
+
+LONG WINAPI SCardDisconnect(SCARDHANDLE card, DWORD disposition)
+{
+	InterlockedDecrement(card == DIRECT ? &direct_connections : &shared_connections);
+	return 0;
+}
 
 LONG WINAPI SCardListReadersW(SCARDCONTEXT context, LPCWSTR groups, LPWSTR out, LPDWORD length)
 {
 	if (context != CONTEXT)
 		return SCARD_E_INVALID_HANDLE;
+	if (written_within("C:\\restarted", RESTART))
+		return SCARD_E_NO_READERS_AVAILABLE;
 	memcpy(out, names, sizeof names);
 	return *length = ARRAYSIZE(names), 0;
 }
@@ -43,10 +78,10 @@ LONG WINAPI SCardGetStatusChangeW(SCARDCONTEXT context, DWORD timeout, LPSCARD_R
 		BOOL changed = FALSE;
 		for (SCARD_READERSTATEW *s = states; s < states + count; s++) {
 			BYTE uid[10];
-			if (!wcscmp(s->szReader, contactless))
+			if (!wcscmp(s->szReader, contactless) && !written_within("C:\\restarted", RESTART))
 				s->dwEventState = read_uid(uid) ? SCARD_STATE_PRESENT : SCARD_STATE_EMPTY;
 			else if (!wcscmp(s->szReader, L"\\\\?PnP?\\Notification"))
-				s->dwEventState = 2 << 16; // a caller that does not pass this back spins
+				s->dwEventState = (written_within("C:\\restarted", RESTART) ? 1 : 2) << 16; // a caller that does not pass this back spins
 			else
 				return SCARD_E_UNKNOWN_READER;
 			memcpy(s->rgbAtr, atr, s->cbAtr = s->dwEventState & SCARD_STATE_PRESENT ? sizeof atr : 0);
@@ -66,7 +101,16 @@ LONG WINAPI SCardConnectW(SCARDCONTEXT context, LPCWSTR name, DWORD mode, DWORD 
 {
 	if (wcscmp(name, contactless) || protocols != (mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_Tx))
 		return SCARD_E_INVALID_VALUE;
-	return *card = CARD, *protocol = protocols & SCARD_PROTOCOL_T1, 0;
+	BYTE uid[10];
+	BOOL direct = mode == SCARD_SHARE_DIRECT;
+	if (direct_connections > 0 || (direct && (shared_connections > 0 || written_within("C:\\card", DISCOVERY))))
+		return SCARD_E_SHARING_VIOLATION;
+	if (!direct && !read_uid(uid))
+		return SCARD_W_REMOVED_CARD;
+	InterlockedIncrement(direct ? &direct_connections : &shared_connections);
+	*card = direct ? DIRECT : CARD;
+	*protocol = protocols & SCARD_PROTOCOL_T1;
+	return 0;
 }
 
 LONG WINAPI SCardStatusW(SCARDHANDLE card, LPWSTR name, LPDWORD name_length, LPDWORD state, LPDWORD protocol, LPBYTE out, LPDWORD length)
@@ -83,14 +127,10 @@ LONG WINAPI SCardTransmit(SCARDHANDLE card, LPCSCARD_IO_REQUEST pci, LPCBYTE in,
 	return memcpy(out + *length - 2, "\x90", 2), 0;
 }
 
-// As Microsoft's driver, it passes escapes on only with the switch in the registry.
 LONG WINAPI SCardControl(SCARDHANDLE card, DWORD code, LPCVOID in, DWORD in_length, LPVOID out, DWORD room, LPDWORD length)
 {
 	const BYTE *command = in;
-	DWORD allowed = 0, size = sizeof allowed;
-	RegGetValueA(HKEY_LOCAL_MACHINE, "SYSTEM\\CurrentControlSet\\Enum\\USB\\VID_04E6&PID_5610&MI_01\\unit\\Device Parameters\\WUDFUsbccidDriver",
-		     "EscapeCommandEnable", RRF_RT_REG_DWORD, NULL, &allowed, &size);
-	if (!allowed || code != SCARD_CTL_CODE(3500))
+	if (!escapes_allowed() || code != SCARD_CTL_CODE(3500))
 		return ERROR_INVALID_FUNCTION;
 	FILE *log = fopen("C:\\escapes", "a");
 	for (DWORD i = 0; i < in_length; i++)

@@ -84,7 +84,7 @@ func macEvents(events []keyboard.Event, flags *uint64) (posted []macEvent) {
 
 // ErrNoAccessibility says that macOS would drop the keys without a word.
 var ErrNoAccessibility = refusal.New(refusal.NoAccessibility, "macOS has not allowed utrust-agent to type",
-	"switch it on in System Settings, Privacy & Security, Accessibility; after an update, remove it there and add it again")
+	"switch it on in System Settings, Privacy & Security, Accessibility; if it is on, remove it there, and log out and in")
 
 // judge judges what the system calls returned.
 func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID uint32) (keyboard.Observation, error) {

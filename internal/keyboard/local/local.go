@@ -8,11 +8,13 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"sync"
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/screenlock"
 )
 
 // Keyboard opens its back end when needed, and again after a failure.
@@ -88,6 +90,24 @@ func (k *Keyboard) Name() string {
 func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	if options.Backend == keyboard.Stdout {
+		return k.typeOnce(ctx, sequence, options)
+	}
+	return keyboard.TypeThenLock(sequence,
+		func(rest keys.Sequence) error { return k.typeKeys(ctx, rest, options) },
+		func() error { return screenlock.Lock(ctx, func() bool { return k.keysAreBarred(options.Backend) }) })
+}
+
+// keysAreBarred reports whether the desktop looks as it does under a locker.
+func (k *Keyboard) keysAreBarred(backend keyboard.Backend) bool {
+	if k.open(backend) != nil {
+		return false
+	}
+	_, err := k.device.Observe()
+	return slices.Contains([]refusal.Code{refusal.ScreenLocked, refusal.KeyboardGrabbed, refusal.NoFocus}, refusal.Of(err).Code)
+}
+
+func (k *Keyboard) typeKeys(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	err := k.typeOnce(ctx, sequence, options)
 	// A display server that restarted shows only now, before any key.
 	if errors.Is(err, keyboard.ErrDisconnected) && !errors.Is(err, keyboard.ErrPartial) {

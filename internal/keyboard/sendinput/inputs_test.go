@@ -3,6 +3,8 @@ package sendinput
 import (
 	"fmt"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
@@ -21,4 +23,54 @@ func TestInputs(t *testing.T) {
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
+}
+
+// usGives is the A and 1 keys of a US keyboard.
+func usGives(p keyboard.Press, capsLock bool) rune {
+	switch {
+	case p.AltGr:
+	case p.Position == 2 && !p.Shift:
+		return '1'
+	case p.Position == 30 && p.Shift != capsLock:
+		return 'A'
+	case p.Position == 30:
+		return 'a'
+	}
+	return 0
+}
+
+func TestADoubtfulCapsLockChangesNoCharacter(t *testing.T) {
+	for _, test := range []struct {
+		state keyboardState
+		want  string
+	}{
+		{keyboardState{hasLayout: true}, "[{0 2 0} {0 2 2} {A0 2A 0} {0 1E 0} {0 1E 2} {A0 2A 2}]"},
+		{keyboardState{hasLayout: true, capsLock: true}, "[{0 2 0} {0 2 2} {0 1E 0} {0 1E 2}]"},
+		{keyboardState{hasLayout: true, capsInDoubt: true}, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
+		{keyboardState{hasLayout: true, capsLock: true, capsInDoubt: true}, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
+	} {
+		events, err := keytest.Events(keymapFor(test.state, usGives), keys.Stroke{Text: "1A"})
+		if got := fmt.Sprintf("%X", windowsInputs(events, func(uint16) uint16 { return 0 })); err != nil || got != test.want {
+			t.Errorf("%+v: %s, %v", test.state, got, err)
+		}
+	}
+	for _, mode := range []keyboard.Mode{keyboard.ModeKeys, keyboard.ModeUS} {
+		doubtful := keymapFor(keyboardState{hasLayout: true, capsInDoubt: true}, usGives)
+		_, err := keytest.EventsInMode(doubtful, mode, keys.Stroke{Text: "1"})
+		testkit.Must(t, err)
+		_, err = keytest.EventsInMode(doubtful, mode, keys.Stroke{Text: "1A"})
+		testkit.WantError(t, err, "switch Caps Lock off")
+	}
+}
+
+func TestOnlyCharactersThatAreSentAsSuchArePaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for text, want := range map[string]time.Duration{"1A1": 0, "ЖЖЖ": 60 * time.Millisecond} {
+			began := time.Now()
+			_, err := keytest.Events(keymapFor(keyboardState{hasLayout: true}, usGives), keys.Stroke{Text: text})
+			if took := time.Since(began); err != nil || took != want {
+				t.Errorf("%s took %v, %v", text, took, err)
+			}
+		}
+	})
 }

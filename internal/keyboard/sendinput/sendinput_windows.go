@@ -11,13 +11,11 @@ import (
 )
 
 var (
-	user32              = windows.NewLazySystemDLL("user32.dll")
-	sendInput           = user32.NewProc("SendInput")
-	mapVirtualKeyEx     = user32.NewProc("MapVirtualKeyExW")
-	getKeyState         = user32.NewProc("GetKeyState")
-	getAsyncKeyState    = user32.NewProc("GetAsyncKeyState")
-	sendMessageTimeout  = user32.NewProc("SendMessageTimeoutW")
-	immDefaultIMEWindow = windows.NewLazySystemDLL("imm32.dll").NewProc("ImmGetDefaultIMEWnd")
+	user32           = windows.NewLazySystemDLL("user32.dll")
+	sendInput        = user32.NewProc("SendInput")
+	mapVirtualKeyEx  = user32.NewProc("MapVirtualKeyExW")
+	getKeyState      = user32.NewProc("GetKeyState")
+	getAsyncKeyState = user32.NewProc("GetAsyncKeyState")
 )
 
 const (
@@ -27,16 +25,17 @@ const (
 
 type windowsKeyboard struct {
 	integrity uint32
-	// window is the foreground one, as last observed.
-	window    windows.HWND
-	seen      windowsState
-	cachedFor windowsState
-	cached    *keyboard.Keymap
+	// window is the foreground one as last observed, and focus the control in it that gets the keys.
+	window, focus windows.HWND
+	focusThread   uint32
+	seen          windowsState
+	cachedFor     windowsState
+	cached        *keyboard.Keymap
 }
 
 type windowsState struct {
-	layout                   windows.Handle
-	capsLock, numLock, imeOn bool
+	keyboardState
+	layout windows.Handle
 }
 
 // Open returns the keyboard of this process's own desktop.
@@ -51,28 +50,6 @@ func Open() (keyboard.Device, error) {
 
 func (*windowsKeyboard) Close() {}
 
-func integrityOf(pid uint32) (uint32, error) {
-	process, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, pid)
-	if err != nil {
-		return 0, err
-	}
-	defer windows.CloseHandle(process) //nolint:errcheck // only ever read
-	var token windows.Token
-	if err := windows.OpenProcessToken(process, windows.TOKEN_QUERY, &token); err != nil {
-		return 0, err
-	}
-	defer token.Close() //nolint:errcheck // only ever read
-	var label struct {
-		windows.Tokenmandatorylabel
-		_ [68]byte // room for the SID
-	}
-	var size uint32
-	if err := windows.GetTokenInformation(token, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)), uint32(unsafe.Sizeof(label)), &size); err != nil {
-		return 0, err
-	}
-	return label.Label.Sid.SubAuthority(uint32(label.Label.Sid.SubAuthorityCount()) - 1), nil
-}
-
 func keyState(function *windows.LazyProc, key uintptr) uintptr {
 	state, _, _ := function.Call(key)
 	return state
@@ -86,10 +63,8 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
 			"click the field, and tap again")
 	}
-	// Windows drops input to a more trusted program and reports success. One that we may not even ask about is such.
-	if integrity, err := integrityOf(pid); err != nil || integrity > w.integrity {
-		return keyboard.Observation{}, keyboard.Passing(refusal.ElevatedWindow, "the focused program runs as administrator, and Windows would drop the keys",
-			`start it without "Run as administrator"`)
+	if err := w.checkReach(window, pid); err != nil {
+		return keyboard.Observation{}, err
 	}
 	// The focused control can belong to another thread than its window, with another layout.
 	info := windows.GUIThreadInfo{Size: uint32(unsafe.Sizeof(windows.GUIThreadInfo{}))}
@@ -101,9 +76,13 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 		}
 	}
 	w.window = window
-	w.seen = windowsState{
-		layout: windows.GetKeyboardLayout(thread), imeOn: imeIsOpen(focus),
-		capsLock: keyState(getKeyState, vkCapsLock)&1 != 0, numLock: keyState(getKeyState, vkNumLock)&1 != 0,
+	w.focus = focus
+	w.focusThread = thread
+	w.seen = windowsState{layout: windows.GetKeyboardLayout(thread)}
+	w.seen.hasLayout = w.seen.layout != 0
+	w.seen.imeOn = imeOf(focus).isOpen()
+	if err := w.seen.readLocks(); err != nil {
+		return keyboard.Observation{}, err
 	}
 	now := keyboard.Observation{Focus: uint64(focus), Layout: uint64(w.seen.layout) << 1}
 	if w.seen.capsLock {
@@ -115,16 +94,6 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 	return now, nil
 }
 
-func imeIsOpen(window windows.HWND) bool {
-	const imeControl, getOpenStatus, abortIfHung, milliseconds = 0x283, 5, 2, 100
-	ime, _, _ := immDefaultIMEWindow.Call(uintptr(window))
-	var open uintptr
-	if ime != 0 {
-		_, _, _ = sendMessageTimeout.Call(ime, imeControl, getOpenStatus, 0, abortIfHung, milliseconds, uintptr(unsafe.Pointer(&open)))
-	}
-	return open != 0
-}
-
 func (w *windowsKeyboard) virtualKeyOf(scanCode uint16) uint16 {
 	const scanCodeToVirtualKey = 1
 	key, _, _ := mapVirtualKeyEx.Call(uintptr(scanCode), scanCodeToVirtualKey, uintptr(w.seen.layout))
@@ -132,28 +101,23 @@ func (w *windowsKeyboard) virtualKeyOf(scanCode uint16) uint16 {
 }
 
 func (w *windowsKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
-	if w.cached != nil && w.cachedFor == w.seen {
-		return w.cached, nil
+	state := w.seen
+	state.capsInDoubt = w.focusDisagreesOnCapsLock()
+	if w.cached == nil || w.cachedFor != state {
+		w.cachedFor = state
+		w.cached = keymapFor(state.keyboardState, w.character)
 	}
-	l := keyboard.NewKeymap()
-	l.CapsLock = w.seen.capsLock
-	l.NumLock = w.seen.numLock
-	l.AltGr = []keyboard.Position{keyboard.CtrlKey, keyboard.RightAltKey}
-	l.Borrow = keyboard.SendAsCharacters
-	// Console windows report no layout, and an input method composes keys into other text: both get characters.
-	if w.seen.layout != 0 {
-		l.Learn(w.character)
+	keymap := *w.cached
+	if state.capsInDoubt {
+		window, _ := w.Window() // it cannot fail
+		if window.Relay() != keyboard.NoRelay {
+			keymap.Borrow = nil
+		}
 	}
-	if w.seen.imeOn {
-		l.Characters = nil
-		l.NoNumpad = true
-	}
-	w.cachedFor = w.seen
-	w.cached = l
-	return l, nil
+	return &keymap, nil
 }
 
-func (w *windowsKeyboard) character(p keyboard.Press) rune {
+func (w *windowsKeyboard) character(p keyboard.Press, capsLock bool) rune {
 	const down, toggled, keepDeadKeyState = 0x80, 0x01, 4
 	var state [256]byte
 	if p.Shift {
@@ -163,7 +127,7 @@ func (w *windowsKeyboard) character(p keyboard.Press) rune {
 		state[vkCtrl] = down
 		state[vkAlt] = down
 	}
-	if w.seen.capsLock {
+	if capsLock {
 		state[vkCapsLock] = toggled
 	}
 	var text [8]uint16

@@ -110,7 +110,7 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 		s.bind(empty[i], s.lent[empty[i]])
 		for _, level := range []int{1, 0} {
 			fresh := sparePress(empty[i], level)
-			fresh.Fresh = true
+			fresh.NeedsPace = true
 			presses[pair[level]] = fresh
 		}
 	}

@@ -25,7 +25,12 @@ func (r *recorder) Send(events []keyboard.Event) error {
 
 // Events returns what the typist sends for the strokes, on a device with this keymap.
 func Events(keymap *keyboard.Keymap, strokes ...keys.Stroke) ([]keyboard.Event, error) {
+	return EventsInMode(keymap, keyboard.ModeAuto, strokes...)
+}
+
+// EventsInMode is Events with another mode.
+func EventsInMode(keymap *keyboard.Keymap, mode keyboard.Mode, strokes ...keys.Stroke) ([]keyboard.Event, error) {
 	device := &recorder{keymap: keymap}
-	err := keyboard.TypeOn(context.Background(), device, strokes, keyboard.Options{Mode: keyboard.ModeAuto}, nil)
+	err := keyboard.TypeOn(context.Background(), device, strokes, keyboard.Options{Mode: mode}, nil)
 	return device.events, err
 }

@@ -87,3 +87,13 @@ func Packages(t testing.TB, version string, targets ...string) string {
 		return Command([]string{"OUTPUT=" + output}, "installer/build.sh", append([]string{version}, targets...)...)
 	})
 }
+
+// SignedPackage returns the folder of an MSI that was built with $SIGN, and the certificate that was made for that.
+func SignedPackage(t testing.TB, version string) (folder, certificate string) {
+	t.Helper()
+	Need(t, "wixl msitools osslsigncode openssl", "wixl", "msibuild", "osslsigncode", "openssl")
+	folder = Build(t, "signed-"+version, func(output string) *exec.Cmd {
+		return Command([]string{"OUTPUT=" + output, "SIGN=" + testkit.Root() + "/internal/testkit/rig/testdata/sign.sh"}, "installer/build.sh", version, "windows/amd64")
+	})
+	return folder, filepath.Join(folder, "certificate.pem")
+}

@@ -18,6 +18,8 @@ type Logind struct {
 	seat     *prop.Properties
 	sessions map[string]*prop.Properties
 	byPID    sync.Map
+	// LockRequests gets a line for each call of Lock on the caller's own session.
+	LockRequests Buffer
 }
 
 type reference[ID any] struct {
@@ -58,6 +60,10 @@ func StartLogind(t testing.TB, users map[string]uint32) *Logind {
 		}
 		return "/", dbus.NewError(logindName+".NoSessionForPID", nil)
 	}}, logindPath, logindName+".Manager"))
+	testkit.Must(t, bus.ExportMethodTable(map[string]any{"Lock": func() *dbus.Error {
+		_, _ = l.LockRequests.Write([]byte("lock\n"))
+		return nil
+	}}, sessionPath("auto"), logindName+".Session"))
 	_, err = bus.RequestName(logindName, 0)
 	testkit.Must(t, err)
 	return l

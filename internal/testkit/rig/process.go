@@ -214,7 +214,7 @@ func (p *Process) Wait(t testing.TB) {
 	t.Helper()
 	select {
 	case <-p.ended:
-	case <-time.After(5 * time.Minute):
+	case <-time.After(10 * time.Minute):
 	}
 	if status := p.Stop(syscall.SIGKILL); status != 0 {
 		t.Fatalf("%s: status %d\n%s", p.Cmd, status, &p.Out)

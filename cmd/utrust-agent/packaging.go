@@ -1,0 +1,51 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/cobra/doc"
+
+	"utrust-agent/internal/icon"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/version"
+)
+
+// These commands are hidden. They serve the building and installing of packages.
+
+func (a *app) manualCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "man FOLDER", Short: "Write the manual pages, for packages", Hidden: true, Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, arguments []string) error {
+			command.Root().DisableAutoGenTag = true
+			return doc.GenManTree(command.Root(), &doc.GenManHeader{Section: "1", Source: "utrust-agent " + version.String()}, arguments[0])
+		},
+	}
+}
+
+func iconsCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "icons FOLDER", Short: "Write the icon, for packages", Hidden: true, Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, arguments []string) error {
+			return errors.Join(
+				os.WriteFile(filepath.Join(arguments[0], "utrust-agent.ico"), icon.Plain.ICO(16, 24, 32, 48, 256), 0o644),
+				os.WriteFile(filepath.Join(arguments[0], "utrust-agent.png"), icon.Plain.PNG(256), 0o644))
+		},
+	}
+}
+
+func upgradeCommand() *cobra.Command {
+	var configFile string
+	step := func(name string, action func() error) *cobra.Command {
+		return &cobra.Command{Use: name, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error { return action() }}
+	}
+	command := parent("upgrade", "The steps that the Windows package takes",
+		step("check", func() error { return service.CheckUpgrade(configFile) }),
+		step("prepare", func() error { return service.PrepareUpgrade(configFile) }),
+		step("halt", service.HaltUpgrade), step("undo", service.UndoUpgrade), step("keep", service.KeepService), step("finish", service.FinishUpgrade))
+	command.PersistentFlags().StringVar(&configFile, "config", "", "the `FILE` that will be installed")
+	command.Hidden = true
+	return command
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"utrust-agent/internal/awake"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/cgevent"
+	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
+)
+
+func (a *app) sessionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
+		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, or after startx.",
+		RunE: func(command *cobra.Command, _ []string) error { return a.runHelper(command.Context()) },
+	}
+}
+
+// errNowAllowed ends the helper with a failure, after which launchd starts it again.
+var errNowAllowed = errors.New("macOS has now allowed typing, and tells that only to a new process: start this again")
+
+func (a *app) runHelper(ctx context.Context) error {
+	log := service.HelperLog(a.errs)
+	typist := local.New(a.out, log)
+	defer typist.Close()
+	// Opened now, so that the first tap does not wait. A failure is told with the tap that it affects.
+	_ = typist.Open(keyboard.Auto)
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	if !cgevent.IsAllowed() {
+		cgevent.AskPermission()
+		go awaitPermission(ctx, func() { end(errNowAllowed) })
+	}
+	session.RunHelper(ctx, typist, func(state session.DeskState) { awake.Keep(state.KeepAwake) }, log)
+	if errors.Is(context.Cause(ctx), errNowAllowed) {
+		return errNowAllowed
+	}
+	return nil
+}
+
+// awaitPermission asks through a new process each time, since this one keeps its first answer.
+func awaitPermission(ctx context.Context, granted func()) {
+	self, err := os.Executable()
+	for ; err == nil && ctx.Err() == nil; time.Sleep(3 * time.Second) {
+		if exec.CommandContext(ctx, self, accessibilityCommand().Use).Run() == nil {
+			granted()
+			return
+		}
+	}
+}
+
+func accessibilityCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "accessibility", Short: "Fail unless macOS allows this program to type", Hidden: true, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			if !cgevent.IsAllowed() {
+				return cgevent.ErrNoAccessibility
+			}
+			return nil
+		},
+	}
+}

@@ -1,0 +1,262 @@
+//go:build wine && windows
+
+package windows
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+	"golang.org/x/sys/windows/registry"
+
+	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
+	"utrust-agent/internal/testkit"
+)
+
+func TestTheLifeOfADesk(t *testing.T) {
+	for _, step := range []struct {
+		name string
+		run  func(*testing.T)
+	}{
+		{"install", install}, {"escapes", escapes}, {"commands", commands}, {"helper", helper},
+		{"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
+	} {
+		if !t.Run(step.name, step.run) {
+			break
+		}
+	}
+}
+
+// msiexec takes its command line as it stands, since Go would quote a property otherwise.
+func msiexec(arguments string) (status int) {
+	command := exec.Command("msiexec")
+	command.SysProcAttr = &syscall.SysProcAttr{CmdLine: "msiexec /qn " + arguments}
+	_ = command.Run() // its status tells
+	return command.ProcessState.ExitCode()
+}
+
+func mustInstall(t *testing.T, arguments string) {
+	t.Helper()
+	if status := msiexec(arguments); status != 0 {
+		t.Fatalf("msiexec %s: status %d", arguments, status)
+	}
+}
+
+func write(t *testing.T, path, content string) {
+	t.Helper()
+	testkit.Must(t, os.WriteFile(path, []byte(content), 0o644))
+}
+
+func contentOf(path string) string {
+	content, _ := os.ReadFile(path) // a missing file is empty
+	return string(content)
+}
+
+func setMachineValue(t *testing.T, path, name, value string) {
+	key, _, err := registry.CreateKey(registry.LOCAL_MACHINE, path, registry.SET_VALUE)
+	testkit.Must(t, err)
+	testkit.Must(t, errors.Join(key.SetStringValue(name, value), key.Close()))
+}
+
+const ourRules = "[[rule]]\nkeys = 'A-{uid|dec}{ENTER}'\n"
+
+// menuEntry returns the shortcut. Wine puts it among the user's own, whatever the package says.
+func menuEntry() string {
+	folder, _ := windows.KnownFolderPath(windows.FOLDERID_Programs, 0) // without it, there is no file
+	return contentOf(folder + `\Badge reader set-up.lnk`)
+}
+
+// install finds a configuration that another user has saved, which the test outside has put there.
+func install(t *testing.T) {
+	const readerClass = "{50DD5230-BA8A-11D1-BF5D-0000F805F530}"
+	for _, slot := range []string{"MI_00", "MI_01"} {
+		setMachineValue(t, `SYSTEM\CurrentControlSet\Enum\USB\VID_04E6&PID_5610&`+slot+`\unit`, "ClassGUID", readerClass)
+	}
+	testkit.WantText(t, contentOf(configPath), "planted")
+	mustInstall(t, "/i "+*older)
+	setAside, _ := filepath.Glob(`C:\ProgramData\utrust-agent-set-aside-*\config.toml`)
+	if len(setAside) != 1 || !strings.Contains(contentOf(setAside[0]), "planted") || menuEntry() == "" {
+		t.Errorf("set aside: %v; the menu entry has %d bytes", setAside, len(menuEntry()))
+	}
+	testkit.WantText(t, says(program, "try", "iso14443a:26DEFAE7"), "has to finish the set-up", "status 1")
+	write(t, `C:\our site.toml`, ourRules)
+	testkit.WantText(t, says(program, "service", "install", "--config", `C:\our site.toml`), "status 0")
+}
+
+// escapes restarts the device by hand, since Wine cannot. The test outside sees that the service has tried.
+func escapes(t *testing.T) {
+	shareTheDesktop(t, "1.0.0")
+	var undoFiles []string
+	await(t, "the switch", func() bool {
+		undoFiles, _ = filepath.Glob(`C:\ProgramData\utrust-agent\undo-escapes-*.reg`)
+		return undoFiles != nil
+	})
+	testkit.WantText(t, says(program, "doctor"), "EscapeCommandEnable", "EnableScPnP", "status 0")
+	write(t, `C:\restarted`, "")
+	await(t, "the reader's signals", func() bool {
+		health, _ := session.Ask()
+		return len(health.Readers) == 1 && health.Readers[0].Signals && health.Readers[0].Ready
+	})
+	// Green must come while Windows still has the card.
+	tap(t, "26DEFAE7", "A-652147431\r\n", func() {
+		await(t, "green", func() bool { return strings.Contains(contentOf(`C:\escapes`), "B201 190000 190101 5101 5100 B200") })
+	})
+	undoFiles, _ = filepath.Glob(`C:\ProgramData\utrust-agent\undo-escapes-*.reg`)
+	if len(undoFiles) != 1 || !strings.Contains(contentOf(undoFiles[0]), "MI_01") {
+		t.Errorf("want only the contactless slot changed, and only once: %v", undoFiles)
+	}
+	testkit.WantText(t, says(program, "doctor"), "reader commands are allowed", "status 0")
+}
+
+func commands(t *testing.T) {
+	for _, verb := range []string{"stop", "stop", "start", "start"} {
+		testkit.WantText(t, says(program, "service", verb), "status 0")
+	}
+	testkit.WantText(t, says(copyOfSelf(t, "explorer.exe"), "-explore", program, "version"), "utrust-agent 1.0.0", "status 0")
+
+	setMachineValue(t, `SOFTWARE\Microsoft\Windows\AssignedAccessConfiguration\Configs\S-1-5-21-1-2-3-1002`, "DefaultProfileId", "{}")
+	testkit.WantText(t, says(program, "doctor"), "Assigned Access", "set kiosk = true in [windows]")
+
+	second := exec.Command(program, "run")
+	log, err := second.StderrPipe()
+	testkit.Must(t, errors.Join(err, second.Start()))
+	said := ""
+	await(t, "the second agent", func() bool {
+		part := make([]byte, 512)
+		n, _ := log.Read(part)
+		said += string(part[:n])
+		return strings.Contains(said, "another utrust-agent (process")
+	})
+	testkit.Must(t, second.Process.Kill())
+	_ = second.Wait() // it was killed
+}
+
+// helperID returns the process of the one copy of the program that another has started, or zero.
+func helperID(t *testing.T) (pid uint32) {
+	snapshot, err := windows.CreateToolhelp32Snapshot(windows.TH32CS_SNAPPROCESS, 0)
+	testkit.Must(t, err)
+	defer windows.CloseHandle(snapshot) //nolint:errcheck // only ever read
+	parents := map[uint32]uint32{}
+	entry := windows.ProcessEntry32{Size: uint32(unsafe.Sizeof(windows.ProcessEntry32{}))}
+	for err = windows.Process32First(snapshot, &entry); err == nil; err = windows.Process32Next(snapshot, &entry) {
+		if windows.UTF16ToString(entry.ExeFile[:]) == "utrust-agent.exe" {
+			parents[entry.ProcessID] = entry.ParentProcessID
+		}
+	}
+	for child, parent := range parents {
+		if _, isOurs := parents[parent]; isOurs {
+			pid = child
+		}
+	}
+	return pid
+}
+
+func helper(t *testing.T) {
+	awaitService(t, "1.0.0")
+	plain := helperID(t)
+	write(t, configPath, "windows = { elevated = true, kiosk = true }\n"+ourRules)
+	await(t, "a helper with other rights", func() bool { return !slices.Contains([]uint32{0, plain}, helperID(t)) })
+	awaitService(t, "1.0.0")
+	tap(t, "1EA68671", "A-514229873\r\n")
+
+	byHand := exec.Command(program, "session")
+	testkit.Must(t, byHand.Start())
+	await(t, "the end of the service's own helper", func() bool { return helperID(t) == 0 })
+	time.Sleep(3 * time.Second)
+	if helperID(t) != 0 {
+		t.Error("a helper that was started by hand has been replaced")
+	}
+	testkit.Must(t, byHand.Process.Kill())
+	_ = byHand.Wait() // it was killed
+
+	await(t, "word of the dying helper", func() bool {
+		if process, err := windows.OpenProcess(windows.PROCESS_TERMINATE, false, helperID(t)); err == nil {
+			_ = windows.TerminateProcess(process, 0xC0000142) // it may be ending already
+			_ = windows.CloseHandle(process)
+		}
+		health, _ := session.Ask()
+		return health.TypingWhy.Code == refusal.HelperBlocked && strings.Contains(health.TypingProblem, "status 0xC0000142")
+	})
+	awaitService(t, "1.0.0")
+}
+
+func failedUpgrades(t *testing.T) {
+	before, err := session.Ask()
+	testkit.Must(t, err)
+	write(t, `C:\typo.toml`, "[[rule]]\nkeys = '{uid|revrese}'")
+	status := msiexec("/i " + *newer + ` CONFIG="C:\typo.toml"`)
+	if after, err := session.Ask(); status == 0 || err != nil || !after.Started.Equal(before.Started) {
+		t.Fatalf("status %d, and the service did not go on undisturbed: %v, %+v", status, err, after)
+	}
+
+	// This one fails late, once the program and a table have been replaced.
+	write(t, `C:\first.csv`, "Card,Name\n1,new\n")
+	write(t, `C:\second.csv`, "Card,Name\n1,new\n")
+	write(t, `C:\ProgramData\utrust-agent\first.csv`, "old")
+	testkit.Must(t, os.Mkdir(`C:\ProgramData\utrust-agent\second.csv`, 0o700))
+	write(t, `C:\tables.toml`, "table = [{ name = 'a', file = 'first.csv', key = 'Card', value = 'Name' }, { name = 'b', file = 'second.csv', key = 'Card', value = 'Name' }]")
+	if status := msiexec("/i " + *newer + ` CONFIG="C:\tables.toml"`); status == 0 || contentOf(`C:\ProgramData\utrust-agent\first.csv`) != "old" {
+		t.Fatalf("status %d, and the table holds %q", status, contentOf(`C:\ProgramData\utrust-agent\first.csv`))
+	}
+	awaitService(t, "1.0.0")
+	tap(t, "26DEFAE7", "A-652147431\r\n")
+}
+
+func installedProducts() (count int) {
+	const list = `SOFTWARE\Microsoft\Windows\CurrentVersion\Uninstall`
+	key, _ := registry.OpenKey(registry.LOCAL_MACHINE, list, registry.READ)
+	products, _ := key.ReadSubKeyNames(0)
+	for _, product := range products {
+		entry, _ := registry.OpenKey(key, product, registry.READ)
+		if name, _, _ := entry.GetStringValue("DisplayName"); name == "utrust-agent" {
+			count++
+		}
+	}
+	return count
+}
+
+func upgrades(t *testing.T) {
+	write(t, `C:\our site.toml`, "[[rule]]\nkeys = 'B-{uid}'")
+	mustInstall(t, "/i "+*newer+` CONFIG="C:\our site.toml"`)
+	awaitService(t, "1.0.1")
+	mustInstall(t, "/i "+*newer+" REINSTALL=ALL")
+	awaitService(t, "1.0.1")
+	if count := installedProducts(); count != 1 {
+		t.Errorf("%d products after an upgrade", count)
+	}
+
+	// Wine forgets the whole upgrade code as it removes the old version, and so manages only one upgrade in a row.
+	mustInstall(t, "/x "+*newer)
+	mustInstall(t, "/i "+*newer)
+	first := contentOf(program)
+	mustInstall(t, "/i "+*rebuilt)
+	shareTheDesktop(t, "1.0.1")
+	tap(t, "ED0BA996", "B-ED0BA996")
+	if installedProducts() != 1 || contentOf(program) == first || contentOf(program+".previous") != "" {
+		t.Errorf("%d products; the rebuild has replaced the program: %v", installedProducts(), contentOf(program) != first)
+	}
+}
+
+func remove(t *testing.T) {
+	environment, err := registry.OpenKey(registry.LOCAL_MACHINE, `SYSTEM\CurrentControlSet\Control\Session Manager\Environment`, registry.READ)
+	testkit.Must(t, err)
+	onPath := func() int {
+		path, _, _ := environment.GetStringValue("PATH")
+		return strings.Count(path, "utrust-agent")
+	}
+	installedOnPath := onPath()
+	mustInstall(t, "/x "+*rebuilt)
+	if contentOf(program)+menuEntry() != "" || contentOf(configPath) == "" || service.Installed() || installedOnPath != 1 || onPath() != 0 {
+		t.Errorf("the program has %d bytes; the service: %v; on PATH: %d, then %d", len(contentOf(program)), service.Installed(), installedOnPath, onPath())
+	}
+}

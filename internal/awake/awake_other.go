@@ -1,0 +1,6 @@
+//go:build !windows
+
+package awake
+
+// Keep does nothing: only Windows has the setting that asks for it.
+func Keep(bool) {}

@@ -1,0 +1,73 @@
+package sendinput
+
+import (
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
+)
+
+var (
+	sendMessageTimeout  = user32.NewProc("SendMessageTimeoutW")
+	immDefaultIMEWindow = windows.NewLazySystemDLL("imm32.dll").NewProc("ImmGetDefaultIMEWnd")
+)
+
+// imeWindow speaks for the input method of one program. Zero is none.
+type imeWindow uintptr
+
+const getOpenStatus, setOpenStatus = 5, 6
+
+func imeOf(focus windows.HWND) imeWindow {
+	window, _, _ := immDefaultIMEWindow.Call(uintptr(focus))
+	return imeWindow(window)
+}
+
+func (w imeWindow) control(command, value uintptr) (answer uintptr, answered bool) {
+	const imeControl, abortIfHung, milliseconds = 0x283, 2, 100
+	if w == 0 {
+		return 0, false
+	}
+	sent, _, _ := sendMessageTimeout.Call(uintptr(w), imeControl, command, value, abortIfHung, milliseconds, uintptr(unsafe.Pointer(&answer)))
+	return answer, sent != 0
+}
+
+func (w imeWindow) isOpen() bool {
+	open, _ := w.control(getOpenStatus, 0)
+	return open != 0
+}
+
+// StepAside implements keyboard.InputMethod.
+func (w imeWindow) StepAside() (back func() error, _ error) {
+	if !w.isOpen() {
+		return nil, nil
+	}
+	back = func() error {
+		w.control(setOpenStatus, 1)
+		return nil
+	}
+	w.control(setOpenStatus, 0)
+	if open, answered := w.control(getOpenStatus, 0); open != 0 || !answered {
+		return back, refusal.New(refusal.InputMethod, "the input method would not close", `switch it off for this field, or set mode = "auto"`)
+	}
+	return back, nil
+}
+
+// InputMethod implements keyboard.Intercepted.
+func (w *windowsKeyboard) InputMethod() (keyboard.InputMethod, error) {
+	if !w.seen.imeOn {
+		return nil, nil
+	}
+	return imeOf(w.focus), nil
+}
+
+// Drain cannot ask: a message that is sent to a program overtakes the keys in its queue.
+func (*windowsKeyboard) Drain() error {
+	time.Sleep(keyboard.BlindWait)
+	return nil
+}
+
+// BypassesInputMethods implements keyboard.Bypassing.
+func (*windowsKeyboard) BypassesInputMethods() {}

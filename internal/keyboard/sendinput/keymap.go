@@ -1,0 +1,50 @@
+package sendinput
+
+import (
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
+)
+
+// keyboardState is what decides, beside the layout itself, which keys give which characters.
+type keyboardState struct {
+	// hasLayout is not set for console windows, which report none.
+	hasLayout                      bool
+	capsLock, capsInDoubt, numLock bool
+	imeOn                          bool
+}
+
+var errCapsInDoubt = refusal.New(refusal.LayoutUnknown, "Windows and the focused program disagree on Caps Lock",
+	"switch Caps Lock off, and tap again")
+
+// keymapFor leaves out each key that is not sure to give its character. That character is then sent as such.
+func keymapFor(state keyboardState, gives func(p keyboard.Press, capsLock bool) rune) *keyboard.Keymap {
+	keymap := keyboard.NewKeymap()
+	keymap.CapsLock = state.capsLock
+	keymap.NumLock = state.numLock
+	keymap.AltGr = []keyboard.Position{keyboard.CtrlKey, keyboard.RightAltKey}
+	keymap.Borrow = sendAsPacedCharacters
+	if state.hasLayout {
+		keymap.Learn(func(p keyboard.Press) rune { return gives(p, state.capsLock) })
+	}
+	if state.capsInDoubt {
+		keymap.CapsInDoubt = errCapsInDoubt
+		for character, press := range keymap.Characters {
+			if gives(press, !state.capsLock) != character {
+				delete(keymap.Characters, character)
+			}
+		}
+	}
+	if state.imeOn {
+		keymap.Characters = nil
+		keymap.NoNumpad = true
+	}
+	return keymap
+}
+
+func sendAsPacedCharacters(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
+	presses, err := keyboard.SendAsCharacters(symbols)
+	for symbol := range presses {
+		presses[symbol] = keyboard.Press{NeedsPace: true}
+	}
+	return presses, err
+}

@@ -1,0 +1,41 @@
+// Package screenlock locks this process's own session, and makes sure that it is locked.
+package screenlock
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"utrust-agent/internal/refusal"
+)
+
+// Patience is how long a locker may take to come up.
+const Patience = 3 * time.Second
+
+// Lock returns nil only once the screen is locked, since each system's call merely passes the wish on. Where a locker
+// does not tell the system, keysAreBarred is the evidence: it reports whether something keeps keys from all windows.
+func Lock(ctx context.Context, keysAreBarred func() bool) error {
+	own, err := openSession()
+	if err != nil {
+		return failure(err)
+	}
+	defer own.close()
+	if own.isLocked() {
+		return nil
+	}
+	// An open menu bars the keys as a locker does, and may keep the locker from starting.
+	barredBefore := keysAreBarred()
+	if err := own.askForLock(); err != nil {
+		return failure(err)
+	}
+	for deadline := time.Now().Add(Patience); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+		if own.isLocked() || (!barredBefore && keysAreBarred()) {
+			return nil
+		}
+	}
+	return refusal.New(refusal.LockFailed, "the system was asked to lock the screen, and no lock was seen to follow", cure)
+}
+
+func failure(err error) error {
+	return refusal.Wrap(refusal.LockFailed, fmt.Errorf("the system would not lock the screen (%w)", err), cure)
+}

@@ -1,0 +1,110 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	kardianos "github.com/kardianos/service"
+)
+
+// Installation is what Install has done.
+type Installation struct {
+	Program string
+	// SetAside is where files went that an ordinary user had put in the configuration's place. It is usually empty.
+	SetAside string
+
+	// undoings put back what has been replaced so far.
+	undoings []func() error
+}
+
+// Install sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
+// After a failure, the program and the configuration are as they were, and a service that ran runs again.
+func Install(configFile string) (Installation, error) {
+	var done Installation
+	err := logged(done.perform(configFile))
+	if done.SetAside != "" {
+		installLog().Warn("set aside", "why", done.SetAsideAdvice())
+	}
+	return done, err
+}
+
+// SetAsideAdvice says what became of an ordinary user's files, and how to use them all the same.
+func (i *Installation) SetAsideAdvice() string {
+	return "an ordinary user had made files in the configuration's folder, and they are now in " + i.SetAside +
+		": to use such a configuration, read it, and give it to `utrust-agent service install --config`"
+}
+
+func (i *Installation) perform(configFile string) error {
+	files, err := readConfigFiles(configFile)
+	if err != nil {
+		return err
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	i.Program = programPlaces()[0]
+	if slices.ContainsFunc(programPlaces(), func(place string) bool { return strings.EqualFold(place, self) }) {
+		i.Program = self
+	}
+	m, err := manager(i.Program)
+	if err != nil {
+		return err
+	}
+	before, _ := m.Status() // one that is not installed does not run
+	err = inOrder(
+		installStep{"stopping the old service", func() error { return stop(m) }},
+		installStep{"copying the program", func() error { return i.placeProgram(self) }},
+		installStep{"writing the system's files", func() error { return installFiles(i.Program) }},
+		installStep{"writing the configuration", func() error { return i.placeConfig(files) }},
+		installStep{"registering the service", func() error { return register(m, i.Program) }},
+		installStep{"starting the service", func() error { return start(m) }},
+	)
+	if err != nil {
+		return errors.Join(err, i.undo(m, before == kardianos.StatusRunning))
+	}
+	return startHelper(i.Program)
+}
+
+func (i *Installation) undo(m kardianos.Service, wasRunning bool) error {
+	failures := []error{stop(m)}
+	for _, undoing := range slices.Backward(i.undoings) {
+		failures = append(failures, undoing())
+	}
+	if wasRunning {
+		failures = append(failures, start(m))
+	}
+	if err := errors.Join(failures...); err != nil {
+		return fmt.Errorf("what was there before could not be brought back either (%w)", err)
+	}
+	return nil
+}
+
+// placeProgram keeps a service from running a file that an ordinary user can replace, or delete.
+func (i *Installation) placeProgram(self string) error {
+	if self == i.Program {
+		return nil
+	}
+	if old, err := os.ReadFile(i.Program); err == nil {
+		i.undoings = append(i.undoings, func() error { return writeProgram(i.Program, old) })
+	}
+	return copyProgram(self, i.Program)
+}
+
+func copyProgram(from, to string) error {
+	content, err := os.ReadFile(from)
+	if err != nil {
+		return err
+	}
+	return writeProgram(to, content)
+}
+
+func writeProgram(path string, content []byte) error {
+	if err := writeFile(path+".new", string(content), 0o755); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}
