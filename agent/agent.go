@@ -38,6 +38,7 @@ type Agent struct {
 	workers sync.WaitGroup
 	// reloaded wakes the monitor.
 	reloaded chan struct{}
+	news     chan News
 
 	// typing is held for one whole sequence, so that two readers never interleave.
 	typing sync.Mutex
@@ -56,8 +57,12 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 
 // New returns an agent that does nothing until it is run.
 func New(options Options) *Agent {
-	a := &Agent{options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{}, reloaded: make(chan struct{}, 1)}
+	a := &Agent{
+		options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{},
+		reloaded: make(chan struct{}, 1), news: make(chan News, 16),
+	}
 	a.status.Started = time.Now()
+	a.status.ConfigLoaded = a.status.Started
 	a.status.ProblemWhy = refusal.Of(errStarting)
 	a.config.Store(options.Config)
 	return a
@@ -110,7 +115,11 @@ func (a *Agent) Reload(next *config.Config, err error) {
 	}
 	a.mu.Lock()
 	a.status.ConfigProblem = problem
+	if err == nil {
+		a.status.ConfigLoaded = time.Now()
+	}
 	a.mu.Unlock()
+	a.announce(News{})
 	a.eachStation(func(s *station) { s.configure(a.config.Load()) })
 }
 
@@ -125,6 +134,7 @@ func (a *Agent) Signal(pattern reader.Pattern) {
 	a.eachStation(func(s *station) {
 		if s.steward != nil {
 			s.steward.Signal(pattern)
+			a.announce(News{Signal: &pattern, ReaderBeeps: s.id.CanBeep()})
 		}
 	})
 }

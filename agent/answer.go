@@ -36,6 +36,9 @@ func (w *worker) answer(c *config.Config, read attempt, cardID string, showOnly 
 		w.station.visits.answered(cardID, onRemove, time.Now())
 	}
 	w.agent.publish(tap)
+	if !showOnly {
+		w.announce(pattern, tap.Why)
+	}
 }
 
 // typeRemovals types the on_remove of each card that has been away for long enough.
@@ -50,8 +53,13 @@ func (w *worker) typeRemovals() {
 			w.agent.log.Warn("on_remove was not typed", "why", why.Explanation(), "code", why.Code, "reader", w.id.Name)
 			w.agent.noteRefusal(Refusal{Reader: w.id.Name, Card: card.Unknown, Why: why})
 			w.signal(c.Feedback.Failure)
+			w.announce(c.Feedback.Failure, why)
 		}
 	}
+}
+
+func (w *worker) announce(pattern reader.Pattern, refused refusal.Why) {
+	w.agent.announce(News{Refusal: refused, Signal: &pattern, ReaderBeeps: w.id.CanBeep()})
 }
 
 // signal does nothing until the reader has said which model it is.

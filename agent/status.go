@@ -25,6 +25,8 @@ type Status struct {
 	ProblemWhy    refusal.Why `json:"problem_why,omitzero"`
 	Config        string      `json:"config"`
 	ConfigProblem string      `json:"config_problem"`
+	// ConfigLoaded is when the configuration in use was taken up.
+	ConfigLoaded time.Time `json:"config_loaded,omitzero"`
 }
 
 // ReaderStatus is one slot that is being watched.
@@ -100,6 +102,9 @@ func (a *Agent) setProblem(problem error) {
 	changed := a.status.ProblemWhy != why
 	a.status.ProblemWhy = why
 	a.mu.Unlock()
+	if changed {
+		a.announce(News{})
+	}
 	if changed && problem != nil {
 		a.log.Warn("waiting", "why", why.Sentence(), "code", why.Code)
 	}

@@ -72,6 +72,7 @@ func (w *worker) update(change func(*station)) {
 	defer w.agent.mu.Unlock()
 	if w.station.worker == w {
 		change(w.station)
+		w.agent.announce(News{})
 	}
 }
 

@@ -5,6 +5,7 @@ package e2e
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"regexp"
 	"strings"
 	"syscall"
@@ -22,18 +23,26 @@ type workplace struct {
 	reader *sim.Reader
 	agent  *rig.Process
 	config string
-	taps   int
+	// pcscd is the part of the environment that leads to the reader.
+	pcscd string
+	taps  int
 }
 
 // sitDown starts the agent on the built-in configuration.
 func sitDown(t testing.TB, login *rig.Login) *workplace {
 	t.Helper()
 	w := &workplace{t: t, reader: new5501(), config: configFile(t, "")}
-	command := login.Command(rig.Agent(t), "run", "--config", w.config)
-	command.Env = append(command.Env, rig.StartPCSCD(t, w.reader).Env())
-	w.agent = rig.Start(t, command)
+	w.pcscd = rig.StartPCSCD(t, w.reader).Env()
+	w.agent = rig.Start(t, w.command(login, "run", "--config", w.config))
 	awaitReady(t, w.agent)
 	return w
+}
+
+// command prepares the program in the user's session, with this reader.
+func (w *workplace) command(login *rig.Login, arguments ...string) *exec.Cmd {
+	command := login.Command(rig.Agent(w.t), arguments...)
+	command.Env = append(command.Env, w.pcscd)
+	return command
 }
 
 func (w *workplace) configure(text string) {

@@ -24,7 +24,7 @@ const alice, bob = 61001, 61002
 
 func newOffice(t testing.TB, configText string) *office {
 	rig.NeedRoot(t)
-	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody})}
+	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody, "nobody_else": rig.Nobody})}
 	o.environment = []string{
 		rig.StartPCSCD(t, o.reader).Env(), o.logind.Env(),
 		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configFile(t, configText),

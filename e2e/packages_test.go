@@ -16,18 +16,22 @@ import (
 
 func TestThePackages(t *testing.T) {
 	slow(t)
-	rig.Need(t, "rpm", "rpm")
+	rig.Need(t, "rpm lintian desktop-file-utils", "rpm", "lintian", "desktop-file-validate")
 	folder, _ := releases(t)
 	list := func(script string) string { return rig.Run(t, rig.Command(nil, "sh", "-ec", "cd "+folder+"; "+script)) }
 	if checked := list("sha256sum --check SHA256SUMS"); strings.Count(checked, "OK") != 10 {
 		t.Errorf("want 10 packages:\n%s", checked)
 	}
-	installed := []string{"/usr/bin/utrust-agent", "/usr/share/man/man1/utrust-agent.1.gz", "/usr/share/bash-completion/completions/utrust-agent"}
+	installed := []string{
+		"/usr/bin/utrust-agent", "/usr/share/man/man1/utrust-agent.1.gz", "/usr/share/bash-completion/completions/utrust-agent",
+		"/usr/share/applications/utrust-agent-setup.desktop", "/apps/utrust-agent.png", "/manual/getting-started.html", "/manual/images/number.png",
+	}
 	testkit.WantText(t, list("dpkg-deb --info *_arm64.deb; dpkg-deb --contents *_arm64.deb"), append(installed, "Architecture: arm64", "Version: 1.0.0")...)
 	testkit.WantText(t, list("dpkg-deb --info *_armhf.deb; dpkg-deb --contents *_armhf.deb"), append(installed, "Architecture: armhf")...)
 	for _, architecture := range []string{"x86_64", "aarch64", "armv6hl"} {
 		testkit.WantText(t, list("rpm --query --list --scripts --requires --package *."+architecture+".rpm"), append(installed, "service install", "pcsc-lite-ccid")...)
 	}
+	list("lintian --allow-root --fail-on error *_amd64.deb; desktop-file-validate " + testkit.Root() + "/installer/linux/*.desktop")
 	testkit.WantText(t, list("tar -tvf *macos_arm64.tar.gz"), "/utrust-agent\n", "/install.sh", "/man/utrust-agent-doctor.1.gz")
 }
 
@@ -41,8 +45,8 @@ func TestTheMSIsTables(t *testing.T) {
 		testkit.WantText(t, rig.Run(t, rig.Command(nil, "msiinfo", "suminfo", msi)), "Template: "+names[0]+";1033")
 		testkit.WantText(t, table("Property"), ";CONFIG", "ProductVersion\t1.0.0", "MSIRESTARTMANAGERCONTROL\tDisable", "REBOOT\tReallySuppress", "ARPPRODUCTICON\tprogram.ico")
 		testkit.WantText(t, table("Upgrade"), "\t\t1.0.0\t\t513\t")
-		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "setup --menu")
-		testkit.WantText(t, table("File"), "\t1.0.0.0\t1033\t")
+		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "setup --menu", "Badge reader manual")
+		testkit.WantText(t, table("File"), "getting-started.html", "\t1.0.0.0\t1033\t")
 		sequence := table("InstallExecuteSequence")
 		testkit.WantText(t, sequence, "RemoveService\tREMOVE=\"ALL\" AND NOT UPGRADINGPRODUCTCODE")
 		wantInOrder(t, sequence, "CheckConfig", "InstallInitialize", "Prepare", "Undo", "StopServices", "InstallFiles", "StopOnFailure", "InstallService",

@@ -15,13 +15,16 @@ type printing struct {
 	varies bool
 	// bits, if set, is the only width that is printed so.
 	bits int
+	// fewestBits, if set, is the least width that is printed so.
+	fewestBits int
 }
 
 var (
 	decimalPrinting = printing{chain: newChain(0.5, "|dec"), base: 10, varies: true}
 	commonPrintings = []printing{decimalPrinting, {chain: newChain(1, "|hex")}, {chain: newChain(2.5, "|hex|lower")}}
 	allPrintings    = append(slices.Clone(commonPrintings),
-		printing{chain: newChain(5, "|dec_bytes")},
+		// Of one byte this is only padded decimal, and as a rival would keep a facility code from ever being settled.
+		printing{chain: newChain(5, "|dec_bytes"), fewestBits: 9},
 		printing{chain: newChain(5, "|dec_nibbles")},
 		printing{chain: newChain(4, "|bin")},
 		printing{chain: newChain(4.5, "|signed"), varies: true, bits: 32},
@@ -74,7 +77,7 @@ func (w way) print(sample int) (text string, bits int) {
 }
 
 func (p *printing) text(d datum) string {
-	if p.bits != 0 && p.bits != len(d.bits) {
+	if (p.bits != 0 && p.bits != len(d.bits)) || len(d.bits) < p.fewestBits {
 		return ""
 	}
 	printed, ok := p.apply(d)

@@ -100,14 +100,14 @@ func (r *Rules) editsAt(position int, learnt RuleSpec, samples []Sample) ([]Edit
 // admission is the edit for cards that are refused now. Where the file goes by facility codes, so does the new rule.
 func (r *Rules) admission(position int, spec RuleSpec, samples []Sample) Edit {
 	if slices.ContainsFunc(r.rules, func(other *rule) bool { return len(other.spec.Facility) > 0 }) {
-		spec.Facility = r.facilitiesOf(spec, samples)
+		spec.Facility = r.FacilitiesOf(spec, samples)
 	}
-	words := fmt.Sprintf("%s are refused now. They will be let in, and type %s.", describeCards(spec), spec.Template())
+	words := fmt.Sprintf("%s are refused now. They will be let in, and type %s.", spec.Cards(), spec.Template())
 	return Edit{position, Insert, spec, true, words}
 }
 
-// facilitiesOf returns none unless every sample has one.
-func (r *Rules) facilitiesOf(rule RuleSpec, samples []Sample) (codes []uint64) {
+// FacilitiesOf returns the samples' facility codes as a rule reads them, and none unless every sample has one.
+func (r *Rules) FacilitiesOf(rule RuleSpec, samples []Sample) (codes []uint64) {
 	rule.Keys = new("{facility}")
 	for _, sample := range samples {
 		text, _ := r.preview(rule, sample.Card)

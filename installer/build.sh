@@ -26,6 +26,9 @@ mkdir "$stage/man" "$stage/completions" "$stage/out"
 go build -trimpath -ldflags "-X utrust-agent/internal/version.release=$version" -o "$stage/tool" ./cmd/utrust-agent
 "$stage/tool" man "$stage/man"
 "$stage/tool" icons "$stage"
+go run ./installer/manual "$stage/manual"
+printf 'utrust-agent (%s) stable; urgency=medium\n\n  * Release %s.\n\n -- %s  %s\n' "$version" "$version" \
+	"$(sed -n 's/^maintainer: //p' installer/linux/nfpm.yaml)" "$(date -R)" | gzip -9n >"$stage/changelog.gz"
 gzip -9n "$stage"/man/*.1
 for shell in bash zsh fish; do
 	"$stage/tool" completion "$shell" >"$stage/completions/$shell"
@@ -54,7 +57,8 @@ package_windows() {
 	[ -x go-winres ] || GOBIN=$stage go install github.com/tc-hib/go-winres@v0.3.3
 	./go-winres patch --in windows/winres.json --no-backup --file-version "$version.0" --product-version "$version.0" utrust-agent
 	sign utrust-agent
-	wixl --arch x64 -D "Version=$version" -o "$msi" windows/utrust-agent.wxs
+	find manual -type f | sort | wixl-heat --win64 --var var.Source --prefix "" --directory-ref INSTALLDIR --component-group Manual >manual.wxs
+	wixl --arch x64 -D "Version=$version" -D Source=. -D Win64=yes -o "$msi" windows/utrust-agent.wxs manual.wxs
 	sed -e '/^--/d' -e '/^$/d' -e "s/@VERSION@/$version/" windows/tables.sql | while read -r query; do
 		msibuild "$msi" -q "$query"
 	done
@@ -66,7 +70,7 @@ package_windows() {
 package_darwin() {
 	name=utrust-agent_${version}_macos_$1
 	mkdir "$name"
-	cp -R utrust-agent LICENSE config.example.toml man completions macos/install.sh "$name"
+	cp -R utrust-agent LICENSE config.example.toml manual man completions macos/install.sh "$name"
 	tar -czf "out/$name.tar.gz" "$name"
 }
 

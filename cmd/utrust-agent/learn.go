@@ -16,6 +16,7 @@ import (
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/logs"
 	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/session"
 	"utrust-agent/internal/sheet"
 )
 
@@ -101,6 +102,9 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	}
 	if err := f.check(); err != nil {
 		return err
+	}
+	if f.samples == nil && f.cards == nil {
+		a.configPath = session.ConfigPath(a.configPath)
 	}
 	settings, document, err := a.openForLearning(f.write)
 	if err != nil {

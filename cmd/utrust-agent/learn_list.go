@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"utrust-agent/formats"
-	"utrust-agent/internal/card"
 	"utrust-agent/internal/logs"
 	"utrust-agent/internal/sheet"
 )
@@ -43,22 +41,15 @@ func openList(path, column string) (*sheet.List, error) {
 	return list, nil
 }
 
-// lookFor finds the cards in the list, and shows their rows.
-func (c *course) lookFor(cards []*card.Credential, list *sheet.List) (taught, error) {
-	listing, err := c.rules.LearnFromList(cards, list.Columns, c.affixes)
-	if err != nil {
-		return taught{}, err
-	}
-	column := list.Columns[listing.Column]
-	found := taught{Lesson: listing.Lesson, column: column.Name}
-	c.tell("The cards are in the column %q. Check that these are their holders:", column.Name)
-	for i, cell := range listing.Cells {
-		row := list.Row(listing.Column, cell)
-		found.samples = append(found.samples, formats.Sample{Card: cards[i], Text: column.Cells[cell]})
-		found.rows = append(found.rows, matchedRow{Card: strings.Join(cards[i].Arguments(), " "), Row: row.Number, Cells: row.Cells})
+// showRows says where the cards are in the list.
+func (c *course) showRows(match sheet.Hit) taught {
+	found := taught{Lesson: match.Lesson, column: match.Column, samples: match.Samples}
+	c.tell("The cards are in the column %q. Check that these are their holders:", match.Column)
+	for i, row := range match.Rows {
+		found.rows = append(found.rows, matchedRow{Card: strings.Join(match.Samples[i].Card.Arguments(), " "), Row: row.Number, Cells: row.Cells})
 		c.tell("  card %d is in row %d: %s", i+1, row.Number, logs.Printable(strings.Join(row.Cells, " | ")))
 	}
-	return found, nil
+	return found
 }
 
 func (c *course) findGivenCards(list *sheet.List) (taught, error) {
@@ -66,12 +57,16 @@ func (c *course) findGivenCards(list *sheet.List) (taught, error) {
 	if err != nil {
 		return taught{}, err
 	}
-	return c.lookFor(cards, list)
+	match, err := (&sheet.Search{List: list, Rules: c.rules, Affixes: c.affixes, Cards: cards}).Find()
+	if err != nil {
+		return taught{}, err
+	}
+	return c.showRows(match), nil
 }
 
 // askForListedCards takes taps until a match cannot be luck, and the person knows the holders.
 func (c *course) askForListedCards(list *sheet.List) (taught, error) {
-	var cards []*card.Credential
+	search := sheet.Search{List: list, Rules: c.rules, Affixes: c.affixes}
 	var failure error
 	c.tell("Tap a card that is in the list.")
 	for {
@@ -79,44 +74,29 @@ func (c *course) askForListedCards(list *sheet.List) (taught, error) {
 		if tapped == nil {
 			return taught{}, cmp.Or(err, failure)
 		}
-		cards = append(cards, tapped)
-		var found taught
-		found, cards, failure = c.lookWithoutStrangers(cards, list)
+		search.Cards = append(search.Cards, tapped)
+		var match sheet.Hit
+		match, failure = search.FindWithoutStrangers(func(why error) { c.tell("%s\nThat card is left out.", logs.Printable(why.Error())) })
 		if choice, several := errors.AsType[*formats.ColumnChoice](failure); several {
-			found, failure = c.askForColumn(choice, cards, list)
+			match, failure = c.askForColumn(choice, search)
 		}
 		if failure == nil {
-			return c.confirmHolders(found)
+			return c.confirmHolders(c.showRows(match))
 		}
 		c.tell("So far: %s\nTap another card, or press Enter to give up.", logs.Printable(failure.Error()))
 	}
 }
 
-// lookWithoutStrangers leaves out the cards that cannot help, and returns the rest.
-func (c *course) lookWithoutStrangers(cards []*card.Credential, list *sheet.List) (taught, []*card.Credential, error) {
-	for {
-		found, err := c.lookFor(cards, list)
-		doubt, known := errors.AsType[*formats.Doubt](err)
-		if !known || doubt.Sample < 0 {
-			return found, cards, err
-		}
-		cards = slices.Delete(cards, doubt.Sample, doubt.Sample+1)
-		if len(cards) == 0 {
-			return taught{}, nil, err
-		}
-		c.tell("%s\nThat card is left out.", logs.Printable(err.Error()))
-	}
-}
-
-func (c *course) askForColumn(choice *formats.ColumnChoice, cards []*card.Credential, list *sheet.List) (taught, error) {
+func (c *course) askForColumn(choice *formats.ColumnChoice, search sheet.Search) (sheet.Hit, error) {
 	for {
 		name, err := c.person.Ask(fmt.Sprintf("The cards are in the columns %q. Which one should be typed?", choice.Names))
 		if err != nil {
-			return taught{}, err
+			return sheet.Hit{}, err
 		}
-		only, err := list.Only(name)
+		only, err := search.List.Only(name)
 		if err == nil {
-			return c.lookFor(cards, only)
+			search.List = only
+			return search.Find()
 		}
 		c.tell("%v", err)
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/agent"
-	"utrust-agent/internal/awake"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
@@ -80,8 +79,7 @@ func (a *app) runAgent(ctx context.Context, backend string) error {
 		cgevent.AskPermission()
 		return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
 	}
-	running := agent.New(agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim})
-	service.Follow(ctx, running, watcher, func() { awake.Keep(running.Config().Windows.Kiosk) })
+	service.RunInForeground(ctx, agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}, watcher)
 	return nil
 }
 

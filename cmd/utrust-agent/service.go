@@ -60,11 +60,12 @@ type serviceStatus struct {
 
 func (a *app) statusCommand() *cobra.Command {
 	return a.withJSON(&cobra.Command{
-		Use: "status", Short: "Show the service's readers, counts and last refusal", Args: cobra.NoArgs,
-		Long: "The status is 0 when the service runs, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
+		Use: "status", Short: "Show the running agent's readers, counts and last refusal", Args: cobra.NoArgs,
+		Long: "The status is 0 when the service or your own `run` is going, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
 			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
 		RunE: func(*cobra.Command, []string) error {
-			health, err := session.AskSettled()
+			running, _, _ := session.Locate()
+			health, err := running.Settled()
 			result := serviceStatus{Running: err == nil, Healthy: err == nil && health.Healthy(), Health: health}
 			if err != nil {
 				result.ProblemWhy = refusal.Of(err)
@@ -84,7 +85,11 @@ func (a *app) statusCommand() *cobra.Command {
 }
 
 func (a *app) printStatus(health session.Health) error {
-	rows := [][]string{{"service", fmt.Sprintf("version %s, running since %s", health.Version, health.Started.Local().Format(time.DateTime))}}
+	role := "service"
+	if health.Foreground {
+		role = "run"
+	}
+	rows := [][]string{{role, fmt.Sprintf("version %s, running since %s", health.Version, health.Started.Local().Format(time.DateTime))}}
 	for _, reader := range health.Readers {
 		rows = append(rows, []string{"reader", fmt.Sprintf("%s (%s)", reader.Name, reader.Model)})
 	}

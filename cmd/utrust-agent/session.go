@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"utrust-agent/internal/awake"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
@@ -40,7 +40,9 @@ func (a *app) runHelper(ctx context.Context) error {
 		cgevent.AskPermission()
 		go awaitPermission(ctx, func() { end(errNowAllowed) })
 	}
-	session.RunHelper(ctx, typist, func(state session.DeskState) { awake.Keep(state.KeepAwake) }, log)
+	show, stopShowing := desktop.Stage()
+	defer stopShowing()
+	session.RunHelper(ctx, typist, show, log)
 	if errors.Is(context.Cause(ctx), errNowAllowed) {
 		return errNowAllowed
 	}

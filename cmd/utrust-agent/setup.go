@@ -1,42 +1,77 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/service"
+	"utrust-agent/internal/session"
 	"utrust-agent/internal/setup"
 )
 
+type setupFlags struct {
+	noBrowser, fromMenu, demo bool
+	// hasAsked keeps a start that was given no rights after all from asking without end.
+	hasAsked bool
+}
+
 func (a *app) setupCommand() *cobra.Command {
-	var options setup.Options
-	var noBrowser, fromMenu bool
+	var f setupFlags
 	command := a.withConfig(&cobra.Command{
 		Use: "setup", Short: "Open the set-up page", Args: cobra.NoArgs,
-		Long: "Opens a page on this computer that takes you from a badge in the hand to a saved rule.\n" +
-			"With the service installed, run it as an administrator. Typing pauses while the page listens.",
+		Long: "Opens a page on this computer that takes you from a badge in the hand to a desk that types.\n" +
+			"Run it as an administrator, or beside your own `run`. Typing pauses while the page listens.",
 		Example: "  sudo utrust-agent setup\n  utrust-agent setup --demo",
 		RunE: func(command *cobra.Command, _ []string) error {
-			if fromMenu && !ipc.IsAdmin() {
-				return setup.StartAsAdministrator()
+			err := a.setUp(command.Context(), f)
+			if err != nil && f.fromMenu && !f.noBrowser {
+				desktop.Tell(desktop.Notice{Title: "The set-up could not start", Text: err.Error()})
 			}
-			options.PCSC = a.pcsc
-			options.ConfigPath = a.configPath
-			server, err := setup.Start(command.Context(), options)
-			if err != nil {
-				return err
-			}
-			a.print("%s", server.Link())
-			if !noBrowser {
-				if err := server.OpenBrowser(); err != nil {
-					a.tell("No browser could be started (%v).", err)
-				}
-			}
-			a.tell("The set-up page is at that link, for this computer only. Ctrl-C ends it.")
-			return server.Wait()
+			return err
 		},
 	})
-	command.Flags().BoolVar(&noBrowser, "no-browser", false, "only print the link")
-	command.Flags().BoolVar(&fromMenu, "menu", false, "ask for an administrator's rights first, as the menu entry does")
-	command.Flags().BoolVar(&options.Demo, "demo", false, "use a simulated reader with sample cards, and save to a temporary file unless --config names one")
+	command.Flags().BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
+	command.Flags().BoolVar(&f.fromMenu, "menu", false, "as the menu entry does: ask for the rights that it needs, and end once the page is closed")
+	command.Flags().BoolVar(&f.demo, "demo", false, "use a simulated reader with sample cards, and save to a temporary file unless --config names one")
+	command.Flags().BoolVar(&f.hasAsked, "asked", false, "the rights have been asked for")
+	_ = command.Flags().MarkHidden("asked") // the flag exists
 	return command
+}
+
+func (a *app) setUp(ctx context.Context, f setupFlags) error {
+	options := setup.Options{PCSC: a.pcsc, ConfigPath: a.configPath, Demo: f.demo, EndsByItself: f.fromMenu}
+	if !f.demo {
+		options.ConfigPath = session.ConfigPath(a.configPath)
+	}
+	isUsersOwn := f.demo || (options.ConfigPath != "" && safefile.Writable(options.ConfigPath) == nil)
+	if f.fromMenu && !f.hasAsked && !ipc.IsAdmin() && !isUsersOwn {
+		return setup.StartAsAdministrator()
+	}
+	if !f.demo && ipc.IsAdmin() && config.PathOr(options.ConfigPath) == config.SystemPath() {
+		options.Install = func() error {
+			_, err := service.Install("")
+			return err
+		}
+	}
+	server, err := setup.Start(ctx, options)
+	if err != nil {
+		return err
+	}
+	if f.fromMenu && f.noBrowser {
+		a.print("%s", server.OneTimeLink()) // it goes on to a browser's command line
+		return server.Wait()
+	}
+	a.print("%s", server.Link())
+	if !f.noBrowser {
+		if err := server.OpenBrowser(); err != nil {
+			a.tell("No browser could be started (%v).", err)
+		}
+	}
+	a.tell("The set-up page is at that link, for this computer only. Ctrl-C ends it.")
+	return server.Wait()
 }

@@ -15,7 +15,7 @@ import (
 	"utrust-agent/internal/session"
 )
 
-// listen returns the taps of the service if it runs, and else of an agent of our own.
+// listen returns the taps of the service or of `run`, and else of an agent of our own.
 func (a *app) listen(ctx context.Context, c *config.Config) (taps <-chan agent.Tap, stop func(), _ error) {
 	if err := a.checkLibrary(); err != nil {
 		return nil, nil, err
@@ -42,7 +42,7 @@ func errStoppedListening(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return errors.New("stopped before a rule was found: run it again")
 	}
-	return errors.New("the service has stopped: run this again")
+	return errors.New("the agent has stopped: run this again")
 }
 
 type watched struct {
@@ -58,8 +58,8 @@ type watched struct {
 func (a *app) watchCommand() *cobra.Command {
 	return a.withJSON(a.withConfig(&cobra.Command{
 		Use: "watch", Short: "Show taps as they come, and type nothing", Args: cobra.NoArgs,
-		Long: "Prints each tap as a CARD, with what would be typed. While the service runs, the taps and the rules are the service's:\n" +
-			"only an administrator may watch, and typing pauses until this ends.",
+		Long: "Prints each tap as a CARD, with what would be typed. Beside the service or `run`, the taps and the rules are theirs,\n" +
+			"and typing pauses until this ends. Only an administrator may watch the service.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			c, err := a.siteConfig()
 			if err != nil {

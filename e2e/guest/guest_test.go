@@ -184,7 +184,8 @@ func remove(m *machine) {
 }
 
 func goInstall(m *machine) {
-	sh(m.T, `p=/home/dev/go/bin/utrust-agent; for verb in install stop stop start start; do $p service $verb; done; rm $p`)
+	installFromThePage(m, "/home/dev/go/bin/utrust-agent")
+	sh(m.T, `p=/home/dev/go/bin/utrust-agent; for verb in stop stop start start; do $p service $verb; done; rm $p`)
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
 	sh(m.T, "utrust-agent service uninstall; utrust-agent service uninstall")

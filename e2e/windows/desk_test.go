@@ -28,7 +28,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 		name string
 		run  func(*testing.T)
 	}{
-		{"install", install}, {"escapes", escapes}, {"commands", commands}, {"helper", helper},
+		{"install", install}, {"escapes", escapes}, {"tray", tray}, {"commands", commands}, {"helper", helper},
 		{"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
 		if !t.Run(step.name, step.run) {
@@ -118,8 +118,26 @@ func escapes(t *testing.T) {
 	testkit.WantText(t, says(program, "doctor"), "reader commands are allowed", "status 0")
 }
 
+// tray looks at the windows of Wine's own notification area.
+func tray(t *testing.T) {
+	hasWindow := func(class string) func() bool {
+		return func() bool { return call("FindWindowW", uintptr(unsafe.Pointer(wide(class))), 0) != 0 }
+	}
+	await(t, "the icon's window", hasWindow("utrust-agent tray"))
+	tap(t, "08A1B2C3", "", func() { await(t, "the notice", hasWindow("tooltips_class32")) })
+	tap(t, "1EA68671", "A-514229873\r\n")
+}
+
 func commands(t *testing.T) {
-	for _, verb := range []string{"stop", "stop", "start", "start"} {
+	for _, verb := range []string{"stop", "stop"} {
+		testkit.WantText(t, says(program, "service", verb), "status 0")
+	}
+	foreground := exec.Command(program, "run")
+	testkit.Must(t, foreground.Start())
+	await(t, "the state of run", func() bool { return strings.Contains(says(program, "status", "--json"), `"foreground":true`) })
+	testkit.Must(t, foreground.Process.Kill())
+	_ = foreground.Wait() // it was killed
+	for _, verb := range []string{"start", "start"} {
 		testkit.WantText(t, says(program, "service", verb), "status 0")
 	}
 	testkit.WantText(t, says(copyOfSelf(t, "explorer.exe"), "-explore", program, "version"), "utrust-agent 1.0.0", "status 0")

@@ -3,7 +3,8 @@ name: utrust-agent
 arch: ${ARCH}
 version: ${VERSION}
 section: utils
-maintainer: The utrust-agent authors
+priority: optional
+maintainer: The utrust-agent authors <maintainers@utrust-agent.invalid>
 license: MIT
 description: |-
   Types the number of each card that is tapped on a reader
@@ -17,6 +18,11 @@ contents:
   - { src: completions/zsh, dst: /usr/share/zsh/site-functions/_utrust-agent, packager: rpm }
   - { src: config.example.toml, dst: /usr/share/doc/utrust-agent/config.example.toml }
   - { src: LICENSE, dst: /usr/share/doc/utrust-agent/copyright }
+  - { src: changelog.gz, dst: /usr/share/doc/utrust-agent/changelog.gz, packager: deb }
+  - { src: manual, dst: /usr/share/doc/utrust-agent/manual, type: tree }
+  - { src: linux/utrust-agent-setup.desktop, dst: /usr/share/applications/utrust-agent-setup.desktop }
+  - { src: linux/setup.policy, dst: /usr/share/polkit-1/actions/org.utrust-agent.setup.policy }
+  - { src: utrust-agent.png, dst: /usr/share/icons/hicolor/256x256/apps/utrust-agent.png }
 scripts:
   postinstall: linux/postinstall.sh
   preremove: linux/preremove.sh
@@ -24,5 +30,7 @@ scripts:
 overrides:
   deb:
     depends: [libc6, pcscd, libccid, libxkbcommon0, xkb-data]
+    recommends: [pkexec | policykit-1, xdg-utils]
   rpm:
     depends: [glibc, pcsc-lite, pcsc-lite-ccid, libxkbcommon, xkeyboard-config]
+    recommends: [polkit, xdg-utils]

@@ -53,9 +53,11 @@ type Interface struct {
 	Name    string
 	// Wait replaces Patience where it is set.
 	Wait time.Duration
+	// MayStart lets the bus start the service if it is not running.
+	MayStart bool
 }
 
-// Call calls a method. It does not start a service that is not running.
+// Call calls a method.
 func (i Interface) Call(method string, arguments ...any) *dbus.Call {
 	return i.call(i.Name+"."+method, arguments...)
 }
@@ -63,7 +65,11 @@ func (i Interface) Call(method string, arguments ...any) *dbus.Call {
 func (i Interface) call(member string, arguments ...any) *dbus.Call {
 	ctx, cancel := context.WithTimeout(context.Background(), max(i.Wait, Patience))
 	defer cancel()
-	call := i.Conn.Object(i.Service, i.Path).CallWithContext(ctx, member, dbus.FlagNoAutoStart, arguments...)
+	flags := dbus.FlagNoAutoStart
+	if i.MayStart {
+		flags = 0
+	}
+	call := i.Conn.Object(i.Service, i.Path).CallWithContext(ctx, member, flags, arguments...)
 	if errors.Is(call.Err, context.DeadlineExceeded) {
 		call.Err = ErrFrozen
 	}

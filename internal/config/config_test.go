@@ -54,7 +54,7 @@ func TestVersion1TypesTheSame(t *testing.T) {
 		}
 	}
 	got := fmt.Sprint(c.Reader.RepeatDelay, c.Keyboard, c.Feedback, c.Warnings, c.HoldsSecrets())
-	if want := "1.5s {auto numpad fr 20ms 5ms []} {{both 1s 2 0 50ms} {red 1s 0 2 80ms} arm} [] true"; got != want {
+	if want := "1.5s {auto numpad fr 20ms 5ms []} {{both 1s 2 0 50ms} {red 1s 0 2 80ms} arm true true auto} [] true"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"regexp"
 	"strings"
 
 	utrustagent "utrust-agent"
@@ -56,6 +55,26 @@ func Afresh(path string) *Document {
 	d := Example(path)
 	d.original, _ = Read(path) // an unreadable file cannot be replaced either, and Save says so
 	return d
+}
+
+// Restore gives the document the content of another file, such as a backup.
+func (d *Document) Restore(from string) error {
+	content, err := Read(from)
+	if err != nil {
+		return err
+	}
+	text, _, err := decodeText(content)
+	if err != nil {
+		return err
+	}
+	return d.replace(0, len(d.text), text)
+}
+
+// Over returns a copy that will replace the file as other has read it.
+func (d *Document) Over(other *Document) *Document {
+	moved := d.Clone()
+	moved.original = other.original
+	return moved
 }
 
 // Clone returns a copy that can be edited on its own.
@@ -172,31 +191,4 @@ func (d *Document) extent(e *entry) (start, end int, nothing string) {
 		end = end + 1
 	}
 	return start, end, ""
-}
-
-var secretKey = regexp.MustCompile(`\.read\.(key|reader_key|password|apdus)$`)
-
-// looksLikeKey finds what may be a key in a comment: eight hex digits or more, spaced or not.
-var looksLikeKey = regexp.MustCompile(`(?i)\b[0-9a-f]{2}([ :]?[0-9a-f]{2}){3,}\b`)
-
-// Placeholder stands for a card key that was left out. It is no valid key, so the file is refused until it is replaced.
-const Placeholder = "PUT THE KEY BACK HERE"
-
-// Redacted returns the text without its card keys, and whether it had any.
-func (d *Document) Redacted() (string, bool) {
-	redacted := d.Clone()
-	for i := len(d.outline.entries) - 1; i >= 0; i-- {
-		if e := d.outline.entries[i]; secretKey.MatchString(e.path) {
-			redacted.text = redacted.text[:e.value] + Quote(Placeholder) + redacted.text[e.end:]
-		}
-	}
-	lines := strings.Split(redacted.text, "\n")
-	for i, line := range lines {
-		if at := strings.LastIndexAny(line[:max(0, strings.IndexByte(line, '#'))], `"'`); strings.Contains(line, "#") && (at < 0 || strings.Count(line[:at+1], line[at:at+1])%2 == 0) {
-			code, comment, _ := strings.Cut(line, "#")
-			lines[i] = code + "#" + looksLikeKey.ReplaceAllString(comment, "...")
-		}
-	}
-	redacted.text = strings.Join(lines, "\n")
-	return redacted.Text(), redacted.text != d.text
 }

@@ -64,9 +64,13 @@ func Conditions(rule formats.RuleSpec) (lines []string) {
 	return lines
 }
 
-// RuleText writes a rule that has a name, conditions and keys.
+// RuleText writes a rule that has a name, conditions, and keys or a reason to refuse.
 func RuleText(rule formats.RuleSpec) string {
-	lines := slices.Concat([]string{"[[rule]]", "name = " + Quote(rule.Name)}, Conditions(rule), []string{"keys = " + Quote(rule.Template())})
+	outcome := "keys = " + Quote(rule.Template())
+	if rule.Refuse != nil {
+		outcome = "refuse = " + Quote(*rule.Refuse)
+	}
+	lines := slices.Concat([]string{"[[rule]]", "name = " + Quote(rule.Name)}, Conditions(rule), []string{outcome})
 	return strings.Join(lines, "\n") + "\n"
 }
 
@@ -133,18 +137,18 @@ func (d *Document) PutRule(rule formats.RuleSpec, samples []formats.Sample) ([]f
 	}
 	edits, err := c.Rules.Plan(rule, samples)
 	for i := 0; i < len(edits) && err == nil; i++ {
-		err = d.apply(edits[i], len(c.Rule))
+		err = d.apply(edits[i])
 	}
 	return edits, err
 }
 
-func (d *Document) apply(edit formats.Edit, rules int) error {
+func (d *Document) apply(edit formats.Edit) error {
 	path := "rule." + strconv.Itoa(edit.Position)
 	switch {
 	case edit.Action == formats.Retype:
 		return d.Set(path+".keys", Quote(edit.Rule.Template()))
-	case edit.Position == rules:
-		return d.appendBlock(RuleText(edit.Rule))
+	case edit.Action == formats.Insert:
+		return d.InsertRule(edit.Position, edit.Rule)
 	}
 	start, _, err := d.ruleBlock(edit.Position)
 	if err != nil {
@@ -155,12 +159,24 @@ func (d *Document) apply(edit formats.Edit, rules int) error {
 	for _, e := range d.outline.entries {
 		key, inRule := strings.CutPrefix(e.path, path+".")
 		top, _, _ := strings.Cut(key, ".")
-		isCarried := edit.Action == formats.Split && slices.Contains([]string{"on_remove", "random_uid", "read"}, top)
+		isCarried := slices.Contains([]string{"on_remove", "random_uid", "read"}, top)
 		if inRule && isCarried && !e.isHeader && e.parent.isHeader {
 			text += key + " = " + d.text[e.value:e.end] + "\n"
 		}
 	}
 	return d.replace(start, start, text+"\n")
+}
+
+// InsertRule puts a rule before the one at index, or last where there is none.
+func (d *Document) InsertRule(index int, rule formats.RuleSpec) error {
+	if d.outline.byPath["rule."+strconv.Itoa(index)] == nil {
+		return d.appendBlock(RuleText(rule))
+	}
+	start, _, err := d.ruleBlock(index)
+	if err != nil {
+		return err
+	}
+	return d.replace(start, start, RuleText(rule)+"\n")
 }
 
 // RemoveRule takes a rule out, with the comments that belong to it.

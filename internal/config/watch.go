@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"maps"
 	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -45,6 +46,15 @@ func WatchRemembering(path, folder string, vet func(path string) error) (*Watche
 	w.seen = w.read()
 	c, err := w.parse()
 	return w, c, err
+}
+
+// Path returns the whole path of the file that is followed.
+func (w *Watcher) Path() string {
+	whole, err := filepath.Abs(w.path)
+	if err != nil {
+		return w.path
+	}
+	return whole
 }
 
 func (w *Watcher) read() snapshot {

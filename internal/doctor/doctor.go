@@ -46,6 +46,12 @@ type Finding struct {
 	fix func() (string, error)
 }
 
+// WithoutFix returns the finding as plain data, which can be compared.
+func (f Finding) WithoutFix() Finding {
+	f.fix = nil
+	return f
+}
+
 // Doctor examines one machine.
 type Doctor struct {
 	PCSC pcsc.System
@@ -206,7 +212,7 @@ func reinstall() (string, error) {
 }
 
 func (d *Doctor) checkTyping(c *config.Config) {
-	health, err := session.AskSettled()
+	health, err := session.Service.Settled()
 	if missing := service.MissingFiles(); service.Installed() && len(missing) > 0 {
 		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again", reinstall)
 	}

@@ -154,10 +154,7 @@ func isAdministrator(token windows.Token) bool {
 }
 
 // IsAdmin reports whether this process may change the system.
-func IsAdmin() bool {
-	self, err := peerOf(windows.GetCurrentProcessId())
-	return err == nil && self.Admin
-}
+func IsAdmin() bool { return ownPeer().Admin }
 
 // open lets the server identify us, but not act as us.
 func open(address string) (pipe windows.Handle, serverPID uint32, err error) {

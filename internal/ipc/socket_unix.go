@@ -11,6 +11,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"syscall"
 )
 
@@ -23,19 +24,28 @@ func Listen(address string) (*Listener, error) {
 		defer other.Close()
 		return nil, fmt.Errorf("the service already runs, as process %d: stop it first, with `utrust-agent service stop`", other.Peer.PID)
 	}
-	_ = os.Remove(address) // usually there is none
-	err := os.MkdirAll(filepath.Dir(address), 0o755)
-	var socket *net.UnixListener
-	if err == nil {
-		socket, err = net.ListenUnix("unix", &net.UnixAddr{Name: address, Net: "unix"})
-	}
-	if err == nil {
-		err = os.Chmod(address, 0o666)
-	}
+	socket, err := bind(address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the service's socket (%w): start it with `sudo utrust-agent service install`", err)
 	}
 	return &Listener{socket}, nil
+}
+
+// bind makes a socket that every user may connect to. An abstract one, whose name begins with @, has no file.
+func bind(address string) (*net.UnixListener, error) {
+	place := &net.UnixAddr{Name: address, Net: "unix"}
+	if strings.HasPrefix(address, "@") {
+		return net.ListenUnix("unix", place)
+	}
+	_ = os.Remove(address) // usually there is none
+	if err := os.MkdirAll(filepath.Dir(address), 0o755); err != nil {
+		return nil, err
+	}
+	socket, err := net.ListenUnix("unix", place)
+	if err != nil {
+		return nil, err
+	}
+	return socket, os.Chmod(address, 0o666)
 }
 
 // Accept returns net.ErrClosed once the listener is closed.

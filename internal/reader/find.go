@@ -184,6 +184,11 @@ func (b *Bench) examineSlot(id Identity) Slot {
 	return link.Slot
 }
 
+// CanBeep reports whether the reader has a buzzer that can be reached.
+func (id Identity) CanBeep() bool {
+	return id.Model.Has(ACR122Signals) || (id.Escapes && (id.Model.Has(Buzzer) || id.Model.Has(ACR1252Signals)))
+}
+
 // NeedsEscapes reports whether the model has anything that only escapes reach.
 func (id Identity) NeedsEscapes() bool { return id.Model.Has(Common) || id.Model.Has(ACR1252Signals) }
 

@@ -65,6 +65,25 @@ type Feedback struct {
 	Success Pattern    `toml:"success"`
 	Failure Pattern    `toml:"failure"`
 	Buzzer  BuzzerMode `toml:"buzzer"`
+	// Notify, Tray and Sound are what the computer itself shows and plays.
+	Notify bool      `toml:"notify"`
+	Tray   bool      `toml:"tray"`
+	Sound  SoundMode `toml:"sound"`
+}
+
+// SoundMode says when the computer plays a pattern's beeps.
+type SoundMode string
+
+// With SoundAuto it does so for a reader that cannot.
+const (
+	SoundAuto SoundMode = "auto"
+	SoundOn   SoundMode = "on"
+	SoundOff  SoundMode = "off"
+)
+
+// UnmarshalText reads a mode in any case.
+func (m *SoundMode) UnmarshalText(text []byte) error {
+	return suggest.Into(m, "sound mode", text, SoundAuto, SoundOn, SoundOff)
 }
 
 // BuzzerMode says which of its two possible meanings a 5501 F's buzzer command has.

@@ -7,6 +7,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
+	"time"
 )
 
 // Replace writes content to path, after copying what was there to a backup that it returns the name of.
@@ -93,4 +96,27 @@ func Writable(path string) error {
 		return err
 	}
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+// Backup is a file that Replace has kept.
+type Backup struct {
+	Path string
+	// Made is when the content was replaced.
+	Made time.Time
+}
+
+// Backups lists those of a file, newest first.
+func Backups(path string) (backups []Backup) {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	entries, _ := os.ReadDir(filepath.Dir(path)) // a folder that cannot be read shows none
+	for _, entry := range entries {
+		number, isBackup := strings.CutPrefix(entry.Name(), filepath.Base(path)+".bak")
+		if file, err := entry.Info(); err == nil && isBackup && strings.Trim(number, "0123456789") == "" {
+			backups = append(backups, Backup{filepath.Join(filepath.Dir(path), entry.Name()), file.ModTime()})
+		}
+	}
+	slices.SortFunc(backups, func(a, b Backup) int { return b.Made.Compare(a.Made) })
+	return backups
 }

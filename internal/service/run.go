@@ -13,6 +13,7 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/pcsc"
@@ -20,9 +21,25 @@ import (
 	"utrust-agent/internal/version"
 )
 
-// Follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
+// RunInForeground is the command `run`: an agent that types, and shows its state, on this process's own desktop.
+func RunInForeground(ctx context.Context, options agent.Options, watcher *config.Watcher) {
+	a := agent.New(options)
+	show, stopShowing := desktop.Stage()
+	defer stopShowing()
+	var others sync.WaitGroup
+	defer others.Wait()
+	others.Go(func() { desktop.Follow(ctx, a, show) })
+	// A second `run` goes without, and is told that the first has the reader.
+	if listener, err := ipc.ListenAsRun(); err == nil {
+		server := &session.Server{Agent: a, Own: options.Keyboard, ConfigPath: watcher.Path()}
+		others.Go(func() { server.Serve(ctx, listener) })
+	}
+	follow(ctx, a, watcher, func() {})
+}
+
+// follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
 // It calls reloaded before it begins, and after each change.
-func Follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reloaded func()) {
+func follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reloaded func()) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
@@ -70,10 +87,13 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	// Helpers stay until the agent has finished what it is typing.
 	outlast, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var others sync.WaitGroup
-	others.Go(func() { (&session.Server{Agent: a, Router: router}).Serve(outlast, listener) })
+	others.Go(func() {
+		(&session.Server{Agent: a, Router: router, ConfigPath: watcher.Path()}).Serve(outlast, listener)
+	})
 	others.Go(func() { keepHelper(outlast, a, router, log) })
+	others.Go(func() { desktop.Follow(ctx, a, router.Show) })
 	others.Go(func() { keepEscapesOn(ctx, a, log) })
-	Follow(ctx, a, watcher, func() { router.Configure(a.Config()) })
+	follow(ctx, a, watcher, func() { router.Configure(a.Config()) })
 	stop()
 	others.Wait()
 	log.Info("stopped")

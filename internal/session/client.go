@@ -4,15 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"slices"
 	"time"
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 )
@@ -20,8 +17,25 @@ import (
 // ErrNotRunning says that there is no service to talk to.
 var ErrNotRunning = refusal.New(refusal.NoService, "", "as an administrator, run `utrust-agent service install`, or `utrust-agent service start`")
 
-func greet(greeting hello) (*ipc.Conn, welcome, error) {
-	conn, err := ipc.Dial(ipc.Address())
+// Endpoint is an agent in another process.
+type Endpoint int
+
+// There is at most one of each for a user.
+const (
+	Service Endpoint = iota
+	// Foreground is the user's own `run`.
+	Foreground
+)
+
+func (e Endpoint) dial() (*ipc.Conn, error) {
+	if e == Foreground {
+		return ipc.DialRun()
+	}
+	return ipc.Dial(ipc.Address())
+}
+
+func (e Endpoint) greet(greeting hello) (*ipc.Conn, welcome, error) {
+	conn, err := e.dial()
 	if errors.Is(err, ipc.ErrNobody) {
 		err = ErrNotRunning
 	}
@@ -47,8 +61,11 @@ func greet(greeting hello) (*ipc.Conn, welcome, error) {
 }
 
 // Ask returns the running service's state.
-func Ask() (Health, error) {
-	conn, answer, err := greet(hello{Role: roleStatus})
+func Ask() (Health, error) { return Service.Health() }
+
+// Health returns its state.
+func (e Endpoint) Health() (Health, error) {
+	conn, answer, err := e.greet(hello{Role: roleStatus})
 	if err != nil {
 		return Health{}, err
 	}
@@ -60,99 +77,57 @@ func Ask() (Health, error) {
 	return *answer.Health, nil
 }
 
-// AskSettled is Ask, but gives a service that has only just started a moment to open its readers.
-func AskSettled() (Health, error) {
-	health, err := Ask()
-	for deadline := time.Now().Add(patience); err == nil && health.Starting() && time.Now().Before(deadline); health, err = Ask() {
+// Settled is Health, but gives an agent that has only just started a moment to open its readers.
+func (e Endpoint) Settled() (Health, error) {
+	health, err := e.Health()
+	for deadline := time.Now().Add(patience); err == nil && health.Starting() && time.Now().Before(deadline); health, err = e.Health() {
 		time.Sleep(100 * time.Millisecond)
 	}
 	return health, err
 }
 
-// Pause stops the service from typing until resume is called. It does nothing without a service, or the right to.
+// Locate returns the agent that has this user's readers, and its state. With none running, that is the service.
+func Locate() (Endpoint, Health, error) {
+	service, serviceErr := Service.Health()
+	// In a remote session the service's readers are another computer's.
+	if serviceErr == nil && service.Problem == "" && !console.IsRemote() {
+		return Service, service, nil
+	}
+	if own, err := Foreground.Health(); err == nil && (serviceErr != nil || own.Problem == "") {
+		return Foreground, own, nil
+	}
+	return Service, service, serviceErr
+}
+
+// Pause stops the running agent from typing until resume is called. It does nothing without one, or the right to.
 func Pause(ctx context.Context) (resume func()) {
 	ctx, cancel := context.WithCancel(ctx)
-	_, _ = remote{}.Listen(ctx)
+	running, _, _ := Locate()
+	_, _ = running.Listen(ctx)
 	return cancel
 }
 
-// TapSource is where watch, learn and setup get their taps.
-type TapSource interface {
-	// Listen pauses typing until ctx ends. The channel closes then, or when the source is lost.
-	Listen(ctx context.Context) (<-chan agent.Tap, error)
-	Status() (agent.Status, error)
-	Signal(reader.Pattern) error
-	// Use offers a configuration to an agent of our own. The service reads only its file.
-	Use(*config.Config)
-}
+// Use implements TapSource.
+func (Endpoint) Use(*config.Config) {}
 
-// Attach returns the service where it runs, and else an agent of our own that types nothing. Stop ends that one.
-func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
-	if _, err := Ask(); !errors.Is(err, ErrNotRunning) && !hasRedirectedReader(system, console.IsRemote()) {
-		return remote{}, func() {}
-	}
-	return Own(ctx, agent.Options{PCSC: system, Config: c, Log: log, Claim: ipc.Claim})
-}
-
-// hasRedirectedReader reports whether a remote session has brought a reader along, which the service cannot see.
-func hasRedirectedReader(system pcsc.System, isRemote bool) bool {
-	if !isRemote {
-		return false
-	}
-	bench, err := reader.OpenBench(system)
-	if err != nil {
-		return false
-	}
-	defer bench.Close()
-	slots, _ := bench.List() // a failure lists none
-	return slices.ContainsFunc(slots, func(id reader.Identity) bool { return id.Slot == reader.Contactless })
-}
-
-// Own starts an agent as a Source.
-func Own(ctx context.Context, options agent.Options) (source TapSource, stop func()) {
-	a := agent.New(options)
-	ctx, cancel := context.WithCancel(ctx)
-	finished := make(chan struct{})
-	go func() {
-		defer close(finished)
-		a.Run(ctx)
-	}()
-	return own{a}, func() {
-		cancel()
-		<-finished
-	}
-}
-
-type own struct{ agent *agent.Agent }
-
-func (o own) Listen(ctx context.Context) (<-chan agent.Tap, error) { return o.agent.Listen(ctx), nil }
-func (o own) Status() (agent.Status, error)                        { return o.agent.Status(), nil }
-func (o own) Use(c *config.Config)                                 { o.agent.Reload(c, nil) }
-
-func (o own) Signal(pattern reader.Pattern) error {
-	o.agent.Signal(pattern)
-	return nil
-}
-
-type remote struct{}
-
-func (remote) Use(*config.Config) {}
-
-func (remote) Status() (agent.Status, error) {
-	health, err := Ask()
+// Status implements TapSource.
+func (e Endpoint) Status() (agent.Status, error) {
+	health, err := e.Health()
 	return health.Status, err
 }
 
-func (remote) Signal(pattern reader.Pattern) error {
-	conn, _, err := greet(hello{Role: roleSignal, Pattern: &pattern})
+// Signal implements TapSource.
+func (e Endpoint) Signal(pattern reader.Pattern) error {
+	conn, _, err := e.greet(hello{Role: roleSignal, Pattern: &pattern})
 	if err == nil {
 		conn.Close()
 	}
 	return err
 }
 
-func (remote) Listen(ctx context.Context) (<-chan agent.Tap, error) {
-	conn, _, err := greet(hello{Role: roleListen})
+// Listen implements TapSource.
+func (e Endpoint) Listen(ctx context.Context) (<-chan agent.Tap, error) {
+	conn, _, err := e.greet(hello{Role: roleListen})
 	if err != nil {
 		return nil, err
 	}

@@ -6,8 +6,10 @@ import (
 	"log/slog"
 	"time"
 
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
@@ -16,14 +18,23 @@ const soonestRedial, latestRedial = 100 * time.Millisecond, time.Second
 var errDismissed = errors.New("a newer helper serves this session")
 
 // RunHelper types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
-// Each state of the desk goes to show, which must not wait.
-func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(DeskState), log *slog.Logger) {
+// Each scene goes to show, which must not wait.
+func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
 	lastTrouble := ""
+	var last desktop.Scene
+	showAndKeep := func(scene desktop.Scene) {
+		last = scene
+		show(scene)
+	}
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := greet(hello{Role: roleHelper, Revision: knowsDesk})
+		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsDesk})
 		if err == nil {
 			log.Info("connected to the service")
-			err = takeOrders(ctx, conn, typist, show)
+			err = takeOrders(ctx, conn, typist, showAndKeep)
+			last.Standing = desktop.Attention
+			last.Cause = refusal.NoService.Cause()
+			last.Alert = desktop.Alert{}
+			show(last)
 			pause = soonestRedial
 			lastTrouble = ""
 		}
@@ -43,7 +54,7 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(DeskStat
 }
 
 // takeOrders types on a goroutine of its own, so that it notices the service hanging up, and stops.
-func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(DeskState)) error {
+func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.Scene)) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
 	orders := make(chan order)
@@ -76,8 +87,8 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, s
 			return errors.New("the service has stopped: the helper goes on when it is back")
 		case o.Dismissed:
 			return errDismissed
-		case o.Desk != nil:
-			show(*o.Desk)
+		case o.Scene != nil:
+			show(*o.Scene)
 		default:
 			orders <- o
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"utrust-agent/agent"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/reader"
@@ -28,7 +29,7 @@ const (
 const (
 	// knowsOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
 	knowsOnlyIn = 1
-	// knowsDesk is the first that locks the screen, and takes a DeskState.
+	// knowsDesk is the first that locks the screen, and takes a desktop.Scene.
 	knowsDesk = 2
 )
 
@@ -59,14 +60,8 @@ type order struct {
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
-	// Desk is news in place of keys, and gets no receipt.
-	Desk *DeskState `json:"desk,omitempty"`
-}
-
-// DeskState is what a helper needs to know between taps.
-type DeskState struct {
-	// KeepAwake keeps a kiosk's screen on.
-	KeepAwake bool `json:"keep_awake,omitempty"`
+	// Scene is news in place of keys, and gets no receipt.
+	Scene *desktop.Scene `json:"scene,omitempty"`
 }
 
 // receipt answers an order.
@@ -86,6 +81,10 @@ type receipt struct {
 type Health struct {
 	agent.Status
 	Version string `json:"version"`
+	// Foreground is set where it is the state of `run`, and not of the service.
+	Foreground bool `json:"foreground,omitempty"`
+	// ConfigPath is the file that it follows, even one that is not there yet.
+	ConfigPath string `json:"config_path,omitempty"`
 	// Helper is set where the console's session has one.
 	Helper bool `json:"helper"`
 	// TypingProblem says why a tap could not be typed now. TypingWhy has the same in parts.

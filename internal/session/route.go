@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 
+	"utrust-agent/internal/config"
 	"utrust-agent/internal/console"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/uinput"
@@ -60,6 +61,13 @@ func (r *Router) activeSeat() (console.Seat, error) {
 		return seat, console.ErrKioskOff
 	}
 	return seat, err
+}
+
+// Configure takes up the settings that are the router's.
+func (r *Router) Configure(c *config.Config) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.aboveLock = c.Windows.Kiosk
 }
 
 func isUnattended(err error) bool {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/console"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/uinput"
@@ -33,7 +34,7 @@ type Router struct {
 	backend string
 	// aboveLock is kiosk in [windows].
 	aboveLock bool
-	desk      DeskState
+	scene     desktop.Scene
 	// helperTrouble is why the service cannot keep a helper running.
 	helperTrouble error
 }
@@ -43,8 +44,7 @@ type helperLink struct {
 	session  string
 	receipts chan receipt
 	revision int
-	// deskChanged wakes the goroutine that tells the helper.
-	deskChanged chan struct{}
+	scenes   *desktop.Mailbox
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -72,7 +72,7 @@ func (r *Router) serve(conn *ipc.Conn, revision int) {
 		_ = ipc.Send(conn, welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
 		return
 	}
-	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision, deskChanged: make(chan struct{}, 1)}
+	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision, scenes: desktop.NewMailbox()}
 	if ipc.Send(conn, welcome{}) != nil {
 		return
 	}
@@ -80,7 +80,10 @@ func (r *Router) serve(conn *ipc.Conn, revision int) {
 	r.admit(link)
 	defer r.remove(link)
 	if revision >= knowsDesk {
-		go r.tellOfDesk(link)
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		// Beside the orders, so that a helper which has stopped reading holds up nothing else.
+		go link.scenes.Deliver(ctx, func(scene desktop.Scene) { _ = ipc.Send(conn, order{Scene: &scene}) })
 	}
 	for {
 		answer, err := ipc.Receive[receipt](conn)
@@ -100,6 +103,7 @@ func (r *Router) admit(link *helperLink) {
 	r.mu.Lock()
 	others := slices.Clone(r.helpers)
 	r.helpers = append(r.helpers, link)
+	link.scenes.Put(r.scene)
 	r.mu.Unlock()
 	r.log.Info("helper connected", "session", link.session)
 	for _, other := range others {
@@ -118,7 +122,6 @@ func (r *Router) remove(link *helperLink) {
 	close(link.receipts)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	close(link.deskChanged)
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
 }
 

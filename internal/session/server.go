@@ -10,6 +10,7 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/version"
 )
@@ -17,10 +18,14 @@ import (
 // mostPerUser keeps one user from using up the service's descriptors.
 const mostPerUser = 16
 
-// Server answers on the service's socket.
+// Server answers on the socket of the service, or of `run`.
 type Server struct {
-	Agent  *agent.Agent
+	Agent *agent.Agent
+	// Router is the service's keyboard. For `run` it is nil, and Own is set instead.
 	Router *Router
+	Own    keyboard.Keyboard
+	// ConfigPath is the file that the agent follows.
+	ConfigPath string
 
 	mu   sync.Mutex
 	open map[string]int
@@ -63,19 +68,22 @@ func (s *Server) count(user string, change int) int {
 func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	conn.Within(patience)
 	greeting, err := ipc.Receive[hello](conn)
+	mayWatch := conn.Peer.Admin || (s.Router == nil && conn.Peer.User == ipc.OwnUser())
 	switch {
 	case err != nil:
-	case greeting.Role == roleHelper:
+	case s.Router == nil && !mayWatch:
+		_ = ipc.Send(conn, welcome{Refusal: "this `run` is another user's"})
+	case greeting.Role == roleHelper && s.Router != nil:
 		s.Router.serve(conn, greeting.Revision)
 	case greeting.Role == roleStatus:
-		health := s.health(ctx, conn.Peer.Admin)
+		health := s.health(ctx, mayWatch)
 		conn.Within(patience)
 		_ = ipc.Send(conn, welcome{Health: &health})
-	case greeting.Role == roleTyping:
+	case greeting.Role == roleTyping && s.Router != nil:
 		answer := s.typeTestLine(ctx, conn.Peer)
 		conn.Within(patience)
 		_ = ipc.Send(conn, answer)
-	case !conn.Peer.Admin:
+	case !mayWatch:
 		_ = ipc.Send(conn, welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
 	case greeting.Role == roleListen:
 		s.stream(ctx, conn)
@@ -89,12 +97,8 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 
 // health tries the keyboard itself only for an administrator, since that can hold up a tap.
 func (s *Server) health(ctx context.Context, thorough bool) Health {
-	options := s.Agent.Config().Keyboard
-	way, err := s.Router.route(options)
-	if err == nil && thorough {
-		err = s.Router.Type(ctx, nil, options)
-	}
-	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: way.helper != nil}
+	hasHelper, err := s.checkTyping(ctx, thorough)
+	health := Health{Status: s.Agent.Status(), Version: version.String(), Helper: hasHelper, Foreground: s.Router == nil, ConfigPath: s.ConfigPath}
 	health.TypingWhy = refusal.Of(err)
 	health.TypingProblem = health.TypingWhy.Sentence()
 	health.Unattended = isUnattended(err)
@@ -103,6 +107,18 @@ func (s *Server) health(ctx context.Context, thorough bool) Health {
 		health.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure
 	}
 	return health
+}
+
+func (s *Server) checkTyping(ctx context.Context, thorough bool) (hasHelper bool, _ error) {
+	options := s.Agent.Config().Keyboard
+	if s.Router == nil {
+		return false, s.Own.Type(ctx, nil, options)
+	}
+	way, err := s.Router.route(options)
+	if err == nil && thorough {
+		err = s.Router.Type(ctx, nil, options)
+	}
+	return way.helper != nil, err
 }
 
 // stream pauses typing for as long as the connection lives, so that a listener that dies ends the pause too.

@@ -27,7 +27,7 @@ func (s *Server) typeTestLine(ctx context.Context, peer ipc.Peer) welcome {
 
 // AskForTestLine has the service type it the way that a tap goes, and returns the back end's name.
 func AskForTestLine() (backend string, _ error) {
-	conn, answer, err := greet(hello{Role: roleTyping})
+	conn, answer, err := Service.greet(hello{Role: roleTyping})
 	if err != nil {
 		return "", err
 	}

@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
+	"time"
 
+	"utrust-agent/formats"
 	"utrust-agent/internal/config"
 )
 
@@ -23,144 +24,111 @@ type actionBody struct {
 type failure struct {
 	Message string `json:"message"`
 	Pointer string `json:"pointer,omitempty"`
+	// DidYouMean is the number that was probably meant.
+	DidYouMean string `json:"did_you_mean,omitempty"`
+	// NoRule is set where a number fits no rule, and nothing says why.
+	NoRule bool `json:"no_rule,omitempty"`
 }
+
+type pageAction func(actionBody) error
+
+func plainly(action func() error) pageAction { return func(actionBody) error { return action() } }
 
 func (z *wizard) routeActions(routes *http.ServeMux) {
-	for name, action := range map[string]func(actionBody) error{
-		"number":  func(r actionBody) error { return z.setNumber(r.Text) },
-		"pick":    func(r actionBody) error { return z.pickReading(r.Index) },
-		"confirm": func(r actionBody) error { return z.confirm(r.Text) },
-		"skip": func(actionBody) error {
-			z.guide.second = nil
-			z.guide.confirmed = z.guide.lesson != nil
-			return nil
-		},
-		"restart": func(actionBody) error { return z.restart() },
-		"ending":  z.setEnding,
-		"setting": z.setSetting,
-		"signal":  z.signal,
-		"keys": z.ruleEdit(func(draft *config.Document, r actionBody) error {
-			return draft.Set(fmt.Sprintf("rule.%d.keys", r.Index), config.Quote(r.Text))
-		}),
-		"raise":  z.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RaiseRule(r.Index) }),
-		"remove": z.ruleEdit(func(draft *config.Document, r actionBody) error { return draft.RemoveRule(r.Index) }),
-		"save":   z.save,
-		"reopen": func(actionBody) error {
-			z.open()
-			return z.placeRule()
-		},
+	route := func(name string, action pageAction) { routes.Handle("POST /"+name, serveAction(action)) }
+	for name, action := range map[string]pageAction{
+		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.confirm, "skip": z.skip,
+		"column": z.chooseColumn, "holders": z.confirmHolders, "back": plainly(z.back), "restart": plainly(z.restart),
+		"review": plainly(z.review), "save": z.save, "test": plainly(z.beginProof), "prove": z.prove,
+		"reopen": plainly(z.reopen), "afresh": plainly(z.giveUpFaultyFile), "undo": plainly(z.undo),
+		"signal": z.signal, "listen": plainly(z.resume), "rest": plainly(z.rest),
 	} {
-		routes.Handle("POST /"+name, serveAction(func(r actionBody) error { return z.update(func() error { return action(r) }) }))
+		route(name, func(r actionBody) error { return z.act(func() error { return action(r) }) })
 	}
-	// Outside the lock, which the tap itself will need.
-	routes.Handle("POST /tap", serveAction(func(r actionBody) error { return z.tray.tap(r.Index) }))
+	for name, edit := range map[string]pageAction{
+		"ending": z.setEnding, "around": z.setTextAround, "facility": z.setFacilities, "setting": z.setSetting,
+		"keys": z.ruleEdit(setKeys), "raise": z.ruleEdit(raiseRule), "lower": z.ruleEdit(lowerRule),
+		"remove": z.ruleEdit(z.removeRule), "add": z.ruleEdit(addRule), "restore": z.restore, "discard": z.discard,
+	} {
+		route(name, func(r actionBody) error {
+			return z.act(func() error { return z.undoably(fieldOf(name, r), func() error { return edit(r) }) })
+		})
+	}
+	// These take time, or cause a tap, and so run outside the lock.
+	route("tap", z.tapSample)
+	route("install", z.install)
+	route("fix", z.fix)
+	routes.HandleFunc("POST /list", z.serveList)
 }
 
-func serveAction(action func(actionBody) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		var body actionBody
-		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1<<16)).Decode(&body)
-		if err != nil {
-			err = errors.New("the request is not one that this page sends: reload the page")
-		} else if err = action(body); err == nil {
-			w.WriteHeader(http.StatusNoContent)
-			return
-		}
-		answer := failure{Message: err.Error()}
-		if fault, ok := errors.AsType[*config.Error](err); ok {
-			answer = failure{fault.Problems[0].Message, fault.Problems[0].Pointer}
-		}
-		w.Header().Set("Content-Type", "application/json")
-		w.WriteHeader(http.StatusUnprocessableEntity)
-		_ = json.NewEncoder(w).Encode(answer) // the page has gone
+// fieldOf names the text field that an edit comes from, and is empty for any other edit.
+func fieldOf(action string, r actionBody) string {
+	if slices.Contains([]string{"around", "facility", "keys"}, action) || r.Key == "keyboard.only_in" {
+		return fmt.Sprint(action, r.Key, r.Index)
 	}
+	return ""
 }
 
-func (z *wizard) setEnding(r actionBody) error {
-	if err := z.guide.ending.UnmarshalText([]byte(r.Text)); err != nil {
-		return err
+// act is update for what the person has done.
+func (z *wizard) act(change func() error) error {
+	defer z.lookSoon()
+	return z.update(func() error {
+		z.lastAction = time.Now()
+		return change()
+	})
+}
+
+func (z *wizard) resume() error {
+	z.stopped = false
+	return nil
+}
+
+func (z *wizard) rest() error {
+	z.stopped = true
+	return nil
+}
+
+func (z *wizard) review() error {
+	if z.guide.lesson != nil && !z.guide.confirmed {
+		return errors.New("the rule has not been checked yet: tap a second badge, or say that you have none")
+	}
+	z.stage = reviewing
+	return nil
+}
+
+func (z *wizard) reopen() error {
+	z.open()
+	if z.file.Faults != nil {
+		return nil
 	}
 	return z.placeRule()
 }
 
-// The keys that the page may set, by how each is written.
-var (
-	textKeys   = []string{"keyboard.key_delay", "keyboard.key_hold", "keyboard.mode", "feedback.success.led", "feedback.failure.led"}
-	numberKeys = []string{"feedback.success.beeps", "feedback.failure.beeps"}
-)
-
-func (z *wizard) setSetting(r actionBody) error {
-	var value string
-	switch n, notNumber := strconv.Atoi(r.Text); {
-	case slices.Contains(textKeys, r.Key):
-		value = config.Quote(r.Text)
-	case slices.Contains(numberKeys, r.Key) && notNumber == nil:
-		value = strconv.Itoa(n)
-	case r.Key == "reader.poll":
-		for i, name := range r.List {
-			r.List[i] = config.Quote(name)
+func serveAction(action pageAction) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var body actionBody
+		if json.NewDecoder(http.MaxBytesReader(w, r.Body, 1<<16)).Decode(&body) != nil {
+			answer(w, errors.New("the request is not one that this page sends: reload the page"))
+			return
 		}
-		value = config.List(r.List)
-	default:
-		return errors.New("that is not a value for this setting: choose one from the list")
-	}
-	set := func(draft *config.Document) error {
-		if value == config.List(nil) {
-			return draft.Unset(r.Key)
-		}
-		return draft.Set(r.Key, value)
-	}
-	if err := z.edit(z.draft, set); err != nil || z.withoutGuide == nil {
-		return err
-	}
-	z.withoutGuide = z.withoutGuide.Clone()
-	return set(z.withoutGuide)
-}
-
-func (z *wizard) signal(r actionBody) error {
-	if r.Key == "failure" {
-		return z.source.Signal(z.config.Feedback.Failure)
-	}
-	return z.source.Signal(z.config.Feedback.Success)
-}
-
-// ruleEdit makes the guide's rule an ordinary one, since the list is now the user's own.
-func (z *wizard) ruleEdit(change func(*config.Document, actionBody) error) func(actionBody) error {
-	return func(r actionBody) error {
-		if r.Index < 0 || r.Index >= len(z.config.Rule) {
-			return errors.New("there is no such rule: reload the page")
-		}
-		err := z.edit(z.draft, func(draft *config.Document) error {
-			if err := draft.OwnRules(); err != nil {
-				return err
-			}
-			return change(draft, r)
-		})
-		if err == nil {
-			z.withoutGuide = nil
-		}
-		return err
+		answer(w, action(body))
 	}
 }
 
-func (z *wizard) save(actionBody) error {
-	backup, err := z.draft.Save()
-	z.file.Conflict = errors.Is(err, config.ErrChanged)
+func answer(w http.ResponseWriter, err error) {
 	if err == nil {
-		z.file.Saved = true
-		z.file.Backup = backup
-		z.file.Notice = ""
-		z.savedText = z.draft.Text()
-		z.withoutGuide = nil
+		w.WriteHeader(http.StatusNoContent)
+		return
 	}
-	return err
-}
-
-func (z *wizard) serveDownload(w http.ResponseWriter, _ *http.Request) {
-	z.mu.Lock()
-	text, _ := z.draft.Redacted()
-	z.mu.Unlock()
-	w.Header().Set("Content-Type", "application/toml; charset=utf-8")
-	w.Header().Set("Content-Disposition", `attachment; filename="config.toml"`)
-	_, _ = w.Write([]byte(text)) // the page has gone
+	_, hasCause := errors.AsType[*formats.Doubt](err)
+	told := failure{Message: err.Error(), NoRule: errors.Is(err, formats.ErrNoRule) && !hasCause}
+	if fault, ok := errors.AsType[*config.Error](err); ok {
+		told = failure{Message: fault.Problems[0].Message, Pointer: fault.Problems[0].Pointer}
+	}
+	if slip, ok := errors.AsType[likelySlip](err); ok {
+		told.DidYouMean = slip.meant
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(http.StatusUnprocessableEntity)
+	_ = json.NewEncoder(w).Encode(told) // the page has gone
 }

@@ -1,19 +1,18 @@
 package setup
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
 )
 
-// serveEvents sends the whole view after each change. With ?listen it also takes the taps, and so pauses typing,
-// for exactly as long as the browser keeps the connection.
+// serveEvents sends the whole view after each change. Taps are taken, and typing paused, only while the browser
+// keeps such a connection with ?listen.
 func (z *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
-	if r.URL.Query().Has("listen") {
-		go z.listen(r.Context())
-	}
+	listens := r.URL.Query().Has("listen")
+	z.countPage(1, listens)
+	defer z.countPage(-1, listens)
 	w.Header().Set("Content-Type", "text/event-stream")
 	for {
 		z.mu.Lock()
@@ -34,22 +33,15 @@ func (z *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// listen goes on across a restart of the service.
-func (z *wizard) listen(ctx context.Context) {
-	for ctx.Err() == nil {
-		taps, err := z.source.Listen(ctx)
-		_ = z.update(func() error {
-			z.listenProblem = ""
-			if err != nil {
-				z.listenProblem = err.Error()
-			}
-			return nil
-		})
-		if err == nil {
-			for tap := range taps {
-				z.receive(tap)
-			}
+func (z *wizard) countPage(change int, listens bool) {
+	defer z.lookSoon()
+	_ = z.update(func() error {
+		z.pages += change
+		if listens {
+			z.listeningPages += change
+			z.lastAction = time.Now()
 		}
-		time.Sleep(time.Second)
-	}
+		z.lastPageClosed = time.Now()
+		return nil
+	})
 }

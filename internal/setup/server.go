@@ -1,4 +1,4 @@
-// Package setup serves the page that takes someone from a badge in the hand to a saved rule.
+// Package setup serves the page that takes someone from a badge in the hand to a desk that types.
 package setup
 
 import (
@@ -9,21 +9,18 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"utrust-agent/agent"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
-	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 )
 
@@ -36,6 +33,10 @@ type Options struct {
 	// ConfigPath is empty for the usual place.
 	ConfigPath string
 	Demo       bool
+	// Install installs and starts the service. It is nil where the page is not to offer that.
+	Install func() error
+	// EndsByItself is for a start from the menu.
+	EndsByItself bool
 }
 
 // Server is the running page.
@@ -63,15 +64,26 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open a local port (%w): use `utrust-agent learn` instead", err)
 	}
-	z := newWizard(path)
-	stop := z.attach(ctx, options)
+	z := newWizard(path, options)
+	if options.Demo {
+		z.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
+	}
+	ctx, end := context.WithCancel(ctx)
+	agents := &follower{wizard: z}
+	agents.look(ctx)
+	var following sync.WaitGroup
+	following.Go(func() { agents.run(ctx) })
+	if options.EndsByItself {
+		go endWhenAbandoned(ctx, z, end)
+	}
 	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), wizard: z}
 	s.route()
 	server := &http.Server{Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
 	context.AfterFunc(ctx, func() { _ = server.Close() }) // Serve reports
 	go func() {
 		err := server.Serve(listener)
-		stop()
+		end()
+		following.Wait()
 		if errors.Is(err, http.ErrServerClosed) {
 			err = nil
 		}
@@ -80,28 +92,25 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	return s, nil
 }
 
-func (z *wizard) attach(ctx context.Context, options Options) (stop func()) {
-	quiet := slog.New(slog.DiscardHandler)
-	if options.Demo {
-		z.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
-		z.source, stop = session.Own(ctx, agent.Options{PCSC: sim.NewSystem(pcsc.PCSCLite, z.tray.reader), Config: demo.Adapt(z.config), Log: quiet})
-	} else {
-		z.doctor = doctor.New(options.PCSC, options.ConfigPath)
-		z.source, stop = session.Attach(ctx, options.PCSC, z.config, quiet)
+func endWhenAbandoned(ctx context.Context, z *wizard, end func()) {
+	for ctx.Err() == nil && !z.isAbandoned() {
+		time.Sleep(time.Second)
 	}
-	go z.followReaders(ctx)
-	return stop
+	end()
 }
 
 // Link is the page's address, with its token.
 func (s *Server) Link() string { return "http://" + s.host + "/" + s.token + "/" }
 
-// OpenBrowser shows the page in the desktop user's browser.
-func (s *Server) OpenBrowser() error {
+// OneTimeLink returns an address that opens the page once.
+func (s *Server) OneTimeLink() string {
 	ticket := rand.Text()
 	s.ticket.Store(&ticket)
-	return openLink("http://" + s.host + "/" + ticket)
+	return "http://" + s.host + "/" + ticket
 }
+
+// OpenBrowser shows the page in the desktop user's browser.
+func (s *Server) OpenBrowser() error { return openLink(s.OneTimeLink()) }
 
 // Wait returns once the page has ended, and the reader is put back.
 func (s *Server) Wait() error { return <-s.ended }

@@ -118,29 +118,71 @@ func TestBadRequestsChangeNothing(t *testing.T) {
 		{"tap", `{"index": 99}`, "no such sample"}, {"remove", `{"index": 2}`, "no such rule"}, {"raise", `{}`, "rule"},
 		{"setting", `{"key": "rule.0.read.key", "text": "00"}`, "not a value"}, {"setting", `{"key": "keyboard.mode", "text": "\"\n[x]"}`, "unknown mode"},
 		{"keys", `{"text": "{uid|x}"}`, `"pointer"`}, {"ending", `{"text": "escape"}`, "unknown ending"}, {"save", `[`, "reload"},
+		{"keep", `{}`, "tap one first"}, {"holders", `{}`, "no list"}, {"column", `{}`, "no list"}, {"list", "", "empty"}, {"undo", `{}`, "nothing to undo"},
+		{"restore", `{"text": "/etc/passwd"}`, "no such backup"}, {"lower", `{"index": 1}`, "rule"}, {"add", `{"list": ["visa"], "text": "{uid}"}`, "unknown card type"},
+		{"facility", `{"text": "x"}`, "no facility code"}, {"around", `{"text": "\n"}`, "plain text"}, {"prove", `{"text": "1"}`, "did not come from the reader"},
+		{"install", `{}`, "cannot install"}, {"fix", `{}`, "changes nothing"},
 	} {
 		testkit.WantText(t, c.ask("POST", bad[0], bad[1]), "422", bad[2])
 	}
 	testkit.WantText(t, c.ask("GET", "events", ""), `"unsaved":false`)
 }
 
-func TestTypingIsPausedOnlyWhileThePageListens(t *testing.T) {
-	c := serve(t, "")
-	paused := func() bool {
-		status, _ := c.wizard.source.Status()
-		return status.Paused
-	}
-	ctx, closePage := context.WithCancel(t.Context())
-	c.send(ctx, "GET", c.Link()+"events?listen", "", nil)
-	c.await("the pause", paused)
-	closePage()
-	c.await("its end", func() bool { return !paused() })
+func (c client) isPaused() bool {
+	c.wizard.mu.Lock()
+	defer c.wizard.mu.Unlock()
+	status, _ := c.wizard.source.Status()
+	return status.Paused
 }
 
-func TestAFaultyFileIsReplacedAndKept(t *testing.T) {
-	c := serve(t, "oops")
-	testkit.WantText(t, c.ask("GET", "events", "")+c.ask("POST", "save", "{}"), "The file has a fault", "line 1", "204")
-	if backup, _ := os.ReadFile(c.path + ".bak"); string(backup) != "oops" {
+func TestTypingIsPausedOnlyWhileThePageListens(t *testing.T) {
+	c := serve(t, "")
+	ctx, closePage := context.WithCancel(t.Context())
+	c.send(ctx, "GET", c.Link()+"events?listen", "", nil)
+	c.await("the pause", c.isPaused)
+	closePage()
+	c.await("its end", func() bool { return !c.isPaused() })
+}
+
+func TestAForgottenPageStopsPausingTheDesk(t *testing.T) {
+	c := serve(t, "")
+	c.send(t.Context(), "GET", c.Link()+"events?listen", "", nil)
+	c.await("the pause", c.isPaused)
+	_ = c.wizard.update(func() error {
+		c.wizard.lastAction = time.Now().Add(-3*time.Minute - time.Second)
+		return nil
+	})
+	c.await("its end", func() bool {
+		return !c.isPaused() && strings.Contains(c.ask("GET", "events", ""), `"listening":false,"resting":true`)
+	})
+	c.ask("POST", "listen", "{}")
+	c.await("the next pause", c.isPaused)
+}
+
+func TestAFaultyFileIsReplacedOnlyWhenAskedAndThenKept(t *testing.T) {
+	const faulty = "[[rule]]\nread = { block = 4, key = 'A0A1A2A3A4GG' }\n"
+	c := serve(t, faulty)
+	shown := c.ask("GET", "events", "")
+	testkit.WantText(t, shown+c.ask("POST", "save", "{}"), `"step":"fault"`, `"line":2`, `"text":"read = ..."`, "not replaced unasked")
+	if strings.Contains(shown, "A0A1") {
+		t.Errorf("a key is in %s", shown)
+	}
+	testkit.WantText(t, c.ask("POST", "afresh", "{}")+c.ask("POST", "save", "{}"), "204 No Content 204")
+	if backup, _ := os.ReadFile(c.path + ".bak"); string(backup) != faulty {
 		t.Errorf("the backup holds %q", backup)
+	}
+}
+
+func TestASetupFromTheMenuEndsOnceItsPageHasGone(t *testing.T) {
+	z := newWizard(filepath.Join(t.TempDir(), "config.toml"), Options{})
+	for _, test := range []struct {
+		pages        int
+		closed, used time.Duration
+		want         bool
+	}{{1, time.Minute, time.Minute, false}, {0, time.Second, time.Second, false}, {0, time.Minute, time.Minute, true}, {1, time.Hour, time.Hour, true}} {
+		z.attention = attention{pages: test.pages, lastPageClosed: time.Now().Add(-test.closed), lastAction: time.Now().Add(-test.used)}
+		if z.isAbandoned() != test.want {
+			t.Errorf("%+v", test)
+		}
 	}
 }

@@ -1,16 +1,14 @@
 package setup
 
 import (
+	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"utrust-agent/agent"
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/config"
-	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
@@ -18,34 +16,27 @@ import (
 
 // view is all that the page is told. It is built field by field, so that no card key can slip in.
 type view struct {
-	Readers       readersView       `json:"readers"`
-	ListenProblem string            `json:"listen_problem"`
-	Tray          []string          `json:"tray"`
-	Guide         guideView         `json:"guide"`
-	Settings      map[string]string `json:"settings"`
-	Poll          reader.Poll       `json:"poll"`
-	Rules         []ruleView        `json:"rules"`
-	Taps          []tapView         `json:"taps"`
-	File          fileView          `json:"file"`
-}
-
-type readersView struct {
-	Looking  bool                 `json:"looking"`
-	Found    []agent.ReaderStatus `json:"found"`
-	Problem  string               `json:"problem"`
-	Findings []doctor.Finding     `json:"findings"`
-}
-
-type fileView struct {
-	Path   string `json:"path"`
-	Notice string `json:"notice"`
-	// Denied says how to get the right to save.
-	Denied     string `json:"denied"`
-	Unsaved    bool   `json:"unsaved"`
-	Saved      bool   `json:"saved"`
-	Backup     string `json:"backup"`
-	Conflict   bool   `json:"conflict"`
-	HasSecrets bool   `json:"has_secrets"`
+	Step   string     `json:"step"`
+	Typing typingView `json:"typing"`
+	// Foreground is set where the agent is `run`, which ends with its terminal.
+	Foreground    bool        `json:"foreground"`
+	Busy          string      `json:"busy"`
+	System        string      `json:"system"`
+	Readers       readersView `json:"readers"`
+	ListenProblem string      `json:"listen_problem"`
+	Tray          []string    `json:"tray"`
+	// TrayNumbers has, by a sample card's name, the number that an imagined system shows for it.
+	TrayNumbers map[string]string `json:"tray_numbers"`
+	List        *listView         `json:"list"`
+	Changes     changesView       `json:"changes"`
+	Proof       proofView         `json:"proof"`
+	OnlyIn      []string          `json:"only_in"`
+	Guide       guideView         `json:"guide"`
+	Settings    map[string]string `json:"settings"`
+	Poll        reader.Poll       `json:"poll"`
+	Rules       []ruleView        `json:"rules"`
+	Taps        []tapView         `json:"taps"`
+	File        fileView          `json:"file"`
 }
 
 type guideView struct {
@@ -62,6 +53,18 @@ type guideView struct {
 	Confirmed bool                 `json:"confirmed"`
 	Ending    formats.Ending       `json:"ending"`
 	Trial     *tapView             `json:"trial"`
+	// Facility and CardNumber are set where one common format fits the badge.
+	Facility   string `json:"facility"`
+	CardNumber string `json:"card_number"`
+	// Types is what the first badge gives under the draft's rules.
+	Types *typedView `json:"types"`
+	// Doubted counts the badges whose numbers wait for another to confirm them.
+	Doubted    int      `json:"doubted"`
+	Kept       bool     `json:"kept"`
+	Before     string   `json:"before"`
+	After      string   `json:"after"`
+	Facilities []string `json:"facilities"`
+	LimitTo    []string `json:"limit_to"`
 }
 
 // typedView is what a card would type, or why it would not.
@@ -80,15 +83,6 @@ type tapView struct {
 	typedView
 }
 
-type ruleView struct {
-	Name       string     `json:"name"`
-	Conditions string     `json:"conditions"`
-	Keys       string     `json:"keys"`
-	Refuses    string     `json:"refuses"`
-	Warning    string     `json:"warning"`
-	Preview    *typedView `json:"preview"`
-}
-
 func typedViewOf(result formats.Result, err error) typedView {
 	if err != nil {
 		return refusedView(refusal.Of(err))
@@ -104,7 +98,7 @@ func (z *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
 	return typedViewOf(only.Decide(c, nil))
 }
 
-// tapView shows a tap under the draft's rules, and not those that were in force when it came.
+// tapView shows a tap under the draft's rules, which the agent may not have yet.
 func (z *wizard) tapView(tap agent.Tap) tapView {
 	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), typedView: typedViewOf(z.config.Rules.Decide(&tap.Credential, nil))}
 	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || v.Code == refusal.CardNeeded) {
@@ -114,31 +108,51 @@ func (z *wizard) tapView(tap agent.Tap) tapView {
 }
 
 func (z *wizard) view() view {
-	c := z.config
-	v := view{Readers: z.readers, ListenProblem: z.listenProblem, Guide: z.guideView(), Poll: c.Reader.Poll, Rules: z.ruleViews(), File: z.file}
-	v.File.Unsaved = z.draft.Text() != z.savedText
-	v.File.HasSecrets = c.HoldsSecrets()
-	v.Settings = map[string]string{
-		"keyboard.key_delay": c.Keyboard.KeyDelay.String(), "keyboard.key_hold": c.Keyboard.KeyHold.String(), "keyboard.mode": string(c.Keyboard.Mode),
-		"feedback.success.led": string(c.Feedback.Success.LED), "feedback.success.beeps": strconv.Itoa(c.Feedback.Success.Beeps),
-		"feedback.failure.led": string(c.Feedback.Failure.LED), "feedback.failure.beeps": strconv.Itoa(c.Feedback.Failure.Beeps),
+	v := view{
+		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS, Readers: z.readers, ListenProblem: z.listenProblem,
+		Guide: z.guideView(), List: z.guide.listing.view(), Changes: z.changes(), Proof: z.proofView(),
+		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
+		Taps: slices.Clone(z.taps), File: z.file,
 	}
-	for _, tap := range z.taps {
-		v.Taps = append(v.Taps, z.tapView(tap))
+	v.File.Unsaved = z.isUnsaved()
+	v.File.HasSecrets = z.config.HoldsSecrets()
+	v.File.CanUndo = len(z.history) > 0
+	for _, s := range settings {
+		v.Settings[s.key] = s.read(z.config)
 	}
-	for _, refused := range z.earlier {
+	for _, refused := range z.health.Refusals {
 		v.Taps = append(v.Taps, tapView{refused.Time, refused.Card, refusedView(refused.Why)})
 	}
-	for i := 0; z.tray != nil && i < len(z.tray.samples); i++ {
-		v.Tray = append(v.Tray, z.tray.samples[i].Name)
+	v.Taps = newestFirst(v.Taps)
+	if z.tray != nil {
+		v.TrayNumbers = sampleNumbers
+		for _, sample := range z.tray.samples {
+			v.Tray = append(v.Tray, sample.Name)
+		}
 	}
 	return v
 }
 
+func newestFirst(taps []tapView) []tapView {
+	slices.SortStableFunc(taps, func(a, b tapView) int { return b.Time.Compare(a.Time) })
+	return taps[:min(len(taps), keptTaps)]
+}
+
 func (z *wizard) guideView() guideView {
 	g := &z.guide
-	v := guideView{Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples), Changes: g.changes}
+	v := guideView{
+		Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples), Doubted: len(g.doubted), Kept: g.origin == presentRule,
+		Before: g.before, After: g.after, Facilities: decimals(g.facilities), LimitTo: decimals(g.limitTo),
+	}
+	for _, edit := range g.edits {
+		v.Changes = append(v.Changes, edit.Words)
+	}
 	if g.badge != nil {
+		v.Types = new(typedViewOf(z.config.Rules.Decide(g.badge, nil)))
+		if numbers := z.config.Rules.Numbers(g.badge); len(numbers) == 1 {
+			v.Facility = numbers[0].Facility
+			v.CardNumber = numbers[0].Number
+		}
 		v.Badge = new(z.config.Rules.Decode(g.badge))
 		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
 	}
@@ -158,24 +172,4 @@ func (z *wizard) guideView() guideView {
 		v.Trial = new(z.tapView(*g.trial))
 	}
 	return v
-}
-
-func (z *wizard) ruleViews() []ruleView {
-	views := make([]ruleView, len(z.config.Rule))
-	for i, rule := range z.config.Rule {
-		views[i] = ruleView{Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Keys: rule.Template()}
-		if rule.Refuse != nil {
-			views[i].Refuses = *rule.Refuse
-		}
-	}
-	for _, fault := range z.config.Rules.Unreachable() {
-		views[fault.Index].Warning = fault.Err.Error()
-	}
-	if len(z.taps) > 0 && z.taps[0].Readable() {
-		result, err := z.config.Rules.Decide(&z.taps[0].Credential, nil)
-		if result.Position < len(views) {
-			views[result.Position].Preview = new(typedViewOf(result, err))
-		}
-	}
-	return views
 }

@@ -1,76 +1,120 @@
 package setup
 
 import (
-	"context"
 	"errors"
-	"io/fs"
-	"reflect"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"utrust-agent/agent"
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
-	"utrust-agent/internal/doctor"
-	"utrust-agent/internal/safefile"
-	"utrust-agent/internal/session"
-	"utrust-agent/internal/sim"
 )
 
 // wizard is all that the page shows and changes. The page itself keeps nothing, so it can be reloaded at any time.
 type wizard struct {
-	path   string
-	source session.TapSource
-	doctor *doctor.Doctor
-	tray   *tray
+	path    string
+	options Options
+	// tray is nil outside the demonstration.
+	tray *tray
+	// nudge asks for a look at the agent now.
+	nudge chan struct{}
+	// repaired asks for the doctor's word again.
+	repaired atomic.Bool
 
 	mu sync.Mutex
 	// changed is closed and replaced at every change.
 	changed chan struct{}
 
+	work
+	// history has the work as it was before each edit, and lastEdit names the latest.
+	history  []work
+	lastEdit string
+	// saved is the file as it was read or last written.
+	saved       *config.Document
+	savedConfig *config.Config
+	savedAt     time.Time
+	file        fileView
+	stage       stage
+	proof       proof
+
+	attachment
+	attention
+	// busy says which repair is under way.
+	busy    string
+	taps    []tapView
+	lastTap agent.Tap
+	// known are the latest badges that could be read, newest first.
+	known []*card.Credential
+}
+
+// work is the part that can be undone.
+type work struct {
 	draft *config.Document
 	// config is the draft's, which is always valid.
 	config *config.Config
 	// withoutGuide is the draft before the guide's rule went in, so that a corrected rule can take its place.
 	withoutGuide *config.Document
-	savedText    string
-	file         fileView
 	guide        guide
-
-	readers       readersView
-	listenProblem string
-	taps          []agent.Tap
-	// earlier are the service's refusals from before the page was opened.
-	earlier []agent.Refusal
 }
 
-const keptTaps = 10
+// stage is how far the person has come once the rule is found.
+type stage string
 
-func newWizard(path string) *wizard {
-	z := &wizard{path: path, changed: make(chan struct{}), guide: guide{ending: "enter"}, readers: readersView{Looking: true}}
+const (
+	teaching  stage = ""
+	reviewing stage = "review"
+	proving   stage = "test"
+	finished  stage = "done"
+)
+
+const keptTaps, keptEdits = 10, 100
+
+func newWizard(path string, options Options) *wizard {
+	z := &wizard{path: path, options: options, changed: make(chan struct{}), nudge: make(chan struct{}, 1)}
+	z.readers.Looking = true
+	z.guide = newGuide()
+	z.lastAction = time.Now()
 	z.open()
 	return z
 }
 
-func (z *wizard) open() {
-	z.file = fileView{Path: z.path}
-	z.withoutGuide = nil
-	draft, err := config.Open(z.path)
-	if err != nil {
-		draft = config.Afresh(z.path)
-		z.file.Notice = "The file has a fault, so this page starts from the defaults. Saving replaces the file, and keeps it as a backup. " + err.Error()
+// step names the one screen that the page shows.
+func (z *wizard) step() string {
+	g := &z.guide
+	switch {
+	case z.file.Faults != nil:
+		return "fault"
+	case z.stage != teaching:
+		return string(z.stage)
+	case g.confirmed:
+		return "options"
+	case g.listing != nil:
+		return "list"
+	case g.lesson != nil:
+		return "confirm"
+	case g.badge != nil:
+		return "number"
+	case z.readers.Looking || z.readers.Problem != "" || z.listenProblem != "":
+		return "reader"
 	}
-	if errors.Is(err, fs.ErrPermission) {
-		z.file.Notice = "You may not read the present configuration, so this page starts from the defaults."
+	return "badge"
+}
+
+func (z *wizard) back() error {
+	switch g := &z.guide; {
+	case z.stage == reviewing:
+		z.stage = teaching
+	case z.stage != teaching:
+		z.stage = reviewing
+	case g.lesson != nil || g.listing != nil:
+		return z.forgetRule()
+	default:
+		return z.restart()
 	}
-	if safefile.Writable(z.path) != nil {
-		z.file.Denied = "You do not have the right to save here. To get it, end `utrust-agent setup` and " + config.AdminCure +
-			". Or download the file, and have an administrator run `utrust-agent service install --config` with it."
-	}
-	z.draft = draft
-	z.savedText = draft.Text()
-	z.config, _ = draft.Config() // Open has checked it
+	return nil
 }
 
 // update runs a change under the lock, and tells every open page.
@@ -95,67 +139,68 @@ func (z *wizard) edit(from *config.Document, change func(*config.Document) error
 	}
 	z.draft = next
 	z.config = c
-	z.file.Saved = false
-	if z.tray != nil {
-		c = demo.Adapt(c)
+	z.noteDraft()
+	return nil
+}
+
+func unchanged(*config.Document) error { return nil }
+
+func (z *wizard) noteDraft() {
+	z.file.Saved = z.file.Saved && !z.isUnsaved()
+	if z.isUnsaved() && z.stage != teaching {
+		z.stage = reviewing
 	}
-	z.source.Use(c)
+	if z.source != nil {
+		z.source.Use(z.agentsConfig())
+	}
+}
+
+// agentsConfig is the draft, as an agent of our own needs it.
+func (z *wizard) agentsConfig() *config.Config {
+	if z.tray != nil {
+		return demo.Adapt(z.config)
+	}
+	return z.config
+}
+
+// undoably makes a change that can be taken back. Changes in a row with one name, such as the letters typed into one
+// field, are taken back together.
+func (z *wizard) undoably(name string, change func() error) error {
+	before := z.work
+	if err := change(); err != nil {
+		z.work = before
+		z.noteDraft()
+		return err
+	}
+	if name == "" || name != z.lastEdit {
+		z.history = append(z.history[max(0, len(z.history)-keptEdits+1):], before)
+	}
+	z.lastEdit = name
+	return nil
+}
+
+func (z *wizard) undo() error {
+	if len(z.history) == 0 {
+		return errors.New("there is nothing to undo: to go back further, restore a backup")
+	}
+	z.work = z.history[len(z.history)-1]
+	z.history = z.history[:len(z.history)-1]
+	z.lastEdit = ""
+	z.noteDraft()
 	return nil
 }
 
 func (z *wizard) receive(tap agent.Tap) {
 	_ = z.update(func() error {
-		// Every open page listens, and each gets the same tap.
-		if len(z.taps) == 0 || !z.taps[0].Credential.Time.Equal(tap.Credential.Time) {
-			z.taps = slices.Insert(z.taps[:min(len(z.taps), keptTaps-1)], 0, tap)
-			z.guide.see(tap)
+		z.lastTap = tap
+		z.taps = slices.Insert(z.taps[:min(len(z.taps), keptTaps-1)], 0, z.tapView(tap))
+		if tap.Readable() {
+			z.known = slices.Insert(z.known[:min(len(z.known), keptTaps-1)], 0, &tap.Credential)
+		}
+		if z.stage == teaching {
+			z.see(tap)
 		}
 		return nil
 	})
-}
-
-// followReaders keeps the first step up to date. It asks the doctor only when something has changed, or is wrong.
-func (z *wizard) followReaders(ctx context.Context) {
-	var last readersView
-	for round := 0; ctx.Err() == nil; round++ {
-		status, err := z.source.Status()
-		now := readersView{Found: status.Readers, Problem: status.Problem, Looking: status.Starting(), Findings: last.Findings}
-		if err != nil {
-			now.Problem = err.Error()
-		}
-		if z.doctor != nil && !now.Looking && (!reflect.DeepEqual(now, last) || (now.Problem != "" && round%10 == 0)) {
-			now.Findings = slices.DeleteFunc(z.doctor.Readers(), func(f doctor.Finding) bool { return f.Grade == doctor.OK })
-			for i, f := range now.Findings {
-				now.Findings[i] = doctor.Finding{Check: f.Check, Grade: f.Grade, Detail: f.Detail, Cure: f.Cure, Code: f.Code, Fixable: f.Fixable}
-			}
-		}
-		if !reflect.DeepEqual(now, last) {
-			_ = z.update(func() error {
-				z.readers = now
-				z.earlier = status.Refusals
-				return nil
-			})
-		}
-		last = now
-		time.Sleep(300 * time.Millisecond)
-	}
-}
-
-// tray is the demonstration's cards.
-type tray struct {
-	mu      sync.Mutex
-	reader  *sim.Reader
-	samples []sim.TrayCard
-}
-
-func (t *tray) tap(index int) error {
-	if t == nil || index < 0 || index >= len(t.samples) {
-		return errors.New("there is no such sample card: reload the page")
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.reader.Insert(t.samples[index].Card)
-	time.Sleep(150 * time.Millisecond)
-	t.reader.Remove()
-	return nil
+	z.lookSoon()
 }

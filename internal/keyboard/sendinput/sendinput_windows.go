@@ -59,7 +59,8 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 	window := windows.GetForegroundWindow()
 	var pid uint32
 	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
-	if thread == 0 {
+	// After a tray icon's menu, the focus stays in a window that nobody can see.
+	if thread == 0 || !windows.IsWindowVisible(window) {
 		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
 			"click the field, and tap again")
 	}

@@ -5,7 +5,7 @@ import { element } from './dom.js';
 const roleNames = { facility: 'facility', number: 'card number', issue: 'issue', oem: 'OEM', fixed: 'fixed', parity: 'parity', '': 'spare' };
 
 function field(bits, role, label) {
-  return element('span', { className: `field ${role}` },
+  return element('span', { className: `bit-field ${role}` },
     element('span', { className: 'cells' }, [...bits].map((bit) => element('span', {}, bit))),
     element('span', { className: 'label' }, label));
 }

@@ -1,87 +1,114 @@
-// Connects the page to the agent, which keeps all of its state.
+// Connects the page to the agent, which keeps all of its state, and shows what surrounds the screens.
 
-import { act, byId, cardName, code, element, fill, keystrokes, note, refusal, sentence } from './dom.js';
-import { markStep, showGuide, startGuide } from './guide.js';
-import { editsDone, showSettings, startSettings } from './settings.js';
+import { act, sendList } from './actions.js';
+import { button, byId, element, fill, lead, sentence } from './dom.js';
+import { faultScreen, reviewScreen } from './file.js';
+import { showScreen } from './frame.js';
+import { badgeScreen, confirmScreen, listScreen, numberScreen } from './learning.js';
+import { optionsScreen } from './options.js';
+import { doneScreen, testScreen } from './proof.js';
+import { readerScreen } from './reader.js';
+import { settingsScreen } from './settings.js';
 
+const screens = {
+  fault: faultScreen, reader: readerScreen, badge: badgeScreen, number: numberScreen, list: listScreen, confirm: confirmScreen,
+  options: optionsScreen, review: reviewScreen, test: testScreen, done: doneScreen,
+};
+
+const steps = [
+  ['Reader', 'reader'], ['Badge', 'badge'], ['Number', 'number', 'list'], ['Check', 'confirm'], ['Options', 'options'], ['Save', 'review'], ['Test', 'test'],
+];
+
+const pageTitle = document.title;
 let events = null;
-let listening = true;
+let view = null;
+// The open section of the settings, or null while the steps show.
+let section = null;
 
-// While this connection is open with ?listen, the agent types nothing.
-function connect(listen) {
-  listening = listen;
-  events?.close();
-  events = new EventSource(listen ? 'events?listen' : 'events');
-  events.onmessage = (event) => show(JSON.parse(event.data));
-  events.onerror = () => { byId('lost').hidden = false; };
-  byId('listen').textContent = listen ? 'Stop listening' : 'Listen again';
+function openSection(name) {
+  section = name;
+  show();
 }
 
-function show(view) {
-  byId('lost').hidden = true;
-  const hearing = listening && !view.listen_problem ? 'Listening. Typing into other windows is paused.' : 'Not listening. Badges type as usual.';
-  // Written only when it changes, or a screen reader would say it again.
-  if (byId('listening').textContent !== hearing) byId('listening').textContent = hearing;
-  showGuide(view);
-  showSettings(view);
-  showFile(view);
-  showTaps(view.taps ?? []);
-  byId('tray-box').hidden = !view.tray;
-  fill('tray', view.tray, () => view.tray?.map((name, index) => element('button', { type: 'button', className: 'quiet', onclick: () => tapSample(index) }, name)));
+function showSteps() {
+  const at = view.step === 'done' ? steps.length : steps.findIndex((names) => names.includes(view.step, 1));
+  fill('steps', [at, Boolean(section)], () => steps.map(([label], i) => {
+    const item = element('li', { className: i < at ? 'done' : '' }, element('span', { className: 'step-name' }, label),
+      i < at && element('span', { className: 'unseen' }, ', done'));
+    if (i === at && !section) item.setAttribute('aria-current', 'step');
+    return item;
+  }));
+  byId('open-settings').setAttribute('aria-pressed', String(Boolean(section)));
+  byId('open-settings').disabled = view.step === 'fault';
 }
 
-async function tapSample(index) {
-  if (!listening) {
-    connect(true);
-    await new Promise((resolve) => events.addEventListener('open', resolve, { once: true }));
-  }
-  act('tap', { index });
-}
-
-function showFile({ file, guide }) {
-  const ready = guide.confirmed || !guide.template;
-  markStep('step-save', file.saved ? 'done' : ready && (file.unsaved || guide.confirmed || file.notice || file.denied) ? 'open' : 'waiting');
-  byId('save').hidden = Boolean(file.denied) || file.saved;
-  byId('unsaved').hidden = !file.unsaved || !ready;
-  byId('reopen').hidden = !file.conflict;
-  fill('file', [file, guide.changes], () => [
-    ...(file.unsaved ? guide.changes ?? [] : []).map((change) => element('p', {}, change)),
-    file.notice && note('warn', sentence(file.notice)),
-    file.denied && note('warn', sentence(file.denied)),
-    file.denied && file.has_secrets && note('warn', 'Card keys are left out of the download. Each place is marked, and must be filled in again.'),
-    file.saved
-      ? note('good', 'Saved to ', code(file.path), '. A running agent uses it within two seconds.', file.backup ? [' The old file is ', code(file.backup), '.'] : '')
-      : !file.denied && element('p', {}, 'Saves to ', code(file.path), ', and keeps a backup.'),
+function showTyping({ typing, busy, step }) {
+  const offersInstall = typing.can_install && !busy && step !== 'test';
+  fill('typing', [typing, busy, offersInstall], () => [
+    element('p', { className: `status ${busy ? 'unknown' : typing.state}`, role: 'status' }, element('span', {}, busy ? `${busy}…` : sentence(typing.text))),
+    offersInstall && button('Install and start', () => act('install'), { id: 'install-now', className: 'small' }),
+    typing.listening && typing.state === 'paused' && button('Resume typing', () => act('rest'), { id: 'rest', className: 'small' }),
   ]);
 }
 
-function showTaps(taps) {
-  fill('taps', taps, () => (taps.length ? taps : [null]).map((tap) => (tap
-    ? element('li', {},
-      element('span', { className: 'soft' }, `${new Date(tap.time).toLocaleTimeString()} · ${cardName(tap.card)}`),
-      tap.refusal ? element('span', {}, element('strong', { className: 'refused' }, 'Refused. '), refusal(tap)) : keystrokes(tap.keys))
-    : element('li', { className: 'soft' }, 'None yet.'))));
+function showTray({ tray, tray_numbers: numbers }) {
+  byId('tray-box').hidden = !tray;
+  fill('tray', tray, () => tray?.map((name, index) => button([
+    element('span', {}, name),
+    numbers[name] && element('span', { className: 'soft' }, `Its number is ${numbers[name]}`),
+  ], () => act('tap', { index }))));
 }
 
-async function save() {
-  await editsDone();
-  const invalid = byId('rules').querySelector('[aria-invalid=true]');
-  if (invalid) {
-    byId('save-error').replaceChildren(note('bad', 'A rule below has a fault. Correct it first.'));
-    byId('rules-box').open = true;
-    invalid.focus();
-  } else if (await act('save', {}, byId('save-error'))) {
-    connect(false);
-    byId('test-field').focus();
-    byId('test-field').select();
+function show() {
+  if (view.step === 'fault') section = null;
+  showSteps();
+  showTyping(view);
+  showTray(view);
+  showScreen(section ? settingsScreen(view, section, openSection) : screens[view.step](view, openSection));
+  // With only_in set, the agent types into this page only while its title has one of the names.
+  document.title = view.step === 'test' && view.only_in ? `${pageTitle} (${view.only_in[0]})` : pageTitle;
+}
+
+function showEnded() {
+  fill('typing', null, () => null);
+  byId('tray-box').hidden = true;
+  byId('open-settings').disabled = true;
+  showScreen({
+    name: 'ended',
+    title: 'The set-up has ended',
+    body: () => lead('You can close this page. To go on, open Badge reader set-up again. What you saved is kept.'),
+    actions: [],
+  });
+}
+
+// Typing is paused only while this connection is open.
+function connect() {
+  events?.close();
+  events = new EventSource('events?listen');
+  events.onmessage = (event) => {
+    view = JSON.parse(event.data);
+    show();
+  };
+  events.onerror = showEnded;
+}
+
+function takeDrop(event) {
+  event.preventDefault();
+  document.body.classList.remove('dropping');
+  const [file] = event.dataTransfer.files;
+  if (file && view?.step !== 'fault') {
+    section = null;
+    sendList(file);
   }
 }
 
-byId('listen').onclick = () => connect(!listening);
-byId('save').onclick = save;
-byId('reopen').onclick = () => act('reopen', {}, byId('save-error'));
+byId('open-settings').onclick = () => openSection(section ? null : 'rules');
+addEventListener('dragover', (event) => {
+  event.preventDefault();
+  document.body.classList.add('dropping');
+});
+addEventListener('dragleave', () => document.body.classList.remove('dropping'));
+addEventListener('drop', takeDrop);
 // A page that the browser keeps for its Back button would else go on pausing the typing.
 addEventListener('pagehide', () => events.close());
-addEventListener('pageshow', () => connect(listening));
-startGuide();
-startSettings();
+addEventListener('pageshow', connect);

@@ -1,90 +1,98 @@
-// The panels below the guide.
+// Everything beside the steps, a section at a time.
 
-import { act, byId, cardName, cardNames, element, fill, keystrokes, note, refusal, sentence } from './dom.js';
+import { act, actIfSound, showError } from './actions.js';
+import { choices } from './choices.js';
+import { button, byId, cardName, cardNames, choice, chooser, element, group, outcome, refusal, soft, table } from './dom.js';
+import { backups } from './file.js';
+import { onlyInField } from './options.js';
+import { rulesSection } from './rules.js';
 
-const colours = { green: 'Green', red: 'Red', both: 'Red and green', off: 'Dark', none: 'Left to the reader' };
-const beeps = { 0: 'None', 1: 'One', 2: 'Two', 3: 'Three' };
-const delays = { '0s': 'None', '10ms': '10 ms', '30ms': '30 ms (Remote Desktop)', '60ms': '60 ms (Citrix)', '100ms': '100 ms' };
-const holds = { '0s': 'None', '10ms': '10 ms (Remote Desktop)', '30ms': '30 ms' };
-const modes = { auto: 'Automatic', keys: 'Real keys only', unicode: 'Characters', numpad: 'Digits on the number pad', us: 'As a US keyboard' };
+const select = (key, label) => chooser(key, label, choices[key], { onchange: ({ target }) => act('setting', { key, text: target.value }) });
+const toggle = (key, label) => choice('checkbox', key, label, { onchange: ({ target }) => act('setting', { key, text: String(target.checked) }) });
 
-let canSignal = false;
-
-function chooser(label, key, choices) {
-  const select = element('select', { name: key, onchange: () => act('setting', { key, text: select.value }) },
-    Object.entries(choices).map(([value, text]) => element('option', { value }, text)));
-  return element('label', {}, label, select);
-}
-
-function signalRow(legend, key) {
-  const play = async () => {
-    if (!await act('signal', { key }, byId('signal-note'))) return;
-    byId('signal-note').append(canSignal ? note('good', 'Played on the reader.') : note('warn', 'No reader here takes signals. See the first step.'));
+function typingSection(view) {
+  return {
+    body: () => [
+      soft('Slow down if digits go missing, as they do over Remote Desktop and Citrix.'),
+      element('div', { className: 'row' },
+        select('keyboard.key_delay', 'Pause between keys'), select('keyboard.key_hold', 'Hold each key'), select('keyboard.mode', 'Send as')),
+      onlyInField(),
+      view.system === 'windows' && [
+        toggle('windows.elevated', 'Also type into programs that run as administrator'),
+        toggle('windows.kiosk', 'This is a kiosk with Assigned Access'),
+      ],
+    ],
+    values: { 'only-in': (view.only_in ?? []).join(', ') },
   };
-  return element('fieldset', { className: 'fields' }, element('legend', {}, legend),
-    chooser('Light', `feedback.${key}.led`, colours), chooser('Beeps', `feedback.${key}.beeps`, beeps),
-    element('button', { type: 'button', className: 'quiet', id: `try-${key}`, onclick: play }, 'Try it'));
 }
 
-function pollBox(value) {
-  return element('label', {}, element('input', { type: 'checkbox', value }), ` ${cardName(value)}`);
-}
-
-export function startSettings() {
-  byId('feedback').append(signalRow('When a number is typed', 'success'), signalRow('When a badge is refused', 'failure'));
-  byId('typing').append(chooser('Pause between keys', 'keyboard.key_delay', delays), chooser('Hold each key', 'keyboard.key_hold', holds),
-    chooser('Send as', 'keyboard.mode', modes));
-  byId('poll').append(...Object.keys(cardNames).slice(0, 7).map(pollBox));
-  byId('poll').onchange = () => act('setting', { key: 'reader.poll', list: [...byId('poll').querySelectorAll(':checked')].map((box) => box.value) });
-}
-
-export function showSettings(view) {
-  canSignal = (view.readers.found ?? []).some((reader) => reader.signals);
-  // A value that was written by hand gets a choice of its own, so that it is kept.
-  for (const [key, value] of Object.entries(view.settings)) {
-    const select = document.querySelector(`select[name="${key}"]`);
-    if (![...select.options].some((option) => option.value === value)) select.append(element('option', { value }, value));
-    select.value = value;
-  }
-  const boxes = () => [...byId('poll').querySelectorAll('input')];
-  const poll = view.poll ?? [];
-  byId('poll').append(...poll.filter((name) => !boxes().some((box) => box.value === name)).map(pollBox));
-  for (const box of boxes()) box.checked = poll.includes(box.value);
-  showRules(view.rules);
-}
-
-// Edits go one at a time, so that an earlier one cannot land after a later.
-let edits = Promise.resolve();
-
-export const editsDone = () => edits;
-
-function ruleItem(rule, index, count) {
-  const name = rule.name || `Rule ${index + 1}`;
-  const error = element('div', { id: `rule-error-${index}`, role: 'alert' });
-  const field = element('input', { className: 'code', id: `rule-keys-${index}`, spellcheck: false, autocomplete: 'off', 'aria-describedby': error.id });
-  field.oninput = () => {
-    edits = edits.then(() => act('keys', { index, text: field.value }, error, field));
+function signalsSection(view) {
+  const canSignal = (view.readers.found ?? []).some((reader) => reader.signals);
+  const signal = (legend, key) => {
+    const play = async () => {
+      if (await act('signal', { key }) && !canSignal) showError('No reader here lets its lights be set.');
+    };
+    return group(legend, select(`feedback.${key}.led`, 'Light'), select(`feedback.${key}.beeps`, 'Beeps'), button('Try it', play, { id: `try-${key}` }));
   };
-  const button = (action, text, disabled) => element('button', {
-    type: 'button', className: 'plain', disabled, 'aria-label': `${text}: ${name}`,
-    onclick: async () => await act(action, { index }, error) && byId('rules-box').querySelector('summary').focus(),
-  }, text);
-  return element('li', {},
-    element('div', { className: 'row' }, element('strong', {}, name), button('raise', 'Move up', index === 0), button('remove', 'Remove', count === 1)),
-    element('p', { className: 'soft' }, rule.conditions ? `Covers: ${rule.conditions}` : 'Covers every card'),
-    rule.refuses ? element('p', {}, `Refuses them: ${rule.refuses}`) : element('label', {}, 'Types', field),
-    error, element('div', { className: 'preview', 'aria-live': 'polite' }));
+  return {
+    key: canSignal,
+    body: () => [
+      signal('When a number is typed', 'success'), signal('When a badge is refused', 'failure'),
+      group('On the computer', select('feedback.sound', 'Beep'),
+        element('div', { className: 'choices' }, toggle('feedback.notify', 'Explain each refusal in a notice'), toggle('feedback.tray', 'Show a tray icon'))),
+    ],
+  };
 }
 
-function showRules(rules) {
-  fill('rules', rules.map((rule) => [rule.name, rule.conditions, rule.refuses]), () => rules.map((rule, index) => ruleItem(rule, index, rules.length)));
-  rules.forEach((rule, index) => {
-    const field = byId(`rule-keys-${index}`);
-    if (field && field !== document.activeElement && field.getAttribute('aria-invalid') !== 'true') field.value = rule.keys;
-    const preview = rule.preview;
-    byId('rules').children[index].querySelector('.preview').replaceChildren(...[
-      rule.warning && note('warn', sentence(rule.warning)),
-      preview && (preview.refusal ? note('warn', 'The last badge is refused. ', refusal(preview)) : note('good', 'The last badge types ', keystrokes(preview.keys))),
-    ].filter(Boolean));
-  });
+function cardsSection({ poll }) {
+  const types = [...new Set([...Object.keys(cardNames).slice(0, 7), ...poll ?? []])];
+  const send = () => act('setting', { key: 'reader.poll', list: types.filter((type) => byId(`poll-${type}`).checked) });
+  return {
+    key: types,
+    body: () => [
+      soft('Tick the kinds of card that your site uses, and all others are ignored. With none ticked, every card counts.'),
+      types.map((type) => choice('checkbox', `poll-${type}`, cardNames[type] ?? type, { onchange: send })),
+    ],
+    values: Object.fromEntries(types.map((type) => [`poll-${type}`, Boolean(poll?.includes(type))])),
+  };
+}
+
+function tapsSection({ taps }) {
+  const row = (tap) => [new Date(tap.time).toLocaleTimeString(), `${cardName(tap.card)} badge`, tap.refusal ? [outcome(tap), ' ', refusal(tap)] : outcome(tap)];
+  return { key: taps, body: () => (taps ? table('Recent taps', ['Time', 'Badge', 'What it gave'], taps.map(row)) : soft('No badge has been tapped yet.')) };
+}
+
+function backupsSection({ file }, openSection) {
+  return { key: file.backups, body: () => [soft('Restoring shows what would change before anything is saved.'), backups(file, () => openSection(null))] };
+}
+
+const sections = {
+  rules: ['Rules', rulesSection], typing: ['Typing', typingSection], signals: ['Light and sound', signalsSection],
+  cards: ['Card types', cardsSection], taps: ['Recent taps', tapsSection], backups: ['Backups', backupsSection],
+};
+
+function tabs(open, openSection) {
+  return element('div', { className: 'tabs', role: 'group', 'aria-label': 'Sections' }, Object.entries(sections).map(([name, [label]]) =>
+    button(label, () => openSection(name), { id: `section-${name}`, className: 'tab', 'aria-pressed': String(name === open) })));
+}
+
+export function settingsScreen(view, open, openSection) {
+  const section = sections[open][1](view, openSection);
+  const values = Object.entries(view.settings).map(([key, value]) => [key, choices[key] ? value : value === 'true']);
+  const review = async () => await actIfSound('review') && openSection(null);
+  return {
+    name: `settings ${open}`,
+    title: 'Settings',
+    key: section.key,
+    body: () => [tabs(open, openSection), section.body()],
+    live: section.live,
+    values: { ...Object.fromEntries(values), ...section.values },
+    focus: `section-${open}`,
+    actions: [
+      { id: 'close-settings', label: 'Back', kind: 'plain', run: () => openSection(null) },
+      { id: 'undo', label: 'Undo', disabled: !view.file.can_undo, run: () => act('undo') },
+      { id: 'discard', label: 'Discard', disabled: !view.file.unsaved, run: () => act('discard') },
+      { id: 'review', label: 'Review and save', kind: 'primary', disabled: !view.file.unsaved, run: review },
+    ],
+  };
 }

@@ -35,6 +35,9 @@ func Main(m *testing.M) {
 	for _, name := range []string{"UTRUST_AGENT_CONFIG", "UTRUST_AGENT_SOCKET", "PCSCLITE_CSOCK_NAME"} {
 		_ = os.Setenv(name, filepath.Join(products, "none", name))
 	}
+	for _, name := range []string{"DBUS_SESSION_BUS_ADDRESS", "PULSE_SERVER"} {
+		_ = os.Setenv(name, "unix:path="+filepath.Join(products, "none", name))
+	}
 	m.Run()
 	_ = os.RemoveAll(products) // a leftover fails no test
 }

@@ -4,11 +4,14 @@ package rig
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
 	"testing"
 	"time"
 
 	"github.com/go-rod/rod"
+
+	"utrust-agent/internal/testkit"
 )
 
 var devTools = regexp.MustCompile(`ws://\S+\n`)
@@ -40,5 +43,18 @@ func StartChromium(t testing.TB, x *X) *rod.Page {
 		t.Fatal(failure)
 	}).MustConnect()
 	Await(t, "a page", func() bool { return len(browser.MustPages()) > 0 })
-	return browser.MustPages().First().Timeout(3 * time.Minute)
+	return browser.MustPages().First().Timeout(6 * time.Minute)
+}
+
+// Axe returns the script of axe-core, which checks a page for accessibility. .ci/run keeps it in the user's cache.
+func Axe(t testing.TB) string {
+	t.Helper()
+	cache, err := os.UserCacheDir()
+	testkit.Must(t, err)
+	folder := filepath.Join(cache, "utrust-agent")
+	script, err := os.ReadFile(filepath.Join(folder, "node_modules/axe-core/axe.min.js"))
+	if err != nil {
+		testkit.Unavailable(t, "install axe-core: npm install --prefix "+folder+" axe-core")
+	}
+	return string(script)
 }

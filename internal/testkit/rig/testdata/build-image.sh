@@ -10,7 +10,7 @@ root=$work/root
 
 # shellcheck disable=SC2016 # apt expands these
 mirror=$(apt-get indextargets --format '$(RELEASE) $(REPO_URI)' | awk '$1 !~ /-/ { print $2; exit }')
-packages=systemd,systemd-sysv,libpam-systemd,udev,dbus,kmod,mount,polkitd,pcscd,libccid
+packages=systemd,systemd-sysv,libpam-systemd,udev,dbus,kmod,mount,polkitd,pkexec,pcscd,libccid
 packages=$packages,libxkbcommon0,xkb-data,kbd,console-setup,xvfb,x11-xkb-utils
 packages=$packages,cage,foot,fonts-dejavu-mono,xinit,xserver-xorg-core,xserver-xorg-video-dummy
 mmdebstrap --quiet --variant=essential --include="$packages" \

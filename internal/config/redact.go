@@ -1,0 +1,55 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+var secretKey = regexp.MustCompile(`\.read\.(key|reader_key|password|apdus)$`)
+
+// looksLikeKey finds what may be a key in a comment: eight hex digits or more, spaced or not.
+var looksLikeKey = regexp.MustCompile(`(?i)\b[0-9a-f]{2}([ :]?[0-9a-f]{2}){3,}\b`)
+
+// Placeholder stands for a card key that was left out. It is no valid key, so the file is refused until it is replaced.
+const Placeholder = "PUT THE KEY BACK HERE"
+
+// Redacted returns the text without its card keys, and whether it had any.
+func (d *Document) Redacted() (string, bool) {
+	redacted := d.Clone()
+	for i := len(d.outline.entries) - 1; i >= 0; i-- {
+		if e := d.outline.entries[i]; secretKey.MatchString(e.path) {
+			redacted.text = redacted.text[:e.value] + Quote(Placeholder) + redacted.text[e.end:]
+		}
+	}
+	lines := strings.Split(redacted.text, "\n")
+	for i, line := range lines {
+		if at := strings.LastIndexAny(line[:max(0, strings.IndexByte(line, '#'))], `"'`); strings.Contains(line, "#") && (at < 0 || strings.Count(line[:at+1], line[at:at+1])%2 == 0) {
+			code, comment, _ := strings.Cut(line, "#")
+			lines[i] = code + "#" + looksLikeKey.ReplaceAllString(comment, "...")
+		}
+	}
+	redacted.text = strings.Join(lines, "\n")
+	return redacted.Text(), redacted.text != d.text
+}
+
+var mayHoldKey = regexp.MustCompile(`(?i)key\b|passw|apdu|[0-9a-f]{2}([ :]?[0-9a-f]{2}){2}`)
+
+// QuoteLine returns a line of a file that may be faulty, counted from 1. It leaves out the value of a line that could
+// hold a card key, however mistyped.
+func QuoteLine(path string, number int) string {
+	content, _ := Read(path) // an unreadable file has no lines
+	text, _, _ := decodeText(content)
+	lines := strings.Split(text, "\n")
+	if number < 1 || number > len(lines) {
+		return ""
+	}
+	line := strings.TrimSpace(lines[number-1])
+	if name, _, assigns := strings.Cut(line, "="); mayHoldKey.MatchString(line) {
+		line = "..."
+		if assigns && !looksLikeKey.MatchString(name) {
+			line = name + "= ..."
+		}
+	}
+	return fmt.Sprintf("%.200s", line)
+}

@@ -1,0 +1,114 @@
+package desktop
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
+)
+
+const (
+	// A reader that is back within this time has only restarted, as after sleep.
+	readerGrace      = 3 * time.Second
+	noticesPerMinute = 6
+)
+
+// director turns an agent's news into scenes.
+type director struct {
+	agent *agent.Agent
+	// readers is how many there were at the last look that counted.
+	readers int
+	// recent are the times of the last minute's notices, and latest is the last one.
+	recent []time.Time
+	latest Notice
+}
+
+// Follow calls show with the scene at the start and after each change, until ctx ends.
+func Follow(ctx context.Context, a *agent.Agent, show func(Scene)) {
+	d := &director{agent: a}
+	var shown Scene
+	var alert Alert
+	var readerOverdue <-chan time.Time
+	for {
+		status := a.Status()
+		scene := d.scene(status)
+		if scene != shown || alert != (Alert{}) {
+			shown = scene
+			scene.Alert = alert
+			show(scene)
+		}
+		if len(status.Readers) >= d.readers {
+			d.readers = len(status.Readers)
+			readerOverdue = nil
+		} else if readerOverdue == nil {
+			readerOverdue = time.After(readerGrace)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case news := <-a.News():
+			alert = d.alertFor(news)
+		case <-readerOverdue:
+			d.readers = 0
+			alert = Alert{Notice: d.admit(Notice{"The badge reader has gone", "Check its cable, and plug it in again."})}
+		}
+	}
+}
+
+func (d *director) scene(status agent.Status) Scene {
+	c := d.agent.Config()
+	scene := Scene{Tray: c.Feedback.Tray, KeepAwake: c.Windows.Kiosk, Standing: Ready}
+	switch {
+	case status.Problem != "" && !status.Starting():
+		scene.Standing = Attention
+		scene.Cause = status.ProblemWhy.Cause
+	case status.Paused:
+		scene.Standing = Paused
+	case status.ConfigProblem != "":
+		scene.Standing = Attention
+		scene.Cause = refusal.ConfigFault.Cause()
+	}
+	if len(status.Refusals) > 0 {
+		scene.LastRefusal = status.Refusals[0].Cause
+		scene.LastRefusalAt = status.Refusals[0].Time
+	}
+	return scene
+}
+
+func (d *director) alertFor(news agent.News) (alert Alert) {
+	sound := d.agent.Config().Feedback.Sound
+	if news.Signal != nil && news.Signal.Beeps > 0 && (sound == reader.SoundOn || (sound == reader.SoundAuto && !news.ReaderBeeps)) {
+		alert.Beeps = news.Signal.Beeps
+		alert.BeepLength = news.Signal.BeepLength
+	}
+	if cause := news.Refusal.Cause; cause != "" {
+		alert.Notice = d.admit(Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."})
+	}
+	return alert
+}
+
+func titleFor(code refusal.Code) string {
+	switch code {
+	case refusal.TypedInPart:
+		return "The number is not complete"
+	case refusal.LockFailed:
+		return "Lock the screen by hand"
+	}
+	return "The badge was not typed"
+}
+
+// admit returns the zero Notice for one that is switched off, is showing already, or would be one too many.
+func (d *director) admit(notice Notice) Notice {
+	d.recent = slices.DeleteFunc(d.recent, func(at time.Time) bool { return time.Since(at) >= time.Minute })
+	isShowing := len(d.recent) > 0 && notice == d.latest && time.Since(d.recent[len(d.recent)-1]) < noticeTime
+	if !d.agent.Config().Feedback.Notify || isShowing || len(d.recent) >= noticesPerMinute {
+		return Notice{}
+	}
+	d.recent = append(d.recent, time.Now())
+	d.latest = notice
+	return notice
+}

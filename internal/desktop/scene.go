@@ -1,0 +1,75 @@
+// Package desktop tells the person at the desk what the agent is doing: by a notice, a tray icon and a beep. None of
+// them holds a card's number, and a desktop that lacks one only goes without it.
+package desktop
+
+import (
+	"time"
+
+	"utrust-agent/internal/icon"
+)
+
+// Standing is what the tray icon shows.
+type Standing string
+
+// With Attention, no tap can be typed until something is mended.
+const (
+	Ready     Standing = "ready"
+	Paused    Standing = "paused"
+	Attention Standing = "attention"
+)
+
+// Scene is what the desktop should show. It travels from the service to its helpers.
+type Scene struct {
+	Tray     bool     `json:"tray,omitempty"`
+	Standing Standing `json:"standing,omitempty"`
+	// Cause says what needs attention.
+	Cause string `json:"cause,omitempty"`
+	// LastRefusal is the cause of the latest one.
+	LastRefusal   string    `json:"last_refusal,omitempty"`
+	LastRefusalAt time.Time `json:"last_refusal_at,omitzero"`
+	// KeepAwake keeps a kiosk's screen on.
+	KeepAwake bool  `json:"keep_awake,omitempty"`
+	Alert     Alert `json:"alert,omitzero"`
+}
+
+// Alert is the part of a Scene that happens once.
+type Alert struct {
+	Notice     Notice        `json:"notice,omitzero"`
+	Beeps      int           `json:"beeps,omitempty"`
+	BeepLength time.Duration `json:"beep_length,omitempty"`
+}
+
+// Notice is a message that comes and goes by itself.
+type Notice struct {
+	Title string `json:"title"`
+	Text  string `json:"text"`
+}
+
+// noticeTime is how long one shows.
+const noticeTime = 6 * time.Second
+
+const (
+	programName = "Badge reader"
+	setupLabel  = "Badge reader set-up"
+)
+
+func (s Scene) headline() string {
+	switch s.Standing {
+	case Paused:
+		return "Paused while the set-up listens"
+	case Attention:
+		return "Needs attention: " + s.Cause
+	}
+	return "Ready"
+}
+
+func (s Scene) refusalLine() string {
+	if s.LastRefusal == "" {
+		return "No badge has been refused"
+	}
+	return "Last refused on " + s.LastRefusalAt.Local().Format("2 Jan at 15:04") + ": " + s.LastRefusal
+}
+
+func (s Scene) icon() icon.Variant {
+	return map[Standing]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Standing]
+}

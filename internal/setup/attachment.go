@@ -1,0 +1,193 @@
+package setup
+
+import (
+	"context"
+	"log/slog"
+	"reflect"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/doctor"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/session"
+	"utrust-agent/internal/sim"
+)
+
+// attachment is what is known of the agent that has the readers.
+type attachment struct {
+	source session.TapSource
+	// hasAgent is set where that is the service or `run`, and not an agent of our own, which types nothing.
+	hasAgent      bool
+	health        session.Health
+	readers       readersView
+	listening     bool
+	listenProblem string
+}
+
+type readersView struct {
+	Looking  bool                 `json:"looking"`
+	Found    []agent.ReaderStatus `json:"found"`
+	Problem  string               `json:"problem"`
+	Findings []doctor.Finding     `json:"findings"`
+}
+
+const lookEvery, examineEvery = 400 * time.Millisecond, 4 * time.Second
+
+// follower keeps the attachment up to date, as agents come and go. Its fields are its goroutine's own.
+type follower struct {
+	wizard *wizard
+	now    attachment
+	// stopOwn is set while the source is an agent of our own, and stopListening while its taps are taken.
+	stopOwn       func()
+	stopListening context.CancelFunc
+	lost          <-chan struct{}
+	examined      time.Time
+}
+
+func (z *wizard) lookSoon() {
+	select {
+	case z.nudge <- struct{}{}:
+	default:
+	}
+}
+
+func (f *follower) run(ctx context.Context) {
+	defer f.detach()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-f.wizard.nudge:
+		case <-time.After(lookEvery):
+		}
+		f.look(ctx)
+	}
+}
+
+func (f *follower) look(ctx context.Context) {
+	z := f.wizard
+	f.findSource(ctx)
+	z.mu.Lock()
+	wantsTaps := z.wantsTaps()
+	z.mu.Unlock()
+	if wantsTaps != f.now.listening || f.hasLostTaps() {
+		f.listen(ctx, wantsTaps)
+		f.findSource(ctx) // for the pause as it is now
+	}
+	f.examine()
+	z.mu.Lock()
+	isNews := !reflect.DeepEqual(z.attachment.withoutSource(), f.now.withoutSource()) || z.source != f.now.source
+	z.mu.Unlock()
+	if isNews {
+		_ = z.update(func() error {
+			z.attachment = f.now
+			return nil
+		})
+	}
+}
+
+func (a attachment) withoutSource() attachment {
+	a.source = nil
+	return a
+}
+
+func (f *follower) findSource(ctx context.Context) {
+	var running session.Endpoint
+	var health session.Health
+	found := false
+	if f.wizard.tray == nil {
+		running, health, found = session.Running(f.wizard.options.PCSC)
+	}
+	switch {
+	case found && f.now.source != running:
+		f.detach()
+		f.now.source = running
+	case !found && f.stopOwn == nil:
+		f.detach()
+		f.now.source, f.stopOwn = session.Own(ctx, f.wizard.ownAgent())
+	}
+	if !found {
+		health.Status, _ = f.now.source.Status() // our own always answers
+	}
+	f.now.hasAgent = found
+	f.now.health = health
+}
+
+func (z *wizard) ownAgent() agent.Options {
+	z.mu.Lock()
+	defer z.mu.Unlock()
+	options := agent.Options{PCSC: z.options.PCSC, Config: z.agentsConfig(), Log: slog.New(slog.DiscardHandler), Claim: ipc.Claim}
+	if z.tray != nil {
+		options.PCSC = sim.NewSystem(pcsc.PCSCLite, z.tray.reader)
+		options.Keyboard = pageKeyboard{z}
+		options.Claim = nil
+	}
+	return options
+}
+
+func (f *follower) detach() {
+	f.listen(context.Background(), false)
+	if f.stopOwn != nil {
+		f.stopOwn()
+	}
+	f.stopOwn = nil
+}
+
+func (f *follower) hasLostTaps() bool {
+	select {
+	case <-f.lost:
+		return true
+	default:
+		return false
+	}
+}
+
+func (f *follower) listen(ctx context.Context, on bool) {
+	if f.stopListening != nil {
+		f.stopListening()
+		<-f.lost
+	}
+	f.stopListening = nil
+	f.lost = nil
+	f.now.listening = false
+	if !on {
+		return
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	taps, err := f.now.source.Listen(ctx)
+	f.now.listenProblem = refusal.Of(err).Sentence()
+	if err != nil {
+		cancel()
+		return
+	}
+	lost := make(chan struct{})
+	go func() {
+		defer close(lost)
+		for tap := range taps {
+			f.wizard.receive(tap)
+		}
+	}()
+	f.stopListening = cancel
+	f.lost = lost
+	f.now.listening = true
+}
+
+// examine asks the doctor only when something has changed, or is wrong.
+func (f *follower) examine() {
+	status := f.now.health.Status
+	last := f.now.readers
+	now := readersView{Found: status.Readers, Problem: status.Problem, Looking: status.Starting(), Findings: last.Findings}
+	isDue := !reflect.DeepEqual(now, last) || (now.Problem != "" && time.Since(f.examined) > examineEvery) || f.wizard.takeRepaired()
+	if f.wizard.tray == nil && !now.Looking && isDue {
+		f.examined = time.Now()
+		now.Findings = nil
+		for _, finding := range f.wizard.newDoctor().Readers() {
+			if finding.Grade != doctor.OK {
+				now.Findings = append(now.Findings, finding.WithoutFix())
+			}
+		}
+	}
+	f.now.readers = now
+}

@@ -1,0 +1,90 @@
+package setup
+
+import (
+	"time"
+
+	"utrust-agent/internal/ipc"
+)
+
+// forgottenAfter is when a page that nobody uses stops pausing the desk. Taps do not count: a busy desk has them anyway.
+const forgottenAfter = 3 * time.Minute
+
+// attention is whether anyone is at the page.
+type attention struct {
+	// pages counts those that are open, and listeningPages those of them that ask for taps.
+	pages, listeningPages int
+	lastAction            time.Time
+	lastPageClosed        time.Time
+	// stopped is set once the person has asked for the desk to type again.
+	stopped bool
+}
+
+func (z *wizard) wantsTaps() bool {
+	needsBadges := z.stage == teaching || z.stage == reviewing || (z.stage == proving && len(z.expected()) == 0)
+	return needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isResting()
+}
+
+func (a *attention) isResting() bool { return a.stopped || time.Since(a.lastAction) > forgottenAfter }
+
+// A set-up that was started from the menu has no terminal to end it in, and keeps an administrator's rights. It ends
+// this long after its last page has closed, or else after its last use.
+const afterLastPage, afterLastUse = 20 * time.Second, 30 * time.Minute
+
+func (z *wizard) isAbandoned() bool {
+	z.mu.Lock()
+	defer z.mu.Unlock()
+	wasClosed := z.pages == 0 && !z.lastPageClosed.IsZero() && time.Since(z.lastPageClosed) > afterLastPage
+	return z.busy == "" && (wasClosed || time.Since(z.lastAction) > afterLastUse)
+}
+
+// typingState is what becomes of a tap at this desk.
+type typingState string
+
+const (
+	typingUnknown typingState = "unknown"
+	typingDemo    typingState = "demo"
+	typingAbsent  typingState = "absent"
+	typingPaused  typingState = "paused"
+	typingFaulty  typingState = "faulty"
+	typingUsual   typingState = "typing"
+)
+
+type typingView struct {
+	State typingState `json:"state"`
+	Text  string      `json:"text"`
+	// Listening is set while taps come to the page, and Resting where they would if someone were using it.
+	Listening  bool `json:"listening"`
+	Resting    bool `json:"resting"`
+	CanInstall bool `json:"can_install"`
+	CanFix     bool `json:"can_fix"`
+}
+
+// typingView goes by the agent's own word, and never by what the page has asked for.
+func (z *wizard) typingView() typingView {
+	v := typingView{Listening: z.listening, Resting: !z.listening && z.isResting(), CanFix: z.tray == nil && ipc.IsAdmin()}
+	say := func(state typingState, text string) typingView {
+		v.State = state
+		v.Text = text
+		return v
+	}
+	switch h := z.health; {
+	case z.tray != nil:
+		return say(typingDemo, "This is a demonstration. Nothing is typed.")
+	case !z.hasAgent:
+		v.CanInstall = z.options.Install != nil
+		return say(typingAbsent, "Badges are not typed yet, because the service is not running.")
+	case h.Paused && z.listening:
+		return say(typingPaused, "Typing is paused while this page listens.")
+	case h.Paused:
+		return say(typingPaused, "Typing is paused by another set-up, or by `watch` or `learn`.")
+	case h.Starting():
+		return say(typingUnknown, "The reader is starting.")
+	case h.Problem != "":
+		return say(typingFaulty, "Badges cannot be typed: "+h.Problem+".")
+	case h.TypingProblem != "":
+		return say(typingFaulty, "Badges cannot be typed: "+h.TypingProblem+".")
+	case h.ConfigProblem != "":
+		return say(typingFaulty, "The agent has not taken up its file, which has a fault.")
+	}
+	return say(typingUsual, "Badges type as usual.")
+}

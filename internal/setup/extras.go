@@ -1,0 +1,151 @@
+package setup
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/keys"
+)
+
+// extras are what the person adds to a rule once it gives the right number.
+type extras struct {
+	before, after string
+	ending        formats.Ending
+	// facilities are those of the badges so far, where the rule lets any facility in.
+	facilities []uint64
+	// limitTo, if set, are the only ones to let in.
+	limitTo []uint64
+}
+
+func (f extras) apply(rule formats.RuleSpec) formats.RuleSpec {
+	rule.Keys = new(keys.Stroke{Text: f.before}.String() + rule.Template() + keys.Stroke{Text: f.after}.String())
+	return f.ending.Finish(rule)
+}
+
+// placeRule is putRule for a rule that has just been found. The page must not show one as found that saving would leave out.
+func (z *wizard) placeRule() error {
+	if err := z.putRule(); err != nil {
+		return errors.Join(err, z.forgetRule())
+	}
+	return nil
+}
+
+// putRule puts the guide's rule into the draft, in place of the one that it put there before.
+func (z *wizard) putRule() error {
+	g := &z.guide
+	if g.lesson == nil {
+		return nil
+	}
+	if z.withoutGuide == nil {
+		z.withoutGuide = z.draft
+	}
+	return z.edit(z.withoutGuide, func(draft *config.Document) (err error) {
+		if g.origin == presentRule {
+			err = g.retype(draft)
+		} else {
+			g.edits, err = draft.PutRule(g.apply(g.lesson.Rule), g.samples)
+		}
+		if err != nil {
+			return err
+		}
+		return g.limitFacilities(draft)
+	})
+}
+
+// deciding returns the rule that decides for the guide's first badge, and its place.
+func (g *guide) deciding(draft *config.Document) (*config.Config, int, error) {
+	c, err := draft.Config()
+	if err != nil {
+		return nil, 0, err
+	}
+	result, err := c.Rules.Decide(g.samples[0].Card, nil)
+	return c, result.Position, err
+}
+
+func setInRule(draft *config.Document, position int, key, value string) error {
+	if err := draft.OwnRules(); err != nil {
+		return err
+	}
+	return draft.Set(fmt.Sprintf("rule.%d.%s", position, key), value)
+}
+
+func (g *guide) retype(draft *config.Document) error {
+	c, position, err := g.deciding(draft)
+	if template := g.apply(g.lesson.Rule).Template(); err == nil && template != c.Rule[position].Template() {
+		return setInRule(draft, position, "keys", config.Quote(template))
+	}
+	return err
+}
+
+// limitFacilities also refuses the badges that the rule no longer takes, which a later rule would give another number.
+func (g *guide) limitFacilities(draft *config.Document) error {
+	c, position, err := g.deciding(draft)
+	if err != nil {
+		return err
+	}
+	rule := c.Rule[position]
+	g.facilities = nil
+	if len(rule.Facility) > 0 {
+		return nil
+	}
+	g.facilities = c.Rules.FacilitiesOf(rule, g.samples)
+	if g.facilities == nil || g.limitTo == nil {
+		return nil
+	}
+	for _, code := range g.facilities {
+		if !slices.Contains(g.limitTo, code) {
+			return fmt.Errorf("that would refuse the badge that you tapped: add its facility, %d", code)
+		}
+	}
+	if err := setInRule(draft, position, "facility", config.List(decimals(g.limitTo))); err != nil {
+		return err
+	}
+	rule.Name = "other facilities"
+	rule.Refuse = new("it is not one of this site's badges")
+	return draft.InsertRule(position+1, rule)
+}
+
+func decimals(numbers []uint64) (texts []string) {
+	for _, number := range numbers {
+		texts = append(texts, strconv.FormatUint(number, 10))
+	}
+	return texts
+}
+
+func (z *wizard) setEnding(r actionBody) error {
+	if err := z.guide.ending.UnmarshalText([]byte(r.Text)); err != nil {
+		return err
+	}
+	return z.putRule()
+}
+
+func (z *wizard) setTextAround(r actionBody) error {
+	if strings.ContainsFunc(r.Text, unicode.IsControl) {
+		return errors.New("only plain text can go round the number: leave out tabs and line ends")
+	}
+	if r.Key == "before" {
+		z.guide.before = r.Text
+	} else {
+		z.guide.after = r.Text
+	}
+	return z.putRule()
+}
+
+// setFacilities takes codes with commas or spaces between them. With none, any facility is let in.
+func (z *wizard) setFacilities(r actionBody) error {
+	z.guide.limitTo = nil
+	for _, word := range strings.Fields(strings.ReplaceAll(r.Text, ",", " ")) {
+		code, err := strconv.ParseUint(word, 10, 63)
+		if err != nil {
+			return fmt.Errorf("%.20q is no facility code: give whole numbers, with commas between them", word)
+		}
+		z.guide.limitTo = append(z.guide.limitTo, code)
+	}
+	return z.putRule()
+}

@@ -1,0 +1,66 @@
+// Sends what the person does to the agent, and shows a failure above the buttons, where it is always in view.
+
+import { button, byId, code, element, note, sentence, strong } from './dom.js';
+
+// Actions go one at a time, so that an earlier one cannot land after a later.
+let queue = Promise.resolve();
+
+export function clearError() {
+  byId('error').replaceChildren();
+}
+
+export function showError(...content) {
+  byId('error').replaceChildren(note('bad', ...content));
+}
+
+async function send(route, body) {
+  try {
+    const response = await fetch(route, { method: 'POST', body });
+    return response.ok ? null : await response.json();
+  } catch {
+    return { message: 'the set-up has ended: open it again' };
+  }
+}
+
+function explain(failure, field, again) {
+  if (failure.did_you_mean && again) {
+    const useIt = () => {
+      field.value = failure.did_you_mean;
+      again();
+    };
+    showError(element('div', { className: 'split' },
+      element('span', {}, strong('Did you mean ', code(failure.did_you_mean), '?'), ' If your number is right, tap another badge and enter its number too.'),
+      button(`Use ${failure.did_you_mean}`, useIt, { id: 'use-meant', className: 'small' })));
+  } else if (failure.no_rule) {
+    showError('That number could not be found in this badge. Check it against your system. If it is right, tap another badge and enter its number too.');
+  } else {
+    showError(sentence(failure.message), failure.pointer && element('pre', { 'aria-hidden': 'true' }, failure.pointer));
+  }
+}
+
+function enqueue(route, body, { field, again } = {}) {
+  queue = queue.then(async () => {
+    const failure = await send(route, body);
+    if (failure) explain(failure, field, again);
+    else clearError();
+    field?.setAttribute('aria-invalid', String(Boolean(failure)));
+    if (failure) field?.scrollIntoView({ block: 'nearest' });
+    return !failure;
+  });
+  return queue;
+}
+
+// Resolves to whether it worked. A field is marked while its value is at fault, and again repeats the action.
+export const act = (name, body = {}, about = {}) => enqueue(name, JSON.stringify(body), about);
+
+export const sendList = (file) => enqueue(`list?name=${encodeURIComponent(file.name)}`, file);
+
+// Goes on only if no field on the screen holds a value that the agent has turned down.
+export async function actIfSound(name) {
+  await queue;
+  const invalid = byId('body').querySelector('[aria-invalid=true]');
+  if (!invalid) return act(name);
+  if (!byId('error').hasChildNodes()) showError('The marked field has a fault. Correct it first.');
+  invalid.focus();
+  return false;
+}

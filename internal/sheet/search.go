@@ -1,0 +1,57 @@
+package sheet
+
+import (
+	"errors"
+	"slices"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/card"
+)
+
+// Search looks for cards in a list, as they are tapped one after another.
+type Search struct {
+	List    *List
+	Rules   *formats.Rules
+	Affixes formats.Affixes
+	Cards   []*card.Credential
+}
+
+// Hit is the rule under which the cards are in the list, and where they are.
+type Hit struct {
+	formats.Lesson
+	Column string
+	// Samples and Rows have an entry for each card.
+	Samples []formats.Sample
+	Rows    []Row
+}
+
+// Find wants every card in the list. Its errors are those of formats.Rules.LearnFromList.
+func (s *Search) Find() (Hit, error) {
+	listing, err := s.Rules.LearnFromList(s.Cards, s.List.Columns, s.Affixes)
+	if err != nil {
+		return Hit{}, err
+	}
+	column := s.List.Columns[listing.Column]
+	match := Hit{Lesson: listing.Lesson, Column: column.Name}
+	for i, cell := range listing.Cells {
+		match.Samples = append(match.Samples, formats.Sample{Card: s.Cards[i], Text: column.Cells[cell]})
+		match.Rows = append(match.Rows, s.List.Row(listing.Column, cell))
+	}
+	return match, nil
+}
+
+// FindWithoutStrangers drops the cards that cannot help from the search, and tells leftOut why while others remain.
+func (s *Search) FindWithoutStrangers(leftOut func(why error)) (Hit, error) {
+	for {
+		match, err := s.Find()
+		doubt, known := errors.AsType[*formats.Doubt](err)
+		if !known || doubt.Sample < 0 {
+			return match, err
+		}
+		s.Cards = slices.Delete(slices.Clone(s.Cards), doubt.Sample, doubt.Sample+1)
+		if len(s.Cards) == 0 {
+			return Hit{}, err
+		}
+		leftOut(err)
+	}
+}
