@@ -144,10 +144,10 @@ func (d *Document) PutRule(rule formats.RuleSpec, samples []formats.Sample) ([]f
 
 func (d *Document) apply(edit formats.Edit) error {
 	path := "rule." + strconv.Itoa(edit.Position)
-	switch {
-	case edit.Action == formats.Retype:
+	switch edit.Action {
+	case formats.Retype:
 		return d.Set(path+".keys", Quote(edit.Rule.Template()))
-	case edit.Action == formats.Insert:
+	case formats.Insert:
 		return d.InsertRule(edit.Position, edit.Rule)
 	}
 	start, _, err := d.ruleBlock(edit.Position)

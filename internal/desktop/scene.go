@@ -4,8 +4,6 @@ package desktop
 
 import (
 	"time"
-
-	"utrust-agent/internal/icon"
 )
 
 // Standing is what the tray icon shows.
@@ -47,29 +45,3 @@ type Notice struct {
 
 // noticeTime is how long one shows.
 const noticeTime = 6 * time.Second
-
-const (
-	programName = "Badge reader"
-	setupLabel  = "Badge reader set-up"
-)
-
-func (s Scene) headline() string {
-	switch s.Standing {
-	case Paused:
-		return "Paused while the set-up listens"
-	case Attention:
-		return "Needs attention: " + s.Cause
-	}
-	return "Ready"
-}
-
-func (s Scene) refusalLine() string {
-	if s.LastRefusal == "" {
-		return "No badge has been refused"
-	}
-	return "Last refused on " + s.LastRefusalAt.Local().Format("2 Jan at 15:04") + ": " + s.LastRefusal
-}
-
-func (s Scene) icon() icon.Variant {
-	return map[Standing]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Standing]
-}

@@ -3,8 +3,6 @@ package desktop
 import (
 	"cmp"
 	"context"
-	"os"
-	"os/exec"
 	"sync"
 	"time"
 
@@ -79,14 +77,4 @@ func Tell(notice Notice) {
 	defer shell.close()
 	shell.notify(notice)
 	time.Sleep(noticeTime)
-}
-
-// openSetup starts the set-up as the menu entry does.
-func openSetup() {
-	self, err := os.Executable()
-	if err != nil {
-		return
-	}
-	command := exec.Command(self, "setup", "--menu")
-	go func() { _ = command.Run() }() // it tells of its own failures
 }

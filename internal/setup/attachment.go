@@ -78,7 +78,7 @@ func (f *follower) look(ctx context.Context) {
 	}
 	f.examine()
 	z.mu.Lock()
-	isNews := !reflect.DeepEqual(z.attachment.withoutSource(), f.now.withoutSource()) || z.source != f.now.source
+	isNews := !reflect.DeepEqual(z.withoutSource(), f.now.withoutSource()) || z.source != f.now.source
 	z.mu.Unlock()
 	if isNews {
 		_ = z.update(func() error {
