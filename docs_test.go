@@ -13,6 +13,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/pacs"
 )
@@ -44,6 +45,7 @@ func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob("docs/*.md")
 	folder := t.TempDir()
 	testkit.Must(t, os.WriteFile(filepath.Join(folder, "staff.csv"), []byte("Card No.,Login\n1,ada\n"), 0o600))
+	testkit.Must(t, sim.NewIssuer().WriteTrust(filepath.Join(folder, "piv")))
 	for _, page := range append(pages, "README.md") {
 		for _, example := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(read(t, page), -1) {
 			path := filepath.Join(folder, "config.toml")

@@ -3,7 +3,6 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"utrust-agent/formats"
@@ -168,9 +167,8 @@ func (w *worker) disconnect() {
 // repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
 // raw bytes of an LF card.
 func repeatID(c *card.Credential) string {
-	carriesAny := c.Bits != "" || c.Decoded != nil || len(c.Data)+len(c.NDEF)+len(c.CHUID) > 0
-	if carriesAny && (c.RandomUID() || c.Kinds.Is(card.LF)) {
-		return fmt.Sprint(c.Bits, c.Decoded, c.Data, c.NDEF, c.CHUID)
+	if carried := c.Carried(); carried != "" && (c.RandomUID() || c.Kinds.Is(card.LF)) {
+		return carried
 	}
 	return string(c.Raw)
 }

@@ -25,6 +25,8 @@ type Status struct {
 	ProblemWhy    refusal.Why `json:"problem_why,omitzero"`
 	Config        string      `json:"config"`
 	ConfigProblem string      `json:"config_problem"`
+	// TrustProblem says which revocation list is out of date.
+	TrustProblem string `json:"trust_problem,omitempty"`
 	// ConfigLoaded is when the configuration in use was taken up.
 	ConfigLoaded time.Time `json:"config_loaded,omitzero"`
 }
@@ -73,6 +75,7 @@ func (a *Agent) Status() Status {
 	status.Backend = backend
 	status.Paused = len(a.listeners) > 0
 	status.Config = a.config.Load().Path
+	status.TrustProblem = a.config.Load().StaleLists(time.Now())
 	status.Readers = []ReaderStatus{}
 	status.Refusals = append([]Refusal{}, status.Refusals...)
 	for _, s := range a.stations {

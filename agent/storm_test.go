@@ -21,7 +21,7 @@ func TestStorm(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		first, second := sim.NewReader(sim.UTrust5501, ""), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
 		system := sim.NewSystem(pcsc.PCSCLite, first, second)
-		r := start(t, system, strings.ReplaceAll(storm.Config, "}\"\n", "}{ENTER}\"\n"), func(o *Options) { o.Log = slog.New(slog.DiscardHandler) })
+		r := start(t, system, storm.Config(t, t.TempDir(), "{ENTER}"), func(o *Options) { o.Log = slog.New(slog.DiscardHandler) })
 		outage := func(begin, end func()) func() {
 			return func() {
 				begin()

@@ -47,7 +47,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 	taps := testkit.Number(t, "UTRUST_STORM_PCSCD_TAPS", 300)
 	first, second := new5501(), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader B"), "")
 	pcscd := rig.StartPCSCD(t, first, second)
-	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, storm.Config))
+	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, storm.Config(t, rig.Folder(t), "")))
 
 	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./internal/testkit/meddler"), first.Name)
 	orders, err := command.StdinPipe()

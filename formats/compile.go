@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,19 +17,22 @@ import (
 type RuleSpec struct {
 	Name string `toml:"name"`
 
-	Card      []card.Type `toml:"card"`
-	Reader    []string    `toml:"reader"`
-	Serial    []string    `toml:"serial"`
-	PACS      *bool       `toml:"pacs"`
-	Frame     string      `toml:"frame"`
-	Format    []string    `toml:"format"`
-	Facility  []uint64    `toml:"facility"`
-	BitLength []uint64    `toml:"bit_length"`
-	UIDLength []uint64    `toml:"uid_length"`
-	UIDPrefix []card.Hex  `toml:"uid_prefix"`
+	Card        []card.Type        `toml:"card"`
+	Reader      []string           `toml:"reader"`
+	Serial      []string           `toml:"serial"`
+	PACS        *bool              `toml:"pacs"`
+	Frame       string             `toml:"frame"`
+	Format      []string           `toml:"format"`
+	Facility    []uint64           `toml:"facility"`
+	BitLength   []uint64           `toml:"bit_length"`
+	UIDLength   []uint64           `toml:"uid_length"`
+	UIDPrefix   []card.Hex         `toml:"uid_prefix"`
+	Application []card.Application `toml:"application"`
 
 	RandomUID bool         `toml:"random_uid"`
 	Read      *card.Memory `toml:"read"`
+	// PIVTrust names the certificates under which a PIV card must prove itself.
+	PIVTrust string `toml:"piv_trust"`
 	// Keys is nil where the rule leaves the template to its default.
 	Keys     *string `toml:"keys"`
 	OnRemove string  `toml:"on_remove"`
@@ -40,6 +44,12 @@ func (s RuleSpec) Template() string {
 	switch {
 	case s.Keys != nil:
 		return *s.Keys
+	case s.PIVTrust != "":
+		return "{piv.uuid}{ENTER}"
+	case s.Read == nil && len(s.Application) == 1 && bytes.Equal(s.Application[0], card.PKOCApplication):
+		return "{pkoc}{ENTER}"
+	case s.Read.GivesBits():
+		return "{number}{ENTER}"
 	case s.Read != nil:
 		return "{data}{ENTER}"
 	case s.asksForAccess():
@@ -69,6 +79,7 @@ type Rules struct {
 	rules  []*rule
 	site   []*pacs.Format
 	tables map[string]Table
+	judges map[string]Judge
 	// refusal, if set, stands in for the rules.
 	refusal error
 }
@@ -81,6 +92,7 @@ type rule struct {
 	takesReaderFormat bool
 	frame             *lf.Kind
 	keys, onRemove    template
+	judge             Judge
 }
 
 var defaultFormats = []string{"H10301", "C1k35s", "C1k48s", readerFormat}
@@ -92,7 +104,7 @@ func Compile(specs []RuleSpec, siteFormats []pacs.Spec) (*Rules, []*Fault) {
 
 // Compile checks the site's formats, and rules that may name them and its tables. It returns the rules or else every fault.
 func (s Site) Compile(specs []RuleSpec) (*Rules, []*Fault) {
-	rules := &Rules{tables: s.Tables}
+	rules := &Rules{tables: s.Tables, judges: s.Judges}
 	var faults []*Fault
 	byName := indexFormats(pacs.Formats())
 	for i, spec := range s.Formats {
@@ -133,7 +145,7 @@ func FromTemplate(keys string) (*Rules, error) { return new(Rules).Only(RuleSpec
 
 // Only returns one rule in place of these, with the site's own formats and tables still known.
 func (r *Rules) Only(spec RuleSpec) (*Rules, error) {
-	only := &Rules{site: r.site, tables: r.tables, rules: []*rule{{spec: spec, label: "the template"}}}
+	only := &Rules{site: r.site, tables: r.tables, judges: r.judges, rules: []*rule{{spec: spec, label: "the template"}}}
 	if _, err := only.rules[0].compile(indexFormats(only.allFormats()), only); err != nil {
 		return nil, err
 	}
@@ -189,6 +201,10 @@ func (r *rule) compile(byName map[string]*pacs.Format, all *Rules) (key string, 
 		if err := r.spec.Read.CheckReadOnly(); err != nil {
 			return "read", err
 		}
+	}
+	r.judge = all.judges[r.spec.PIVTrust]
+	if r.spec.PIVTrust != "" && r.judge == nil {
+		return "piv_trust", errors.New("its certificates have not been loaded: name their folder in the configuration")
 	}
 	return r.compileAction(all.tables)
 }

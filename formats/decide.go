@@ -78,7 +78,7 @@ func (e *evaluation) match() (match, error) {
 		!anyOf(spec.Reader, func(part string) bool { return strings.Contains(strings.ToLower(e.Reader), strings.ToLower(part)) }) {
 		return match{}, nil
 	}
-	for _, condition := range []func() (bool, error){e.matchSerial, e.matchFrame, e.matchUID} {
+	for _, condition := range []func() (bool, error){e.matchSerial, e.matchFrame, e.matchUID, e.matchApplication} {
 		if holds, err := condition(); !holds || err != nil {
 			return match{}, err
 		}
@@ -138,6 +138,9 @@ func (e *evaluation) matchAccess() (match, error) {
 func (e *evaluation) act(decodings []decoding) (Result, error) {
 	if e.rule.spec.Refuse != nil {
 		return Result{}, refusal.New(refusal.RefusedByRule, "the rule refuses this card: "+*e.rule.spec.Refuse, "if it should be let in, change that rule")
+	}
+	if err := e.demandProofs(); err != nil {
+		return Result{}, err
 	}
 	isField := func(v *valueKind) bool { return v.field != "" }
 	if !e.rule.keys.uses(isField) && !e.rule.onRemove.uses(isField) {

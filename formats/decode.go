@@ -89,6 +89,7 @@ var (
 
 // Decode returns every plausible reading of a card, under the built-in formats and the site's own.
 func (r *Rules) Decode(c *card.Credential) Description {
+	c = c.Unwrapped()
 	d := Description{Type: c.Kinds.Narrowest(), Readings: []Reading{}, Layouts: []Layout{}, Notes: []string{}}
 	add := func(v interpretation, notations ...notation) {
 		for _, n := range notations {

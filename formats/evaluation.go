@@ -43,17 +43,21 @@ type access struct {
 func (a access) present() bool { return a.bits != "" || a.decoded != nil || a.frame.Access() }
 
 func (e *evaluation) need(part card.Part) error {
-	if e.Asked&part != 0 {
+	err := e.meet(card.Need{Part: part, Memory: e.rule.spec.Read})
+	if err == nil {
+		e.Asked |= part
+	}
+	return err
+}
+
+func (e *evaluation) meet(need card.Need) error {
+	if e.Has(need) {
 		return nil
 	}
 	if e.read == nil {
 		return refusal.New(refusal.CardNeeded, "this is read from the card itself", "tap it while `utrust-agent watch` runs")
 	}
-	if err := e.read(card.Need{Part: part, Memory: e.rule.spec.Read}); err != nil {
-		return err
-	}
-	e.Asked |= part
-	return nil
+	return e.read(need)
 }
 
 // frame returns the LF frame that the rule names or that the bytes prove, or the zero Frame.
@@ -87,6 +91,9 @@ func (e *evaluation) uid() ([]byte, error) {
 }
 
 func (e *evaluation) access() (access, error) {
+	if e.rule.spec.Read.GivesBits() {
+		return e.fileAccess()
+	}
 	if err := e.need(card.PartPACS); err != nil {
 		return access{}, err
 	}

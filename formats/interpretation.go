@@ -32,6 +32,7 @@ func (v interpretation) spec(keys string) RuleSpec {
 
 // interpretations returns every frame and format that the card fits, the plain view first.
 func (r *Rules) interpretations(c *card.Credential) []interpretation {
+	c = c.Unwrapped()
 	plain := interpretation{bits: c.Bits}
 	var framed []interpretation
 	if c.Kinds.Is(card.LF) {
@@ -91,7 +92,7 @@ func (r *Rules) preview(spec RuleSpec, c *card.Credential) (string, bool) {
 	if err != nil {
 		return "", false
 	}
-	result, err := rules.Decide(c, nil)
+	result, err := rules.Decide(c.Unwrapped(), nil)
 	return result.Keys.Text(), err == nil
 }
 

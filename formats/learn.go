@@ -68,6 +68,7 @@ func (r *Rules) Learn(samples []Sample) (Lesson, error) { return r.LearnWith(sam
 
 // LearnWith is Learn for texts that begin and end with the given affixes.
 func (r *Rules) LearnWith(samples []Sample, affixes Affixes) (Lesson, error) {
+	samples = unwrapped(samples)
 	s, err := r.newStudy(samples, affixes)
 	if err != nil {
 		return Lesson{}, err

@@ -30,6 +30,7 @@ func (e Ending) Finish(rule RuleSpec) RuleSpec {
 
 // Choose returns the rule for one of the readings that Decode gave for a card.
 func (r *Rules) Choose(c *card.Credential, reading Reading) (RuleSpec, error) {
+	c = c.Unwrapped()
 	spec := interpretation{frame: reading.Frame, format: reading.Format}.narrowed(reading.Template, []Sample{{Card: c}})
 	rules, err := r.Only(spec)
 	if err == nil {

@@ -49,6 +49,10 @@ const (
 // LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
 // cards are needed, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
 func (r *Rules) LearnFromList(cards []*card.Credential, columns []Column, affixes Affixes) (Listing, error) {
+	cards = slices.Clone(cards)
+	for i := range cards {
+		cards[i] = cards[i].Unwrapped()
+	}
 	if err := checkListCards(cards); err != nil {
 		return Listing{}, err
 	}

@@ -86,6 +86,7 @@ func (r *Rules) editsAt(position int, learnt RuleSpec, samples []Sample) ([]Edit
 	split := narrowed(old.spec, learnt)
 	split.OnRemove = old.spec.OnRemove
 	split.Read = old.spec.Read
+	split.PIVTrust = old.spec.PIVTrust
 	split.RandomUID = old.spec.RandomUID
 	// Under another format or frame, the rule's facility codes and UIDs would name other cards.
 	otherFormat := len(learnt.Format) > 0 && !slices.ContainsFunc(old.formatNames(), func(name string) bool { return strings.EqualFold(name, learnt.Format[0]) })
@@ -134,7 +135,7 @@ func (r *rule) refusesNoMoreThan(learnt RuleSpec) bool {
 
 // works reports whether, after the edits, the samples type what the learnt rule gives.
 func (r *Rules) works(edits []Edit, learnt RuleSpec, samples []Sample) bool {
-	edited := &Rules{site: r.site, tables: r.tables, rules: slices.Clone(r.rules)}
+	edited := &Rules{site: r.site, tables: r.tables, judges: r.judges, rules: slices.Clone(r.rules)}
 	for _, e := range edits {
 		only, err := r.Only(e.Rule)
 		switch {

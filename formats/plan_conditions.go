@@ -15,6 +15,7 @@ func narrowed(old, learnt RuleSpec) RuleSpec {
 	rule.Serial = old.Serial
 	rule.Facility = old.Facility
 	rule.UIDPrefix = old.UIDPrefix
+	rule.Application = old.Application
 	rule.Frame = cmp.Or(learnt.Frame, old.Frame)
 	if len(learnt.Format) == 0 {
 		rule.Format = old.Format
@@ -68,7 +69,7 @@ func allAmong[T comparable](values, allowed []T, same func(T, T) bool) bool {
 }
 
 func (s RuleSpec) namesAKind() bool {
-	return s.Frame != "" || len(s.Card)+len(s.Format)+len(s.Facility)+len(s.BitLength)+len(s.UIDLength)+len(s.UIDPrefix) > 0
+	return s.Frame != "" || len(s.Card)+len(s.Format)+len(s.Facility)+len(s.BitLength)+len(s.UIDLength)+len(s.UIDPrefix)+len(s.Application) > 0
 }
 
 func (r *rule) formatNames() []string {

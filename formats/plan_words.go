@@ -34,6 +34,7 @@ func (s RuleSpec) Cards() string {
 		}
 	}
 	add("of the type %s", either(s.Card))
+	add("with the application %s", either(s.Application))
 	add("with the %s frame", s.Frame)
 	add("in the format %s", either(s.Format))
 	add("with facility %s", either(s.Facility))

@@ -18,6 +18,8 @@ type Site struct {
 	Formats []pacs.Spec
 	// Tables are by name, which rules may write in any case.
 	Tables map[string]Table
+	// Judges are by the name that rules give as piv_trust.
+	Judges map[string]Judge
 }
 
 func lookUp(key string, a arguments) (string, error) {

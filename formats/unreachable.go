@@ -91,6 +91,10 @@ func (r *rule) conditions() []condition {
 		}
 		return types
 	})
+	add("application", len(spec.Application), func(i int) []string { return []string{spec.Application[i].String()} })
+	if spec.Read.GivesBits() && (spec.PACS != nil || spec.asksForAccess()) {
+		addWords("source", spec.Read.Source())
+	}
 	addWords("reader", spec.Reader...)
 	addWords("serial", spec.Serial...)
 	if r.frame != nil {
@@ -115,9 +119,10 @@ func (r *rule) conditions() []condition {
 	return conditions
 }
 
-// knownOfItsCards drops what a rule sees only through a frame that other rules would not recognise.
+// knownOfItsCards drops what a rule sees only through its own file, or a frame that other rules would not recognise.
 func (r *rule) knownOfItsCards() []condition {
 	return slices.DeleteFunc(r.conditions(), func(c condition) bool {
-		return r.frame != nil && !r.frame.Proven && !slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name)
+		isOfFile := r.spec.Read.GivesBits() && slices.Contains([]string{"pacs", "format", "facility", "bit_length"}, c.name)
+		return isOfFile || (r.frame != nil && !r.frame.Proven && !slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name))
 	})
 }

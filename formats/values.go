@@ -29,6 +29,7 @@ var valueKinds = []valueKind{
 	fieldValue(pacs.RoleOEM, func(f pacs.Fields) pacs.Number { return f.OEM }),
 	{name: "format", isText: true, field: pacs.RoleNumber, get: func(e *evaluation) (datum, error) { return datum{text: e.decoded.format}, nil }},
 	{name: "data", get: getData},
+	{name: "pkoc", get: getPKOC},
 	{name: "ndef", isText: true, get: getNDEF},
 	{name: "card", isText: true, get: func(e *evaluation) (datum, error) { return datum{text: string(e.Kinds.Narrowest())}, nil }},
 	{name: "reader", isText: true, get: getReader},
@@ -83,6 +84,9 @@ func (e *evaluation) refuseRandomUID() error {
 }
 
 func getUID(e *evaluation) (datum, error) {
+	if revealed := e.revealedUID(); revealed != nil {
+		return bytesDatum(revealed), nil
+	}
 	uid, err := e.uid()
 	if err != nil {
 		return datum{}, err
@@ -121,6 +125,13 @@ func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) valueKind {
 }
 
 func getData(e *evaluation) (datum, error) {
+	if e.rule.spec.Read.IsFile() {
+		file, err := e.file()
+		if err != nil {
+			return datum{}, err
+		}
+		return bytesDatum(file.Data), nil
+	}
 	err := e.need(card.PartData)
 	return bytesDatum(e.Data), err
 }

@@ -37,7 +37,7 @@ func (a *app) cardWriteCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "write", Short: "Write to a card, and read it back", Args: cobra.NoArgs,
 		Long: "Data goes to --block and on, with zeros to the end of the last block. What cannot be undone needs --irreversible:\n" +
-			"locks, one-time bits, sector trailers, passwords, counters and the reader key.",
+			"locks, one-time bits, sector trailers, passwords, counters and the reader key.\n" + secretsHelp,
 		Example: "  utrust-agent card write --ndef 'Visitor 17'\n  utrust-agent card write --block 4 --text 100234",
 		RunE: func(command *cobra.Command, _ []string) error {
 			action, err := writeAction(command)
@@ -69,9 +69,9 @@ func (a *app) cardWriteCommand() *cobra.Command {
 	flags.Uint8Var(&f.afi, "afi", 0, "set an ISO 15693 card's AFI to this `BYTE`")
 	flags.Uint8Var(&f.dsfid, "dsfid", 0, "set an ISO 15693 card's DSFID to this `BYTE`")
 	flags.StringVar(&f.lock, "lock", "", "lock an ISO 15693 card's `block, afi or dsfid`")
-	f.hex(command, &f.password, "new-password", "set a my-d move's password")
+	f.secret(command, &f.password, "new-password", "set a my-d move's password")
 	flags.Uint16Var(&f.decrement, "decrement", 0, "lower a my-d move's counter by this `NUMBER`")
-	f.hex(command, &f.readerKey, "new-reader-key", "replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
+	f.secret(command, &f.readerKey, "new-reader-key", "replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
 	flags.BoolVar(&f.irreversible, "irreversible", false, "allow what cannot be undone")
 	return a.withJSON(f.cardFlags.add(command))
 }

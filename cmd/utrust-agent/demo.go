@@ -14,7 +14,7 @@ func (a *app) demoCommand() *cobra.Command {
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "demo", Short: "Show sample cards going through the agent, without a reader", Args: cobra.NoArgs,
 		Long: "Taps a tray of sample cards on a simulated uTrust 5501 F, and prints what the agent would type.\n" +
-			"It uses the built-in rules unless --config names a file.",
+			"It uses the built-in rules, and then a made-up site's keys for the badges that prove themselves, unless --config names a file.",
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			c := config.Builtin()
 			if a.configPath != "" {
@@ -33,6 +33,13 @@ func (a *app) demoCommand() *cobra.Command {
 			}
 			a.tell("Sample cards on a simulated reader. Nothing is typed; this is what would be:\n")
 			results := demo.Play(command.Context(), device, tray, c)
+			if a.configPath == "" && replay == "" {
+				proving, err := demo.PlaySite(command.Context())
+				if err != nil {
+					a.tell("The badges that prove themselves are left out, for lack of a temporary folder: %v", err)
+				}
+				results = append(results, proving...)
+			}
 			if a.json {
 				return printJSON(a, results)
 			}

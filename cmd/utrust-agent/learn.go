@@ -186,6 +186,9 @@ func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.
 		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{}, Advice: found.Advice(),
 		Fixed: found.Fixed, Column: found.column, Rows: found.rows,
 	}
+	if document == nil && slices.ContainsFunc(found.samples, func(s formats.Sample) bool { return len(s.Card.Files) > 0 }) {
+		result.Advice = append(result.Advice, "These cards were opened by a rule's read, which this rule needs too: copy that line in, or use --write.")
+	}
 	for _, rival := range found.Rivals {
 		result.Rivals = append(result.Rivals, ruleLine(rival))
 	}

@@ -13,6 +13,7 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
 )
 
 func TestMain(m *testing.M) {
@@ -28,6 +29,9 @@ func runSimulated() int {
 		"vicinity": sim.Vicinity("0581D276500104E0", ""), "myd": sim.MydMove("05312233445566", "00000000"),
 		"iclass": sim.IClass("8A3C5F01F8FF12E0", "10111100010000011001110011"),
 	}[os.Getenv("CARD")]
+	if card == nil {
+		card = provingCard(os.Getenv("CARD"))
+	}
 	for name := range strings.FieldsSeq(os.Getenv("READERS")) {
 		model := map[string]sim.Model{"5501": sim.UTrust5501, "3700": sim.UTrust3700, "3720": sim.UTrust3720, "acr": sim.ACR122}[name]
 		reader := sim.NewReader(model, "5512")
@@ -50,6 +54,27 @@ func runSimulated() int {
 		defer func() { _ = os.WriteFile(os.Getenv("CARD"), card.Memory, 0o600) }() // a failure shows in the next command
 	}
 	return run(system)
+}
+
+// provingCard writes the folder that a PIV card is trusted under, since its issuer is new in each process.
+func provingCard(name string) *sim.Card {
+	const uid, siteKey = "04C1000000A001", "00112233445566778899AABBCCDDEEFF"
+	switch name {
+	case "ts":
+		return sim.WithRandomUID(sim.IdentivTS(uid, "10111100010000011001110011", siteKey, strings.Repeat("A0", 16)))
+	case "desfire":
+		return sim.SecureDESFire(uid, sim.Applet{ID: "3012F5", AES: true, Keys: [][]byte{testkit.Hex(siteKey)}, Files: map[byte]sim.DataFile{
+			5: {Mode: sim.ModeFull, Content: []byte("E-1007")}, 6: {ReadKey: sim.FreeRead, Content: []byte("open")},
+		}})
+	case "pkoc":
+		card, _ := sim.PKOC(uid, "sample")
+		return card
+	case "piv", "revoked":
+		issuer := sim.NewIssuer()
+		_ = issuer.WriteTrust("trust", 2) // a failure shows in the command
+		return issuer.Issue(uid, sim.Holder{Serial: map[string]int{"piv": 1, "revoked": 2}[name]})
+	}
+	return nil
 }
 
 func TestScripts(t *testing.T) {

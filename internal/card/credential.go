@@ -14,7 +14,7 @@ import (
 )
 
 // Part is a set of things that can be asked of a card, each at the cost of one command or more.
-type Part uint8
+type Part uint16
 
 // PartSerial is the reader's serial number, which some systems give only through a card.
 const (
@@ -24,12 +24,20 @@ const (
 	PartData
 	PartNDEF
 	PartCHUID
+	PartPKOC
+	// PartCertificate is a PIV card's, once the card has proved that it has the key.
+	PartCertificate
+	// PartApplication and PartFile can each be asked several times, and are never noted in Asked.
+	PartApplication
+	PartFile
 )
 
 // Need is the next thing to read. The zero Need is nothing.
 type Need struct {
 	Part Part
-	// Memory says where PartData is, and holds the password for PartNDEF if there is one.
+	// Application is the one that PartApplication asks about.
+	Application Application
+	// Memory says where PartData or PartFile is, and holds the password for PartNDEF if there is one.
 	Memory *Memory
 }
 
@@ -49,6 +57,66 @@ type Credential struct {
 	Data    Hex         `json:"data,omitempty"`
 	NDEF    string      `json:"ndef,omitempty"`
 	CHUID   Hex         `json:"chuid,omitempty"`
+
+	PKOC        Hex `json:"pkoc,omitempty"`
+	Certificate Hex `json:"certificate,omitempty"`
+	// Applications says, for each that was asked about, whether the card has it.
+	Applications map[string]bool `json:"applications,omitempty"`
+	Files        []Extract       `json:"files,omitempty"`
+}
+
+// FileOf returns what a read table has given, or nil where it has not been read.
+func (c *Credential) FileOf(memory *Memory) *Extract {
+	if len(c.Files) == 0 {
+		return nil
+	}
+	source := memory.Source()
+	if at := slices.IndexFunc(c.Files, func(f Extract) bool { return f.Source == source }); at >= 0 {
+		return &c.Files[at]
+	}
+	return nil
+}
+
+// Has reports whether a need has been met.
+func (c *Credential) Has(need Need) bool {
+	switch need.Part {
+	case PartApplication:
+		_, asked := c.Applications[need.Application.String()]
+		return asked
+	case PartFile:
+		return c.FileOf(need.Memory) != nil
+	}
+	return c.Asked&need.Part != 0
+}
+
+// Unwrapped returns the card as if it showed its last file's bits and UID openly. That is for learning and for display.
+// Rules must get the card itself, so that each sees only what it has read.
+func (c *Credential) Unwrapped() *Credential {
+	if len(c.Files) == 0 {
+		return c
+	}
+	open := *c
+	file := c.Files[len(c.Files)-1]
+	if file.Bits != "" {
+		open.Bits = file.Bits
+		open.Decoded = file.Decoded
+	}
+	if file.UID != nil {
+		open.Raw = file.UID
+	}
+	return &open
+}
+
+// Carried returns all that was read from the card beside its UID, as one text to compare. It is empty for nothing.
+func (c *Credential) Carried() string {
+	carried := string(c.Bits) + c.NDEF + c.Data.String() + c.CHUID.String() + c.PKOC.String()
+	if c.Decoded != nil {
+		carried += fmt.Sprint(*c.Decoded)
+	}
+	for _, file := range c.Files {
+		carried += file.Data.String() + file.UID.String()
+	}
+	return carried
 }
 
 // RandomUID reports whether the card makes up a new UID for each tap.
@@ -148,6 +216,7 @@ func Parse(text string) (*Credential, error) {
 
 // Arguments writes the credential as CARD arguments, one for its bits and one for its UID.
 func (c *Credential) Arguments() []string {
+	c = c.Unwrapped()
 	var arguments []string
 	if c.Bits != "" {
 		arguments = append(arguments, fmt.Sprintf("%s:0b%s", c.Kinds.Narrowest(), c.Bits))
@@ -160,5 +229,10 @@ func (c *Credential) Arguments() []string {
 
 // SameAs reports whether both are one card.
 func (c *Credential) SameAs(other *Credential) bool {
+	c = c.Unwrapped()
+	other = other.Unwrapped()
+	if c.RandomUID() && other.RandomUID() && c.Carried() != "" {
+		return c.Carried() == other.Carried()
+	}
 	return c.Bits == other.Bits && bytes.Equal(c.Raw, other.Raw)
 }

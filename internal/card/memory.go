@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"utrust-agent/pacs"
 )
 
 // Limits on one read.
@@ -31,6 +33,23 @@ type Memory struct {
 	System Hex `toml:"system"`
 	// APDUs go to an ISO 14443-4 card in order. The last one's answer is the data.
 	APDUs []Hex `toml:"apdus"`
+
+	// The rest is for a DESFire's file. A nil value is the content's default.
+	Application  Application `toml:"application"`
+	File         *int        `toml:"file"`
+	Offset       int         `toml:"offset"`
+	KeyNumber    *int        `toml:"key_number"`
+	Cipher       Cipher      `toml:"cipher"`
+	Protection   Protection  `toml:"protection"`
+	Diversify    *string     `toml:"diversify"`
+	UIDKey       Hex         `toml:"uid_key"`
+	UIDKeyNumber int         `toml:"uid_key_number"`
+	Content      Content     `toml:"content"`
+	SignatureKey Hex         `toml:"signature_key"`
+
+	// BitCount, if set, says that the data of any card holds so many access-control bits, from BitOffset on.
+	BitCount  int `toml:"bit_count"`
+	BitOffset int `toml:"bit_offset"`
 }
 
 // UsesKeyB reports whether Key is the sector's key B.
@@ -38,6 +57,28 @@ func (m *Memory) UsesKeyB() bool { return strings.EqualFold(m.KeyType, "B") }
 
 // Validate checks what can be checked without a card.
 func (m *Memory) Validate() error {
+	switch {
+	case m.Length < 0 || m.Length > MaxReadLength:
+		return fmt.Errorf("length is out of range: give 1 to %d bytes", MaxReadLength)
+	case m.BitCount < 0 || m.BitCount > pacs.MaxLength || m.BitOffset < 0 || m.BitOffset > 8*MaxReadLength || (m.BitOffset > 0 && m.BitCount == 0):
+		return fmt.Errorf("bit_count or bit_offset is out of range: give a bit_count from 1 to %d", pacs.MaxLength)
+	case m.Length > 0 && m.BitOffset+m.BitCount > 8*m.Length:
+		return errors.New("the bits end beyond what is read: raise length")
+	case m.IsDESFires():
+		return m.validateDESFire()
+	case m.File != nil || m.KeyNumber != nil || m.Diversify != nil || m.Offset+m.UIDKeyNumber+len(m.UIDKey)+len(m.SignatureKey) > 0 ||
+		m.Cipher != "" || m.Protection != "":
+		return errors.New(`this names a DESFire's file, and not its application: add application, as in application = "F51230"`)
+	}
+	return m.validateBlocks()
+}
+
+// HoldsSecrets reports whether it has a key, a password, or APDUs that may carry one. It may be nil.
+func (m *Memory) HoldsSecrets() bool {
+	return m != nil && len(m.Key)+len(m.ReaderKey)+len(m.Password)+len(m.APDUs)+len(m.UIDKey)+len(m.SignatureKey) > 0
+}
+
+func (m *Memory) validateBlocks() error {
 	for _, field := range []struct {
 		name  string
 		value Hex
@@ -50,8 +91,6 @@ func (m *Memory) Validate() error {
 	switch {
 	case m.Block < 0 || m.Block > 0xFFFF:
 		return errors.New("block is out of range: give 0 to 65535")
-	case m.Length < 0 || m.Length > MaxReadLength:
-		return fmt.Errorf("length is out of range: give 1 to %d bytes", MaxReadLength)
 	case m.KeyType != "" && !m.UsesKeyB() && !strings.EqualFold(m.KeyType, "A"):
 		return errors.New(`key_type is neither key: write "A" or "B"`)
 	case len(m.APDUs) > maxAPDUs:

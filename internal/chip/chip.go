@@ -4,7 +4,9 @@ package chip
 
 import (
 	"bytes"
+	"crypto/rand"
 	"fmt"
+	"io"
 
 	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
@@ -57,11 +59,15 @@ type Chip struct {
 	inOtherSystem bool
 	// loaded is the MIFARE Classic key that the reader has been given.
 	loaded loadedKey
+	// selected is the application that the card is known to be in, with no session.
+	selected card.Application
+	// random gives the challenges.
+	random io.Reader
 }
 
 // New returns the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
-	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr)}
+	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader}
 }
 
 // SetDialect is for a reader whose model is known only once it has read a UID.

@@ -12,7 +12,7 @@ import (
 // finalCodes are the failures that another try would only repeat, or with a password make worse.
 var finalCodes = []refusal.Code{
 	refusal.ReaderLacksCommand, refusal.SeveralCards, refusal.WrongCardType, refusal.KeyRejected,
-	refusal.CardDeclined, refusal.BadContent, refusal.OutOfRange, refusal.WriteFailed,
+	refusal.CardDeclined, refusal.BadContent, refusal.OutOfRange, refusal.WriteFailed, refusal.NoApplication, refusal.ProofFailed, refusal.RandomUID,
 }
 
 // IsFinal reports whether reading the same card again is pointless.

@@ -42,6 +42,7 @@ func (c *Chip) converse(command ...byte) ([]byte, error) {
 }
 
 func (c *Chip) runAPDUs(memory *card.Memory) (data []byte, err error) {
+	c.selected = nil
 	for i, command := range memory.APDUs {
 		if data, err = c.converse(command...); err != nil {
 			return nil, explainStatus(err, refusal.CardDeclined, fmt.Sprintf("the card refused APDU %d", i+1), "check it against the card's documentation")
@@ -58,6 +59,12 @@ func (c *Chip) runAPDUs(memory *card.Memory) (data []byte, err error) {
 }
 
 func (c *Chip) selectApplication(id ...byte) error {
-	_, err := c.converse(apdu.WithLe(append([]byte{0x00, 0xA4, 0x04, 0x00, byte(len(id))}, id...))...)
+	_, err := c.selectAndHear(id)
 	return err
+}
+
+// selectAndHear returns what the application says of itself.
+func (c *Chip) selectAndHear(id []byte) ([]byte, error) {
+	c.selected = nil
+	return c.converse(apdu.WithLe(append([]byte{0x00, 0xA4, 0x04, 0x00, byte(len(id))}, id...))...)
 }

@@ -17,6 +17,7 @@ import (
 	utrustagent "utrust-agent"
 	"utrust-agent/formats"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/piv"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"
@@ -72,6 +73,8 @@ type Config struct {
 	Warnings []Problem
 	// OwnRules is set where the file has rules, and not the built-in ones.
 	OwnRules bool
+	// trusts are by the folder that rules give as piv_trust.
+	trusts map[string]*piv.Trust
 }
 
 // Builtin returns the configuration of config.example.toml.
@@ -132,13 +135,15 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 		return nil, err
 	}
 	tables, tableWarnings, faults := files.load(c.Table)
+	judges, trustWarnings, trustFaults := files.loadTrusts(c)
+	faults = append(faults, trustFaults...)
 	if faults == nil {
-		c.Rules, faults = formats.Site{Formats: c.Format, Tables: tables}.Compile(c.Rule)
+		c.Rules, faults = formats.Site{Formats: c.Format, Tables: tables, Judges: judges}.Compile(c.Rule)
 	}
 	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
-	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings))
+	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings, trustWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}
@@ -184,10 +189,5 @@ func parseFile(path string, content []byte, files *tableFiles) (*Config, error) 
 
 // HoldsSecrets reports whether any rule has a card key, a password, or APDUs that may carry one.
 func (f *File) HoldsSecrets() bool {
-	for _, rule := range f.Rule {
-		if read := rule.Read; read != nil && len(read.Key)+len(read.ReaderKey)+len(read.Password)+len(read.APDUs) > 0 {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(f.Rule, func(rule formats.RuleSpec) bool { return rule.Read.HoldsSecrets() })
 }

@@ -94,7 +94,8 @@ func TestSave(t *testing.T) {
 }
 
 func TestRedacted(t *testing.T) {
-	text, had := opened(t, version1(t)+"# was b0 b1 b2 b3 b4 b5\n").Redacted()
+	text, had := opened(t, version1(t)+"# was b0 b1 b2 b3 b4 b5\n"+strings.ReplaceAll(
+		"[[rule]]\nread = { content = 'an10957', key = K, uid_key = K, signature_key = K }\n", "K", "'"+strings.Repeat("A0A1", 8)+"'")).Redacted()
 	for _, secret := range []string{"A0A1", "0A0B0C0D", "01020304", "00B00000", "b0 b1"} {
 		if !had || strings.Contains(text, secret) {
 			t.Errorf("%s is still there", secret)

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-var secretKey = regexp.MustCompile(`\.read\.(key|reader_key|password|apdus)$`)
+var secretKey = regexp.MustCompile(`\.read\.(key|reader_key|uid_key|signature_key|password|apdus)$`)
 
 // looksLikeKey finds what may be a key in a comment: eight hex digits or more, spaced or not.
 var looksLikeKey = regexp.MustCompile(`(?i)\b[0-9a-f]{2}([ :]?[0-9a-f]{2}){3,}\b`)

@@ -61,6 +61,7 @@ func Conditions(rule formats.RuleSpec) (lines []string) {
 	add("bit_length", oneOrList(rule.BitLength, number))
 	add("uid_length", oneOrList(rule.UIDLength, number))
 	add("uid_prefix", oneOrList(rule.UIDPrefix, func(prefix card.Hex) string { return Quote(prefix.String()) }))
+	add("application", oneOrList(rule.Application, func(a card.Application) string { return Quote(a.String()) }))
 	return lines
 }
 
@@ -159,7 +160,7 @@ func (d *Document) apply(edit formats.Edit) error {
 	for _, e := range d.outline.entries {
 		key, inRule := strings.CutPrefix(e.path, path+".")
 		top, _, _ := strings.Cut(key, ".")
-		isCarried := slices.Contains([]string{"on_remove", "random_uid", "read"}, top)
+		isCarried := slices.Contains([]string{"on_remove", "random_uid", "read", "piv_trust"}, top)
 		if inRule && isCarried && !e.isHeader && e.parent.isHeader {
 			text += key + " = " + d.text[e.value:e.end] + "\n"
 		}

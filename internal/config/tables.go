@@ -34,14 +34,17 @@ func (t *TableSpec) Validate() error {
 }
 
 // PathIn returns where the file is, for a configuration in that folder.
-func (t *TableSpec) PathIn(folder string) string {
-	if filepath.IsAbs(t.File) {
-		return t.File
+func (t *TableSpec) PathIn(folder string) string { return Beside(folder, t.File) }
+
+// Beside returns where a path leads that a configuration in that folder names.
+func Beside(folder, path string) string {
+	if filepath.IsAbs(path) {
+		return path
 	}
-	return filepath.Join(folder, t.File)
+	return filepath.Join(folder, path)
 }
 
-// tableFiles reads the tables of one configuration, and keeps what it read for a Watcher.
+// tableFiles reads the tables and certificates of one configuration, and keeps what it read for a Watcher.
 type tableFiles struct {
 	folder string
 	// lastGood, if set, returns what a file held when it was last taken up.

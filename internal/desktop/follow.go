@@ -71,6 +71,9 @@ func (d *director) scene(status agent.Status) Scene {
 	case status.ConfigProblem != "":
 		scene.Standing = Attention
 		scene.Cause = refusal.ConfigFault.Cause()
+	case status.TrustProblem != "":
+		scene.Standing = Attention
+		scene.Cause = refusal.ListStale.Cause()
 	}
 	if len(status.Refusals) > 0 {
 		scene.LastRefusal = status.Refusals[0].Cause

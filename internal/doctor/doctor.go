@@ -243,6 +243,9 @@ func (d *Doctor) checkService(health session.Health) {
 	if health.ConfigProblem != "" {
 		d.found("service", Fault, health.ConfigProblem, "correct the file; until then the service keeps the last good one, or types nothing", nil)
 	}
+	if health.TrustProblem != "" {
+		d.found("revocation", Fault, health.TrustProblem, "fetch the issuer's latest list into the piv_trust folder", nil)
+	}
 	switch problem := health.TypingWhy; {
 	case health.Unattended:
 		d.refused("keyboard", Warning, problem, nil)

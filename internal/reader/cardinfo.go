@@ -7,7 +7,7 @@ import (
 	"utrust-agent/internal/card"
 )
 
-// Describe returns all that the reader can tell of the card without a key.
+// Describe returns all that the reader can tell of the card without a key, and the files that were read before.
 func (e *Encounter) Describe() (card.Facts, error) {
 	if err := e.Open(); err != nil {
 		return nil, explain("the UID", err)
@@ -26,6 +26,11 @@ func (e *Encounter) Describe() (card.Facts, error) {
 	if err := e.Read(card.Need{Part: card.PartPACS}); err != nil {
 		f.Add("pacs_error", err.Error())
 	}
+	for _, file := range c.Files {
+		f.Add("true_uid", file.UID.String())
+		f.Add("file", file.Data.String())
+	}
+	c = c.Unwrapped()
 	f.Add("bits", string(c.Bits))
 	if c.Decoded != nil {
 		f.Add("reader_facility", c.Decoded.Facility)
@@ -35,12 +40,13 @@ func (e *Encounter) Describe() (card.Facts, error) {
 		e.describeRadio(&f)
 	}
 	f = append(f, e.Chip.Describe()...)
+	f = append(f, e.Chip.DescribeApplications()...)
 	if err := e.Confirm(); err != nil {
 		return nil, err
 	}
 	// Last, since a card that refuses this may answer nothing afterwards.
 	if e.Read(card.Need{Part: card.PartNDEF}) == nil && e.Confirm() == nil {
-		f.Add("ndef", c.NDEF)
+		f.Add("ndef", e.Credential.NDEF)
 	}
 	f.Add("card", strings.Join(c.Arguments(), " "))
 	return f, nil

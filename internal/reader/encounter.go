@@ -81,7 +81,7 @@ func (e *Encounter) AdoptIdentity() {
 
 // Read adds one part to the credential. It sends nothing for a part that this card cannot have on this reader.
 func (e *Encounter) Read(need card.Need) error {
-	if e.Credential.Asked&need.Part != 0 {
+	if e.Credential.Has(need) {
 		return nil
 	}
 	what, read := e.readerOf(need)
@@ -95,7 +95,7 @@ func (e *Encounter) Read(need card.Need) error {
 	if err != nil {
 		return explain(what, err)
 	}
-	e.Credential.Asked |= need.Part
+	e.Credential.Asked |= need.Part &^ (card.PartApplication | card.PartFile)
 	return nil
 }
 
@@ -136,11 +136,49 @@ func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
 			c.NDEF, err = e.Chip.ReadNDEF(memory)
 			return err
 		}
+	case card.PartApplication:
+		return e.applicationReader(need.Application)
+	case card.PartFile:
+		return "the card's file", func() error {
+			file, err := e.Chip.ReadFile(memory)
+			if err == nil {
+				c.Files = append(c.Files, file)
+			}
+			return err
+		}
+	case card.PartPKOC:
+		return "the PKOC number", func() (err error) {
+			c.PKOC, err = e.Chip.ReadPKOC()
+			return err
+		}
+	case card.PartCertificate:
+		return "the card's certificate", func() (err error) {
+			c.Certificate, err = e.Chip.ProveCertificate()
+			return err
+		}
 	default:
 		return "the CHUID", func() (err error) {
 			c.CHUID, err = e.Chip.ReadCHUID()
 			return err
 		}
+	}
+}
+
+func (e *Encounter) applicationReader(application card.Application) (what string, read func() error) {
+	c := &e.Credential
+	if c.Applications == nil {
+		c.Applications = map[string]bool{}
+	}
+	if !c.Kinds.Is(card.ISO14443Part4) {
+		c.Applications[application.String()] = false
+		return "", nil
+	}
+	return "the card's applications", func() error {
+		present, err := e.Chip.HasApplication(application)
+		if err == nil {
+			c.Applications[application.String()] = present
+		}
+		return err
 	}
 }
 

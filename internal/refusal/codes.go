@@ -33,6 +33,12 @@ var (
 	CardDeclined  = define("card-declined", "the badge would not do what was asked")
 	BadContent    = define("bad-content", "what is stored on the badge is missing or damaged")
 	OutOfRange    = define("out-of-range", "the badge has no such place, or no room")
+	NoApplication = define("no-application", "the badge does not have this site's data")
+	ProofFailed   = define("proof-failed", "the badge could not prove that it is genuine")
+	NotTrusted    = define("not-trusted", "the badge's issuer is not trusted here")
+	NotInDate     = define("not-in-date", "the badge has expired, or is not valid yet")
+	Revoked       = define("revoked", "the badge has been revoked")
+	ListStale     = define("list-stale", "the list of revoked badges is out of date")
 	WriteFailed   = define("write-failed", "the badge did not keep what was written")
 )
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	utrustagent "utrust-agent"
 	"utrust-agent/internal/config"
@@ -16,7 +17,7 @@ import (
 	"utrust-agent/internal/sheet"
 )
 
-// placedFile is content, and where it belongs.
+// placedFile is content, and where it belongs. Without content it is a file to take away, of which a backup stays.
 type placedFile struct {
 	path    string
 	content []byte
@@ -45,8 +46,44 @@ func readConfigFiles(configFile string) (files []placedFile, _ error) {
 		}
 		files = append(files, placedFile{table.PathIn(filepath.Dir(config.SystemPath())), content})
 	}
+	trustFiles, err := readTrustFiles(c, filepath.Dir(configFile))
+	if err != nil {
+		return nil, err
+	}
+	files = append(files, trustFiles...)
 	content, err := config.Read(configFile)
 	return append(files, placedFile{config.SystemPath(), content}), err
+}
+
+// readTrustFiles also names, without content, the files of an earlier install that must no longer be trusted.
+func readTrustFiles(c *config.Config, from string) (files []placedFile, _ error) {
+	for _, rule := range c.Rule {
+		if rule.PIVTrust == "" || filepath.IsAbs(rule.PIVTrust) {
+			continue
+		}
+		if !filepath.IsLocal(rule.PIVTrust) {
+			return nil, fmt.Errorf("the folder %s is outside the configuration's own, where the service would not find it: move it there, or give its whole path", rule.PIVTrust)
+		}
+		target := config.Beside(filepath.Dir(config.SystemPath()), rule.PIVTrust)
+		paths, err := config.TrustFiles(config.Beside(from, rule.PIVTrust))
+		if err != nil {
+			return nil, err
+		}
+		for _, path := range paths {
+			content, err := os.ReadFile(path)
+			if err != nil {
+				return nil, err
+			}
+			files = append(files, placedFile{filepath.Join(target, filepath.Base(path)), content})
+		}
+		installed, _ := config.TrustFiles(target) // at a first install there are none
+		for _, path := range installed {
+			if !slices.ContainsFunc(files, func(f placedFile) bool { return f.path == path }) {
+				files = append(files, placedFile{path: path})
+			}
+		}
+	}
+	return files, nil
 }
 
 // unfinishedConfig takes the place of one that was set aside. Whoever made that one wants other numbers than the
@@ -86,8 +123,13 @@ func (i *Installation) placeConfig(files []placedFile) (err error) {
 		if backup != "" {
 			i.undoings = append(i.undoings, func() error { return os.Rename(backup, file.path) })
 		}
+		if file.content == nil {
+			if err := os.Remove(file.path); err != nil {
+				return err
+			}
+		}
 	}
-	return forgetLastGood()
+	return errors.Join(ProtectConfig(), forgetLastGood())
 }
 
 // linuxState is the unit's StateDirectory. There the service may not write beside its configuration.

@@ -105,7 +105,7 @@ func (h *Health) complete() {
 
 // Healthy reports whether the desk needs nobody's attention.
 func (h Health) Healthy() bool {
-	return h.Problem == "" && h.ConfigProblem == "" && (h.TypingProblem == "" || h.Unattended)
+	return h.Problem == "" && h.ConfigProblem == "" && h.TrustProblem == "" && (h.TypingProblem == "" || h.Unattended)
 }
 
 // patience bounds each step of a conversation.

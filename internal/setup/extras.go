@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"utrust-agent/formats"
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keys"
 )
@@ -106,10 +107,24 @@ func (g *guide) limitFacilities(draft *config.Document) error {
 	if err := setInRule(draft, position, "facility", config.List(decimals(g.limitTo))); err != nil {
 		return err
 	}
+	if rule.Read.GivesBits() {
+		return refuseAllLike(draft, position, rule)
+	}
 	rule.Name = "other facilities"
-	rule.Refuse = new("it is not one of this site's badges")
+	rule.Refuse = new(foreignBadge)
 	return draft.InsertRule(position+1, rule)
 }
+
+// refuseAllLike is for a rule that reads its bits with a key. The rule that refuses has none, and goes by the application.
+func refuseAllLike(draft *config.Document, position int, rule formats.RuleSpec) error {
+	others := formats.RuleSpec{Name: "other facilities", Card: rule.Card, Reader: rule.Reader, Serial: rule.Serial, Refuse: new(foreignBadge)}
+	if rule.Read.IsDESFires() {
+		others.Application = []card.Application{rule.Read.FileSpec().Application}
+	}
+	return draft.InsertRule(position+1, others)
+}
+
+const foreignBadge = "it is not one of this site's badges"
 
 func decimals(numbers []uint64) (texts []string) {
 	for _, number := range numbers {

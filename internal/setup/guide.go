@@ -59,7 +59,7 @@ func (z *wizard) see(tap agent.Tap) {
 		g.trial = &tap
 	case !tap.Readable():
 		g.hint = "That badge was not read. " + capitalized(tap.Refusal) + "."
-	case c.RandomUID() && c.Bits == "":
+	case c.Unwrapped().RandomUID() && c.Carried() == "":
 		g.hint = "That is a phone, or a card that gives a new number at each tap, so it cannot be used. Tap an ordinary badge."
 	case g.listing != nil:
 		z.seekInList(c)
@@ -81,7 +81,7 @@ func capitalized(text string) string {
 }
 
 func isAnotherKind(a, b *card.Credential) bool {
-	return a.Kinds.Narrowest() != b.Kinds.Narrowest() || len(a.Bits) != len(b.Bits)
+	return a.Kinds.Narrowest() != b.Kinds.Narrowest() || len(a.Unwrapped().Bits) != len(b.Unwrapped().Bits)
 }
 
 func (z *wizard) learn(samples []formats.Sample) error {

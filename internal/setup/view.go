@@ -95,7 +95,7 @@ func (z *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
 	if err != nil {
 		return refusedView(refusal.Of(err))
 	}
-	return typedViewOf(only.Decide(c, nil))
+	return typedViewOf(only.Decide(c.Unwrapped(), nil))
 }
 
 // tapView shows a tap under the draft's rules, which the agent may not have yet.

@@ -10,10 +10,12 @@ import (
 var (
 	failed         = []byte{0x63, 0x00}
 	wrongLength    = []byte{0x67, 0x00}
+	wrongData      = []byte{0x6A, 0x80}
 	notSupported   = []byte{0x6A, 0x81}
 	notFound       = []byte{0x6A, 0x82}
 	wrongParameter = []byte{0x6B, 0x00}
 	badInstruction = []byte{0x6D, 0x00}
+	wrongClass     = []byte{0x6E, 0x00}
 )
 
 func success(data []byte) []byte { return slices.Concat(data, []byte{0x90, 0x00}) }
@@ -42,6 +44,9 @@ func parseRequest(apdu []byte) (q request, ok bool) {
 		return q, false
 	}
 	q.body = apdu[5:end]
+	if len(apdu) > end {
+		q.le = apdu[end]
+	}
 	return q, true
 }
 
@@ -79,7 +84,7 @@ func (r *Reader) dispatch(apdu []byte) []byte {
 	case !ok:
 		return wrongLength
 	case r.contact && q.class == 0xFF && q.instruction == 0xCA:
-		return []byte{0x6E, 0x00} // a contact card's own answer
+		return wrongClass // a contact card's own answer
 	case q.class == 0xFF && !slices.Contains(r.instructions(), q.instruction):
 		return badInstruction
 	case q.class != 0xFF:
@@ -161,7 +166,7 @@ func (r *Reader) loadKey(q request) []byte {
 		r.cardKeys[q.p2] = key
 	case q.p1 == 0xE0 && q.p2 == 0 && r.is5501 && len(q.body) == 18:
 		mixed := r.decrypt(q.body[:16])
-		if crc16(mixed)+(uint16(q.body[16])|uint16(q.body[17])<<8) != 0 {
+		if crc16(0, mixed)+(uint16(q.body[16])|uint16(q.body[17])<<8) != 0 {
 			return failed
 		}
 		for i, b := range mixed {
@@ -178,15 +183,4 @@ func (r *Reader) decrypt(sealed []byte) []byte {
 	plain := make([]byte, 16)
 	cipher.Decrypt(plain, sealed)
 	return plain
-}
-
-func crc16(data []byte) (crc uint16) {
-	for i := range 8 * len(data) {
-		feedback := (byte(crc) ^ data[i/8]>>(i%8)) & 1
-		crc >>= 1
-		if feedback == 1 {
-			crc ^= 0x8408
-		}
-	}
-	return crc
 }

@@ -51,9 +51,17 @@ func (c *Card) answer(r *Reader, q request) []byte {
 	return notSupported
 }
 
+func (c *Card) takesAPDUs() bool {
+	switch c.chip.(type) {
+	case *processor, *vault, *pkocChip, *pivChip:
+		return true
+	}
+	return false
+}
+
 // details answers the escapes that describe the card in the field.
 func (c *Card) details(code byte) ([]byte, bool) {
-	_, isTCL := c.chip.(*processor)
+	isTCL := c.takesAPDUs()
 	isB := bit(c.pollBits == pollB)
 	switch code {
 	case 0x11:
@@ -95,14 +103,19 @@ func storageATR(standardAndName string) []byte {
 // IClass returns an iCLASS card. Its bits, written with 0 and 1, may be empty.
 func IClass(uid, bits string) *Card {
 	card := &Card{ATR: storageATR("0A 00 18"), UID: unhex(uid), pollBits: pollIClass}
-	if padding := (8 - len(bits)%8) % 8; bits != "" {
-		card.pacs = make([]byte, 1+(len(bits)+padding)/8)
-		card.pacs[0] = byte(padding)
-		for i := range len(bits) {
-			card.pacs[1+i/8] |= bits[i] & 1 << (7 - i%8)
-		}
+	if bits != "" {
+		card.pacs = append([]byte{byte(-len(bits) & 7)}, packBits(bits)...)
 	}
 	return card
+}
+
+// packBits fills the last byte up with zeros.
+func packBits(bits string) []byte {
+	packed := make([]byte, (len(bits)+7)/8)
+	for i := range len(bits) {
+		packed[i/8] |= bits[i] & 1 << (7 - i%8)
+	}
+	return packed
 }
 
 // LF returns a 125 kHz card that the reader does not decode.

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"bytes"
-	"slices"
 )
 
 // DESFire returns a DESFire. With a text it is a Type 4 tag that holds it.
@@ -22,30 +21,21 @@ func OldType4(uid, text string) *Card {
 	return card
 }
 
-// PIV returns a PIV card. Its CHUID has the given FASC-N, the UUID and expiry of GSA's test card 01, and zeros the
-// length of a real signature.
-func PIV(uid, fascn string) *Card {
-	objects := slices.Concat(unhex("3019"+fascn+"3410 7B13D0E61F6E478EA0AABE0F9AD64A6C 3508 3230333231323032 3E82080E"),
-		make([]byte, 0x080E), unhex("FE00"))
-	chuid := append([]byte{0x53, 0x82, byte(len(objects) >> 8), byte(len(objects))}, objects...)
-	return &Card{ATR: atrWith(unhex("80 31 C1 52 41 1A")), UID: unhex(uid), pollBits: pollA, chip: &processor{chuid: chuid}}
+func processorCard(uid string, program chip) *Card {
+	return &Card{ATR: atrWith(unhex("80 31 C1 52 41 1A")), UID: unhex(uid), pollBits: pollA, chip: program}
 }
 
-// processor is an ISO 14443-4 card.
+// processor is an ISO 14443-4 card with no application but NDEF.
 type processor struct {
-	chuid    []byte
 	version1 bool
 
 	application string
 	file        []byte
-	// pending waits for GET RESPONSE.
-	pending []byte
 }
 
 func (p *processor) reset() {
 	p.application = ""
 	p.file = nil
-	p.pending = nil
 }
 
 func (p *processor) answer(_ *Reader, c *Card, q request) []byte {
@@ -57,11 +47,6 @@ func (p *processor) answer(_ *Reader, c *Card, q request) []byte {
 		return nil
 	case q.instruction == 0xA4:
 		return p.choose(c, q)
-	case q.instruction == 0xCB && p.application == "piv" && bytes.Equal(q.body, unhex("5C 03 5F C1 02")):
-		p.pending = p.chuid
-		return p.nextPart()
-	case q.instruction == 0xC0 && p.pending != nil:
-		return p.nextPart()
 	case q.instruction == 0xB0 && q.le > 0 && q.le <= 0x3B && q.address()+int(q.le) <= len(p.file):
 		return success(p.file[q.address():][:q.le])
 	case q.instruction == 0xD6 && len(q.body) <= 0x34 && q.address()+len(q.body) <= len(p.file):
@@ -74,9 +59,6 @@ func (p *processor) answer(_ *Reader, c *Card, q request) []byte {
 func (p *processor) choose(c *Card, q request) []byte {
 	is := func(id string) bool { return bytes.Equal(q.body, unhex(id)) }
 	switch {
-	case q.p1 == 0x04 && p.chuid != nil && is("A0 00 00 03 08 00 00 10 00"):
-		p.application = "piv"
-		return success(unhex("61 11 4F 06 00 00 10 00 01 00 79 07 4F 05 A0 00 00 03 08"))
 	case q.p1 == 0x04 && c.Memory != nil && !p.version1 && is("D2 76 00 00 85 01 01"), q.p1 == 0x04 && p.version1 && is("D2 76 00 00 85 01 00"):
 		p.application = "ndef"
 	case p.version1 && q.p2 != 0x00:
@@ -90,14 +72,4 @@ func (p *processor) choose(c *Card, q request) []byte {
 		return notFound
 	}
 	return success(nil)
-}
-
-func (p *processor) nextPart() []byte {
-	part := p.pending[:min(256, len(p.pending))]
-	p.pending = p.pending[len(part):]
-	if len(p.pending) == 0 {
-		p.pending = nil
-		return success(part)
-	}
-	return slices.Concat(part, []byte{0x61, byte(min(256, len(p.pending)))})
 }

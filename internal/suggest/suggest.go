@@ -3,6 +3,7 @@ package suggest
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -37,6 +38,9 @@ func Hint(word string, names []string) string {
 	return "use one of " + strings.Join(names, ", ")
 }
 
+// mayBeKey finds a card's key that was pasted into the wrong place, and must not be repeated.
+var mayBeKey = regexp.MustCompile(`(?i)([0-9a-f]{2}[ :]?){6}`)
+
 // Choose returns the position of word among names, ignoring case. What names the kind of thing, for the error.
 func Choose(what, word string, names []string) (int, error) {
 	word = strings.TrimSpace(word)
@@ -44,6 +48,9 @@ func Choose(what, word string, names []string) (int, error) {
 		if strings.EqualFold(word, name) {
 			return i, nil
 		}
+	}
+	if mayBeKey.MatchString(word) {
+		return 0, fmt.Errorf("unknown %s: %s", what, Hint("", names))
 	}
 	return 0, fmt.Errorf("unknown %s %.64q: %s", what, word, Hint(word, names))
 }

@@ -31,19 +31,23 @@ func Root() string {
 	return folder
 }
 
-// Vectors returns the rows, by column name, of a tab-separated file of outside values.
-// They are not part of the repository: UTRUST_VECTORS names their folder, and without it the test skips.
-func Vectors(t *testing.T, name string) []map[string]string {
+// outside returns a file of outside values. They are not part of the repository: UTRUST_VECTORS names their folder,
+// and without it the test skips.
+func outside(t testing.TB, name string) []byte {
 	t.Helper()
 	folder := os.Getenv("UTRUST_VECTORS")
 	if folder == "" {
 		t.Skip("set UTRUST_VECTORS to the folder that holds " + name)
 	}
 	content, err := os.ReadFile(filepath.Join(folder, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	lines := strings.Split(strings.TrimRight(string(content), "\n"), "\n")
+	Must(t, err)
+	return content
+}
+
+// Vectors returns the rows, by column name, of a tab-separated file of outside values.
+func Vectors(t *testing.T, name string) []map[string]string {
+	t.Helper()
+	lines := strings.Split(strings.TrimRight(string(outside(t, name)), "\n"), "\n")
 	columns := strings.Split(lines[0], "\t")
 	var rows []map[string]string
 	for _, line := range lines[1:] {

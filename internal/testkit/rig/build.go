@@ -65,6 +65,15 @@ func GoBuild(t testing.TB, name, system string, arguments ...string) string {
 	})
 }
 
+// CBuild builds a C program that may use PC/SC.
+func CBuild(t testing.TB, name string, arguments ...string) string {
+	t.Helper()
+	Need(t, "libpcsclite-dev gcc", "/usr/include/PCSC/winscard.h", "gcc")
+	return Build(t, name, func(output string) *exec.Cmd {
+		return Command(nil, "gcc", append([]string{"-O2", "-I/usr/include/PCSC", "-o", output}, arguments...)...)
+	})
+}
+
 // Racing reports whether the tests run under the race detector.
 func Racing() bool {
 	info, _ := debug.ReadBuildInfo()

@@ -48,9 +48,7 @@ func NewPCSCD(t testing.TB, readers ...*sim.Reader) *PCSCD {
 	if said, err := privately("true").CombinedOutput(); err != nil {
 		testkit.Unavailable(t, fmt.Sprintf("a private pcscd needs a mount namespace (%s): run this test as root", said))
 	}
-	driver := Build(t, "ifd.so", func(output string) *exec.Cmd {
-		return Command(nil, "gcc", "-O2", "-shared", "-fPIC", "-I/usr/include/PCSC", "-o", output, "internal/testkit/rig/testdata/ifd.c")
-	})
+	driver := CBuild(t, "ifd.so", "-shared", "-fPIC", "internal/testkit/rig/testdata/ifd.c")
 	p := &PCSCD{t: t, folder: Folder(t), ports: map[*sim.Reader]*port{}}
 	conf := ""
 	for i, reader := range readers {

@@ -11,22 +11,6 @@ import (
 	"utrust-agent/internal/sim"
 )
 
-// Config types each card's UID beside what it carries, so that a mixture of two cards shows as a wrong number.
-const Config = `
-reader.collision_check = true
-
-[[rule]]
-card = "iclass"
-keys = "{uid}={number}"
-
-[[rule]]
-card = "mifare-ultralight"
-keys = "{uid}={ndef}"
-
-[[rule]]
-keys = "{uid}"
-`
-
 // World is an agent with that configuration and two uTrust 5501 F, and the means to upset it.
 type World struct {
 	Readers [2]*sim.Reader
@@ -42,9 +26,9 @@ type World struct {
 	OutageEvery int
 }
 
-// Tally is the outcome. Every count but Taps and Typed must be zero.
+// Tally is the outcome. Wrong, Doubled and Missed must be zero.
 type Tally struct {
-	Taps, Typed int
+	Taps, Typed, Retapped int
 	// Wrong is a line that no card should give, Doubled one typed twice, and Missed one that was due and never came.
 	Wrong, Doubled, Missed int
 	// Faults counts the taps by what was done to them.
@@ -74,7 +58,7 @@ var faults = []struct {
 	play func(*Storm, *sim.Reader)
 }{
 	{"clean", (*Storm).clean}, {"clean", (*Storm).clean}, {"clean", (*Storm).clean},
-	{"flicker", (*Storm).flicker}, {"pulled away", (*Storm).pulledAway}, {"bad reply", (*Storm).badReply},
+	{"flicker", (*Storm).flicker}, {"pulled away", (*Storm).pulledAway}, {"bad reply", (*Storm).badReply}, {"stray status", (*Storm).strayStatus},
 	{"swap in mid-read", (*Storm).swap}, {"held", (*Storm).held}, {"reset", (*Storm).reset},
 	{"two readers", (*Storm).twoReaders}, {"collision", (*Storm).collision}, {"hang", (*Storm).hang},
 }
@@ -105,50 +89,6 @@ func (s *Storm) Run(taps int) {
 	s.collect()
 }
 
-// badge is a card that was never tapped before.
-type badge struct {
-	*sim.Card
-	line string
-}
-
-const kinds = 3
-
-// forbidden returns a card that must not be typed.
-func (s *Storm) forbidden(kind int) badge {
-	s.serial++
-	s.Taps++
-	switch kind {
-	case 0:
-		uid := fmt.Sprintf("1%07X", s.serial)
-		return badge{sim.Classic(uid), uid}
-	case 1:
-		uid := fmt.Sprintf("04%012X", s.serial)
-		return badge{sim.NTAG(uid, fmt.Sprint("tag ", s.serial)), fmt.Sprint(uid, "=tag ", s.serial)}
-	}
-	uid := fmt.Sprintf("%08XF8FF12E0", s.serial)
-	number := s.serial % 65536
-	return badge{sim.IClass(uid, wiegand26(number)), fmt.Sprint(uid, "=", number)}
-}
-
-func wiegand26(number int) string {
-	bits := fmt.Sprintf("%08b%016b", 77, number)
-	parity := func(half string, odd byte) string {
-		for i := range len(half) {
-			odd ^= half[i] & 1
-		}
-		return string('0' + odd)
-	}
-	return parity(bits[:12], 0) + bits + parity(bits[12:], 1)
-}
-
-func (s *Storm) badgeOf(kind int) badge {
-	b := s.forbidden(kind)
-	s.allowed[b.line] = 0
-	return b
-}
-
-func (s *Storm) badge() badge { return s.badgeOf(s.random.IntN(kinds)) }
-
 func (s *Storm) blame(count *int, what, line string) {
 	*count++
 	if s.First == "" {
@@ -174,18 +114,30 @@ func (s *Storm) collect() {
 	}
 }
 
-func (s *Storm) await(b badge) {
-	for deadline, pause := time.Now().Add(8*time.Second), 200*time.Microsecond; ; pause += pause / 4 {
+func (s *Storm) comesWithin(b badge, patience time.Duration) bool {
+	for deadline, pause := time.Now().Add(patience), 200*time.Microsecond; ; pause += pause / 4 {
 		s.collect()
-		if s.allowed[b.line] > 0 {
-			return
-		}
-		if time.Now().After(deadline) {
-			s.blame(&s.Missed, "missed", b.line)
-			return
+		if s.allowed[b.line] > 0 || time.Now().After(deadline) {
+			return s.allowed[b.line] > 0
 		}
 		time.Sleep(pause)
 	}
+}
+
+func (s *Storm) await(b badge) {
+	if !s.comesWithin(b, 8*time.Second) {
+		s.blame(&s.Missed, "missed", b.line)
+	}
+}
+
+// awaitUpset is for a card whose read was upset. One that fails its proof is refused at once, and is tapped again.
+func (s *Storm) awaitUpset(reader *sim.Reader, b badge) {
+	if b.kind >= desfireBadge && !s.comesWithin(b, 150*time.Millisecond) {
+		s.Retapped++
+		reader.SetFault(nil)
+		reader.Insert(b.Card)
+	}
+	s.await(b)
 }
 
 func (s *Storm) pause(longest time.Duration) {
@@ -226,36 +178,51 @@ func (s *Storm) once(reader *sim.Reader, among int, act func(answer func() ([]by
 }
 
 func (s *Storm) pulledAway(reader *sim.Reader) {
-	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) {
+	b := s.badge()
+	s.once(reader, b.commands(), func(answer func() ([]byte, error)) ([]byte, error) {
 		reader.Remove()
 		return answer()
 	})
-	reader.Insert(s.badge().Card)
+	reader.Insert(b.Card)
 	s.pause(5 * time.Millisecond)
 }
 
+// strayStatuses could each be taken for "this card has no such thing".
+var strayStatuses = [][]byte{{0x63, 0x00}, {0x6A, 0x81}, {0x6A, 0x82}, {0x6D, 0x00}, {0x6E, 0x00}, {0x91, 0xA0}, {0x90, 0x00}}
+
+func (s *Storm) strayStatus(reader *sim.Reader) {
+	status := strayStatuses[s.random.IntN(len(strayStatuses))]
+	s.upsetOnce(reader, func([]byte) []byte { return status })
+}
+
 func (s *Storm) badReply(reader *sim.Reader) {
-	how := s.random.IntN(7)
-	s.once(reader, 4, func(answer func() ([]byte, error)) ([]byte, error) {
-		good, err := answer()
-		if err != nil || how == 6 {
-			return nil, pcsc.ErrNotTransacted
+	how := s.random.IntN(4)
+	s.upsetOnce(reader, func(good []byte) []byte { return [][]byte{nil, {}, good[1:], append([]byte{0x55}, good...)}[how] })
+}
+
+// upsetOnce replaces one answer. Nil stands for a failure of the transport.
+func (s *Storm) upsetOnce(reader *sim.Reader, spoil func(good []byte) []byte) {
+	b := s.badge()
+	s.once(reader, b.commands(), func(answer func() ([]byte, error)) ([]byte, error) {
+		if good, err := answer(); err == nil && spoil(good) != nil {
+			return spoil(good), nil
 		}
-		return [][]byte{{}, {0x90, 0x00}, good[1:], append([]byte{0x55}, good...), {0x63, 0x00}, {0x6A, 0x81}}[how], nil
+		return nil, pcsc.ErrNotTransacted
 	})
-	s.clean(reader)
+	reader.Insert(b.Card)
+	s.awaitUpset(reader, b)
 }
 
 func (s *Storm) swap(reader *sim.Reader) {
-	kind := 1 + s.random.IntN(2)
+	kind := s.kindIn(ntagBadge, badgeKinds)
 	first := s.badgeOf(kind)
 	second := s.badgeOf(kind)
-	s.once(reader, 3, func(answer func() ([]byte, error)) ([]byte, error) {
+	s.once(reader, first.commands(), func(answer func() ([]byte, error)) ([]byte, error) {
 		reader.Swap(second.Card)
 		return answer()
 	})
 	reader.Insert(first.Card)
-	s.await(second)
+	s.awaitUpset(reader, second)
 }
 
 func (s *Storm) held(reader *sim.Reader) {
@@ -284,7 +251,7 @@ func (s *Storm) twoReaders(reader *sim.Reader) {
 
 func (s *Storm) collision(reader *sim.Reader) {
 	reader.SetCollision(true)
-	reader.Insert(s.forbidden(s.random.IntN(2)).Card)
+	reader.Insert(s.forbidden(s.kindIn(classicBadge, iClassBadge)).Card)
 	s.pause(20 * time.Millisecond)
 }
 

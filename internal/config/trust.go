@@ -1,0 +1,137 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"sync"
+	"time"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/piv"
+)
+
+// largestTrustFile holds a list of some three million entries.
+const largestTrustFile = 128 << 20
+
+// notTrustMaterial are notes, backups, and downloads that are under way.
+var notTrustMaterial = regexp.MustCompile(`(?i)^\.|~$|\.(txt|md|bak\d*|old|tmp|part|crdownload)$|^(thumbs\.db|desktop\.ini)$`)
+
+// TrustFiles lists the certificates and revocation lists in a folder.
+func TrustFiles(folder string) (paths []string, _ error) {
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		if !entry.IsDir() && !notTrustMaterial.MatchString(entry.Name()) {
+			paths = append(paths, filepath.Join(folder, entry.Name()))
+		}
+	}
+	return paths, err
+}
+
+// parsedBundles keeps each file's content until the file changes, since a long list takes a second to read.
+var parsedBundles sync.Map
+
+type stampedBundle struct {
+	stamp  stamp
+	bundle *piv.Bundle
+}
+
+func readBundle(path string, now stamp) (*piv.Bundle, error) {
+	if kept, known := parsedBundles.Load(path); known && kept.(stampedBundle).stamp.equal(now) {
+		return kept.(stampedBundle).bundle, nil
+	}
+	if now.info != nil && (!now.info.Mode().IsRegular() || now.info.Size() > largestTrustFile) {
+		return nil, fmt.Errorf("it is no plain file of up to %d MiB: take it out of the folder", largestTrustFile>>20)
+	}
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration", err)
+	}
+	bundle, err := piv.ParseBundle(filepath.Base(path), content)
+	if err == nil {
+		parsedBundles.Store(path, stampedBundle{now, bundle})
+	}
+	return bundle, err
+}
+
+func forgetGoneBundles() {
+	for path := range parsedBundles.Range {
+		if stampOf(path.(string)).info == nil {
+			parsedBundles.Delete(path)
+		}
+	}
+}
+
+// LoadTrust reads a folder of certificates and revocation lists.
+func LoadTrust(folder string) (*piv.Trust, error) { return tablesBeside("").readTrust(folder) }
+
+func (f *tableFiles) readTrust(folder string) (*piv.Trust, error) {
+	forgetGoneBundles()
+	f.stamps[folder] = stampOf(folder)
+	paths, err := TrustFiles(folder)
+	if err != nil {
+		return nil, fmt.Errorf("the folder cannot be read (%w): put it beside the configuration, or correct its name", err)
+	}
+	for _, path := range paths {
+		f.stamps[path] = stampOf(path)
+	}
+	var bundles []*piv.Bundle
+	for _, path := range paths {
+		bundle, err := readBundle(path, f.stamps[path])
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", filepath.Base(path), err)
+		}
+		bundles = append(bundles, bundle)
+	}
+	trust, err := piv.NewTrust(bundles)
+	if err != nil {
+		return nil, err
+	}
+	// The loss of the last list must not pass for a site that keeps none.
+	if trust.HasLists() {
+		f.contents[folder] = []byte("has revocation lists")
+	} else if f.lastGood != nil && f.lastGood(folder) != nil {
+		return nil, errors.New("its revocation lists have gone: put them back, or if it is meant so, give the folder another name")
+	}
+	return trust, nil
+}
+
+func (f *tableFiles) loadTrusts(c *Config) (judges map[string]formats.Judge, warnings, faults []*formats.Fault) {
+	judges = map[string]formats.Judge{}
+	c.trusts = map[string]*piv.Trust{}
+	for i, rule := range c.Rule {
+		if rule.PIVTrust == "" || c.trusts[rule.PIVTrust] != nil {
+			continue
+		}
+		aboutFolder := func(err error) *formats.Fault {
+			return &formats.Fault{Table: "rule", Index: i, Key: "piv_trust", Err: fmt.Errorf("%s: %w", rule.PIVTrust, err)}
+		}
+		trust, err := f.readTrust(Beside(f.folder, rule.PIVTrust))
+		if err != nil {
+			faults = append(faults, aboutFolder(err))
+			continue
+		}
+		for _, warning := range append(slices.Clone(trust.Warnings), trust.Stale(time.Now())) {
+			if warning != "" {
+				warnings = append(warnings, aboutFolder(errors.New(warning)))
+			}
+		}
+		c.trusts[rule.PIVTrust] = trust
+		judges[rule.PIVTrust] = trust
+	}
+	return judges, warnings, faults
+}
+
+// StaleLists says which revocation lists are out of date, or is empty.
+func (c *Config) StaleLists(now time.Time) string {
+	for _, folder := range slices.Sorted(maps.Keys(c.trusts)) {
+		if stale := c.trusts[folder].Stale(now); stale != "" {
+			return stale
+		}
+	}
+	return ""
+}

@@ -1,0 +1,134 @@
+package piv
+
+import (
+	"crypto/x509"
+	"encoding/asn1"
+	"slices"
+	"time"
+
+	"utrust-agent/internal/refusal"
+	"utrust-agent/pacs"
+)
+
+// flaw is one reason not to accept a card.
+type flaw string
+
+const (
+	certificateUntrusted   flaw = "certificate-untrusted"
+	certificateIssuerDates flaw = "certificate-issuer-dates"
+	certificateRevoked     flaw = "certificate-revoked"
+	certificateDates       flaw = "certificate-dates"
+	certificatePurpose     flaw = "certificate-purpose"
+	revocationUnknown      flaw = "revocation-unknown"
+	chuidSignature         flaw = "chuid-signature"
+	chuidSigner            flaw = "chuid-signer"
+	chuidExpired           flaw = "chuid-expired"
+	fascnDiffers           flaw = "fascn-differs"
+	uuidDiffers            flaw = "uuid-differs"
+	nothingInCommon        flaw = "nothing-in-common"
+)
+
+const reissue = "have its issuer check the card"
+
+var refusals = map[flaw]error{
+	certificateUntrusted: refusal.New(refusal.NotTrusted, "the card's certificate does not lead to a root in piv_trust",
+		"if the card should be let in, add its issuer's certificates to that folder"),
+	certificateIssuerDates: refusal.New(refusal.NotTrusted, "a certificate of the card's issuer has expired, or is not valid yet",
+		"check the computer's date, and bring the certificates in piv_trust up to date"),
+	certificateRevoked: refusal.New(refusal.Revoked, "the card's certificate, or its issuer's, is on a revocation list", reissue),
+	certificateDates:   refusal.New(refusal.NotInDate, "the card's certificate has expired, or is not valid yet", "check the computer's date, or have the card renewed"),
+	certificatePurpose: refusal.New(refusal.NotTrusted, "the card's certificate is not meant for card authentication", reissue),
+	revocationUnknown: refusal.New(refusal.ListStale, "piv_trust has no current revocation list of the card's issuer",
+		"put the issuer's latest .crl file into that folder"),
+	chuidSignature:  refusal.New(refusal.ProofFailed, "the CHUID's signature does not hold", reissue),
+	chuidSigner:     refusal.New(refusal.NotTrusted, "the CHUID was not signed by a trusted signer of PIV content", "check the certificates in piv_trust, or "+reissue),
+	chuidExpired:    refusal.New(refusal.NotInDate, "the card's expiry date has passed, or is missing", "check the computer's date, or have the card renewed"),
+	fascnDiffers:    refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different FASC-Ns", reissue),
+	uuidDiffers:     refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different UUIDs", reissue),
+	nothingInCommon: refusal.New(refusal.ProofFailed, "the certificate has no FASC-N or UUID to tie the CHUID to it", reissue),
+}
+
+// The purposes of a card's key, and of the signers of PIV and PIV-I content.
+const cardAuthentication, pivSigning, pivISigning = "2.16.840.1.101.3.6.8", "2.16.840.1.101.3.6.7", "2.16.840.1.101.3.8.7"
+
+// Judge returns the first reason to refuse a card that has proved the key of this certificate, or nil.
+func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
+	parsed, err := x509.ParseCertificate(certificate)
+	if err != nil {
+		return refusal.New(refusal.BadContent, "the card's certificate cannot be read", reissue)
+	}
+	parts, err := pacs.ParseCHUIDParts(chuid)
+	if err != nil {
+		return refusal.Wrap(refusal.BadContent, err, "tap again, or "+reissue)
+	}
+	if flaws := t.examine(parsed, chuid, parts, now); len(flaws) > 0 {
+		return refusals[flaws[0]]
+	}
+	return nil
+}
+
+func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.CHUIDParts, now time.Time) []flaw {
+	flaws := t.examineCertificate(certificate, now, cardAuthentication)
+	if signer := chuidSignerOf(chuid); signer == nil {
+		flaws = append(flaws, chuidSignature)
+	} else if signerFlaws := t.examineCertificate(signer, now, pivSigning, pivISigning); slices.Equal(signerFlaws, []flaw{revocationUnknown}) {
+		flaws = append(flaws, revocationUnknown)
+	} else if signerFlaws != nil {
+		flaws = append(flaws, chuidSigner)
+	}
+	// A card is good through its last day.
+	if parts.Expiry < now.Format("20060102") {
+		flaws = append(flaws, chuidExpired)
+	}
+	return append(flaws, compareIdentities(certificate, parts)...)
+}
+
+func (p pools) pathsOf(certificate *x509.Certificate, now time.Time) [][]*x509.Certificate {
+	paths, _ := withoutDates(certificate).Verify(x509.VerifyOptions{ // its own dates are another flaw, and a failure has no paths
+		Roots: p.roots, Intermediates: p.intermediates, CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny},
+	})
+	return paths
+}
+
+func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time, purposes ...string) (flaws []flaw) {
+	switch paths := t.dated.pathsOf(certificate, now); {
+	case paths != nil:
+		flaws = t.examineRevocation(paths, now)
+	case t.timeless.pathsOf(certificate, now) != nil:
+		flaws = []flaw{certificateIssuerDates}
+	default:
+		flaws = []flaw{certificateUntrusted}
+	}
+	if now.Before(certificate.NotBefore) || now.After(certificate.NotAfter) {
+		flaws = append(flaws, certificateDates)
+	}
+	maySign := certificate.KeyUsage == 0 || certificate.KeyUsage&x509.KeyUsageDigitalSignature != 0
+	hasPurpose := slices.ContainsFunc(certificate.UnknownExtKeyUsage, func(id asn1.ObjectIdentifier) bool { return slices.Contains(purposes, id.String()) })
+	if !maySign || !hasPurpose {
+		flaws = append(flaws, certificatePurpose)
+	}
+	return flaws
+}
+
+// examineRevocation needs one path that is clear. The certificate's own issuer must have a list, unless the site keeps
+// none at all. An authority further up need not, but a list that it has must be current.
+func (t *Trust) examineRevocation(paths [][]*x509.Certificate, now time.Time) (flaws []flaw) {
+	for _, path := range paths {
+		flaws = nil
+		for i, certificate := range path[:len(path)-1] {
+			lists := t.lists[string(path[i+1].RawSubjectPublicKeyInfo)]
+			isKnown := slices.ContainsFunc(lists, func(l *revocationList) bool { return l.isCurrent(now) && l.covers(certificate) })
+			if slices.ContainsFunc(lists, func(l *revocationList) bool { return l.names(certificate) }) {
+				flaws = []flaw{certificateRevoked}
+				break
+			}
+			if !isKnown && (lists != nil || (i == 0 && t.HasLists())) {
+				flaws = []flaw{revocationUnknown}
+			}
+		}
+		if flaws == nil {
+			break
+		}
+	}
+	return flaws
+}

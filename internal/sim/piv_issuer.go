@@ -1,0 +1,115 @@
+package sim
+
+import (
+	"cmp"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"errors"
+	"fmt"
+	"math/big"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/smallstep/pkcs7"
+)
+
+// Issuer makes PIV-I cards under a root of its own. Its key is random and never saved, so no desk can be made to trust
+// the cards of another run.
+type Issuer struct {
+	key          *ecdsa.PrivateKey
+	root, signer *x509.Certificate
+}
+
+// Holder is what one card is issued with.
+type Holder struct {
+	// Serial is the certificate's, and the end of the card's UUID.
+	Serial int
+	// Key is a new P-256 key unless one is given. Expiry is far off unless one is given.
+	Key    crypto.Signer
+	Expiry time.Time
+}
+
+// UUID is the card's, as it is printed.
+func (h Holder) UUID() string { return fmt.Sprintf("7b13d0e6-1f6e-478e-a0aa-%012d", h.Serial) }
+
+// Certificates hold from before a test's simulated clock begins, until long after.
+var (
+	longAgo = time.Date(1990, 1, 1, 0, 0, 0, 0, time.UTC)
+	farOff  = time.Date(2090, 1, 1, 0, 0, 0, 0, time.UTC)
+)
+
+func newKey() *ecdsa.PrivateKey { return must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)) }
+
+func certificateFor(name string, serial *big.Int, purposes ...asn1.ObjectIdentifier) *x509.Certificate {
+	return &x509.Certificate{
+		SerialNumber: serial, Subject: pkix.Name{CommonName: name}, NotBefore: longAgo, NotAfter: farOff,
+		KeyUsage: x509.KeyUsageDigitalSignature, UnknownExtKeyUsage: purposes,
+	}
+}
+
+// NewIssuer makes a root, and a signer of CHUIDs below it.
+func NewIssuer() *Issuer {
+	i := &Issuer{key: newKey(), root: certificateFor("Sample root", nil)}
+	i.root.IsCA = true
+	i.root.BasicConstraintsValid = true
+	i.root.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
+	i.root = i.certify(i.root, i.key)
+	i.signer = i.certify(certificateFor("Sample content signer", nil, asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 8, 7}), i.key)
+	return i
+}
+
+func (i *Issuer) certify(template *x509.Certificate, key crypto.Signer) *x509.Certificate {
+	return must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, template, i.root, key.Public(), i.key))))
+}
+
+// Root returns its certificate, as DER.
+func (i *Issuer) Root() []byte { return i.root.Raw }
+
+// List returns a revocation list, as DER.
+func (i *Issuer) List(nextUpdate time.Time, serials ...int) []byte {
+	list := &x509.RevocationList{Number: big.NewInt(1), ThisUpdate: longAgo, NextUpdate: nextUpdate}
+	for _, serial := range serials {
+		list.RevokedCertificateEntries = append(list.RevokedCertificateEntries, x509.RevocationListEntry{SerialNumber: big.NewInt(int64(serial)), RevocationTime: longAgo})
+	}
+	return must(x509.CreateRevocationList(rand.Reader, list, i.root, i.key))
+}
+
+// WriteTrust makes a folder with root.cer, and a list.crl that stays current and revokes these serial numbers.
+func (i *Issuer) WriteTrust(folder string, revoked ...int) error {
+	return errors.Join(os.MkdirAll(folder, 0o755),
+		os.WriteFile(filepath.Join(folder, "root.cer"), i.Root(), 0o644),
+		os.WriteFile(filepath.Join(folder, "list.crl"), i.List(farOff, revoked...), 0o644))
+}
+
+// Papers returns the CHUID of a holder, and the certificate for the holder's key.
+func (i *Issuer) Papers(holder Holder) (chuid, certificate []byte) {
+	const nonFederal = "D4E739DA739CED39CE739DA16858210842108515CCE739B7FA"
+	template := certificateFor("Sample card", big.NewInt(int64(holder.Serial)), asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 6, 8})
+	template.NotAfter = cmp.Or(holder.Expiry, farOff)
+	template.URIs = []*url.URL{{Scheme: "urn", Opaque: "uuid:" + holder.UUID()}}
+	elements := slices.Concat(ber(0x30, unhex(nonFederal)), ber(0x34, unhex(strings.ReplaceAll(holder.UUID(), "-", ""))),
+		ber(0x35, []byte(template.NotAfter.Format("20060102"))))
+	signed := must(pkcs7.NewSignedData(slices.Concat(elements, ber(0xFE, nil))))
+	signed.SetDigestAlgorithm(pkcs7.OIDDigestAlgorithmSHA256)
+	must(0, signed.AddSigner(i.signer, i.key, pkcs7.SignerInfoConfig{}))
+	signed.Detach()
+	return slices.Concat(elements, ber(0x3E, must(signed.Finish())), ber(0xFE, nil)), i.certify(template, holder.Key).Raw
+}
+
+// Issue returns a holder's card.
+func (i *Issuer) Issue(uid string, holder Holder) *Card {
+	if holder.Key == nil {
+		holder.Key = newKey()
+	}
+	chuid, certificate := i.Papers(holder)
+	return PIVWithKey(uid, chuid, certificate, holder.Key)
+}
