@@ -208,7 +208,23 @@ func helper(t *testing.T) {
 	awaitService(t, "1.0.0")
 }
 
+// keepUpgradeCode makes up for Wine, whose rollback deletes the upgrade code with all its products, and not only the one
+// that failed. The next upgrade would not find the installed version.
+func keepUpgradeCode(t *testing.T) {
+	const path = `Software\Microsoft\Windows\CurrentVersion\Installer\UpgradeCodes\A0B5E1C7D6F325E4A9B8251D7C4E9A10`
+	key, err := registry.OpenKey(registry.LOCAL_MACHINE, path, registry.READ)
+	testkit.Must(t, err)
+	products, err := key.ReadValueNames(0)
+	testkit.Must(t, errors.Join(err, key.Close()))
+	t.Cleanup(func() {
+		for _, product := range products {
+			setMachineValue(t, path, product, "")
+		}
+	})
+}
+
 func failedUpgrades(t *testing.T) {
+	keepUpgradeCode(t)
 	before, err := session.Ask()
 	testkit.Must(t, err)
 	write(t, `C:\typo.toml`, "[[rule]]\nkeys = '{uid|revrese}'")
