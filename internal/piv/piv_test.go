@@ -9,6 +9,7 @@ import (
 	"encoding/pem"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -116,6 +117,19 @@ func TestNoBeginningOfAFileIsTaken(t *testing.T) {
 			if _, err := ParseBundle("cut", whole[:length]); err == nil {
 				t.Errorf("%d bytes of %d were taken", length, len(whole))
 			}
+		}
+	}
+}
+
+func TestPEMAsWindowsSavesIt(t *testing.T) {
+	text := strings.ReplaceAll(string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: sim.NewIssuer().Root()})), "\n", "\r\n")
+	wide := []byte{0xFF, 0xFE}
+	for _, character := range []byte(text) {
+		wide = append(wide, character, 0)
+	}
+	for _, content := range [][]byte{[]byte("\uFEFF" + text), wide} {
+		if trust := trustOf(t, content); len(trust.authorities) != 1 {
+			t.Errorf("%d certificates", len(trust.authorities))
 		}
 	}
 }

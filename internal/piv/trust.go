@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/smallstep/pkcs7"
+
+	"utrust-agent/internal/textfile"
 )
 
 // Trust is a site's certificates and revocation lists. It is not changed once made, and is safe for concurrent use.
@@ -44,8 +46,10 @@ func ParseBundle(name string, content []byte) (*Bundle, error) {
 	if b.add(content) {
 		return b, nil
 	}
+	text, _, _ := textfile.Decode(content) // what is no text has no blocks
+	content = []byte(text)
 	blocks := 0
-	for block, rest := pem.Decode(bytes.TrimPrefix(content, []byte("\uFEFF"))); block != nil; block, rest = pem.Decode(rest) {
+	for block, rest := pem.Decode(content); block != nil; block, rest = pem.Decode(rest) {
 		if !b.add(block.Bytes) {
 			return nil, errNeither
 		}
