@@ -26,6 +26,8 @@ type Options struct {
 	Log      *slog.Logger
 	// Claim, if set, reserves a reader against other agents, or says who has it.
 	Claim func(reader string) (release func(), err error)
+	// StateFolder, if set, is where the readers' own settings are kept while they are changed, in case of a crash.
+	StateFolder string
 	// OnTap, if set, is told of each tap once it is dealt with. It is called from several goroutines.
 	OnTap func(Tap)
 }

@@ -102,6 +102,7 @@ func (w *worker) meet(ctx context.Context, c *config.Config, announced []byte) (
 		return nil, errNotPolled
 	}
 	encounter := reader.MeetAnnounced(link, atr)
+	encounter.Chip.Heed(&w.setbacks)
 	if err := w.proveSlot(encounter, atr); err != nil {
 		return nil, err
 	}

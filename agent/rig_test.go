@@ -65,7 +65,7 @@ type rig struct {
 	stop       func()
 }
 
-func parse(t *testing.T, text string) *config.Config {
+func parse(t testing.TB, text string) *config.Config {
 	t.Helper()
 	c, err := config.Parse([]byte(text))
 	testkit.Must(t, err)

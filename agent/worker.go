@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"utrust-agent/internal/chip"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
@@ -37,7 +38,8 @@ type worker struct {
 	steward   *reader.Steward
 	helpers   sync.WaitGroup
 	// link is the connection to the card that was last read. Closing it waits until the keys are out.
-	link *reader.Link
+	link     *reader.Link
+	setbacks chip.Setbacks
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
 	// contactATR is that of the card which last told an unknown slot that it has no GET UID.
@@ -55,7 +57,7 @@ func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.stations[id.Name] == nil {
-		a.stations[id.Name] = &station{}
+		a.stations[id.Name] = &station{changes: reader.Changes{Folder: a.options.StateFolder}}
 	}
 	w.station = a.stations[id.Name]
 	w.station.id = id

@@ -62,12 +62,13 @@ type Chip struct {
 	// selected is the application that the card is known to be in, with no session.
 	selected card.Application
 	// random gives the challenges.
-	random io.Reader
+	random   io.Reader
+	setbacks *Setbacks
 }
 
 // New returns the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
-	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader}
+	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader, setbacks: &Setbacks{}}
 }
 
 // SetDialect is for a reader whose model is known only once it has read a UID.

@@ -25,12 +25,22 @@ func firstBlockOf(sector int) int {
 
 func isTrailer(block int) bool { return block == trailerOf(block) }
 
+// The instructions that read a sector without its trailer, and with it.
+const readSector, readWholeSector = 0xB1, 0xB3
+
 func (c *Chip) classicStorage(memory *card.Memory) *storage {
+	return c.classicStorageBy(readSector, memory)
+}
+
+func (c *Chip) classicStorageBy(sectorInstruction byte, memory *card.Memory) *storage {
 	opened := -1
 	open := func(block int) (err error) {
 		if opened != trailerOf(block) {
-			opened = trailerOf(block)
+			opened = -1
 			err = c.authenticate(memory, block)
+		}
+		if err == nil {
+			opened = trailerOf(block)
 		}
 		return err
 	}
@@ -40,6 +50,26 @@ func (c *Chip) classicStorage(memory *card.Memory) *storage {
 			return nil, err
 		}
 		return c.fetch(16, 0xFF, 0xB0, 0x00, byte(block), 0x10)
+	}
+	readRest := func(block, _ int) ([]byte, error) {
+		length := map[byte]int{readSector: 48, readWholeSector: 64}[sectorInstruction]
+		from := 16 * (block % 4)
+		// The manuals do not say what the command gives for a large sector.
+		if block >= 4*smallSectors || length-from <= 16 {
+			return nil, nil
+		}
+		if err := open(block); err != nil {
+			return nil, err
+		}
+		sector, err := c.fetch(length, 0xFF, sectorInstruction, 0x00, byte(block/4), 0x00)
+		if err != nil {
+			opened = -1 // the card forgets the key after a failure
+			return nil, err
+		}
+		return sector[from:], nil
+	}
+	if c.dialect.has(UTrust) {
+		s.shortcuts = []shortcut{{"Classic sector", readRest}}
 	}
 	s.write = func(block int, data []byte) error {
 		if isTrailer(block) && !validAccessBits(data[6:9]) {

@@ -37,33 +37,31 @@ func (c *Chip) readClassicMessage(memory *card.Memory) ([]byte, error) {
 	if opener.Key == nil {
 		opener.Key = nfcKey
 	}
-	stored := byteReader{c.classicStorage(&opener), map[int][]byte{}}
+	stored := c.byteReaderOf(c.classicStorage(&opener), card.MaxReadLength) // a sector at a time
 	area := ndef.Area{End: 16 * len(blocks), ByteAt: func(address int) (byte, error) { return stored.at(16*blocks[address/16] + address%16) }}
 	return area.Message()
 }
 
 // nfcSectors returns the sectors that the directory gives to NDEF.
 func (c *Chip) nfcSectors(readerKey card.Hex) ([]int, error) {
-	read := func(block, length int) ([]byte, error) {
-		return c.ReadMemory(&card.Memory{Block: block, Length: length, Key: directoryKey, ReaderKey: readerKey})
-	}
-	first, err := read(1, 32)
+	s := c.classicStorageBy(readWholeSector, &card.Memory{Key: directoryKey, ReaderKey: readerKey})
+	s.skips = nil // the trailer has the directory's version
+	first, err := c.readFrom(s, 1, 48)
 	if refusal.Of(err).Code == refusal.KeyRejected {
 		return nil, refusal.New(refusal.BadContent, "the card has no application directory, so it is not formatted for NDEF", formatWithPhone)
 	}
 	if err != nil {
 		return nil, err
 	}
-	sectors, err := listedSectors(first, 0)
+	sectors, err := listedSectors(first[:32], 0)
 	if err != nil {
 		return nil, err
 	}
 	const generalPurposeByte, versionMask = 9, 0x03
-	trailer, err := read(3, 16)
-	if err != nil || trailer[generalPurposeByte]&versionMask != 2 {
-		return sectors, err
+	if trailer := first[32:]; trailer[generalPurposeByte]&versionMask != 2 {
+		return sectors, nil
 	}
-	second, err := read(firstBlockOf(secondDirectory), 48)
+	second, err := c.readFrom(s, firstBlockOf(secondDirectory), 48)
 	if err != nil {
 		return nil, err
 	}

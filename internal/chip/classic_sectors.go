@@ -34,9 +34,9 @@ func (c *Chip) ReadSector(memory *card.Memory, sector int, withTrailer bool) ([]
 	if err := c.openSector(memory, sector); err != nil {
 		return nil, err
 	}
-	instruction := byte(0xB1)
+	instruction := byte(readSector)
 	if withTrailer {
-		instruction = 0xB3
+		instruction = readWholeSector
 	}
 	data, err := c.send(0xFF, instruction, 0x00, byte(sector), 0x00)
 	return data, explainStatus(err, refusal.CardDeclined, "the card refused", "check that the sector exists and that this key may read it")

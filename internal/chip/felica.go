@@ -15,6 +15,9 @@ import (
 // The services through which a Type 3 tag, and a FeliCa Lite, is read and written without a key.
 var felicaReadService, felicaWriteService = card.Hex{0x00, 0x0B}, card.Hex{0x00, 0x09}
 
+// mostFeliCaBlocks is what a FeliCa Lite gives at once. Other cards give more.
+const mostFeliCaBlocks = 4
+
 func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 	if err := c.require(UTrust, "FeliCa memory"); err != nil {
 		return nil, err
@@ -25,30 +28,37 @@ func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 		}
 	}
 	// The service's code goes low byte first, and 80 marks a block number of one byte.
-	exchange := func(instruction byte, service card.Hex, block int, data []byte) ([]byte, error) {
-		address, err := oneByte(block)
-		if err != nil {
-			return nil, err
-		}
+	exchange := func(instruction byte, service card.Hex, first, count int, data []byte) ([]byte, error) {
 		if memory.Service != nil {
 			service = memory.Service
 		}
-		return c.felica(apdu.Pseudo(instruction, 1, 1, append([]byte{service[1], service[0], 0x80, address}, data...)...))
-	}
-	return &storage{
-		blockSize: 16,
-		read: func(block int) ([]byte, error) {
-			reply, err := exchange(0x46, felicaReadService, block, nil)
+		body := []byte{service[1], service[0]}
+		for block := first; block < first+count; block++ {
+			address, err := oneByte(block)
 			if err != nil {
 				return nil, err
 			}
-			if len(reply) != 17 || reply[0] != 1 {
-				return nil, apdu.WrongLength(len(reply))
-			}
-			return reply[1:], nil
-		},
+			body = append(body, 0x80, address)
+		}
+		return c.felica(apdu.Pseudo(instruction, 1, byte(count), append(body, data...)...))
+	}
+	read := func(block, wanted int) ([]byte, error) {
+		count := min(wanted, mostFeliCaBlocks)
+		reply, err := exchange(0x46, felicaReadService, block, count, nil)
+		if err != nil {
+			return nil, err
+		}
+		if len(reply) != 1+16*count || int(reply[0]) != count {
+			return nil, apdu.WrongLength(len(reply))
+		}
+		return reply[1:], nil
+	}
+	return &storage{
+		blockSize: 16,
+		shortcuts: []shortcut{{"FeliCa blocks", read}},
+		read:      func(block int) ([]byte, error) { return read(block, 1) },
 		write: func(block int, data []byte) error {
-			_, err := exchange(0x48, felicaWriteService, block, data)
+			_, err := exchange(0x48, felicaWriteService, block, 1, data)
 			return err
 		},
 		permanent: func(block int) string {

@@ -62,7 +62,7 @@ func (c *Chip) readMessage(memory *card.Memory) ([]byte, error) {
 
 // tlvTag is a tag of type 1, 2 or 5.
 type tlvTag struct {
-	byteReader
+	*byteReader
 	// containerAt is the address of the capability container.
 	containerAt int
 	container   [8]byte
@@ -79,11 +79,12 @@ func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	if err != nil {
 		return nil, err
 	}
-	tag := &tlvTag{byteReader: byteReader{s, map[int][]byte{}}, containerAt: 12}
+	tag := &tlvTag{byteReader: c.byteReaderOf(s, 4*fewestPages), containerAt: 12}
 	if kinds.Is(card.Topaz) {
 		tag.containerAt = 8
 	} else if kinds.Is(card.ISO15693) {
 		tag.containerAt = 0
+		tag.wantedUntil = smallestVicinity
 	}
 	for i := range tag.container {
 		if tag.container[i], err = tag.at(tag.containerAt + i); err != nil {
@@ -95,7 +96,7 @@ func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	}
 	start := tag.containerAt + 4
 	size := 8 * int(tag.container[2])
-	tag.area = ndef.Area{Start: start, End: start + size, ByteAt: tag.at, Skipped: map[int]bool{}}
+	tag.area = ndef.Area{Start: start, End: start + size, ByteAt: tag.at, Expect: tag.expect, Skipped: map[int]bool{}}
 	switch {
 	case kinds.Is(card.Topaz):
 		tag.area.End = size + 8

@@ -37,7 +37,7 @@ func TestReadMemory(t *testing.T) {
 		{uTrust3700, classic(), card.Memory{Block: 6, Length: 2, Key: testkit.Hex("B0B1B2B3B4B5"), KeyType: "b"}, "0001",
 			"FF 82 00 61 06 B0 B1 B2 B3 B4 B5 FF 86 00 00 05 01 00 06 61 01 FF B0 00 06 10"},
 		{acr122, classic(), card.Memory{Block: 6, Length: 18}, sixteen + "AA55", ""},
-		{uTrust3700, filled(sim.Ultralight(sevenUID), 16, sixteen), card.Memory{Block: 4, Length: 6}, sixteen[:12], "FF B0 00 04 10 FF B0 00 05 10"},
+		{uTrust3700, filled(sim.Ultralight(sevenUID), 16, sixteen), card.Memory{Block: 4, Length: 6}, sixteen[:12], "FF EF 01 00 02 30 04"},
 		{omnikey, filled(sim.Ultralight(sevenUID), 16, sixteen+"AA"), card.Memory{Block: 4, Length: 17}, sixteen + "AA", "FF B0 00 04 10 FF B0 00 08 10"},
 		{uTrust3720, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203", "FF FD 04 01 05 B2 01 02 03 04 00 FF FD 01 01 02 30 10 00"},
 		{uTrust5501, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203", "FF EF 01 00 05 B2 01 02 03 04 FF EF 01 00 02 30 10"},

@@ -16,6 +16,8 @@ type storage struct {
 	// read returns the block, and with some readers those that follow it.
 	read  func(block int) ([]byte, error)
 	write func(block int, data []byte) error
+	// shortcuts are tried first, in this order, where more than one block is wanted.
+	shortcuts []shortcut
 	// skips marks blocks that a run of data steps over.
 	skips func(block int) bool
 	// permanent says what a write to the block would change for good, or "".
@@ -57,17 +59,18 @@ func (c *Chip) readBlocks(memory *card.Memory) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	length := memory.Length
-	if length == 0 {
-		length = s.blockSize
-	}
-	var data []byte
-	for block := memory.Block; len(data) < length; {
-		if block != memory.Block && s.skips != nil && s.skips(block) {
+	return c.readFrom(s, memory.Block, cmp.Or(memory.Length, s.blockSize))
+}
+
+func (s *storage) blocksFor(length int) int { return (length + s.blockSize - 1) / s.blockSize }
+
+func (c *Chip) readFrom(s *storage, first, length int) (data []byte, _ error) {
+	for block := first; len(data) < length; {
+		if block != first && s.skips != nil && s.skips(block) {
 			block++
 			continue
 		}
-		piece, err := s.readChecked(block)
+		piece, err := c.readRun(s, block, s.blocksFor(length-len(data)))
 		if err != nil {
 			return nil, err
 		}
@@ -77,10 +80,17 @@ func (c *Chip) readBlocks(memory *card.Memory) ([]byte, error) {
 	return data[:length], nil
 }
 
+func (s *storage) checkWhole(data []byte) error {
+	if len(data) == 0 || len(data)%s.blockSize != 0 {
+		return apdu.WrongLength(len(data))
+	}
+	return nil
+}
+
 func (s *storage) readChecked(block int) ([]byte, error) {
 	data, err := s.read(block)
-	if err == nil && (len(data) == 0 || len(data)%s.blockSize != 0) {
-		err = apdu.WrongLength(len(data))
+	if err == nil {
+		err = s.checkWhole(data)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("block %d: %w", block, err)
@@ -110,12 +120,21 @@ func (s *storage) compare(block int, data []byte) error {
 // byteReader reads a storage by address, and each block only once.
 type byteReader struct {
 	*storage
+	chip   *Chip
 	blocks map[int][]byte
+	// wantedUntil is the address before which the bytes are likely to be asked for.
+	wantedUntil int
 }
+
+func (c *Chip) byteReaderOf(s *storage, wantedUntil int) *byteReader {
+	return &byteReader{storage: s, chip: c, blocks: map[int][]byte{}, wantedUntil: wantedUntil}
+}
+
+func (r *byteReader) expect(until int) { r.wantedUntil = max(r.wantedUntil, until) }
 
 func (r *byteReader) block(block int) ([]byte, error) {
 	if r.blocks[block] == nil {
-		data, err := r.readChecked(block)
+		data, err := r.chip.readRun(r.storage, block, r.blocksFor(r.wantedUntil)-block)
 		if err != nil {
 			return nil, err
 		}

@@ -73,15 +73,24 @@ func (c *Chip) readType4() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, err := c.readFile(0, 2, file.readChunk)
+	// A short message comes with its length. Some tags refuse to be read beyond the message.
+	const usualLength = 64
+	start, err := c.readFile(0, max(2, min(usualLength, file.readChunk, file.size)), file.readChunk)
+	if _, declined := errors.AsType[apdu.StatusWord](err); declined {
+		start, err = c.readFile(0, 2, file.readChunk)
+	}
 	if err != nil {
 		return nil, err
 	}
-	length := int(binary.BigEndian.Uint16(header))
+	length := int(binary.BigEndian.Uint16(start))
 	if length > min(file.size-2, card.MaxReadLength) {
 		return nil, badTag(fmt.Errorf("%w: the message is longer than its file, or than %d bytes", ndef.ErrMalformed, card.MaxReadLength))
 	}
-	return c.readFile(2, length, file.readChunk)
+	rest, err := c.readFile(len(start), 2+length-len(start), file.readChunk)
+	if err != nil {
+		return nil, err
+	}
+	return append(start, rest...)[2:][:length], nil
 }
 
 // writeType4 sets the length last, so that a write cut short leaves an empty tag.

@@ -20,7 +20,7 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 		if _, err := oneByte(page); err != nil {
 			return nil, err
 		}
-		return c.readBinary(page, 0x10)
+		return c.beforeWrap(c.readBinary(page, 0x10))
 	}
 	s.permanent = func(page int) string {
 		if page < firstUserPage {
@@ -36,6 +36,9 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 		return "what may be lock bits, counters or a password"
 	}
 	if memory.Password == nil {
+		if c.dialect.has(UTrust) && c.kinds.Is(card.MifareUltralight) {
+			s.shortcuts = []shortcut{{"Ultralight sector", c.readFirstPages}, {"Ultralight READ", c.readFourPages}}
+		}
 		return s, nil
 	}
 	s.read = func(page int) ([]byte, error) {
@@ -43,7 +46,7 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 		if err != nil {
 			return nil, err
 		}
-		return c.myd(0x01, 0x30, address)
+		return c.beforeWrap(c.myd(0x01, 0x30, address))
 	}
 	s.write = func(page int, data []byte) error {
 		address, err := oneByte(page)
@@ -53,6 +56,46 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 		return c.mydDo(0x04, append([]byte{0xA2, address}, data...)...)
 	}
 	return s, c.mydAccess(memory.Password)
+}
+
+// isFirstPage knows page 0 by the start of the UID.
+func (c *Chip) isFirstPage(page []byte) bool {
+	return len(c.uid) >= 3 && bytes.HasPrefix(page, c.uid[:3])
+}
+
+// beforeWrap cuts an answer of several pages where it may have gone on from page 0, as a tag's does at its end and at a
+// protected page. Where that was data after all, the next read begins with it.
+func (c *Chip) beforeWrap(pages []byte, err error) ([]byte, error) {
+	for at := 4; at < len(pages) && len(pages)%4 == 0; at += 4 {
+		if c.isFirstPage(pages[at:]) {
+			return pages[:at], err
+		}
+	}
+	return pages, err
+}
+
+// readFirstPages is READ SECTOR as the manuals' example has it. It is four reads on the radio, so fewer pages go without.
+func (c *Chip) readFirstPages(page, wanted int) ([]byte, error) {
+	if min(wanted, fewestPages-page) <= 4 {
+		return nil, nil
+	}
+	pages, err := c.send(0xFF, 0xB1, 0x00, 0x01, 0x10)
+	if err != nil {
+		return nil, err
+	}
+	if len(pages) < 4*fewestPages || !c.isFirstPage(pages) {
+		return nil, apdu.WrongLength(len(pages))
+	}
+	pages, _ = c.beforeWrap(pages, nil)
+	return pages[min(4*page, len(pages)):], nil
+}
+
+// readFourPages passes the tag's own READ through. NTAG's FAST_READ would give more, and silences tags that lack it.
+func (c *Chip) readFourPages(page, _ int) ([]byte, error) {
+	if page > 0xFF {
+		return nil, nil
+	}
+	return c.beforeWrap(c.fetch(16, apdu.Pseudo(0xEF, 0x01, 0x00, 0x30, byte(page))...))
 }
 
 // myd sends one of a my-d move's own commands: wrapped as a 372x F wants it, and on other uTrusts passed through.

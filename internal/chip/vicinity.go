@@ -8,13 +8,29 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
+// The smallest ISO 15693 tags have 32 bytes. At most 32 blocks are asked for at once, which any reader's answer has room for.
+const smallestVicinity, mostVicinityBlocks = 32, 32
+
 func (c *Chip) vicinityStorage() *storage {
 	if !c.dialect.has(Vicinity) {
 		// Only the 372x F's manual has ISO 15693 commands. The others get PC/SC's own for storage cards.
-		return &storage{blockSize: 4, write: c.updateBinary, read: func(block int) ([]byte, error) { return c.readBinary(block, 4) }}
+		read := func(block, wanted int) ([]byte, error) {
+			return c.readBinary(block, byte(4*min(wanted, mostVicinityBlocks)))
+		}
+		return &storage{
+			blockSize: 4, write: c.updateBinary, shortcuts: []shortcut{{"ISO 15693 by length", read}},
+			read: func(block int) ([]byte, error) { return read(block, 1) },
+		}
 	}
 	return &storage{
 		blockSize: 4,
+		shortcuts: []shortcut{{"ISO 15693 blocks", func(block, wanted int) ([]byte, error) {
+			count := min(wanted, mostVicinityBlocks, 0x100-block)
+			if count < 2 {
+				return nil, nil
+			}
+			return c.fetch(4*count, apdu.WithLe(apdu.Pseudo(0xFC, 0, 0, 0x23, byte(block), byte(count-1)))...)
+		}}},
 		read: func(block int) ([]byte, error) {
 			address, err := oneByte(block)
 			if err != nil {

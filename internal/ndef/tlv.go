@@ -26,6 +26,8 @@ type Area struct {
 	Skipped map[int]bool
 	// ByteAt reads one byte of the tag.
 	ByteAt func(address int) (byte, error)
+	// Expect, if set, is told before which address the next bytes end, so that they can be read together.
+	Expect func(until int)
 }
 
 type cursor struct {
@@ -44,6 +46,9 @@ func (c *cursor) advance() int {
 }
 
 func (c *cursor) take(n int) []byte {
+	if c.Expect != nil {
+		c.Expect(min(c.address+n, c.End))
+	}
 	data := make([]byte, n)
 	for i := 0; i < n && c.err == nil; i++ {
 		if address := c.advance(); address < c.End {

@@ -7,20 +7,11 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/pcsc"
 )
-
-// Changes is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
-// PC/SC restarts, and the next Steward would take them for the reader's own.
-type Changes struct {
-	mu        sync.Mutex
-	originals map[string]string
-	lamp      lamp
-}
 
 // Steward keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
 type Steward struct {
@@ -84,9 +75,7 @@ func (s *Steward) Run(ctx context.Context) {
 	s.changes.mu.Lock()
 	defer s.changes.mu.Unlock()
 	if s.changes.originals == nil {
-		// A crash in mid-beep leaves the buzzer on, with no record of it.
-		s.changes.originals = map[string]string{}
-		s.changes.lamp.sounding = s.id.Model.Has(Buzzer)
+		s.report("cannot recall the reader's own settings", s.changes.recall(s.id))
 	}
 	var playing []moment
 	var pattern Pattern
@@ -216,6 +205,7 @@ func (s *Steward) wanted() map[string]string {
 
 // apply gives the reader the wanted values, and its original ones for all else that was changed.
 func (s *Steward) apply(wanted map[string]string) {
+	defer s.saveOriginals()
 	targets := maps.Clone(s.changes.originals)
 	maps.Copy(targets, wanted)
 	if !s.id.Escapes || len(targets) == 0 {
@@ -256,10 +246,15 @@ func (s *Steward) set(l *Link, name, value string) error {
 			}
 		}
 		s.changes.originals[name] = original
+		s.saveOriginals()
 	}
 	delete(s.applied, name)
 	if err = setting.Set(l, value); err == nil {
 		s.applied[name] = value
 	}
 	return err
+}
+
+func (s *Steward) saveOriginals() {
+	s.report("cannot save the reader's own settings", s.changes.save(s.id))
 }

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,9 +17,10 @@ type Card struct {
 
 	pollBits uint16
 	// pacs is a count of padding bits and the padded payload.
-	pacs    []byte
-	decoded []byte
-	chip    chip
+	pacs     []byte
+	decoded  []byte
+	chip     chip
+	silenced bool
 	// recordedAs numbers the cards of a replayed report.
 	recordedAs int
 }
@@ -37,12 +39,23 @@ const (
 )
 
 func (c *Card) reset() {
+	c.silenced = false
 	if c.chip != nil {
 		c.chip.reset()
 	}
 }
 
+func (q request) readsSeveralBlocks() bool {
+	return q.class == 0xFF && (q.instruction == 0xB1 || q.instruction == 0xB3 || q.instruction == 0xEF ||
+		(q.instruction == 0x46 && q.p2 > 1) || (q.instruction == 0xFC && bytes.HasPrefix(q.body, []byte{0x23})))
+}
+
 func (c *Card) answer(r *Reader, q request) []byte {
+	if c.silenced || (r.Quirks.OneBlockOnly && q.readsSeveralBlocks()) {
+		c.silenced = r.Quirks.SilencedTag
+		c.forgetKey()
+		return failed
+	}
 	if c.chip != nil {
 		if reply := c.chip.answer(r, c, q); reply != nil {
 			return reply

@@ -35,6 +35,13 @@ type classic struct {
 
 func (m *classic) reset() { m.open = -1 }
 
+// forgetKey is what a MIFARE Classic does after any failure.
+func (c *Card) forgetKey() {
+	if m, isClassic := c.chip.(*classic); isClassic {
+		m.reset()
+	}
+}
+
 func (m *classic) answer(r *Reader, c *Card, q request) []byte {
 	sector := q.address() / 4
 	switch q.instruction {
@@ -165,6 +172,8 @@ func (p *paged) answer(r *Reader, c *Card, q request) []byte {
 		return p.write(c, 4, q.body)
 	case q.instruction == 0xD6, q.instruction == 0xD7:
 		return wrongLength
+	case q.instruction == 0xEF && q.address() == 0x0100 && len(q.body) == 2 && q.body[0] == 0x30:
+		return p.read(c, int(q.body[1]), 4)
 	case p.password == nil || len(q.body) == 0:
 		return nil
 	case q.instruction == 0xEF && q.address() == 0x0100:

@@ -38,6 +38,9 @@ type Quirks struct {
 	// BareBits is set where an OMNIKEY gives an HF card's bits without tag 9D, and ErrorTag where it answers a card
 	// without any with tag 9E.
 	BareBits, ErrorTag bool
+	// OneBlockOnly is set where every read of several blocks fails, and SilencedTag where the tag then answers nothing
+	// more until it has left the field.
+	OneBlockOnly, SilencedTag bool
 }
 
 // With returns the model with these quirks.

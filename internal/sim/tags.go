@@ -43,6 +43,9 @@ func (f felica) answer(_ *Reader, c *Card, q request) []byte {
 	case q.body[1] != 0 || (q.body[0] != 0x09 && (q.body[0] != 0x0B || q.instruction == 0x48)):
 		return reply(0x01, 0xA6)
 	}
+	if q.p2 > 4 {
+		return reply(0xFF, 0xA2)
+	}
 	read := []byte{0x00, 0x00, q.p2}
 	for i := range int(q.p2) {
 		block := c.block(int(q.body[3+2*i]), 16)
@@ -122,8 +125,10 @@ type vicinity struct {
 	locked map[int]bool
 }
 
-func (v *vicinity) answer(_ *Reader, c *Card, q request) []byte {
+func (v *vicinity) answer(r *Reader, c *Card, q request) []byte {
 	switch {
+	case q.instruction == 0xB0 && !r.uTrust: // PC/SC's reading of Le, which the uTrust manuals overlook
+		return v.blocks(c, 0x23, q.address(), max(1, int(q.le)/4), nil)
 	case q.instruction == 0xB0:
 		return v.blocks(c, 0x23, q.address(), 1, nil)
 	case q.instruction == 0xD6:

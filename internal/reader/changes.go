@@ -1,0 +1,72 @@
+package reader
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"utrust-agent/internal/safefile"
+)
+
+// Changes is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
+// PC/SC restarts, and the next Steward would take them for the reader's own.
+type Changes struct {
+	// Folder, if set, keeps the reader's own settings across a crash of the agent, for the same reason.
+	Folder string
+
+	mu        sync.Mutex
+	originals map[string]string
+	// saved is what the reader's file in Folder has.
+	saved map[string]string
+	lamp  lamp
+}
+
+func (c *Changes) fileOf(id Identity) string {
+	return filepath.Join(c.Folder, fmt.Sprintf("%.8x.json", sha256.Sum256([]byte(id.Name))))
+}
+
+// recall begins with what an agent that crashed has left.
+func (c *Changes) recall(id Identity) error {
+	c.originals = map[string]string{}
+	// A crash in mid-signal leaves the buzzer on and the LEDs taken, with no record of it.
+	c.lamp = lamp{sounding: id.Model.Has(Buzzer), taken: id.Model.Has(Common)}
+	if c.Folder == "" {
+		return nil
+	}
+	content, err := os.ReadFile(c.fileOf(id))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err == nil {
+		err = json.Unmarshal(content, &c.saved)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: plug the reader in again, which gives it its own settings back", err)
+	}
+	maps.Copy(c.originals, c.saved)
+	return nil
+}
+
+// save leaves no file while nothing is changed.
+func (c *Changes) save(id Identity) (err error) {
+	if c.Folder == "" || maps.Equal(c.originals, c.saved) {
+		return nil
+	}
+	if len(c.originals) == 0 {
+		err = os.RemoveAll(c.fileOf(id))
+	} else if err = os.MkdirAll(c.Folder, 0o700); err == nil {
+		content, _ := json.Marshal(c.originals) // they are plain text
+		err = safefile.WritePrivate(c.fileOf(id), content)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: let the agent write there, or after a crash plug the reader in again", err)
+	}
+	c.saved = maps.Clone(c.originals)
+	return nil
+}
