@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/pcsc"
 )
 
@@ -37,6 +38,9 @@ func (w *worker) follow(ctx context.Context, news sighting) {
 		return
 	}
 	showOnly := w.agent.paused()
+	if typist, looks := w.agent.options.Keyboard.(keyboard.Forewarned); looks && !showOnly {
+		typist.LookAhead()
+	}
 	read := w.readPatiently(ctx, c, news, showOnly)
 	if w.disregards(ctx, read) {
 		return

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"time"
 
@@ -18,6 +17,8 @@ const (
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
 	restingWait = 5 * time.Second
+	// headStart lets a worker go on in this thread, which is awake, and have pcscd to itself. No event is lost meanwhile.
+	headStart = 2 * time.Millisecond
 	// PC/SC is tried again soon after it fails, and less often if it stays away.
 	soonestRetry, latestRetry = 100 * time.Millisecond, time.Second
 	// A wait that is overdue by this much means that the machine slept, and the readers lost their settings.
@@ -192,13 +193,16 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	case err != nil:
 		return false, err
 	}
+	cardCame := false
 	for i := range l.states {
 		if s := &l.states[i]; s.State != 0 {
+			cardCame = cardCame || s.State&^s.Known&pcsc.Present != 0
 			relist = l.dispatch(ctx, s, now) || relist
 		}
 	}
-	// The worker goes on in this thread, which is awake, and the next wait moves to another.
-	runtime.Gosched()
+	if cardCame {
+		time.Sleep(headStart)
+	}
 	return relist, nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"utrust-agent/internal/config"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
@@ -17,11 +18,25 @@ import (
 type usage struct{ heapKB, goroutines, handles int }
 
 func TestStorm(t *testing.T) {
-	taps := testkit.Number(t, "UTRUST_STORM_TAPS", 4000)
+	taps := testkit.Number(t, "UTRUST_STORM_TAPS", 8000)
+	t.Run("pcsc-lite", func(t *testing.T) { weather(t, pcsc.PCSCLite, taps/2) })
+	t.Run("Windows", func(t *testing.T) { weather(t, pcsc.WinSCard, taps/2) })
+}
+
+func weather(t *testing.T, stack pcsc.Stack, taps int) {
 	synctest.Test(t, func(t *testing.T) {
 		first, second := sim.NewReader(sim.UTrust5501, ""), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
-		system := sim.NewSystem(pcsc.PCSCLite, first, second)
-		r := start(t, system, storm.Config(t, t.TempDir(), "{ENTER}"), func(o *Options) { o.Log = slog.New(slog.DiscardHandler) })
+		system := sim.NewSystem(stack, first, second)
+		if stack == pcsc.WinSCard {
+			system.DiscoverCards(30 * time.Millisecond)
+		}
+		watcher, c, err := config.Watch(storm.WriteConfig(t, t.TempDir(), "{ENTER}"))
+		testkit.Must(t, err)
+		r := start(t, system, "", func(o *Options) {
+			o.Config = c
+			o.Log = slog.New(slog.DiscardHandler)
+		})
+		go watcher.Run(t.Context(), nil, r.Reload)
 		outage := func(begin, end func()) func() {
 			return func() {
 				begin()
@@ -44,6 +59,7 @@ func TestStorm(t *testing.T) {
 				return func() { system.Hold(first, false) }
 			},
 			Reset:       func() { system.ResetCard(first) },
+			ConfigFile:  watcher.Path(),
 			OutageEvery: 100,
 		}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
 		measure := func(taps int) usage {
@@ -59,7 +75,7 @@ func TestStorm(t *testing.T) {
 			return usage{int(memory.HeapAlloc >> 10), runtime.NumGoroutine(), system.Open()}
 		}
 		early, late := measure(taps/10), measure(taps)
-		t.Logf("%d taps, %d typed: %v; from %+v to %+v", s.Taps, s.Typed, s.Faults, early, late)
+		t.Logf("%d taps, %d typed, %d tapped again: %v; from %+v to %+v", s.Taps, s.Typed, s.Retapped, s.Faults, early, late)
 		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines || late.handles > early.handles {
 			t.Errorf("something went wrong, or grew: %s", s.Problem())
 		}

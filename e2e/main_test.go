@@ -29,6 +29,9 @@ func configFile(t testing.TB, text string) string {
 
 func startAgent(t testing.TB, environment []string, arguments ...string) *rig.Process {
 	t.Helper()
+	if arguments[0] == "run" {
+		environment = append([]string{"STATE_DIRECTORY=" + rig.Folder(t)}, environment...) // and not the user's own cache
+	}
 	agent := rig.Start(t, rig.Command(environment, rig.Agent(t), arguments...))
 	awaitReady(t, agent)
 	return agent

@@ -93,32 +93,38 @@ const panelWithATray = `<channel name="xfce4-panel" version="1.0"><property name
 // The icon's colours, as X stores them.
 const readyBlue, pausedGrey, attentionRed = "\xBF\x5F\x1F", "\x75\x68\x5F", "\x28\x28\xC6"
 
-func TestTheTrayIconInXfcesPanel(t *testing.T) {
-	t.Parallel()
+// startPanel returns once its tray shows the icon for ready.
+func startPanel(t testing.TB, login *rig.Login, x *rig.X) (shows func(colour string) bool) {
 	const settingsDaemon = "/usr/lib/x86_64-linux-gnu/xfce4/xfconf/xfconfd"
 	rig.Need(t, "xfce4-panel", "xfce4-panel", settingsDaemon)
-	x := rig.StartX(t)
-	login := rig.LogIn(t, x.Env(), "UTRUST_AGENT_SOCKET="+rig.Folder(t)+"/none")
 	login.Write(".config/xfce4/xfconf/xfce-perchannel-xml/xfce4-panel.xml", panelWithATray)
-	browser := login.Write("bin/xdg-open", "#!/bin/sh\necho $1 >$HOME/opened\n")
-	testkit.Must(t, os.Chmod(browser, 0o755))
-	login.Env = append(login.Env, "PATH="+filepath.Dir(browser)+":"+os.Getenv("PATH"))
-	w := sitDown(t, login) // before the panel, as at a login
-	testkit.Must(t, os.Chmod(w.config, 0o666))
-	testkit.Must(t, os.Chmod(filepath.Dir(w.config), 0o777))
 	login.Start(settingsDaemon)
 	login.AwaitService("org.xfce.Xfconf")
 	login.Start("xfce4-panel", "--disable-wm-check", "--sm-client-disable")
 
 	display, err := xgb.NewConnDisplay(strings.TrimPrefix(x.Env(), "DISPLAY="))
 	testkit.Must(t, err)
-	defer display.Close()
-	shows := func(colour string) bool {
+	t.Cleanup(display.Close)
+	shows = func(colour string) bool {
 		root := xproto.Drawable(xproto.Setup(display).DefaultScreen(display).Root)
 		corner, err := xproto.GetImage(display, xproto.ImageFormatZPixmap, root, 0, 0, 80, 44, 0xFFFFFF).Reply()
 		return err == nil && bytes.Count(corner.Data, []byte(colour)) > 100
 	}
 	rig.Await(t, "the ready icon", func() bool { return shows(readyBlue) })
+	return shows
+}
+
+func TestTheTrayIconInXfcesPanel(t *testing.T) {
+	t.Parallel()
+	x := rig.StartX(t)
+	login := rig.LogIn(t, x.Env(), "UTRUST_AGENT_SOCKET="+rig.Folder(t)+"/none")
+	browser := login.Write("bin/xdg-open", "#!/bin/sh\necho $1 >$HOME/opened\n")
+	testkit.Must(t, os.Chmod(browser, 0o755))
+	login.Env = append(login.Env, "PATH="+filepath.Dir(browser)+":"+os.Getenv("PATH"))
+	w := sitDown(t, login) // before the panel, as at a login
+	testkit.Must(t, os.Chmod(w.config, 0o666))
+	testkit.Must(t, os.Chmod(filepath.Dir(w.config), 0o777))
+	shows := startPanel(t, login, x)
 
 	watch := rig.Start(t, w.command(login, "watch"))
 	rig.Await(t, "the paused icon", func() bool { return shows(pausedGrey) })

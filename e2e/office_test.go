@@ -17,17 +17,23 @@ type office struct {
 	reader      *sim.Reader
 	logind      *rig.Logind
 	environment []string
+	configPath  string
 	service     *rig.Process
 }
 
 const alice, bob = 61001, 61002
 
 func newOffice(t testing.TB, configText string) *office {
+	reader := new5501()
+	return newOfficeOn(t, rig.StartPCSCD(t, reader), reader, configFile(t, configText))
+}
+
+func newOfficeOn(t testing.TB, pcscd *rig.PCSCD, reader *sim.Reader, configPath string) *office {
 	rig.NeedRoot(t)
-	o := &office{t: t, reader: new5501(), logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody, "nobody_else": rig.Nobody})}
+	o := &office{t: t, reader: reader, configPath: configPath, logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody, "nobody_else": rig.Nobody})}
 	o.environment = []string{
-		rig.StartPCSCD(t, o.reader).Env(), o.logind.Env(),
-		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configFile(t, configText),
+		pcscd.Env(), o.logind.Env(),
+		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configPath,
 	}
 	o.service = startAgent(t, o.environment, "service", "run")
 	return o

@@ -125,7 +125,7 @@ func TestACutFileChangesNoNumber(t *testing.T) {
 	t.Parallel()
 	const rules = "[[rule]]\nkeys = '{uid|dec}.'\nuid_prefix = '26'\n"
 	o, _ := newStaffedOffice(t, rules)
-	path := strings.TrimPrefix(o.environment[3], "UTRUST_AGENT_CONFIG=")
+	path := o.configPath
 	rig.Write(t, path, strings.TrimSuffix(rules, "uid_prefix = '26'\n"))
 	o.service.Errs.Await(t, "cut short")
 	if o.awaitStatus("the file has a fault") != 1 {

@@ -72,7 +72,7 @@ func TestSetupWithTheService(t *testing.T) {
 	o.reader.Insert(cardA())
 	p.at("You are done")
 	p.inspect("done")
-	saved, _ := os.ReadFile(strings.TrimPrefix(o.environment[3], "UTRUST_AGENT_CONFIG="))
+	saved, _ := os.ReadFile(o.configPath)
 	testkit.WantText(t, string(saved), "# Our note.\n[keyboard]\nkey_delay = '1ms' # for the old PC\n")
 
 	p.push("#restart")

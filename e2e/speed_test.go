@@ -45,13 +45,19 @@ func stopwatchWindow(b *testing.B, x *rig.X) <-chan time.Time {
 type contestant struct {
 	name   string
 	reader *sim.Reader
-	times  []time.Duration
+	// toCommand ends when the reader gets the card's command, and toEnter when the window gets the last key.
+	toCommand, toEnter []time.Duration
+}
+
+// percentile is in milliseconds.
+func percentile(times []time.Duration, percent int) float64 {
+	return slices.Sorted(slices.Values(times))[len(times)*percent/100].Seconds() * 1000
 }
 
 // BenchmarkLatency times a card's arrival at the driver to Enter in a window. The contestants take turns, each behind
 // a pcscd of its own, so that the machine's moods fall on all alike.
 func BenchmarkLatency(b *testing.B) {
-	rig.Need(b, "python3-pyscard", "/usr/lib/python3/dist-packages/smartcard")
+	rig.Need(b, "python3-pyscard libxtst-dev", "/usr/lib/python3/dist-packages/smartcard", "/usr/include/X11/extensions/XTest.h")
 	x := rig.StartX(b)
 	entered := stopwatchWindow(b, x)
 	var contestants []*contestant
@@ -63,7 +69,7 @@ func BenchmarkLatency(b *testing.B) {
 		contestants = append(contestants, &contestant{name: name, reader: all[readers/2]})
 		return []string{rig.StartPCSCD(b, all...).Env(), x.Env()}
 	}
-	rig.Start(b, rig.Command(enter("baseline", 1), rig.GoBuild(b, "baseline", "linux", "build", "./internal/testkit/baseline"))).Out.Await(b, "ready")
+	rig.Start(b, rig.Command(enter("baseline", 1), rig.CBuild(b, "baseline", "e2e/testdata/baseline.c", "-lpcsclite", "-lXtst", "-lX11"))).Out.Await(b, "ready")
 	startAgent(b, enter("run", 1), "run")
 	startAgent(b, enter("run-10-readers", 10), "run")
 	o := newOffice(b, "")
@@ -76,11 +82,19 @@ func BenchmarkLatency(b *testing.B) {
 			c := contestants[(round+i)%len(contestants)]
 			card := sim.DESFire(fmt.Sprintf("04AD717A%06d", round), "")
 			time.Sleep(110 * time.Millisecond) // the last one's beep has ended, and the processors are idle as at a desk
+			commanded := make(chan time.Time, 1)
+			c.reader.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+				if !e.Escape && len(commanded) == 0 {
+					commanded <- time.Now()
+				}
+				return answer()
+			})
 			began := time.Now()
 			c.reader.Insert(card)
 			select {
 			case ended := <-entered:
-				c.times = append(c.times, ended.Sub(began))
+				c.toCommand = append(c.toCommand, (<-commanded).Sub(began))
+				c.toEnter = append(c.toEnter, ended.Sub(began))
 			case <-time.After(10 * time.Second):
 				b.Fatal(c.name, " typed no UID")
 			}
@@ -90,26 +104,37 @@ func BenchmarkLatency(b *testing.B) {
 	}
 	b.ReportMetric(0, "ns/op")
 	for _, c := range contestants {
-		slices.Sort(c.times)
-		b.ReportMetric(c.times[len(c.times)/2].Seconds()*1000, c.name+"-median-ms")
-		b.ReportMetric(c.times[len(c.times)*95/100].Seconds()*1000, c.name+"-p95-ms")
+		b.ReportMetric(percentile(c.toCommand, 50), c.name+"-command-ms")
+		b.ReportMetric(percentile(c.toEnter, 50), c.name+"-median-ms")
+		b.ReportMetric(percentile(c.toEnter, 95), c.name+"-p95-ms")
 	}
 }
 
-// BenchmarkAtRest watches the processes for a minute after one tap.
+// BenchmarkAtRest watches the processes for a minute after 200 taps, each with its icon in a panel's tray.
 func BenchmarkAtRest(b *testing.B) {
-	reader, x := new5501(), rig.StartX(b)
-	entered := stopwatchWindow(b, x)
+	ownX := rig.StartX(b)
+	ownLogin := rig.LogIn(b, ownX.Env())
+	w := sitDown(b, ownLogin)
+	startPanel(b, ownLogin, ownX)
+	ownWindow := ownX.Terminal()
+
 	o := newOffice(b, "")
-	processes := map[string]*rig.Process{
-		"run":     startAgent(b, []string{rig.StartPCSCD(b, reader).Env(), x.Env()}, "run", "--config", configFile(b, "")),
-		"service": o.service, "helper": o.seatAlice(x),
+	x := rig.StartX(b)
+	login := rig.LogIn(b, append(o.environment, x.Env())...)
+	helper := login.Start(rig.Agent(b), "session")
+	o.logind.Join(helper, "nobody")
+	o.logind.Activate("nobody")
+	startPanel(b, login, x)
+	window := x.Terminal()
+	for serial := range 200 {
+		w.expectText(ownWindow.Typed, "UID\r")
+		uid := fmt.Sprintf("1%07X", serial)
+		o.reader.Insert(sim.Classic(uid))
+		window.Typed.Expect(b, uid+"\r")
+		o.reader.Remove()
 	}
-	for _, r := range []*sim.Reader{reader, o.reader} {
-		r.Insert(sim.DESFire("04AD717A836480", ""))
-		<-entered
-		r.Remove()
-	}
+
+	processes := map[string]*rig.Process{"run": w.agent, "service": o.service, "helper": helper}
 	time.Sleep(2 * time.Second)
 	before, began := map[string]processUsage{}, time.Now()
 	for name, p := range processes {
@@ -122,7 +147,7 @@ func BenchmarkAtRest(b *testing.B) {
 	for name, p := range processes {
 		after := usageOf(b, p)
 		b.ReportMetric(100*(after.cpu-before[name].cpu).Seconds()/time.Since(began).Seconds(), name+"-%CPU")
-		b.ReportMetric(float64(after.residentKB)/1000, name+"-MB")
+		b.ReportMetric(float64(after.residentKB)/1024, name+"-MiB")
 	}
 }
 

@@ -43,11 +43,23 @@ func usageOf(t testing.TB, p *rig.Process) (u processUsage) {
 	return u
 }
 
+// The taps go through the service and its helper, into an xterm.
 func TestStormBehindPCSCD(t *testing.T) {
 	taps := testkit.Number(t, "UTRUST_STORM_PCSCD_TAPS", 300)
 	first, second := new5501(), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader B"), "")
 	pcscd := rig.StartPCSCD(t, first, second)
-	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, storm.Config(t, rig.Folder(t), "")))
+	configPath := storm.WriteConfig(t, rig.Folder(t), "{ENTER}")
+	o := newOfficeOn(t, pcscd, first, configPath)
+	agent := o.service
+	x := rig.StartX(t)
+	window := x.Terminal()
+	helper := o.seatAlice(x)
+	unfinished := ""
+	typed := func() []string {
+		lines := strings.Split(unfinished+window.Typed.Take(), "\r")
+		unfinished = lines[len(lines)-1]
+		return lines[:len(lines)-1]
+	}
 
 	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./internal/testkit/meddler"), first.Name)
 	orders, err := command.StdinPipe()
@@ -79,7 +91,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 		}
 	}
 	s := storm.New(storm.World{
-		Readers: [2]*sim.Reader{first, second}, Typed: agent.Out.TakeLines,
+		Readers: [2]*sim.Reader{first, second}, Typed: typed, ConfigFile: configPath,
 		Restart: outage(pcscd.Crash, pcscd.Start),
 		Replug: outage(func() {
 			pcscd.Unplug(first)
@@ -92,16 +104,22 @@ func TestStormBehindPCSCD(t *testing.T) {
 		Reset:       func() { meddle("reset") },
 		OutageEvery: 80,
 	}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
-	measure := func(taps int) processUsage {
+	measure := func(taps int) [2]processUsage {
 		s.Run(taps)
 		time.Sleep(1200 * time.Millisecond) // for the last signal to end
-		return usageOf(t, agent)
+		return [2]processUsage{usageOf(t, agent), usageOf(t, helper)}
 	}
 	early, late := measure(taps/3), measure(taps)
-	t.Logf("%d taps, %d typed: %v; reader open again within %v; from %+v to %+v", s.Taps, s.Typed, s.Faults, slowest, early, late)
-	// Each reader's worker and steward open their connections when first needed.
-	if s.Problem() != "" || late.descriptors > early.descriptors+4 || (late.residentKB > early.residentKB+6000 && !rig.Racing()) {
-		t.Errorf("something went wrong, or grew: %s", s.Problem())
+	t.Logf("%d taps, %d typed, %d tapped again: %v; reader open again within %v; the service and the helper from %+v to %+v",
+		s.Taps, s.Typed, s.Retapped, s.Faults, slowest, early, late)
+	if s.Problem() != "" {
+		t.Error(s.Problem())
+	}
+	for i := range late {
+		// Each reader's worker and steward open their connections when first needed.
+		if late[i].descriptors > early[i].descriptors+4 || (late[i].residentKB > early[i].residentKB+6000 && !rig.Racing()) {
+			t.Errorf("process %d grew", i)
+		}
 	}
 	if status := agent.Stop(syscall.SIGTERM); status != 0 || first.Altered() != nil {
 		t.Errorf("status %d, left %v", status, first.Altered())

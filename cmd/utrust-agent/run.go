@@ -17,6 +17,7 @@ import (
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
 	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/resident"
 	"utrust-agent/internal/service"
 )
 
@@ -52,6 +53,7 @@ func (a *app) runCommand() *cobra.Command {
 }
 
 func (a *app) runAgent(ctx context.Context, backend string) error {
+	resident.Tune()
 	log := a.logger()
 	typist := pinned{Keyboard: local.New(a.out, log)}
 	defer typist.Close()

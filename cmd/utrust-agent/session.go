@@ -13,6 +13,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/resident"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
@@ -29,6 +30,7 @@ func (a *app) sessionCommand() *cobra.Command {
 var errNowAllowed = errors.New("macOS has now allowed typing, and tells that only to a new process: start this again")
 
 func (a *app) runHelper(ctx context.Context) error {
+	resident.Tune()
 	log := service.HelperLog(a.errs)
 	typist := local.New(a.out, log)
 	defer typist.Close()

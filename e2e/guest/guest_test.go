@@ -153,10 +153,14 @@ func replugAndCrash(m *machine) {
 	m.Logf("answering again %v after the kill, on an emulated processor", time.Since(killed))
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
+	sh(m.T, "utrust-agent service stop")
+	if altered := m.reader.Altered(); altered != nil {
+		m.Errorf("after a crash and a stop, the reader is left with %v", altered)
+	}
 }
 
 func polkit(m *machine) {
-	sh(m.T, "rm /etc/polkit-1/rules.d/50-utrust-agent.rules; systemctl restart polkit; utrust-agent service restart")
+	sh(m.T, "rm /etc/polkit-1/rules.d/50-utrust-agent.rules; systemctl restart polkit; utrust-agent service start")
 	m.awaitStatus("polkit's refusal", func(r session.Health) bool { return strings.Contains(r.Problem, "polkit") })
 	testkit.WantText(m.T, says(m.T, "utrust-agent doctor"), "pcscd refuses the service's user", "status 1")
 	sh(m.T, "utrust-agent doctor --fix || true")
@@ -172,10 +176,6 @@ func upgrade(m *machine) {
 }
 
 func remove(m *machine) {
-	m.gadget.Unplug() // the crash has left its own keyboard off
-	m.awaitStatus("no reader", func(r session.Health) bool { return len(r.Readers) == 0 })
-	m.gadget.Plug()
-	m.awaitReady()
 	sh(m.T, "dpkg -r utrust-agent; grep Ours "+configPath+"; dpkg -P utrust-agent")
 	left := sh(m.T, "find /etc /usr/bin /usr/share/man /run/utrust-agent -name '*utrust-agent*' 2>/dev/null || true")
 	if _, err := session.Ask(); err == nil || left != "" || m.reader.Altered() != nil {

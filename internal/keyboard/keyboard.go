@@ -21,6 +21,12 @@ type Keyboard interface {
 	Name() string
 }
 
+// Forewarned is a Keyboard, or a Device, that can look at the desktop while the card is still being read.
+type Forewarned interface {
+	// LookAhead says that keys may be about to come. It does not wait.
+	LookAhead()
+}
+
 // ErrPartial marks a failure after which some of the keys may have been typed.
 var ErrPartial = errors.New(refusal.TypedInPart.Cause())
 

@@ -2,11 +2,13 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"sync"
 	"syscall"
 
@@ -23,6 +25,9 @@ import (
 
 // RunInForeground is the command `run`: an agent that types, and shows its state, on this process's own desktop.
 func RunInForeground(ctx context.Context, options agent.Options, watcher *config.Watcher) {
+	if cache, err := os.UserCacheDir(); err == nil {
+		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
+	}
 	a := agent.New(options)
 	show, stopShowing := desktop.Stage()
 	defer stopShowing()
@@ -35,6 +40,11 @@ func RunInForeground(ctx context.Context, options agent.Options, watcher *config
 		others.Go(func() { server.Serve(ctx, listener) })
 	}
 	follow(ctx, a, watcher, func() {})
+}
+
+// readersFolder is in the folder that systemd gives, and else in the usual one.
+func readersFolder(usual string) string {
+	return filepath.Join(cmp.Or(os.Getenv("STATE_DIRECTORY"), usual), ".readers")
 }
 
 // follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
@@ -80,7 +90,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	own.Guard = console.Guard(consoles)
 	prepareKeyboard(own, log)
 	router := session.NewRouter(consoles, own, log)
-	a := agent.New(agent.Options{PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim})
+	a := agent.New(agent.Options{PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim, StateFolder: readersFolder(filepath.Dir(watcher.Path()))})
 	if configErr != nil {
 		a.Reload(nil, configErr)
 	}

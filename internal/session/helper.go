@@ -27,7 +27,7 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.
 		show(scene)
 	}
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsDesk})
+		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsLook})
 		if err == nil {
 			log.Info("connected to the service")
 			err = takeOrders(ctx, conn, typist, showAndKeep)
@@ -89,6 +89,10 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, s
 			return errDismissed
 		case o.Scene != nil:
 			show(*o.Scene)
+		case o.LookAhead:
+			if forewarned, looks := typist.(keyboard.Forewarned); looks {
+				forewarned.LookAhead()
+			}
 		default:
 			orders <- o
 		}

@@ -31,6 +31,8 @@ const (
 	knowsOnlyIn = 1
 	// knowsDesk is the first that locks the screen, and takes a desktop.Scene.
 	knowsDesk = 2
+	// knowsLook is the first that looks ahead. An older one would answer such an order, unasked.
+	knowsLook = 3
 )
 
 // TestLine is all that the service types on request.
@@ -62,6 +64,8 @@ type order struct {
 	Dismissed bool `json:"dismissed,omitempty"`
 	// Scene is news in place of keys, and gets no receipt.
 	Scene *desktop.Scene `json:"scene,omitempty"`
+	// LookAhead says that a card has arrived, and gets no receipt either.
+	LookAhead bool `json:"look_ahead,omitempty"`
 }
 
 // receipt answers an order.

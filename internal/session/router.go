@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"utrust-agent/internal/console"
@@ -45,6 +46,8 @@ type helperLink struct {
 	receipts chan receipt
 	revision int
 	scenes   *desktop.Mailbox
+	// forewarning is set while an order to look ahead is being written.
+	forewarning atomic.Bool
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -123,6 +126,18 @@ func (r *Router) remove(link *helperLink) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
+}
+
+// LookAhead implements keyboard.Forewarned. Only the console's helper learns that a card has come.
+func (r *Router) LookAhead() {
+	go func() {
+		seat, err := r.activeSeat()
+		helper := r.helperOf(seat)
+		if err == nil && helper != nil && helper.revision >= knowsLook && helper.forewarning.CompareAndSwap(false, true) {
+			_ = ipc.Send(helper.conn, order{LookAhead: true}) // a lost connection shows with the keys
+			helper.forewarning.Store(false)
+		}
+	}()
 }
 
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.

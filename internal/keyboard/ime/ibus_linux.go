@@ -28,22 +28,19 @@ type IBus struct {
 	menus  menuWatch
 }
 
-var machineID = sync.OnceValue(func() string {
+func machineID() string {
 	id, err := os.ReadFile("/var/lib/dbus/machine-id")
 	if err != nil {
 		id, _ = os.ReadFile("/etc/machine-id") // without either, no address is found
 	}
 	return strings.TrimSpace(string(id))
-})
+}
 
 // Address is that of ibus's bus, or empty.
 type Address string
 
-// FindAddress looks where ibus's own clients do.
-func FindAddress() Address {
-	if address := os.Getenv("IBUS_ADDRESS"); address != "" {
-		return Address(address)
-	}
+// addressFile is where ibus's own clients look.
+var addressFile = sync.OnceValue(func() string {
 	host, screen, _ := strings.Cut(os.Getenv("DISPLAY"), ":")
 	display, _, _ := strings.Cut(screen, ".")
 	if wayland := os.Getenv("WAYLAND_DISPLAY"); wayland != "" {
@@ -52,7 +49,15 @@ func FindAddress() Address {
 	}
 	folder, _ := os.UserConfigDir() // without it, the file is not found
 	name := machineID() + "-" + cmp.Or(host, "unix") + "-" + display
-	content, _ := os.ReadFile(cmp.Or(os.Getenv("IBUS_ADDRESS_FILE"), filepath.Join(folder, "ibus", "bus", name)))
+	return cmp.Or(os.Getenv("IBUS_ADDRESS_FILE"), filepath.Join(folder, "ibus", "bus", name))
+})
+
+// FindAddress looks anew each time, since ibus may have started since.
+func FindAddress() Address {
+	if address := os.Getenv("IBUS_ADDRESS"); address != "" {
+		return Address(address)
+	}
+	content, _ := os.ReadFile(addressFile())
 	for line := range strings.Lines(string(content)) {
 		if address, found := strings.CutPrefix(line, "IBUS_ADDRESS="); found {
 			return Address(strings.TrimSpace(address))

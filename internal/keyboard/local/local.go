@@ -86,6 +86,17 @@ func (k *Keyboard) Name() string {
 	return string(k.name)
 }
 
+// LookAhead implements keyboard.Forewarned. While another tap is being typed, the look would be of no use.
+func (k *Keyboard) LookAhead() {
+	if !k.mu.TryLock() {
+		return
+	}
+	defer k.mu.Unlock()
+	if device, looks := k.device.(keyboard.Forewarned); looks {
+		device.LookAhead()
+	}
+}
+
 // Type implements keyboard.Keyboard.
 func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	k.mu.Lock()

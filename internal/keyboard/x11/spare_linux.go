@@ -114,6 +114,9 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 			presses[pair[level]] = fresh
 		}
 	}
+	if len(pairs) > 0 {
+		_, _ = xproto.GetInputFocus(s.conn).Reply() // the keys go by the line, and must not overtake this
+	}
 	s.touch()
 	return presses, nil
 }

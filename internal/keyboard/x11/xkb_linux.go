@@ -8,11 +8,10 @@ import (
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
 
-	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/wire"
 )
 
-// xkbExtension sends the four XKEYBOARD requests that we need, which xgb lacks.
+// xkbExtension sends the XKEYBOARD requests that we need, which xgb lacks.
 type xkbExtension struct {
 	opcode byte
 	// typing is the device whose keymap XTEST keys are read through. It can differ from the real keyboard's.
@@ -21,6 +20,7 @@ type xkbExtension struct {
 
 const (
 	xkbUseExtension   = 0
+	xkbSelectEvents   = 1
 	xkbGetState       = 4
 	xkbLatchLockState = 5
 	xkbGetMap         = 8
@@ -35,32 +35,9 @@ func extensionOpcode(conn *xgb.Conn, name string) (byte, error) {
 	return reply.MajorOpcode, nil
 }
 
-// batch is requests that go to the server in one write. xgb would write each alone, and wake the server each time.
-type batch struct {
-	conn    *xgb.Conn
-	bytes   []byte
-	cookies []*xgb.Cookie
-}
-
-// add takes a request's first two bytes, and what follows its length.
-func (b *batch) add(major, minor byte, wantsReply bool, body ...byte) *xgb.Cookie {
-	b.bytes = append(append(b.bytes, major, minor, byte(1+len(body)/4), 0), body...)
-	b.cookies = append(b.cookies, b.conn.NewCookie(wantsReply, wantsReply))
-	return b.cookies[len(b.cookies)-1]
-}
-
-// send writes all with the first request, and then lets xgb count the others.
-func (b *batch) send() {
-	for _, cookie := range b.cookies {
-		b.conn.NewRequest(b.bytes, cookie)
-		b.bytes = nil
-	}
-}
-
 func askOnce(conn *xgb.Conn, major, minor byte, body ...byte) ([]byte, error) {
-	b := batch{conn: conn}
-	cookie := b.add(major, minor, true, body...)
-	b.send()
+	cookie := conn.NewCookie(true, true)
+	conn.NewRequest(append([]byte{major, minor, byte(1 + len(body)/4), 0}, body...), cookie)
 	return cookie.Reply()
 }
 
@@ -109,36 +86,37 @@ type xkbState struct {
 
 func (s xkbState) locks() [2]byte { return [2]byte{s.locked, s.group} }
 
-func (k xkbExtension) requestState(b *batch) *xgb.Cookie {
-	return b.add(k.opcode, xkbGetState, true, 0x00, xkbCoreKeyboard>>8, 0, 0)
+func (k xkbExtension) requestState(l *line) uint16 {
+	return l.add(k.opcode, xkbGetState, 0x00, xkbCoreKeyboard>>8, 0, 0)
 }
 
-func readState(cookie *xgb.Cookie) (xkbState, error) {
-	reply, err := cookie.Reply()
-	if err != nil || len(reply) < 32 {
-		return xkbState{}, keyboard.ErrDisconnected
+func parseState(reply []byte) xkbState {
+	return xkbState{held: reply[9] | reply[10], locked: reply[11], group: reply[12], lockedGroup: reply[13]}
+}
+
+// watchKeymap asks for an event at each change of a keymap, and at each new one.
+func (k xkbExtension) watchKeymap(l *line) error {
+	const newKeyboardAndMap, allMapParts = 0x03, 0xFF
+	l.add(k.opcode, xkbUseExtension, 1, 0, 0, 0)
+	selection := l.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0, newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
+	last, err := l.send()
+	for err == nil && l.answered != last {
+		if _, err = l.nextAnswer(0); l.answered == selection {
+			return errors.New("no events of XKEYBOARD") // it has no reply but an error
+		}
 	}
-	return xkbState{held: reply[9] | reply[10], locked: reply[11], group: reply[12], lockedGroup: reply[13]}, nil
+	return err
 }
 
-func (k xkbExtension) requestKeymap(b *batch) *xgb.Cookie {
+func (k xkbExtension) requestKeymap(l *line) uint16 {
 	const typesSymbolsAndModifiers = 0x07
 	body := make([]byte, 24)
 	xgb.Put16(body, k.typing)
 	body[2] = typesSymbolsAndModifiers
-	return b.add(k.opcode, xkbGetMap, true, body...)
-}
-
-// readKeymap drops the header, whose sequence number would make each reply differ.
-func readKeymap(cookie *xgb.Cookie) ([]byte, error) {
-	reply, err := cookie.Reply()
-	if err != nil || len(reply) < 40 {
-		return nil, keyboard.ErrDisconnected
-	}
-	return reply[8:], nil
+	return l.add(k.opcode, xkbGetMap, body...)
 }
 
 // lock sets the locked group and Caps Lock.
-func (k xkbExtension) lock(b *batch, group, caps byte) {
-	b.add(k.opcode, xkbLatchLockState, false, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
+func (k xkbExtension) lock(l *line, group, caps byte) {
+	l.add(k.opcode, xkbLatchLockState, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
 }

@@ -26,16 +26,16 @@ type X struct {
 }
 
 // StartX starts a server on a free display.
-func StartX(t testing.TB) *X {
+func StartX(t testing.TB, options ...string) *X {
 	t.Helper()
 	Need(t, "xvfb xdotool x11-xkb-utils xterm", "Xvfb", "xdotool", "setxkbmap", "xterm")
 	x := &X{t: t}
-	x.start()
+	x.start(options...)
 	return x
 }
 
-func (x *X) start(display ...string) {
-	*x = *startServer(x.t, nil, "Xvfb", append(display, "-screen", "0", "1280x1024x24")...)
+func (x *X) start(options ...string) {
+	*x = *startServer(x.t, nil, "Xvfb", append(options, "-screen", "0", "1280x1024x24")...)
 }
 
 // Restart ends the server, and starts another on the same display.

@@ -2,6 +2,7 @@ package storm
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"sync"
 	"testing"
@@ -14,12 +15,12 @@ const siteKey, uidKey = "00112233445566778899AABBCCDDEEFF", "0F0E0D0C0B0A0908070
 
 var issuer = sync.OnceValue(sim.NewIssuer)
 
-// Config types each card's UID beside what it carries, so that a mixture of two cards shows as a wrong number. Each
-// line ends with the given key. The certificates that it names are put into the folder.
-func Config(t testing.TB, folder, ending string) string {
+// WriteConfig returns the path of a configuration that types each card's UID beside what it carries, so that a mixture of two cards shows as a wrong number. Each
+// line ends with the given key. It is put into the folder, with its certificates.
+func WriteConfig(t testing.TB, folder, ending string) string {
 	trust := filepath.Join(folder, "piv")
 	testkit.Must(t, issuer().WriteTrust(trust))
-	return fmt.Sprintf(`
+	text := fmt.Sprintf(`
 reader.collision_check = true
 
 [[rule]]
@@ -47,6 +48,9 @@ keys = "{uid}={piv.uuid}%[1]s"
 [[rule]]
 keys = "{uid}%[1]s"
 `, ending, siteKey, uidKey, trust)
+	path := filepath.Join(folder, "config.toml")
+	testkit.Must(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
 }
 
 // badge is a card that was never tapped before.

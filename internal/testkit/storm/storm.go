@@ -2,8 +2,11 @@
 package storm
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"sync/atomic"
 	"time"
 
@@ -22,7 +25,9 @@ type World struct {
 	Hold func() (release func())
 	// Reset has another program reset the card on the first reader.
 	Reset func()
-	// OutageEvery is the mean number of taps between two restarts or replugs.
+	// ConfigFile is the one that the agent follows.
+	ConfigFile string
+	// OutageEvery is the mean number of taps between two restarts, replugs or cuts of that file.
 	OutageEvery int
 }
 
@@ -70,6 +75,10 @@ func (s *Storm) Run(taps int) {
 		if s.random.IntN(s.world.OutageEvery) == 0 {
 			fault.name = "outage"
 			fault.play = (*Storm).outage
+			if s.random.IntN(3) == 0 {
+				fault.name = "cut-off configuration"
+				fault.play = (*Storm).cutConfig
+			}
 		}
 		s.fault = fault.name
 		s.Faults[fault.name]++
@@ -281,6 +290,22 @@ func (s *Storm) outage(reader *sim.Reader) {
 		s.world.Restart()
 	} else {
 		s.world.Replug()
+	}
+}
+
+// cutConfig taps once the agent has seen a beginning of its file, which may well be a valid file with other rules.
+func (s *Storm) cutConfig(reader *sim.Reader) {
+	const noticed = 1500 * time.Millisecond
+	whole, readErr := os.ReadFile(s.world.ConfigFile)
+	end := s.random.IntN(len(whole) + 1)
+	if s.random.IntN(2) == 0 {
+		end = bytes.LastIndexByte(whole[:end], '\n') + 1
+	}
+	cutErr := os.WriteFile(s.world.ConfigFile, whole[:end], 0o600)
+	time.Sleep(noticed)
+	s.clean(reader)
+	if err := errors.Join(readErr, cutErr, os.WriteFile(s.world.ConfigFile, whole, 0o600)); err != nil {
+		s.blame(&s.Missed, "could not cut the file:", err.Error())
 	}
 }
 

@@ -1,0 +1,119 @@
+package x11
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"github.com/jezek/xgb"
+	"golang.org/x/sys/unix"
+
+	"utrust-agent/internal/keyboard/wire"
+)
+
+// dialLine goes to the server that xgb has found for DISPLAY, under that number. xgb does not give its own way there away.
+func dialLine(number int) (*line, error) {
+	display := os.Getenv("DISPLAY")
+	place := display[:strings.LastIndexByte(display, ':')]
+	host := place[strings.LastIndexByte(place, '/')+1:]
+	network := "unix"
+	address := fmt.Sprint("/tmp/.X11-unix/X", number)
+	switch {
+	case strings.HasPrefix(place, "/"):
+		address = fmt.Sprint(place, ":", number)
+		host = ""
+	case host == "" || host == "unix":
+		host = ""
+	default:
+		network = "tcp"
+		address = net.JoinHostPort(host, strconv.Itoa(6000+number))
+	}
+	conn, err := net.DialTimeout(network, address, patience)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close() //nolint:errcheck // the line has a copy
+	l := &line{keymapChanged: true}
+	if l.socket, err = blockingCopy(conn.(syscall.Conn)); err != nil {
+		return nil, err
+	}
+	if err := l.greet(cookieFor(host, number)); err != nil {
+		l.close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// blockingCopy takes a socket out of Go's poller, which would wake another thread for each reply.
+func blockingCopy(conn syscall.Conn) (socket int, _ error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	controlErr := raw.Control(func(original uintptr) { socket, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
+	if err = cmp.Or(controlErr, err); err != nil {
+		return 0, err
+	}
+	limit := unix.NsecToTimeval(patience.Nanoseconds())
+	if err = errors.Join(unix.SetNonblock(socket, false), unix.SetsockoptTimeval(socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit)); err != nil {
+		_ = unix.Close(socket) // the first failure tells
+	}
+	return socket, err
+}
+
+const cookieScheme = "MIT-MAGIC-COOKIE-1"
+
+// cookieFor returns nil where the user's Xauthority file has none. The server may well admit the user without.
+func cookieFor(host string, number int) []byte {
+	const familyLocal, familyAny = 256, 65535
+	if host == "" || host == "localhost" {
+		host, _ = os.Hostname() // without it, only an entry for any host fits
+	}
+	content, _ := os.ReadFile(cmp.Or(os.Getenv("XAUTHORITY"), filepath.Join(os.Getenv("HOME"), ".Xauthority")))
+	in := wire.Reader{Data: content}
+	word := func() int { return int(binary.BigEndian.Uint16(in.Take(2))) }
+	field := func() string { return string(in.Take(word())) }
+	for len(in.Data) > 0 && !in.Short {
+		family := word()
+		address := field()
+		display := field()
+		scheme := field()
+		cookie := field()
+		fitsHost := family == familyAny || (family == familyLocal && address == host)
+		if fitsHost && (display == "" || display == strconv.Itoa(number)) && scheme == cookieScheme {
+			return []byte(cookie)
+		}
+	}
+	return nil
+}
+
+func (l *line) greet(cookie []byte) error {
+	const header, accepted = 8, 1
+	l.unsent = []byte{'l', 0, 11, 0, 11: 0} // the low byte first, and version 11.0
+	if cookie != nil {
+		xgb.Put16(l.unsent[6:], uint16(len(cookieScheme)))
+		xgb.Put16(l.unsent[8:], uint16(len(cookie)))
+		l.unsent = slices.Concat(l.unsent, []byte(cookieScheme+"\x00\x00"), cookie, make([]byte, -len(cookie)&3))
+	}
+	err := l.write()
+	length := func() int { return header + 4*int(xgb.Get16(l.unread[6:])) }
+	for err == nil && (len(l.unread) < header || len(l.unread) < length()) {
+		err = l.receive(0)
+	}
+	if err != nil {
+		return err
+	}
+	if l.unread[0] != accepted {
+		return errors.New("it refuses a second connection")
+	}
+	l.unread = l.unread[length():]
+	return nil
+}
