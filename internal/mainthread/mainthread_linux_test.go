@@ -2,14 +2,10 @@ package mainthread
 
 import (
 	"os"
-	"runtime"
 	"sync"
 	"syscall"
 	"testing"
 )
-
-// As on macOS.
-func init() { runtime.LockOSThread() }
 
 func TestMain(m *testing.M) { os.Exit(Serve(m.Run)) }
 
