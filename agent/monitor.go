@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
+	"sync/atomic"
 	"time"
 
+	"utrust-agent/internal/config"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
@@ -17,7 +20,8 @@ const (
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
 	restingWait = 5 * time.Second
-	// headStart lets a worker go on in this thread, which is awake, and have pcscd to itself. No event is lost meanwhile.
+	// headStart lets a worker go on in this thread, which is awake, and have pcscd to itself. With several readers it
+	// would hold up the others, so there the monitor only yields.
 	headStart = 2 * time.Millisecond
 	// PC/SC is tried again soon after it fails, and less often if it stays away.
 	soonestRetry, latestRetry = 100 * time.Millisecond, time.Second
@@ -63,6 +67,8 @@ type eventLoop struct {
 	quiet bool
 	// workers has those of them that answer.
 	workers map[string]*worker
+	// listedFor is the configuration by which the readers were last chosen.
+	listedFor atomic.Pointer[config.Config]
 }
 
 func (l *eventLoop) run(ctx context.Context) error {
@@ -74,19 +80,9 @@ func (l *eventLoop) run(ctx context.Context) error {
 		}
 		_ = l.pcsc.Release() // it may be dead
 	}()
-	go func() {
-		for {
-			select {
-			case <-finished:
-				return
-			case <-l.agent.reloaded:
-				_ = l.pcsc.Cancel() // other readers may be wanted now; a Cancel that is lost only delays that
-			}
-		}
-	}()
 	// Cancel does nothing between two waits, so it is repeated.
-	defer context.AfterFunc(ctx, func() {
-		for {
+	interruptUntil := func(noticed func() bool) {
+		for !noticed() {
 			_ = l.pcsc.Cancel()
 			select {
 			case <-finished:
@@ -94,7 +90,18 @@ func (l *eventLoop) run(ctx context.Context) error {
 			case <-time.After(10 * time.Millisecond):
 			}
 		}
-	})()
+	}
+	go func() {
+		for {
+			select {
+			case <-finished:
+				return
+			case <-l.agent.reloaded: // other readers may be wanted now
+				interruptUntil(func() bool { return l.listedFor.Load() == l.agent.config.Load() })
+			}
+		}
+	}()
+	defer context.AfterFunc(ctx, func() { interruptUntil(func() bool { return false }) })()
 	var err error
 	for listed := (time.Time{}); err == nil && ctx.Err() == nil; {
 		if time.Since(listed) >= listEvery {
@@ -123,7 +130,9 @@ func (l *eventLoop) list() error {
 	if err != nil {
 		return err
 	}
-	wanted := l.agent.config.Load().Reader.Name
+	c := l.agent.config.Load()
+	l.listedFor.Store(c)
+	wanted := c.Reader.Name
 	var states []pcsc.ReaderState
 	for _, name := range append(names, pcsc.PlugEvents) {
 		at := slices.IndexFunc(l.states, func(s pcsc.ReaderState) bool { return s.Name == name })
@@ -200,9 +209,10 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 			relist = l.dispatch(ctx, s, now) || relist
 		}
 	}
-	if cardCame {
+	if cardCame && len(l.workers) == 1 {
 		time.Sleep(headStart)
 	}
+	runtime.Gosched()
 	return relist, nil
 }
 
