@@ -25,6 +25,7 @@ func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 		if connection.plug == nil {
 			return pcsc.ErrUnknownReader
 		}
+		s.noticeCard(connection.plug.Reader) // a program may have seen the card before the watcher has run
 		var atr []byte
 		atr, connection.events = connection.plug.Slot()
 		switch {
