@@ -24,8 +24,8 @@ func (c *Chip) hasOmnikeyPACS() bool {
 // mayBeSeos knows the ATR without historical bytes.
 func (c *Chip) mayBeSeos() bool { return len(c.atr) <= 5 }
 
-// timesToHearNo is how often in a row the reader must say that there are no bits. Rules then go on to the UID, which
-// is another number, so a stray answer must not be believed.
+// timesToHearNo is how often in a row it must be said that there are no bits, or no such application. Rules then go on
+// to another number, so a stray answer must not be believed.
 const timesToHearNo = 3
 
 // ReadAccess returns the card's access-control bits, or the number that the reader decoded. It may have neither.

@@ -17,9 +17,6 @@ import (
 // absentStatuses are how a DESFire, and any other card, says that it has no such application.
 var absentStatuses = []apdu.StatusWord{desfire.NoApplication, 0x911C, 0x6A82, 0x6A81, 0x6A86, 0x6700, 0x6999, 0x6D00, 0x6E00}
 
-// absencesNeeded keeps one stray status from sending a card on to a rule that would type another number.
-const absencesNeeded = 3
-
 func (c *Chip) desfire() *desfire.Dialogue {
 	return &desfire.Dialogue{Channel: c.channel, Random: c.random}
 }
@@ -32,7 +29,7 @@ func (c *Chip) HasApplication(application card.Application) (bool, error) {
 	if bytes.Equal(c.selected, application) {
 		return true, nil
 	}
-	for range absencesNeeded {
+	for range timesToHearNo {
 		var err error
 		if application.IsDESFires() {
 			c.selected = nil

@@ -33,7 +33,7 @@ func (c *Chip) selectFile(selectAs byte, id ...byte) error {
 	return err
 }
 
-func (c *Chip) readFile(offset, length, chunk int) (data []byte, _ error) {
+func (c *Chip) readType4File(offset, length, chunk int) (data []byte, _ error) {
 	for len(data) < length {
 		at := offset + len(data)
 		piece, err := c.converse(0x00, 0xB0, byte(at>>8), byte(at), byte(min(chunk, length-len(data))))
@@ -56,7 +56,7 @@ func (c *Chip) openType4() (type4File, error) {
 	if err != nil {
 		return type4File{}, explainStatus(err, refusal.BadContent, "the card has no NDEF application", "format it with a phone's NFC app")
 	}
-	container, err := c.readFile(0, 15, 15)
+	container, err := c.readType4File(0, 15, 15)
 	if err != nil {
 		return type4File{}, err
 	}
@@ -75,9 +75,9 @@ func (c *Chip) readType4() ([]byte, error) {
 	}
 	// A short message comes with its length. Some tags refuse to be read beyond the message.
 	const usualLength = 64
-	start, err := c.readFile(0, max(2, min(usualLength, file.readChunk, file.size)), file.readChunk)
+	start, err := c.readType4File(0, max(2, min(usualLength, file.readChunk, file.size)), file.readChunk)
 	if _, declined := errors.AsType[apdu.StatusWord](err); declined {
-		start, err = c.readFile(0, 2, file.readChunk)
+		start, err = c.readType4File(0, 2, file.readChunk)
 	}
 	if err != nil {
 		return nil, err
@@ -86,7 +86,7 @@ func (c *Chip) readType4() ([]byte, error) {
 	if length > min(file.size-2, card.MaxReadLength) {
 		return nil, badTag(fmt.Errorf("%w: the message is longer than its file, or than %d bytes", ndef.ErrMalformed, card.MaxReadLength))
 	}
-	rest, err := c.readFile(len(start), 2+length-len(start), file.readChunk)
+	rest, err := c.readType4File(len(start), 2+length-len(start), file.readChunk)
 	if err != nil {
 		return nil, err
 	}

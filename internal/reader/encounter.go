@@ -169,10 +169,6 @@ func (e *Encounter) applicationReader(application card.Application) (what string
 	if c.Applications == nil {
 		c.Applications = map[string]bool{}
 	}
-	if !c.Kinds.Is(card.ISO14443Part4) {
-		c.Applications[application.String()] = false
-		return "", nil
-	}
 	return "the card's applications", func() error {
 		present, err := e.Chip.HasApplication(application)
 		if err == nil {
