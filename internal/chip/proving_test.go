@@ -124,6 +124,21 @@ func TestNoFlippedBitChangesAProtectedFile(t *testing.T) {
 	}
 }
 
+func TestAStrayEndDoesNotShortenAFreeFile(t *testing.T) {
+	badge, device := lay(t, uTrust3700, sim.SecureDESFire(sevenUID, sim.Applet{
+		ID: "3012F5", Files: map[byte]sim.DataFile{5: {ReadKey: sim.FreeRead, Content: bytes.Repeat([]byte{'7'}, 60)}},
+	}))
+	device.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+		if e.Command[1] == 0xAF {
+			return testkit.Hex("91 00"), nil
+		}
+		return answer()
+	})
+	if file, err := badge.ReadFile(&card.Memory{Application: testkit.Hex("F51230"), File: new(5)}); err == nil {
+		t.Errorf("%d bytes of 60 were taken", len(file.Data))
+	}
+}
+
 func TestNoFlippedBitChangesAPKOCNumber(t *testing.T) {
 	genuine, want := sim.PKOC(sevenUID, "one")
 	everyFlip(t, func() *sim.Card { return genuine }, func(badge *Chip) {

@@ -110,6 +110,19 @@ func TestNDEFOnEveryTagType(t *testing.T) {
 	}
 }
 
+func TestAType4TagThatGivesNothingBeyondItsMessage(t *testing.T) {
+	laid, device := lay(t, uTrust3700, sim.DESFire(sevenUID, "A7"))
+	device.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+		if e.String() == "00 B0 00 00 3B" {
+			return testkit.Hex("90 00"), nil
+		}
+		return answer()
+	})
+	if got, err := laid.ReadNDEF(&card.Memory{}); got != "A7" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestCHUIDIsChained(t *testing.T) {
 	laid, device := lay(t, uTrust4701, sim.PIV("08112233", "D13810D828AB6C10C339E5A1685A08C92ADE0A6184E739C3E7"))
 	object, err := laid.ReadCHUID()

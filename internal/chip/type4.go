@@ -76,7 +76,7 @@ func (c *Chip) readType4() ([]byte, error) {
 	// A short message comes with its length. Some tags refuse to be read beyond the message.
 	const usualLength = 64
 	start, err := c.readType4File(0, max(2, min(usualLength, file.readChunk, file.size)), file.readChunk)
-	if _, declined := errors.AsType[apdu.StatusWord](err); declined {
+	if err != nil {
 		start, err = c.readType4File(0, 2, file.readChunk)
 	}
 	if err != nil {

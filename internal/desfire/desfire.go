@@ -65,9 +65,14 @@ func (d *Dialogue) frame(command byte, data []byte) (answer []byte, more bool, _
 	return answer, status == moreToCome, err
 }
 
-func (d *Dialogue) gather(command byte, data []byte) (answer []byte, _ error) {
+// gather joins the frames. Where nothing else will show that an answer is whole, it takes no empty frame for its end,
+// since a stray status looks so.
+func (d *Dialogue) gather(command byte, data []byte, unchecked bool) (answer []byte, _ error) {
 	for range mostFrames {
 		part, more, err := d.frame(command, data)
+		if err == nil && unchecked && command == moreFrames && len(part) == 0 {
+			return nil, apdu.WrongLength(0)
+		}
 		answer = append(answer, part...)
 		if err != nil || (!more && len(answer) <= longestAnswer) {
 			return answer, err
@@ -89,7 +94,7 @@ func (d *Dialogue) ask(command byte, data []byte, protection card.Protection, le
 	if d.secure != nil {
 		data = d.secure.seal(command, data, protection)
 	}
-	content, err := d.gather(command, data)
+	content, err := d.gather(command, data, protection == card.Plain && length == 0)
 	if err != nil {
 		return nil, explain(err)
 	}
