@@ -2,6 +2,7 @@ package keyboard
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 	"unicode"
@@ -23,6 +24,8 @@ type keystroke struct {
 // plan is everything to press for one sequence.
 type plan struct {
 	keystrokes []keystroke
+	// events holds those of all the keystrokes.
+	events []Event
 	// togglesNumLock says that Num Lock must be on for the keystrokes, and is not.
 	togglesNumLock bool
 	// needsPace says that the keystrokes must come slowly.
@@ -40,6 +43,7 @@ type planner struct {
 // makePlan resolves every key before any is pressed. Its errors do not name characters, which are a card's number.
 func makePlan(sequence keys.Sequence, l *Keymap, mode Mode) (plan, error) {
 	p := planner{Keymap: l, mode: mode}
+	p.plan.reserve(sequence)
 	p.noteRelay(sequence)
 	if err := p.borrowMissing(sequence); err != nil {
 		return plan{}, err
@@ -48,7 +52,7 @@ func makePlan(sequence keys.Sequence, l *Keymap, mode Mode) (plan, error) {
 		if stroke.Delay > 0 {
 			p.plan.keystrokes = append(p.plan.keystrokes, keystroke{pause: stroke.Delay})
 		}
-		for _, s := range symbolsOf(stroke) {
+		for s := range symbolsOf(stroke) {
 			if err := p.add(s, stroke.Modifiers); err != nil {
 				return plan{}, err
 			}
@@ -57,14 +61,29 @@ func makePlan(sequence keys.Sequence, l *Keymap, mode Mode) (plan, error) {
 	return p.plan, nil
 }
 
-func symbolsOf(stroke keys.Stroke) (symbols []Symbol) {
-	if stroke.Key != "" {
-		return []Symbol{{Key: stroke.Key}}
+func symbolsOf(stroke keys.Stroke) iter.Seq[Symbol] {
+	return func(yield func(Symbol) bool) {
+		if stroke.Key != "" {
+			yield(Symbol{Key: stroke.Key})
+			return
+		}
+		for _, r := range stroke.Text {
+			if !yield(Symbol{Character: r}) {
+				return
+			}
+		}
 	}
-	for _, r := range stroke.Text {
-		symbols = append(symbols, Symbol{Character: r})
+}
+
+// reserve makes room for the usual number at once. Fresh memory is slow in a process that has just woken.
+func (p *plan) reserve(sequence keys.Sequence) {
+	const usualEvents = 3 // a key down and up, and for every other one Shift too
+	keystrokes := 0
+	for _, stroke := range sequence {
+		keystrokes += max(len(stroke.Text), 1)
 	}
-	return symbols
+	p.keystrokes = make([]keystroke, 0, keystrokes)
+	p.events = make([]Event, 0, usualEvents*keystrokes)
 }
 
 // noteRelay keeps to what reaches another computer, if the focus is in a client for one. Where the plain keys of the
@@ -72,7 +91,7 @@ func symbolsOf(stroke keys.Stroke) (symbols []Symbol) {
 func (p *planner) noteRelay(sequence keys.Sequence) {
 	needsMore := p.mode == ModeUS
 	for _, stroke := range sequence {
-		for _, s := range symbolsOf(stroke) {
+		for s := range symbolsOf(stroke) {
 			key, found := p.realKey(s)
 			needsMore = needsMore || !found || key.StaysHere
 		}
@@ -89,7 +108,7 @@ func (p *planner) noteRelay(sequence keys.Sequence) {
 func (p *planner) borrowMissing(sequence keys.Sequence) (err error) {
 	var missing []Symbol
 	for _, stroke := range sequence {
-		for _, s := range symbolsOf(stroke) {
+		for s := range symbolsOf(stroke) {
 			if s.Key == "" && unicode.IsControl(s.Character) {
 				return refusal.New(refusal.UnsafeText, "the text holds a control character", "write keys by name, as in {ENTER}")
 			}
@@ -166,18 +185,26 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 			"check the layout's options")
 	}
 	stroke := keystroke{mayMoveFocus: s.Key != "", isText: s.Key == "" || (s.Key == keys.Space && modifiers == 0)}
-	for _, modifier := range held {
-		stroke.down = append(stroke.down, Event{Position: modifier, Down: true, Locks: key.Locks})
-	}
-	stroke.down = append(stroke.down, Event{Position: key.Position, Down: true, Character: s.Character, Locks: key.Locks})
-	for _, e := range slices.Backward(stroke.down) {
-		e.Down = false
-		stroke.up = append(stroke.up, e)
-	}
+	stroke.down, stroke.up = p.plan.addEvents(held, key, s.Character)
 	p.plan.keystrokes = append(p.plan.keystrokes, stroke)
 	p.plan.togglesNumLock = p.plan.togglesNumLock || (p.usesNumpad(s) && !p.NumLock)
 	p.plan.needsPace = p.plan.needsPace || key.NeedsPace
 	return nil
+}
+
+// addEvents presses the modifiers and then the key, and lets go of them in the opposite order.
+func (p *plan) addEvents(held []Position, key Press, character rune) (down, up []Event) {
+	first := len(p.events)
+	for _, modifier := range held {
+		p.events = append(p.events, Event{Position: modifier, Down: true, Locks: key.Locks})
+	}
+	p.events = append(p.events, Event{Position: key.Position, Down: true, Character: character, Locks: key.Locks})
+	down = p.events[first:]
+	for _, e := range slices.Backward(down) {
+		e.Down = false
+		p.events = append(p.events, e)
+	}
+	return down, p.events[first+len(down):]
 }
 
 func (p *planner) cannotType(s Symbol) error {

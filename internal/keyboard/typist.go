@@ -113,7 +113,7 @@ func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error 
 	if p.togglesNumLock {
 		toggle = []Event{{Position: NumLockKey, Down: true}, {Position: NumLockKey}}
 	}
-	t.pending = toggle
+	t.pending = append(make([]Event, 0, len(p.events)), toggle...)
 	err = t.play(ctx, p.keystrokes)
 	if err != nil && !t.sent {
 		t.pending = nil
