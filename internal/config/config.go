@@ -159,8 +159,10 @@ func Read(path string) ([]byte, error) {
 		_ = file.Close() // only read
 	}
 	cure := "check its name"
-	if other := misnamed(path); errors.Is(err, fs.ErrNotExist) && other != "" {
-		cure += "; " + other + " is in that folder"
+	if errors.Is(err, fs.ErrNotExist) {
+		if other := misnamed(path); other != "" {
+			cure += "; " + other + " is in that folder"
+		}
 	}
 	if errors.Is(err, fs.ErrPermission) {
 		cure = AdminCure
