@@ -39,7 +39,7 @@ type stream interface {
 	SetDeadline(time.Time) error
 }
 
-// Conn carries JSON messages, one to a line.
+// Conn carries messages, one to a line.
 type Conn struct {
 	Peer   Peer
 	stream stream
@@ -66,14 +66,28 @@ func (c *Conn) Within(limit time.Duration) {
 	_ = c.stream.SetDeadline(deadline) // a closed connection fails the next call
 }
 
-// Send writes one message.
+// SendLine writes one message, which must hold no line break. It may use the room that follows it in the slice.
+func (c *Conn) SendLine(line []byte) error {
+	_, err := c.stream.Write(append(line, '\n'))
+	return err
+}
+
+// ReceiveLine reads one message, which is valid until the next. Where the other end has gone, it may be cut short.
+func (c *Conn) ReceiveLine() ([]byte, error) {
+	if !c.lines.Scan() {
+		return nil, cmp.Or(c.lines.Err(), io.EOF)
+	}
+	return c.lines.Bytes(), nil
+}
+
+// Send writes one message as JSON.
 func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.stream).Encode(message) }
 
-// Receive reads one message.
+// Receive reads one message as JSON.
 func Receive[T any](c *Conn) (message T, _ error) {
-	if !c.lines.Scan() {
-		return message, cmp.Or(c.lines.Err(), io.EOF)
+	line, err := c.ReceiveLine()
+	if err == nil {
+		err = json.Unmarshal(line, &message)
 	}
-	err := json.Unmarshal(c.lines.Bytes(), &message)
 	return message, err
 }

@@ -2,8 +2,10 @@ package session
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
+	"strings"
 	"time"
 
 	"utrust-agent/internal/desktop"
@@ -27,7 +29,7 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.
 		show(scene)
 	}
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsLook})
+		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsBrief})
 		if err == nil {
 			log.Info("connected to the service")
 			err = takeOrders(ctx, conn, typist, showAndKeep)
@@ -81,7 +83,7 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, s
 		}
 	}()
 	for {
-		o, err := ipc.Receive[order](conn)
+		o, err := receiveOrder(conn)
 		switch {
 		case err != nil:
 			return errors.New("the service has stopped: the helper goes on when it is back")
@@ -97,4 +99,21 @@ func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, s
 			orders <- o
 		}
 	}
+}
+
+// receiveOrder takes either form.
+func receiveOrder(conn *ipc.Conn) (order, error) {
+	line, err := conn.ReceiveLine()
+	if err != nil {
+		return order{}, err
+	}
+	if string(line) == briefLook {
+		return order{LookAhead: true}, nil
+	}
+	if fields, isBrief := strings.CutPrefix(string(line), briefBegin); isBrief {
+		return parseBrief(fields)
+	}
+	var o order
+	err = json.Unmarshal(line, &o)
+	return o, err
 }

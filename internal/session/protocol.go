@@ -33,6 +33,8 @@ const (
 	knowsDesk = 2
 	// knowsLook is the first that looks ahead. An older one would answer such an order, unasked.
 	knowsLook = 3
+	// knowsBrief is the first that reads the brief form of an order.
+	knowsBrief = 4
 )
 
 // TestLine is all that the service types on request.

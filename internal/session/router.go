@@ -134,7 +134,7 @@ func (r *Router) LookAhead() {
 		seat, err := r.activeSeat()
 		helper := r.helperOf(seat)
 		if err == nil && helper != nil && helper.revision >= knowsLook && helper.forewarning.CompareAndSwap(false, true) {
-			_ = ipc.Send(helper.conn, order{LookAhead: true}) // a lost connection shows with the keys
+			_ = helper.send(order{LookAhead: true}) // a lost connection shows with the keys
 			helper.forewarning.Store(false)
 		}
 	}()
@@ -203,7 +203,7 @@ func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options 
 	defer overdue.Stop()
 	defer context.AfterFunc(ctx, l.conn.Close)()
 	const cure = "tap again, and if it stays, log out and in"
-	if err := ipc.Send(l.conn, order{Keys: sequence, Options: options, StartBy: time.Now().Add(patience)}); err != nil {
+	if err := l.send(order{Keys: sequence, Options: options, StartBy: time.Now().Add(patience)}); err != nil {
 		return receipt{}, refusal.New(refusal.HelperFailed, "the desktop's helper has gone", cure)
 	}
 	answer, answered := <-l.receipts
@@ -214,4 +214,16 @@ func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options 
 		return answer, answer.failure()
 	}
 	return answer, nil
+}
+
+// send takes an order for keys or to look ahead, and writes it in the quickest form that the helper knows.
+func (l *helperLink) send(o order) error {
+	switch {
+	case l.revision < knowsBrief:
+		return ipc.Send(l.conn, o)
+	case o.LookAhead:
+		return l.conn.SendLine([]byte(briefLook))
+	default:
+		return l.conn.SendLine(o.brief())
+	}
 }
