@@ -17,6 +17,8 @@ var Native System = nativeSystem{}
 type library struct {
 	establish, release, list, wait, cancel                uintptr
 	connect, disconnect, status, transmit, control, begin uintptr
+	// attribute is set only under pcsc-lite.
+	attribute uintptr
 }
 
 // loaded stays nil after a failure, so that a library installed later is found.
@@ -41,6 +43,9 @@ func load() (*library, error) {
 		if *address, err = lookup(name); err != nil {
 			return nil, errors.Join(ErrNoLibrary, err)
 		}
+	}
+	if nativeStack == PCSCLite {
+		lib.attribute, _ = lookup("SCardGetAttrib") // it only saves time
 	}
 	loaded.Store(lib)
 	return lib, nil
@@ -73,6 +78,8 @@ func (nativeSystem) Establish() (Context, error) {
 type nativeContext struct {
 	lib    *library
 	handle handle
+	// reply serves all the connections of this context, which take turns.
+	reply [longestReply]byte
 }
 
 func (c *nativeContext) Release() error { return call(c.lib.release, uintptr(c.handle)) }
@@ -131,7 +138,7 @@ func (c *nativeContext) Wait(timeout time.Duration, readers []ReaderState) error
 
 func (c *nativeContext) Connect(reader string, mode ShareMode) (Conn, error) {
 	protocols := uintptr(mode.Protocols(nativeStack))
-	conn := &nativeConn{lib: c.lib}
+	conn := &nativeConn{lib: c.lib, reply: &c.reply}
 	err := call(c.lib.connect, uintptr(c.handle), uintptr(unsafe.Pointer(&encodeText(reader)[0])), uintptr(mode), protocols,
 		uintptr(unsafe.Pointer(&conn.handle)), uintptr(unsafe.Pointer(&conn.protocol)))
 	if err != nil {
@@ -149,7 +156,7 @@ type nativeConn struct {
 	lib      *library
 	handle   handle
 	protocol dword
-	reply    [longestReply]byte
+	reply    *[longestReply]byte
 }
 
 // Close also ends a transaction.
@@ -165,6 +172,17 @@ func (c *nativeConn) ATR() ([]byte, error) {
 	err := call(c.lib.status, uintptr(c.handle), uintptr(unsafe.Pointer(&name[0])), uintptr(unsafe.Pointer(&nameLength)),
 		uintptr(unsafe.Pointer(&state)), uintptr(unsafe.Pointer(&protocol)), uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
 	return c.answer(length, err)
+}
+
+func (c *nativeConn) DriverATR() []byte {
+	const atrString = 0x00090303
+	if c.lib.attribute == 0 {
+		return nil
+	}
+	length := dword(longestATR)
+	err := call(c.lib.attribute, uintptr(c.handle), atrString, uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
+	atr, _ := c.answer(length, err) // ATR gives the reason
+	return atr
 }
 
 func (c *nativeConn) Transmit(apdu []byte) ([]byte, error) {
