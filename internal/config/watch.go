@@ -14,7 +14,7 @@ import (
 
 // The file is polled, which also sees renames, network drives and a folder that does not exist yet.
 // It must then stand still for a moment: the first half of a file can be a valid one with other rules.
-const pollEvery, standStill = time.Second, 250 * time.Millisecond
+const pollEvery, standStill = 1500 * time.Millisecond, 250 * time.Millisecond
 
 // Watcher follows one configuration file, and the files of its tables.
 type Watcher struct {
