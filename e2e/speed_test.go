@@ -147,7 +147,7 @@ func BenchmarkAtRest(b *testing.B) {
 	for name, p := range processes {
 		after := usageOf(b, p)
 		b.ReportMetric(100*(after.cpu-before[name].cpu).Seconds()/time.Since(began).Seconds(), name+"-%CPU")
-		b.ReportMetric(float64(after.residentKB)/1024, name+"-MiB")
+		b.ReportMetric(float64(after.residentKB)*1024/1e6, name+"-MB")
 	}
 }
 
