@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"syscall"
 	"testing"
@@ -77,9 +78,11 @@ func BenchmarkLatency(b *testing.B) {
 	contestants = append(contestants, &contestant{name: "service", reader: o.reader})
 	rig.Start(b, rig.Command(enter("pyscard", 1), "/usr/bin/python3", "testdata/wedge.py")).Out.Await(b, "ready")
 
+	// In a fixed order, each would always find the caches as the same other one had left them.
+	turns := rand.New(rand.NewPCG(1, 1))
 	for round := 0; b.Loop(); round++ {
-		for i := range contestants {
-			c := contestants[(round+i)%len(contestants)]
+		for _, i := range turns.Perm(len(contestants)) {
+			c := contestants[i]
 			card := sim.DESFire(fmt.Sprintf("04AD717A%06d", round), "")
 			time.Sleep(110 * time.Millisecond) // the last one's beep has ended, and the processors are idle as at a desk
 			commanded := make(chan time.Time, 1)
