@@ -51,7 +51,7 @@ func ParseType(name string) (Type, error) {
 type Kinds []Type
 
 // KindsOf returns a type and the wider ones that it implies.
-func KindsOf(t Type) Kinds { return append(Kinds{t}, widerTypes[t]...) }
+func KindsOf(t Type) Kinds { return slices.Concat(Kinds{t}, widerTypes[t]) }
 
 // Is reports whether the card belongs to t.
 func (k Kinds) Is(t Type) bool { return slices.Contains(k, t) }

@@ -2,6 +2,7 @@ package reader
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -106,10 +107,7 @@ func explain(what string, err error) error {
 // readerOf returns no function where there is nothing to ask.
 func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
 	c := &e.Credential
-	memory := need.Memory
-	if memory == nil {
-		memory = &card.Memory{}
-	}
+	memory := func() *card.Memory { return cmp.Or(need.Memory, &card.Memory{}) }
 	switch need.Part {
 	case card.PartUID:
 		return "the UID", func() (err error) {
@@ -128,19 +126,19 @@ func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
 		return "the serial number", e.readSerial
 	case card.PartData:
 		return "the card's memory", func() (err error) {
-			c.Data, err = e.Chip.ReadMemory(memory)
+			c.Data, err = e.Chip.ReadMemory(memory())
 			return err
 		}
 	case card.PartNDEF:
 		return "the NDEF record", func() (err error) {
-			c.NDEF, err = e.Chip.ReadNDEF(memory)
+			c.NDEF, err = e.Chip.ReadNDEF(memory())
 			return err
 		}
 	case card.PartApplication:
 		return e.applicationReader(need.Application)
 	case card.PartFile:
 		return "the card's file", func() error {
-			file, err := e.Chip.ReadFile(memory)
+			file, err := e.Chip.ReadFile(memory())
 			if err == nil {
 				c.Files = append(c.Files, file)
 			}

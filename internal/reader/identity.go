@@ -111,5 +111,5 @@ func (id Identity) TakesTap(atr []byte) bool {
 
 // Matches reports whether part, in any case, is in the reader's name. Every name holds the empty part.
 func (id Identity) Matches(part string) bool {
-	return strings.Contains(strings.ToLower(id.Name), strings.ToLower(part))
+	return part == "" || strings.Contains(strings.ToLower(id.Name), strings.ToLower(part))
 }

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/keyboard/wire"
+	"utrust-agent/internal/unpolled"
 )
 
 // dialLine goes to the server that xgb has found for DISPLAY, under that number. xgb does not give its own way there away.
@@ -42,31 +43,19 @@ func dialLine(number int) (*line, error) {
 	}
 	defer conn.Close() //nolint:errcheck // the line has a copy
 	l := &line{keymapChanged: true}
-	if l.socket, err = blockingCopy(conn.(syscall.Conn)); err != nil {
+	if l.socket, err = unpolled.Copy(conn.(syscall.Conn)); err != nil {
 		return nil, err
 	}
-	if err := l.greet(cookieFor(host, number)); err != nil {
+	limit := unix.NsecToTimeval(patience.Nanoseconds())
+	err = unix.SetsockoptTimeval(l.socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit)
+	if err == nil {
+		err = l.greet(cookieFor(host, number))
+	}
+	if err != nil {
 		l.close()
 		return nil, err
 	}
 	return l, nil
-}
-
-// blockingCopy takes a socket out of Go's poller, which would wake another thread for each reply.
-func blockingCopy(conn syscall.Conn) (socket int, _ error) {
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return 0, err
-	}
-	controlErr := raw.Control(func(original uintptr) { socket, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
-	if err = cmp.Or(controlErr, err); err != nil {
-		return 0, err
-	}
-	limit := unix.NsecToTimeval(patience.Nanoseconds())
-	if err = errors.Join(unix.SetNonblock(socket, false), unix.SetsockoptTimeval(socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit)); err != nil {
-		_ = unix.Close(socket) // the first failure tells
-	}
-	return socket, err
 }
 
 const cookieScheme = "MIT-MAGIC-COOKIE-1"
@@ -106,7 +95,7 @@ func (l *line) greet(cookie []byte) error {
 	err := l.write()
 	length := func() int { return header + 4*int(xgb.Get16(l.unread[6:])) }
 	for err == nil && (len(l.unread) < header || len(l.unread) < length()) {
-		err = l.receive(0)
+		err = l.receive(unix.Read)
 	}
 	if err != nil {
 		return err

@@ -55,10 +55,18 @@ func (l *line) write() error {
 	return nil
 }
 
-// receive gives errFrozen where nothing comes in time, or with MSG_DONTWAIT at once.
-func (l *line) receive(flags int) error {
+// socketRead is unix.Read, which waits as long as the socket's patience, or readAtOnce.
+type socketRead func(socket int, into []byte) (int, error)
+
+func readAtOnce(socket int, into []byte) (int, error) {
+	n, _, err := unix.Recvfrom(socket, into, unix.MSG_DONTWAIT)
+	return n, err
+}
+
+// receive gives errFrozen where nothing comes in time.
+func (l *line) receive(read socketRead) error {
 	for {
-		n, _, err := unix.Recvfrom(l.socket, l.chunk[:], flags)
+		n, err := read(l.socket, l.chunk[:])
 		switch {
 		case errors.Is(err, unix.EINTR):
 			continue
@@ -75,14 +83,14 @@ func (l *line) receive(flags int) error {
 const packetError, packetReply, shortestPacket = 0, 1, 32
 
 // nextAnswer returns a reply or an error, and notes the events before it.
-func (l *line) nextAnswer(flags int) ([]byte, error) {
+func (l *line) nextAnswer(read socketRead) ([]byte, error) {
 	for {
 		length := shortestPacket
 		if len(l.unread) >= length && l.unread[0] == packetReply {
 			length += 4 * int(xgb.Get32(l.unread[4:]))
 		}
 		if len(l.unread) < length {
-			if err := l.receive(flags); err != nil {
+			if err := l.receive(read); err != nil {
 				return nil, err
 			}
 			continue
@@ -100,7 +108,7 @@ func (l *line) nextAnswer(flags int) ([]byte, error) {
 // reply drops the answers to earlier requests. It is nil where the server has refused this one.
 func (l *line) reply(request uint16) ([]byte, error) {
 	for {
-		packet, err := l.nextAnswer(0)
+		packet, err := l.nextAnswer(unix.Read)
 		switch {
 		case err != nil:
 			return nil, err
@@ -116,7 +124,7 @@ func (l *line) reply(request uint16) ([]byte, error) {
 // catchUp drops what has come, without waiting, and reports whether the server has answered everything.
 func (l *line) catchUp() bool {
 	for {
-		if _, err := l.nextAnswer(unix.MSG_DONTWAIT); err != nil {
+		if _, err := l.nextAnswer(readAtOnce); err != nil {
 			return l.answered == l.sequence
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
+	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/keyboard/wire"
 )
@@ -101,7 +102,7 @@ func (k xkbExtension) watchKeymap(l *line) error {
 	selection := l.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0, newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
 	last, err := l.send()
 	for err == nil && l.answered != last {
-		if _, err = l.nextAnswer(0); l.answered == selection {
+		if _, err = l.nextAnswer(unix.Read); l.answered == selection {
 			return errors.New("no events of XKEYBOARD") // it has no reply but an error
 		}
 	}
