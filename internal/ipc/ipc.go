@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"sync"
 	"time"
 )
 
@@ -41,21 +42,48 @@ type stream interface {
 
 // Conn carries messages, one to a line.
 type Conn struct {
-	Peer   Peer
+	Peer  Peer
+	lines *bufio.Scanner
+
+	mu     sync.Mutex
 	stream stream
-	lines  *bufio.Scanner
 }
 
 const longestMessage = 1 << 20
 
 func newConn(s stream, peer Peer) *Conn {
-	lines := bufio.NewScanner(s)
-	lines.Buffer(nil, longestMessage)
-	return &Conn{Peer: peer, stream: s, lines: lines}
+	c := &Conn{Peer: peer, stream: s}
+	c.lines = bufio.NewScanner(incoming{c})
+	c.lines.Buffer(nil, longestMessage)
+	return c
+}
+
+// incoming reads from whichever stream the connection has now.
+type incoming struct{ conn *Conn }
+
+func (i incoming) Read(into []byte) (int, error) { return i.conn.current().Read(into) }
+
+func (c *Conn) current() stream {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.stream
+}
+
+// Dedicate is for a connection that a tap waits for. On Linux its receiver then keeps a thread, and no other is woken.
+// No message may be being sent or received meanwhile. From then on only Close ends a call, and Within must not be used.
+func (c *Conn) Dedicate() {
+	c.Within(0)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stream = dedicate(c.stream)
 }
 
 // Close ends the connection, and any Send or Receive on it.
-func (c *Conn) Close() { _ = c.stream.Close() } // it may be closed already
+func (c *Conn) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	_ = c.stream.Close() // it may be closed already
+}
 
 // Within bounds the calls that follow. Zero lifts the bound.
 func (c *Conn) Within(limit time.Duration) {
@@ -63,12 +91,12 @@ func (c *Conn) Within(limit time.Duration) {
 	if limit > 0 {
 		deadline = time.Now().Add(limit)
 	}
-	_ = c.stream.SetDeadline(deadline) // a closed connection fails the next call
+	_ = c.current().SetDeadline(deadline) // a closed connection fails the next call
 }
 
 // SendLine writes one message, which must hold no line break. It may use the room that follows it in the slice.
 func (c *Conn) SendLine(line []byte) error {
-	_, err := c.stream.Write(append(line, '\n'))
+	_, err := c.current().Write(append(line, '\n'))
 	return err
 }
 
@@ -81,7 +109,7 @@ func (c *Conn) ReceiveLine() ([]byte, error) {
 }
 
 // Send writes one message as JSON.
-func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.stream).Encode(message) }
+func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.current()).Encode(message) }
 
 // Receive reads one message as JSON.
 func Receive[T any](c *Conn) (message T, _ error) {

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package ipc
+
+func dedicate(polled stream) stream { return polled }
