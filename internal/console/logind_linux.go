@@ -137,6 +137,17 @@ func (l *logind) Active() (Seat, error) {
 	return *l.cached, nil
 }
 
+func (l *logind) Remembered() (_ Seat, known bool) {
+	if !l.mu.TryLock() {
+		return Seat{}, false
+	}
+	defer l.mu.Unlock()
+	if l.cached == nil || !l.bus.Connected() {
+		return Seat{}, false
+	}
+	return *l.cached, true
+}
+
 func hasLogind() bool {
 	_, err := os.Stat("/run/systemd/seats")
 	return err == nil

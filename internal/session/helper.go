@@ -6,12 +6,14 @@ import (
 	"errors"
 	"log/slog"
 	"strings"
+	"sync"
 	"time"
 
 	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/relief"
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
@@ -55,50 +57,59 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.
 	}
 }
 
-// takeOrders types on a goroutine of its own, so that it notices the service hanging up, and stops.
+// takeOrders returns why the connection has ended, once any typing has stopped.
 func takeOrders(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.Scene)) error {
+	conn.Dedicate()
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
-	orders := make(chan order)
-	finished := make(chan struct{})
-	defer func() {
-		cancel()
-		close(orders)
-		<-finished
-	}()
-	go func() {
-		defer close(finished)
-		hands := &orderTaker{typist: typist}
-		defer hands.close()
-		for {
-			select {
-			case o, open := <-orders:
-				if !open {
-					return
-				}
-				_ = ipc.Send(conn, hands.carryOut(ctx, o)) // a lost connection shows in Receive
-			case <-hands.overdue:
-				hands.stepBack()
-			}
-		}
-	}()
-	for {
-		o, err := receiveOrder(conn)
+	link := &serviceLink{conn: conn, hands: &orderTaker{typist: typist}, show: show, ended: make(chan error)}
+	defer link.hands.close()
+	defer link.listeners.Wait()
+	defer cancel()
+	go link.listen(ctx)
+	return <-link.ended
+}
+
+// serviceLink is the helper's end of one connection.
+type serviceLink struct {
+	conn  *ipc.Conn
+	hands *orderTaker
+	show  func(desktop.Scene)
+	// listeners includes those that were relieved, and still type. ended gets the reason from the last.
+	listeners sync.WaitGroup
+	ended     chan error
+}
+
+// listen carries out the orders as they come. If one lasts, another goroutine listens in its place, so that the helper
+// notices the service hanging up, and stops typing.
+func (l *serviceLink) listen(ctx context.Context) {
+	l.listeners.Add(1)
+	defer l.listeners.Done()
+	for relieved := false; !relieved; {
+		o, err := receiveOrder(l.conn)
 		switch {
 		case err != nil:
-			return errors.New("the service has stopped: the helper goes on when it is back")
+			l.ended <- whyLost(err)
+			return
 		case o.Dismissed:
-			return errDismissed
+			l.ended <- errDismissed
+			return
 		case o.Scene != nil:
-			show(*o.Scene)
+			l.show(*o.Scene)
 		case o.LookAhead:
-			if forewarned, looks := typist.(keyboard.Forewarned); looks {
-				forewarned.LookAhead()
-			}
+			l.hands.lookAhead()
 		default:
-			orders <- o
+			answer := func() { _ = ipc.Send(l.conn, l.hands.carryOut(ctx, o)) } // a lost connection shows to the listener
+			relieved = relief.During(answer, func() { l.listen(ctx) })
 		}
 	}
+}
+
+func whyLost(err error) error {
+	if errors.Is(err, errGarbled) {
+		return errors.New("an order from the service was cut short or garbled, and nothing was typed: if it stays, log out and in")
+	}
+	return errors.New("the service has stopped: the helper goes on when it is back")
 }
 
 // receiveOrder takes either form.
@@ -114,6 +125,8 @@ func receiveOrder(conn *ipc.Conn) (order, error) {
 		return parseBrief(fields)
 	}
 	var o order
-	err = json.Unmarshal(line, &o)
-	return o, err
+	if json.Unmarshal(line, &o) != nil {
+		return order{}, errGarbled // the library's words could quote the keys
+	}
+	return o, nil
 }

@@ -37,6 +37,11 @@ func (oneSeat) Active() (console.Seat, error) {
 	return console.Seat{Session: "1", User: strconv.Itoa(os.Getuid()), Desktop: true}, nil
 }
 
+func (o oneSeat) Remembered() (console.Seat, bool) {
+	seat, err := o.Active()
+	return seat, err == nil
+}
+
 func (oneSeat) SessionOf(ipc.Peer) (string, error) { return "1", nil }
 
 // firstGreeting is that of the first release's helper.

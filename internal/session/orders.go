@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"utrust-agent/internal/keyboard"
@@ -15,10 +16,13 @@ import (
 // orderTaker is the helper's side of an order.
 type orderTaker struct {
 	typist keyboard.Keyboard
+
+	// mu is held for a whole order.
+	mu     sync.Mutex
 	finder ime.Finder
-	// back puts the input method back once the service has typed, and overdue says when not to wait for that any longer.
+	// back puts the input method back once the service has typed. overdue does so if the service does not say when.
 	back    func() error
-	overdue <-chan time.Time
+	overdue *time.Timer
 }
 
 func receiptFor(backend string, err error) receipt {
@@ -26,7 +30,15 @@ func receiptFor(backend string, err error) receipt {
 	return receipt{Backend: backend, Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial)}
 }
 
+func (t *orderTaker) lookAhead() {
+	if forewarned, looks := t.typist.(keyboard.Forewarned); looks {
+		forewarned.LookAhead()
+	}
+}
+
 func (t *orderTaker) carryOut(ctx context.Context, o order) receipt {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	t.stepBack()
 	layout, err := t.typeOrHandBack(ctx, o)
 	if err == nil && layout != "" && len(o.Keys) > 0 {
@@ -64,7 +76,15 @@ func (t *orderTaker) stepAside(o order) error {
 		return err
 	}
 	t.back, err = method.StepAside()
-	t.overdue = time.After(longestTyping(o.Keys, o.Options))
+	var overdue *time.Timer
+	overdue = time.AfterFunc(longestTyping(o.Keys, o.Options), func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		if t.overdue == overdue { // else a later order has come meanwhile
+			t.stepBack()
+		}
+	})
+	t.overdue = overdue
 	return err
 }
 
@@ -78,6 +98,8 @@ func (t *orderTaker) stepBack() {
 }
 
 func (t *orderTaker) close() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	t.stepBack()
 	t.finder.Close()
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"utrust-agent/internal/console"
@@ -46,8 +45,6 @@ type helperLink struct {
 	receipts chan receipt
 	revision int
 	scenes   *desktop.Mailbox
-	// forewarning is set while an order to look ahead is being written.
-	forewarning atomic.Bool
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -79,7 +76,7 @@ func (r *Router) serve(conn *ipc.Conn, revision int) {
 	if ipc.Send(conn, welcome{}) != nil {
 		return
 	}
-	conn.Within(0)
+	conn.Dedicate()
 	r.admit(link)
 	defer r.remove(link)
 	if revision >= knowsDesk {
@@ -114,11 +111,16 @@ func (r *Router) admit(link *helperLink) {
 			continue
 		}
 		if _, err := r.console.SessionOf(other.conn.Peer); err != nil || other.session == link.session {
-			other.conn.Within(patience)
-			_ = ipc.Send(other.conn, order{Dismissed: true}) // it is closed either way
-			other.conn.Close()
+			other.dismiss()
 		}
 	}
+}
+
+func (l *helperLink) dismiss() {
+	defer l.conn.Close()
+	overdue := time.AfterFunc(patience, l.conn.Close)
+	defer overdue.Stop()
+	_ = ipc.Send(l.conn, order{Dismissed: true}) // it is closed either way
 }
 
 func (r *Router) remove(link *helperLink) {
@@ -128,16 +130,31 @@ func (r *Router) remove(link *helperLink) {
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
 }
 
-// LookAhead implements keyboard.Forewarned. Only the console's helper learns that a card has come.
+// LookAhead implements keyboard.Forewarned. Only the console's helper learns that a card has come. Where the system
+// must be asked who is there, the card does not wait for that.
 func (r *Router) LookAhead() {
+	if memory, remembers := r.console.(console.Remembering); remembers {
+		if seat, known := memory.Remembered(); known {
+			r.forewarn(seat)
+			return
+		}
+	}
 	go func() {
-		seat, err := r.activeSeat()
-		helper := r.helperOf(seat)
-		if err == nil && helper != nil && helper.revision >= knowsLook && helper.forewarning.CompareAndSwap(false, true) {
-			_ = helper.send(order{LookAhead: true}) // a lost connection shows with the keys
-			helper.forewarning.Store(false)
+		if seat, err := r.activeSeat(); err == nil {
+			r.forewarn(seat)
 		}
 	}()
+}
+
+func (r *Router) forewarn(seat console.Seat) {
+	helper := r.helperOf(seat)
+	if helper == nil || helper.revision < knowsLook {
+		return
+	}
+	// The write waits only for a helper that has long stopped reading, and would not type either.
+	overdue := time.AfterFunc(patience, helper.conn.Close)
+	defer overdue.Stop()
+	_ = helper.send(order{LookAhead: true}) // a lost connection shows with the keys
 }
 
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.
