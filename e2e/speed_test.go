@@ -71,11 +71,13 @@ func BenchmarkLatency(b *testing.B) {
 		return []string{rig.StartPCSCD(b, all...).Env(), x.Env()}
 	}
 	rig.Start(b, rig.Command(enter("baseline", 1), rig.CBuild(b, "baseline", "e2e/testdata/baseline.c", "-lpcsclite", "-lXtst", "-lX11"))).Out.Await(b, "ready")
-	startAgent(b, enter("run", 1), "run")
-	startAgent(b, enter("run-10-readers", 10), "run")
-	o := newOffice(b, "")
-	o.seatAlice(x)
-	contestants = append(contestants, &contestant{name: "service", reader: o.reader})
+	rig.WithOwnAgent(b, func() { startAgent(b, enter("run", 1), "run") })
+	rig.WithOwnAgent(b, func() { startAgent(b, enter("run-10-readers", 10), "run") })
+	rig.WithOwnAgent(b, func() {
+		o := newOffice(b, "")
+		o.seatAlice(x)
+		contestants = append(contestants, &contestant{name: "service", reader: o.reader})
+	})
 	rig.Start(b, rig.Command(enter("pyscard", 1), "/usr/bin/python3", "testdata/wedge.py")).Out.Await(b, "ready")
 
 	// In a fixed order, each would always find the caches as the same other one had left them.
