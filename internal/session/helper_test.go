@@ -18,8 +18,8 @@ import (
 	"utrust-agent/internal/testkit"
 )
 
-// lastWords sends a helper one line, hangs up, and returns why the helper says that the connection has ended.
-func lastWords(t *testing.T, typist keyboard.Keyboard, line string) string {
+// connectAsService returns the test's end of a connection, and the end to give to a helper.
+func connectAsService(t *testing.T) (net.Conn, *ipc.Conn) {
 	address := filepath.Join(t.TempDir(), "s")
 	listener, err := ipc.Listen(address)
 	testkit.Must(t, err)
@@ -28,7 +28,13 @@ func lastWords(t *testing.T, typist keyboard.Keyboard, line string) string {
 	testkit.Must(t, err)
 	conn, err := listener.Accept()
 	testkit.Must(t, err)
-	_, err = fmt.Fprintln(service, line)
+	return service, conn
+}
+
+// lastWords sends a helper one line, hangs up, and returns why the helper says that the connection has ended.
+func lastWords(t *testing.T, typist keyboard.Keyboard, line string) string {
+	service, conn := connectAsService(t)
+	_, err := fmt.Fprintln(service, line)
 	testkit.Must(t, errors.Join(err, service.Close()))
 	return takeOrders(t.Context(), conn, typist, nil).Error()
 }

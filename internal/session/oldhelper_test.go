@@ -168,14 +168,7 @@ func (k *notingKeyboard) Type(_ context.Context, sequence keys.Sequence, _ keybo
 
 // The first line is the first release's service's, and the last is from a service that is killed while it writes.
 func TestThisHelperServesEachService(t *testing.T) {
-	address := filepath.Join(t.TempDir(), "s")
-	listener, err := ipc.Listen(address)
-	testkit.Must(t, err)
-	defer listener.Close()
-	service, err := net.Dial("unix", address)
-	testkit.Must(t, err)
-	conn, err := listener.Accept()
-	testkit.Must(t, err)
+	service, conn := connectAsService(t)
 	typist := &notingKeyboard{}
 	var helper sync.WaitGroup
 	helper.Go(func() { _ = takeOrders(t.Context(), conn, typist, nil) })
@@ -185,13 +178,13 @@ func TestThisHelperServesEachService(t *testing.T) {
 		`{"keys":[{"text":"1603"},{"key":"ENTER"}],"options":{"backend":"auto","mode":"auto","layout":"auto","key_delay":0,"key_hold":0},"start_by":"2200-01-01T00:00:00Z"}`,
 		"look\n" + `type 7258118400000000000 "auto" "auto" "auto" 0 0 0 2 "1604" "" 0 0 "" "TAB" 0 0 end`,
 	} {
-		_, err = fmt.Fprintln(service, line)
+		_, err := fmt.Fprintln(service, line)
 		testkit.Must(t, err)
 		if !receipts.Scan() || receipts.Text() != `{"backend":"x11"}` {
 			t.Errorf("answered with %q, %v", receipts.Text(), receipts.Err())
 		}
 	}
-	_, err = fmt.Fprint(service, `type 7258118400000000000 "auto" "auto" "auto" 0 0 0 2 "16" "" 0 0 `)
+	_, err := fmt.Fprint(service, `type 7258118400000000000 "auto" "auto" "auto" 0 0 0 2 "16" "" 0 0 `)
 	testkit.Must(t, errors.Join(err, service.Close()))
 	helper.Wait()
 	if want := []string{"1603{ENTER}", "1604{TAB}"}; !slices.Equal(typist.typed, want) {
