@@ -13,6 +13,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/relief"
 	"utrust-agent/internal/resident"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
@@ -31,6 +32,7 @@ var errNowAllowed = errors.New("macOS has now allowed typing, and tells that onl
 
 func (a *app) runHelper(ctx context.Context) error {
 	resident.Tune()
+	relief.UseKernelTimer()
 	log := service.HelperLog(a.errs)
 	typist := local.New(a.out, log)
 	defer typist.Close()

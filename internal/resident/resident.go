@@ -5,7 +5,6 @@ import (
 	"runtime/debug"
 
 	"utrust-agent/internal/mainthread"
-	"utrust-agent/internal/relief"
 )
 
 // Tune must be called before the process has done anything, since on Linux the program starts again in place.
@@ -14,5 +13,4 @@ func Tune() {
 	mainthread.Call(widenTimerSlack)
 	// The usual setting lets 4 MB of garbage gather, which is several times all that is in use.
 	debug.SetGCPercent(25)
-	relief.UseKernelTimer()
 }
