@@ -16,5 +16,6 @@ func TestReleasedMessages(t *testing.T) {
 		released.JSONFields[receipt]("receipt"),
 		released.JSONFields[agent.Tap]("tap"),
 		[]string{"role " + string(roleHelper), "role " + string(roleStatus), "role " + string(roleListen), "role " + string(roleSignal)},
+		[]string{"role " + string(roleTyping)},
 	))
 }

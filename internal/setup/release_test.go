@@ -16,7 +16,9 @@ func TestReleasedRoutes(t *testing.T) {
 			t.Errorf("GET /%s: %s", route, response.Status)
 		}
 	}
-	for _, route := range strings.Fields("number pick confirm skip restart ending setting signal keys raise remove save reopen tap") {
+	const actions = `number pick confirm skip restart ending setting signal keys raise remove save reopen tap
+		keep column holders back review test prove afresh undo listen rest around facility lower add restore discard install fix list`
+	for _, route := range strings.Fields(actions) {
 		response := c.send(t.Context(), "POST", c.Link()+route, "{}", nil)
 		if response.StatusCode != http.StatusNoContent && response.StatusCode != http.StatusUnprocessableEntity {
 			t.Errorf("POST /%s: %s", route, response.Status)
