@@ -51,6 +51,8 @@ type Agent struct {
 	stations  map[string]*station
 	listeners map[chan Tap]bool
 	status    Status
+	// logged counts the recent lines of logLimited.
+	logged map[string]streak
 }
 
 // At shutdown, typing gets the first of these to finish, and the readers the second to be put back. One that hangs
@@ -61,7 +63,7 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 func New(options Options) *Agent {
 	a := &Agent{
 		options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{},
-		reloaded: make(chan struct{}, 1), news: make(chan News, 16),
+		reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},
 	}
 	a.status.Started = time.Now()
 	a.status.ConfigLoaded = a.status.Started

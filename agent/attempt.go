@@ -25,6 +25,8 @@ var (
 	errNotPolled = errors.New("the card's type is not polled")
 	errStale     = refusal.New(refusal.ReaderSlow, "the reader took over five seconds to answer",
 		"tap again, and if it stays slow, plug it in again")
+	errFoundLate = refusal.New(refusal.ReaderUnavailable, "the card came while the reader was not available, as when another program has reserved it",
+		"tap again")
 	errUnidentified = refusal.New(refusal.ReaderBusy, "the reader does not say which model it is",
 		"close other smart card programs, and tap again")
 )
@@ -63,7 +65,7 @@ func (w *worker) readPatiently(ctx context.Context, c *config.Config, news sight
 			return read
 		}
 		time.Sleep(pause)
-		// News means that this card has gone.
+		// Only news means that this card has gone. An error that says so may be a stray one.
 		if len(w.news) > 0 || ctx.Err() != nil {
 			return read
 		}
@@ -76,7 +78,7 @@ func failedAttempt(credential card.Credential, err error) attempt {
 }
 
 func (a attempt) worthRepeating() bool {
-	return a.failed && !chip.IsFinal(a.err) && !pcsc.CardLeft(a.err) && !errors.Is(a.err, errNotPolled)
+	return a.failed && !chip.IsFinal(a.err) && !errors.Is(a.err, errNotPolled)
 }
 
 // meet connects anew each time, so that no part of an earlier try is mixed in.

@@ -12,13 +12,18 @@ import (
 func (w *worker) loop(ctx context.Context) {
 	for ctx.Err() == nil {
 		w.typeRemovals()
-		var removalDue <-chan time.Time
+		var removalDue, probeDue <-chan time.Time
+		if w.needsProbe() {
+			probeDue = time.After(retryEvery)
+		}
 		if due, awaited := w.station.visits.nextRemoval(); awaited {
 			removalDue = time.After(time.Until(due))
 		}
 		select {
 		case <-ctx.Done():
 		case <-removalDue:
+		case <-probeDue:
+			w.probeDirectly(ctx)
 		case news := <-w.news:
 			w.follow(ctx, news)
 			w.disconnect()
@@ -50,8 +55,11 @@ func (w *worker) follow(ctx context.Context, news sighting) {
 		unread: read.failed, gone: pcsc.CardLeft(read.err) || len(w.news) > 0,
 	}
 	judged := visits.arrived(came, time.Now(), c.Reader.RepeatDelay)
-	w.logVerdict(judged)
+	w.logVerdict(judged, came.early)
 	if judged == newTap {
+		if news.late {
+			read = failedAttempt(read.credential, errFoundLate)
+		}
 		w.typeRemovals()
 		w.answer(c, read, came.card, showOnly)
 	}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
+	"log/slog"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -20,9 +20,8 @@ const (
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
 	restingWait = 5 * time.Second
-	// headStart lets a worker go on in this thread, which is awake, and have pcscd to itself. With several readers it
-	// would hold up the others, so there the monitor only yields.
-	headStart = 2 * time.Millisecond
+	// spinPause follows a wait that returned at once with no news, as for a reader that is gone and still listed.
+	spinPause = 20 * time.Millisecond
 	// PC/SC is tried again soon after it fails, and less often if it stays away.
 	soonestRetry, latestRetry = 100 * time.Millisecond, time.Second
 	// A wait that is overdue by this much means that the machine slept, and the readers lost their settings.
@@ -71,11 +70,14 @@ type eventLoop struct {
 	listedFor atomic.Pointer[config.Config]
 }
 
-func (l *eventLoop) run(ctx context.Context) error {
+func (l *eventLoop) run(ctx context.Context) (err error) {
 	finished := make(chan struct{})
 	defer func() {
 		close(finished)
 		for _, worker := range l.workers {
+			if ctx.Err() == nil {
+				worker.noteOutage(slog.LevelInfo, "reader lost", slog.String("why", err.Error()))
+			}
 			worker.stop()
 		}
 		_ = l.pcsc.Release() // it may be dead
@@ -102,7 +104,6 @@ func (l *eventLoop) run(ctx context.Context) error {
 		}
 	}()
 	defer context.AfterFunc(ctx, func() { interruptUntil(func() bool { return false }) })()
-	var err error
 	for listed := (time.Time{}); err == nil && ctx.Err() == nil; {
 		if time.Since(listed) >= listEvery {
 			listed = time.Now()
@@ -119,7 +120,7 @@ func (l *eventLoop) run(ctx context.Context) error {
 
 func (l *eventLoop) lose(name string) {
 	if worker := l.workers[name]; worker != nil {
-		l.agent.log.Info("reader unplugged", "reader", name)
+		worker.noteOutage(slog.LevelInfo, "reader unplugged")
 		worker.stop()
 		delete(l.workers, name)
 	}
@@ -156,9 +157,13 @@ func (l *eventLoop) list() error {
 		}
 	}
 	l.states = states
-	switch unseen := func(s pcsc.ReaderState) bool { return s.Known == 0 && s.Name != pcsc.PlugEvents }; {
+	unseen := func(s pcsc.ReaderState) bool { return s.State == 0 && s.Name != pcsc.PlugEvents }
+	unavailable := func(s pcsc.ReaderState) bool { return s.State&pcsc.Unavailable != 0 && !s.State.Gone() }
+	switch {
 	case len(l.workers) > 0 || slices.ContainsFunc(states, unseen):
 		l.agent.setProblem(nil)
+	case slices.ContainsFunc(states, unavailable):
+		l.agent.setProblem(reader.ErrUnavailable)
 	case wanted != "" && len(names) > 0:
 		l.agent.setProblem(refusal.New(refusal.NoReader, fmt.Sprintf("no contactless reader has %q in its name", wanted),
 			"plug it in, or correct name in [reader]; `utrust-agent readers` lists them"))
@@ -196,47 +201,41 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 		// The states still count: while a reader's count is zero, pcsc-lite does not wake for a card that was swapped.
 		relist = true
 	case errors.Is(err, pcsc.ErrUnknownReader), errors.Is(err, pcsc.ErrReaderUnavailable), errors.Is(err, pcsc.ErrNoReaders):
-		// One stale name fails the whole wait. The pause keeps a list that lags behind from making this spin.
+		// One stale name fails the whole wait.
 		relist = true
-		defer time.Sleep(10 * time.Millisecond)
 	case err != nil:
 		return false, err
 	}
-	cardCame := false
+	hasNews := false
 	for i := range l.states {
 		if s := &l.states[i]; s.State != 0 {
-			cardCame = cardCame || s.State&^s.Known&pcsc.Present != 0
+			known := s.Known
 			relist = l.dispatch(ctx, s, now) || relist
+			hasNews = hasNews || s.Known != known
 		}
 	}
-	if cardCame && len(l.workers) == 1 {
-		time.Sleep(headStart)
+	if !hasNews && !l.quiet {
+		time.Sleep(spinPause)
 	}
-	runtime.Gosched()
 	return relist, nil
 }
 
 func (l *eventLoop) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
-	answers := s.State&(pcsc.Present|pcsc.Empty) != 0 && s.State&(pcsc.Unknown|pcsc.Unavailable) == 0
-	// A count that starts over is a reader that was plugged in again between two waits.
-	replugged := int16(s.State.Events()-s.Known.Events()) < 0
-	switch {
-	case s.Name == pcsc.PlugEvents:
-		relist = s.State&pcsc.Changed != 0
+	defer s.Acknowledge()
+	if s.Name == pcsc.PlugEvents {
 		l.noPlugEvents = s.State&pcsc.Unknown != 0
-	case !answers || replugged:
-		relist = l.workers[s.Name] != nil || s.Known == 0
+		return s.State&pcsc.Changed != 0
+	}
+	if w := l.workers[s.Name]; w != nil && (s.State.Gone() || w.seen.replugged(s.State)) {
 		l.lose(s.Name)
+		relist = true
 	}
-	if answers && s.Name != pcsc.PlugEvents {
-		if l.workers[s.Name] == nil {
-			l.workers[s.Name] = l.agent.startWorker(ctx, reader.FromName(s.Name))
-			s.Known = 0
-			relist = true
-		}
-		l.workers[s.Name].observe(*s, now)
+	if l.workers[s.Name] == nil && s.State.Available() {
+		l.workers[s.Name] = l.agent.startWorker(ctx, reader.FromName(s.Name))
+		relist = true
 	}
-	// Passed back, Ignore would hide the reader for good.
-	s.Known = s.State &^ (pcsc.Changed | pcsc.Ignore)
-	return relist
+	if w := l.workers[s.Name]; w != nil {
+		w.observe(*s, now)
+	}
+	return relist || s.Known == 0
 }

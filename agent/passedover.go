@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"errors"
+	"log/slog"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
@@ -12,10 +13,10 @@ import (
 
 // A card that is neither typed nor refused still gets a line in the log, so that "nothing happens" can be explained.
 
-const notPolled = "its type is not in poll"
+const passedOver, notPolled = "a card was passed over", "its type is not in poll"
 
 func (w *worker) passOver(why string) {
-	w.agent.log.Info("a card was passed over", "why", why, "reader", w.id.Name)
+	w.agent.log.Info(passedOver, "why", why, "reader", w.id.Name)
 }
 
 // takeArrival reports whether the news is of a card that came, and that this agent listens to.
@@ -45,7 +46,8 @@ func (w *worker) takeArrival(news sighting, c *config.Config) bool {
 func (w *worker) disregards(ctx context.Context, read attempt) bool {
 	switch {
 	case ctx.Err() != nil:
-		w.passOver("the reader went, or the agent stopped, while it was being read")
+		w.agent.logLimited(slog.LevelInfo, passedOver,
+			slog.String("why", "the reader went, or the agent stopped, while it was being read"), slog.String("reader", w.name))
 	case errors.Is(read.err, errNotPolled):
 		w.passOver(notPolled)
 	case read.failed && w.id.Slot == reader.UnknownSlot:
@@ -57,16 +59,18 @@ func (w *worker) disregards(ctx context.Context, read attempt) bool {
 	return true
 }
 
-// logVerdict says once, however often it flickers, that a card came back too soon.
-func (w *worker) logVerdict(judged verdict) {
+// logVerdict says once, however often it flickers, that a card came back too soon. An early card is found again after
+// each outage, so its lines are limited.
+func (w *worker) logVerdict(judged verdict, early bool) {
 	if judged == flicker {
 		judged = repeat
 	}
+	name := slog.String("reader", w.name)
 	switch {
-	case judged == layThere:
-		w.agent.log.Info("a card was already on the reader: take it off and tap it, to type it", "reader", w.id.Name)
 	case judged == stirred:
-		w.passOver("it could not be read while the reader was starting")
+		w.agent.logLimited(slog.LevelInfo, passedOver, slog.String("why", "it could not be read while the reader was starting"), name)
+	case early:
+		w.agent.logLimited(slog.LevelInfo, "a card was already on the reader: take it off and tap it, to type it", name)
 	case judged == repeat && w.lastVerdict != repeat:
 		w.passOver("it came back within repeat_delay")
 	}

@@ -1,6 +1,8 @@
 package agent
 
 import (
+	"time"
+
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
@@ -17,6 +19,11 @@ type station struct {
 	steward *reader.Steward
 	ready   bool
 	problem refusal.Why
+	// unavailable is set while PC/SC has not told the reader's state for unavailableTimeout.
+	unavailable bool
+	outages     streak
+	// steady fires when an unstable reader no longer is.
+	steady  *time.Timer
 	release func()
 	// toldOfEscapes keeps that advice to once a run.
 	toldOfEscapes bool

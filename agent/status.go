@@ -2,6 +2,8 @@ package agent
 
 import (
 	"cmp"
+	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -20,7 +22,7 @@ type Status struct {
 	Refused uint64         `json:"refused"`
 	// Refusals are the latest, newest first.
 	Refusals []Refusal `json:"refusals"`
-	// Problem says why no tap can be read now, and is empty when one can. ProblemWhy has the same in parts.
+	// Problem says why no tap can be read now, or that a reader keeps coming and going. ProblemWhy has the same in parts.
 	Problem       string      `json:"problem"`
 	ProblemWhy    refusal.Why `json:"problem_why,omitzero"`
 	Config        string      `json:"config"`
@@ -78,21 +80,29 @@ func (a *Agent) Status() Status {
 	status.TrustProblem = a.config.Load().StaleLists(time.Now())
 	status.Readers = []ReaderStatus{}
 	status.Refusals = append([]Refusal{}, status.Refusals...)
-	for _, s := range a.stations {
-		if s.worker != nil {
-			status.Readers = append(status.Readers, ReaderStatus{
-				Name: s.id.Name, Model: s.id.Model.Name, Serial: s.id.Serial, Problem: s.problem.Sentence(),
-				Signals: s.id.Model.Has(reader.ACR122Signals) || (s.id.Escapes && s.id.NeedsEscapes()),
-				Ready:   s.ready && !time.Now().Before(s.worker.settled),
-			})
+	var whyNotReady, whyUnstable refusal.Why
+	for _, name := range slices.Sorted(maps.Keys(a.stations)) {
+		s := a.stations[name]
+		if s.unstable() {
+			whyUnstable = refusal.Of(errUnstable(name))
 		}
+		if s.worker == nil {
+			continue
+		}
+		problem := s.problem
+		if s.unavailable {
+			problem = refusal.Of(reader.ErrUnavailable)
+		}
+		whyNotReady = cmp.Or(whyNotReady, problem)
+		status.Readers = append(status.Readers, ReaderStatus{
+			Name: name, Model: s.id.Model.Name, Serial: s.id.Serial, Problem: problem.Sentence(),
+			Signals: s.id.Model.Has(reader.ACR122Signals) || (s.id.Escapes && s.id.NeedsEscapes()),
+			Ready:   s.ready && !s.unavailable && !time.Now().Before(s.worker.settled),
+		})
 	}
-	slices.SortFunc(status.Readers, func(a, b ReaderStatus) int { return cmp.Compare(a.Name, b.Name) })
+	status.ProblemWhy = cmp.Or(whyUnstable, status.ProblemWhy)
 	if !slices.ContainsFunc(status.Readers, func(r ReaderStatus) bool { return r.Ready }) {
-		for _, r := range status.Readers {
-			status.ProblemWhy = cmp.Or(status.ProblemWhy, a.stations[r.Name].problem)
-		}
-		status.ProblemWhy = cmp.Or(status.ProblemWhy, refusal.Of(errStarting))
+		status.ProblemWhy = cmp.Or(status.ProblemWhy, whyNotReady, refusal.Of(errStarting))
 	}
 	status.Problem = status.ProblemWhy.Sentence()
 	return status
@@ -109,7 +119,7 @@ func (a *Agent) setProblem(problem error) {
 		a.announce(News{})
 	}
 	if changed && problem != nil {
-		a.log.Warn("waiting", "why", why.Sentence(), "code", why.Code)
+		a.logLimited(slog.LevelWarn, "waiting", slog.String("why", why.Sentence()), slog.String("code", string(why.Code)))
 	}
 }
 

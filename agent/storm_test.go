@@ -2,13 +2,16 @@ package agent
 
 import (
 	"log/slog"
+	"regexp"
 	"runtime"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/logs"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
@@ -16,6 +19,9 @@ import (
 )
 
 type usage struct{ heapKB, goroutines, handles int }
+
+// explanation matches the lines of the log that tell why a tap was not typed.
+var explanation = regexp.MustCompile(`^(refused|reader lost|waiting: the reader is not available)`)
 
 func TestStorm(t *testing.T) {
 	taps := testkit.Number(t, "UTRUST_STORM_TAPS", 8000)
@@ -27,14 +33,23 @@ func weather(t *testing.T, stack pcsc.Stack, taps int) {
 	synctest.Test(t, func(t *testing.T) {
 		first, second := sim.NewReader(sim.UTrust5501, ""), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
 		system := sim.NewSystem(stack, first, second)
+		var windows *sim.System
 		if stack == pcsc.WinSCard {
+			windows = system
 			system.DiscoverCards(30 * time.Millisecond)
+			system.SlowEscapes(time.Millisecond)
 		}
+		var explained atomic.Bool
+		log := logs.New(func(_ slog.Level, line string) {
+			if explanation.MatchString(line) {
+				explained.Store(true)
+			}
+		})
 		watcher, c, err := config.Watch(storm.WriteConfig(t, t.TempDir(), "{ENTER}"))
 		testkit.Must(t, err)
 		r := start(t, system, "", func(o *Options) {
 			o.Config = c
-			o.Log = slog.New(slog.DiscardHandler)
+			o.Log = log
 		})
 		go watcher.Run(t.Context(), nil, r.Reload)
 		outage := func(begin, end func()) func() {
@@ -61,6 +76,8 @@ func weather(t *testing.T, stack pcsc.Stack, taps int) {
 			Reset:       func() { system.ResetCard(first) },
 			ConfigFile:  watcher.Path(),
 			OutageEvery: 100,
+			Windows:     windows,
+			Explained:   func() bool { return explained.Swap(false) },
 		}, uint64(testkit.Number(t, "UTRUST_STORM_SEED", 1)))
 		measure := func(taps int) usage {
 			s.Run(taps)
@@ -75,7 +92,7 @@ func weather(t *testing.T, stack pcsc.Stack, taps int) {
 			return usage{int(memory.HeapAlloc >> 10), runtime.NumGoroutine(), system.Open()}
 		}
 		early, late := measure(taps/10), measure(taps)
-		t.Logf("%d taps, %d typed, %d tapped again: %v; from %+v to %+v", s.Taps, s.Typed, s.Retapped, s.Faults, early, late)
+		t.Logf("%d taps, %d typed, %d tapped again, %d explained: %v; from %+v to %+v", s.Taps, s.Typed, s.Retapped, s.Explained, s.Faults, early, late)
 		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines || late.handles > early.handles {
 			t.Errorf("something went wrong, or grew: %s", s.Problem())
 		}

@@ -95,3 +95,21 @@ func TestEitherSlotOfADualReaderOnAMacMayBeTheContactlessOne(t *testing.T) {
 		})
 	}
 }
+
+func TestOnAMacTheOwnKeyboardIsSwitchedOffOrTheLogWarns(t *testing.T) {
+	for driver, passesEscapes := range map[sim.MacDriver]bool{
+		sim.MacVendorDriver: true, sim.MacOwnCode: true, sim.MacIgnoresControl: false, sim.MacAnswersNothing: false,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			device := sim.NewReader(sim.UTrust5501, "")
+			system := sim.NewSystem(pcsc.MacOS, device)
+			system.UseMacDriver(driver)
+			r := start(t, system, "")
+			if !passesEscapes {
+				testkit.WantText(t, r.log.take(), "useIFDCCID", "each tap types twice")
+			} else if altered := fmt.Sprint(device.Altered()); altered != "[keyboard=00]" {
+				t.Errorf("driver %d left the reader with %s", driver, altered)
+			}
+		})
+	}
+}

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,13 +17,14 @@ import (
 // before its radio has looked.
 const settleTime = 500 * time.Millisecond
 
-// claimEvery is how often a reader that another agent has is asked for again.
-const claimEvery = time.Second
+// retryEvery is how often a reader is tried again that another agent has, or that could not be probed.
+const retryEvery = time.Second
 
 // worker serves one reader for as long as it stays plugged into one life of PC/SC.
 type worker struct {
 	agent   *Agent
 	station *station
+	name    string
 	cancel  context.CancelFunc
 	// handOver says that the reader is no longer ours to keep once this worker ends.
 	handOver atomic.Bool
@@ -32,6 +34,8 @@ type worker struct {
 	// seen belongs to the monitor, which posts it to news.
 	seen sighting
 	news chan sighting
+	// endUnavailable is the monitor's too, and is set while the reader is unavailable.
+	endUnavailable func()
 
 	connector reader.Connector
 	id        reader.Identity
@@ -51,7 +55,7 @@ type worker struct {
 func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	ctx, cancel := context.WithCancel(ctx)
 	w := &worker{
-		agent: a, id: id, cancel: cancel, connector: reader.Connector{System: a.options.PCSC},
+		agent: a, name: id.Name, id: id, cancel: cancel, connector: reader.Connector{System: a.options.PCSC},
 		news: make(chan sighting, 1), settled: time.Now().Add(settleTime),
 	}
 	a.mu.Lock()
@@ -64,6 +68,7 @@ func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	w.station.worker = w
 	w.station.steward = nil
 	w.station.ready = false
+	w.station.unavailable = false
 	a.workers.Go(func() { w.run(ctx) })
 	return w
 }
@@ -81,6 +86,7 @@ func (w *worker) update(change func(*station)) {
 // stop does not wait: the worker may be stuck in a reader that hangs.
 func (w *worker) stop() {
 	w.cancel()
+	w.watchAvailability(true)
 	w.station.visits.readerLost(time.Now())
 	w.update(func(s *station) {
 		s.worker = nil
@@ -89,6 +95,7 @@ func (w *worker) stop() {
 }
 
 func (w *worker) observe(state pcsc.ReaderState, now time.Time) {
+	w.watchAvailability(state.State.Available())
 	next, changed := w.seen.next(state, now)
 	w.seen = next
 	if !changed {
@@ -106,12 +113,7 @@ func (w *worker) run(ctx context.Context) {
 	if !w.claim(ctx) {
 		return
 	}
-	if w.id.Slot == reader.Contactless {
-		if link, err := w.connector.Connect(w.id, pcsc.Direct); err == nil { // else the first tap does it
-			w.probeModel(ctx, link)
-			link.Close()
-		}
-	}
+	w.probeDirectly(ctx)
 	w.update(func(s *station) { s.ready = true })
 	w.loop(ctx)
 }
@@ -147,10 +149,24 @@ func (w *worker) claim(ctx context.Context) bool {
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(claimEvery):
+		case <-time.After(retryEvery):
 		}
 	}
 	return false
+}
+
+// needsProbe reports whether the model is still unknown, and the slot may be asked for it without a card.
+func (w *worker) needsProbe() bool { return w.steward == nil && w.id.Slot == reader.Contactless }
+
+// probeDirectly does not wait for a tap, since a reader's own keyboard stays on until the probe is done.
+func (w *worker) probeDirectly(ctx context.Context) {
+	if !w.needsProbe() {
+		return
+	}
+	if link, err := w.connector.Connect(w.id, pcsc.Direct); err == nil { // else the loop or a tap tries again
+		w.probeModel(ctx, link)
+		link.Close()
+	}
 }
 
 // probeModel probes the reader and starts its steward. It reports whether that is done: until then the model, and so
@@ -174,7 +190,7 @@ func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 		s.toldOfEscapes = s.toldOfEscapes || advise
 		s.configure(a.config.Load())
 	})
-	a.log.Info("reader ready", "reader", w.id.Name, "model", w.id.Model.Name)
+	a.logLimited(slog.LevelInfo, "reader ready", slog.String("reader", w.name), slog.String("model", w.id.Model.Name))
 	if advise {
 		a.log.Warn("the driver blocks reader commands (escapes), so LEDs, buzzer and polling stay with the firmware; typing works",
 			"cure", reader.EscapeCure(a.options.PCSC.Stack()))

@@ -78,14 +78,20 @@ func TestStormBehindPCSCD(t *testing.T) {
 		done.Scan()
 	}
 
+	// The log does not tell of a reader that keeps coming and going.
+	isListed := func() bool {
+		status := o.start(alice, "A=", "status")
+		status.Stop(0)
+		return strings.Contains(status.Out.String(), first.Name+" (")
+	}
 	var slowest time.Duration
 	outage := func(begin, end func()) func() {
 		return func() {
-			agent.Errs.TakeLines()
 			begin()
+			rig.Await(t, "the reader to go", func() bool { return !isListed() })
 			end()
 			back := time.Now()
-			agent.Errs.Await(t, "reader ready (reader: "+first.Name)
+			rig.Await(t, "the reader to be back", isListed)
 			slowest = max(slowest, time.Since(back))
 			time.Sleep(settle)
 		}
@@ -93,10 +99,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 	s := storm.New(storm.World{
 		Readers: [2]*sim.Reader{first, second}, Typed: typed, ConfigFile: configPath,
 		Restart: outage(pcscd.Crash, pcscd.Start),
-		Replug: outage(func() {
-			pcscd.Unplug(first)
-			agent.Errs.Await(t, "reader unplugged")
-		}, func() { pcscd.Plug(first) }),
+		Replug:  outage(func() { pcscd.Unplug(first) }, func() { pcscd.Plug(first) }),
 		Hold: func() func() {
 			meddle("hold")
 			return func() { meddle("release") }

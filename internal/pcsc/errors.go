@@ -17,6 +17,8 @@ type Error uint32
 // The codes that callers act on.
 const (
 	ErrNoEscapes         Error = 0x00000001 // Win32's "incorrect function", from a driver that blocks escapes
+	ErrWin32Handle       Error = 0x00000006 // Win32's "invalid handle", from a context whose service has restarted
+	ErrBrokenPipe        Error = 0x0000006D // Win32's, from a remote session that does not pass smart cards on
 	ErrCancelled         Error = 0x80100002
 	ErrInvalidHandle     Error = 0x80100003
 	ErrShortBuffer       Error = 0x80100008
@@ -25,7 +27,9 @@ const (
 	ErrSharing           Error = 0x8010000B
 	ErrNoCard            Error = 0x8010000C
 	ErrProtocol          Error = 0x8010000F
+	ErrNotReady          Error = 0x80100010
 	ErrInvalidValue      Error = 0x80100011
+	ErrSystemCancelled   Error = 0x80100012
 	ErrComm              Error = 0x80100013
 	ErrNotTransacted     Error = 0x80100016
 	ErrReaderUnavailable Error = 0x80100017
@@ -33,6 +37,8 @@ const (
 	ErrNoService         Error = 0x8010001D
 	ErrServiceStopped    Error = 0x8010001E
 	ErrNoReaders         Error = 0x8010002E
+	ErrServerBusy        Error = 0x80100031
+	ErrUnsupportedCard   Error = 0x80100065
 	ErrUnresponsive      Error = 0x80100066
 	ErrUnpowered         Error = 0x80100067
 	ErrReset             Error = 0x80100068
@@ -49,6 +55,12 @@ var refusals = map[Error]error{
 	ErrNoEscapes:         refusal.New(refusal.EscapesBlocked, "the driver does not pass reader commands on", "run `utrust-agent doctor`"),
 	ErrCancelled:         refusal.New(refusal.ReadFailed, "the wait was cancelled", "try again"),
 	ErrInvalidHandle:     refusal.New(refusal.NoCardService, "the connection to the smart card service was lost", "try again"),
+	ErrWin32Handle:       refusal.New(refusal.NoCardService, "the connection to the smart card service was lost", "try again"),
+	ErrBrokenPipe:        refusal.New(refusal.NoCardService, "this remote session does not pass smart cards on", "tick Smart cards in its client"),
+	ErrSystemCancelled:   refusal.New(refusal.NoCardService, "the system is logging off or shutting down", "try again once it is back"),
+	ErrServerBusy:        refusal.New(refusal.NoCardService, "the smart card service is too busy", "try again"),
+	ErrNotReady:          refusal.New(refusal.ReadFailed, "the reader could not connect to the card", holdStill),
+	ErrUnsupportedCard:   refusal.New(refusal.ReadFailed, "the reader's driver rejects the card's ATR", "tap again, or use another card"),
 	ErrShortBuffer:       refusal.New(refusal.ReadFailed, "the reader's answer is too long", holdStill),
 	ErrUnknownReader:     refusal.New(refusal.NoReader, "the reader is gone", replug),
 	ErrTimeout:           refusal.New(refusal.ReaderSlow, "the reader did not answer in time", replug),
@@ -87,5 +99,17 @@ func CardLeft(err error) bool { return errors.Is(err, ErrNoCard) || errors.Is(er
 func ContextLost(err error) bool {
 	code, _ := errors.AsType[Error](err)
 	// pcsc-lite reports a connection that was reset as a refusal.
-	return slices.Contains([]Error{ErrInvalidHandle, ErrComm, ErrShutdown, ErrNoService, ErrServiceStopped, ErrRefused}, code)
+	return slices.Contains([]Error{
+		ErrInvalidHandle, ErrWin32Handle, ErrBrokenPipe, ErrComm, ErrSystemCancelled, ErrShutdown, ErrNoService, ErrServiceStopped, ErrRefused,
+	}, code)
+}
+
+// ReaderGone reports whether err says that the reader, or the service that had it, is no longer there.
+func ReaderGone(err error) bool {
+	return ContextLost(err) || errors.Is(err, ErrUnknownReader) || errors.Is(err, ErrReaderUnavailable)
+}
+
+// Interrupted reports whether another program, or a card's coming or going, got in the way. A new connection may work.
+func Interrupted(err error) bool {
+	return CardLeft(err) || errors.Is(err, ErrSharing) || errors.Is(err, ErrReset) || errors.Is(err, ErrUnpowered)
 }

@@ -80,8 +80,14 @@ const (
 	Unavailable State = 0x0008
 	Empty       State = 0x0010
 	Present     State = 0x0020
-	Mute        State = 0x0200
 )
+
+// Gone reports whether the reader has been unplugged.
+func (s State) Gone() bool { return s&(Unknown|Ignore) != 0 }
+
+// Available reports whether the state says if a card is there. A reader that is not available may well be plugged in:
+// Windows appears to report Unavailable while any program, this one included, has a Direct connection to it.
+func (s State) Available() bool { return s&(Present|Empty) != 0 && s&Unavailable == 0 && !s.Gone() }
 
 // Events counts arrivals and removals. It wraps, and stays zero on macOS.
 func (s State) Events() uint16 { return uint16(s >> 16) }
@@ -94,9 +100,8 @@ type ReaderState struct {
 	ATR   []byte
 }
 
-// Look returns a reader's state at once.
-func Look(ctx Context, reader string) (ReaderState, error) {
-	states := []ReaderState{{Name: reader}}
-	err := ctx.Wait(0, states)
-	return states[0], err
+// Acknowledge prepares the next Wait, which then blocks until the state changes again.
+func (r *ReaderState) Acknowledge() {
+	// Passed back, Ignore would hide the reader for good.
+	r.Known = r.State &^ (Changed | Ignore)
 }

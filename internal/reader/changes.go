@@ -20,11 +20,21 @@ type Changes struct {
 	// Folder, if set, keeps the reader's own settings across a crash of the agent, for the same reason.
 	Folder string
 
-	mu        sync.Mutex
+	// inUse is held by the Steward that runs. It is a channel, so that simulated time passes while the next one waits.
+	inUse     chan struct{}
+	once      sync.Once
 	originals map[string]string
 	// saved is what the reader's file in Folder has.
 	saved map[string]string
 	lamp  lamp
+	// reported is the kinds of trouble that have been logged.
+	reported []string
+}
+
+func (c *Changes) acquire() (release func()) {
+	c.once.Do(func() { c.inUse = make(chan struct{}, 1) })
+	c.inUse <- struct{}{}
+	return func() { <-c.inUse }
 }
 
 func (c *Changes) fileOf(id Identity) string {

@@ -2,7 +2,7 @@ package reader
 
 import "utrust-agent/internal/pcsc"
 
-// Connector makes links on a PC/SC context of its own, which it opens when first needed and again once that has died.
+// Connector makes links on a PC/SC context of its own, which it opens when first needed and again after a failure.
 // It belongs to one goroutine.
 type Connector struct {
 	System  pcsc.System
@@ -19,14 +19,11 @@ func (c *Connector) Connect(id Identity, mode pcsc.ShareMode) (*Link, error) {
 		c.context = established
 	}
 	link, err := Connect(c.context, c.System.Stack(), id, mode)
-	c.closeIfLost(err)
-	return link, err
-}
-
-func (c *Connector) closeIfLost(err error) {
-	if pcsc.ContextLost(err) {
+	// No list of the codes that a dead context gives is complete, and a new context is cheap.
+	if err != nil {
 		c.Close()
 	}
+	return link, err
 }
 
 // Close releases the context, if there is one.

@@ -81,39 +81,64 @@ func (b *Bench) Reach(id Identity) (*Link, error) {
 	if err != nil || link.Escapes {
 		return link, err
 	}
-	if state, err := pcsc.Look(b.pcsc, id.Name); err != nil || state.State&pcsc.Present == 0 {
-		return link, nil
+	link.Close() // on Windows it would hide the card
+	if throughCard, err := Connect(b.pcsc, b.stack, link.Identity, pcsc.Shared); err == nil {
+		return throughCard, nil
 	}
-	link.Close()
-	return Connect(b.pcsc, b.stack, link.Identity, pcsc.Shared)
+	return b.connect(id, pcsc.Direct)
 }
 
-func (b *Bench) connect(id Identity, mode pcsc.ShareMode) (*Link, error) {
-	link, err := Connect(b.pcsc, b.stack, id, mode)
-	if err != nil {
-		return nil, err
+// connect waits for a moment where the reader is busy, as it is while the service signals.
+func (b *Bench) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error) {
+	err := retry(mode, func() bool { return false }, func() (err error) {
+		if link, err = Connect(b.pcsc, b.stack, id, mode); err != nil {
+			return err
+		}
+		if err = link.Probe(); err != nil {
+			link.Close()
+			link = nil
+		}
+		return err
+	})
+	return link, err
+}
+
+// ErrUnavailable says that PC/SC lists a reader, and does not say whether a card is on it.
+var ErrUnavailable = refusal.New(refusal.ReaderUnavailable, "the reader is not available, as when another program has reserved it",
+	"close that program, or plug the reader in again")
+
+// look returns the slot's state once that differs from known, or after a short wait. It sits out a moment in which the
+// reader is unavailable.
+func (b *Bench) look(known pcsc.ReaderState) (pcsc.ReaderState, error) {
+	states := []pcsc.ReaderState{known}
+	for deadline := time.Now().Add(busyTimeout); time.Now().Before(deadline); {
+		err := b.pcsc.Wait(200*time.Millisecond, states)
+		switch {
+		case errors.Is(err, pcsc.ErrTimeout):
+			states[0].State = states[0].Known
+		case err != nil:
+			return known, err
+		case states[0].State.Gone():
+			return known, pcsc.ErrUnknownReader
+		}
+		states[0].Acknowledge()
+		if states[0].State.Available() {
+			return states[0], nil
+		}
 	}
-	if err := link.Probe(); err != nil {
-		link.Close()
-		return nil, err
-	}
-	return link, nil
+	return known, ErrUnavailable
 }
 
 // Await waits until the slot has a card, or until it has none. It calls prompt first if it has to wait.
-func (b *Bench) Await(ctx context.Context, id Identity, state pcsc.State, prompt func()) error {
-	states := []pcsc.ReaderState{{Name: id.Name}}
+func (b *Bench) Await(ctx context.Context, id Identity, state pcsc.State, prompt func()) (err error) {
+	slot := pcsc.ReaderState{Name: id.Name}
 	for first := true; ctx.Err() == nil; first = false {
-		if err := b.pcsc.Wait(200*time.Millisecond, states); err != nil && !errors.Is(err, pcsc.ErrTimeout) {
+		if slot, err = b.look(slot); err != nil || slot.State&state != 0 {
 			return err
-		}
-		if states[0].State&state != 0 {
-			return nil
 		}
 		if first {
 			prompt()
 		}
-		states[0].Known = states[0].State &^ pcsc.Changed
 	}
 	return context.Cause(ctx)
 }
@@ -166,7 +191,7 @@ func (b *Bench) Summarize(id Identity) Summary {
 
 // examineSlot goes by the card that is in a slot of unknown name. Without one, or in doubt, it stays unknown.
 func (b *Bench) examineSlot(id Identity) Slot {
-	state, _ := pcsc.Look(b.pcsc, id.Name) // a failure leaves no ATR
+	state, _ := b.look(pcsc.ReaderState{Name: id.Name}) // a failure leaves no ATR
 	switch {
 	case state.State&pcsc.Present == 0 || len(state.ATR) == 0:
 		return UnknownSlot

@@ -20,7 +20,8 @@ func EscapeCure(stack pcsc.Stack) string {
 	case pcsc.WinSCard:
 		return "the service allows them by itself, unless enable_escapes is off; or run `utrust-agent doctor --fix` as an administrator"
 	case pcsc.MacOS:
-		return "Apple's driver has no setting for them, so install the CCID driver from the reader's vendor"
+		return "install the CCID driver from the reader's vendor, run " +
+			"`sudo defaults write /Library/Preferences/com.apple.security.smartcard useIFDCCID -bool yes`, and plug the reader in again"
 	default:
 		return "run `sudo utrust-agent doctor --fix`, which sets bit 0x01 of ifdDriverOptions in libccid's Info.plist"
 	}
@@ -38,15 +39,14 @@ type Link struct {
 
 // Connect opens a link. In pcsc.Direct mode it needs no card, and carries only escapes.
 func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMode) (*Link, error) {
-	conn, err := ctx.Connect(id.Name, mode)
-	// Windows gives a direct connection only to a program that is alone, and itself talks to each new card. Escapes also
-	// go through a connection to that card.
-	if mode == pcsc.Direct && stack == pcsc.WinSCard && errors.Is(err, pcsc.ErrSharing) {
-		if shared, sharedErr := ctx.Connect(id.Name, pcsc.Shared); sharedErr == nil {
-			conn = shared
-			err = nil
+	// On Windows a direct connection hides the reader from every program, and is refused while Windows itself talks to
+	// a new card. Escapes also go through a connection to that card, which does neither.
+	if mode == pcsc.Direct && stack == pcsc.WinSCard {
+		if conn, err := ctx.Connect(id.Name, pcsc.Shared); err == nil {
+			return &Link{Identity: id, conn: conn, stack: stack}, nil
 		}
 	}
+	conn, err := ctx.Connect(id.Name, mode)
 	if err != nil {
 		return nil, err
 	}

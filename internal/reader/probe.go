@@ -47,12 +47,12 @@ func (l *Link) Probe() error {
 		question = []byte{0xE0, 0x00, 0x00, 0x18, 0x00} // its firmware's name
 	}
 	answer, err := l.Escape(question...)
-	for try := 1; err != nil && try < probeTries && !errors.Is(err, pcsc.ErrNoEscapes); try++ {
+	for try := 1; err != nil && try < probeTries && !errors.Is(err, pcsc.ErrNoEscapes) && !lostConnection(err); try++ {
 		time.Sleep(probePause)
 		answer, err = l.Escape(question...)
 	}
-	l.Escapes = err == nil
-	if pcsc.ContextLost(err) {
+	l.Escapes = err == nil && len(answer) > 0 // a driver may accept a code that it does not know
+	if err != nil && (lostConnection(err) || l.failsAlike(err)) {
 		return err
 	}
 	if l.Escapes && l.Model.Has(Common) {
@@ -62,13 +62,23 @@ func (l *Link) Probe() error {
 	return nil
 }
 
-// askDriver learns what pcsc-lite's drivers tell: the USB ids, and whether and by which code they pass escapes on.
+// lostConnection reports whether err is about the link, and so says nothing of whether escapes are allowed.
+func lostConnection(err error) bool { return pcsc.ReaderGone(err) || pcsc.Interrupted(err) }
+
+// failsAlike reports whether a call that is no escape meets the same error.
+func (l *Link) failsAlike(err error) bool {
+	_, statusErr := l.ATR()
+	return errors.Is(statusErr, err)
+}
+
+// askDriver learns what the drivers of Linux and macOS tell: the USB ids, and whether and by which code they pass
+// escapes on. One that tells nothing is tried with libccid's code.
 func (l *Link) askDriver() (escapesAllowed bool, _ error) {
-	if l.stack != pcsc.PCSCLite {
+	if l.stack == pcsc.WinSCard {
 		return true, nil
 	}
 	features, err := l.conn.Control(controlFeatures, nil)
-	if pcsc.ContextLost(err) || errors.Is(err, pcsc.ErrSharing) {
+	if lostConnection(err) {
 		return false, err
 	}
 	l.escapeCode = announcedCode(features, featureEscape)

@@ -24,9 +24,8 @@ type Steward struct {
 	patterns chan Pattern
 	emptied  chan struct{}
 
-	wish     wish
-	applied  map[string]string
-	reported map[string]bool
+	wish    wish
+	applied map[string]string
 	// unfinished is set while a setting waits for a card to leave, or for another try.
 	unfinished bool
 }
@@ -41,7 +40,7 @@ func NewSteward(system pcsc.System, id Identity, changes *Changes, log *slog.Log
 	return &Steward{
 		connector: Connector{System: system}, id: id, log: log, changes: changes,
 		wishes: make(chan wish, 1), patterns: make(chan Pattern, 1), emptied: make(chan struct{}, 1),
-		applied: map[string]string{}, reported: map[string]bool{},
+		applied: map[string]string{},
 	}
 }
 
@@ -72,8 +71,7 @@ const shortestPause, longestPause = 100 * time.Millisecond, time.Minute
 
 // Run serves until ctx ends, and then puts back everything that was changed.
 func (s *Steward) Run(ctx context.Context) {
-	s.changes.mu.Lock()
-	defer s.changes.mu.Unlock()
+	defer s.changes.acquire()()
 	if s.changes.originals == nil {
 		s.report("cannot recall the reader's own settings", s.changes.recall(s.id))
 	}
@@ -128,32 +126,28 @@ func (s *Steward) leave() {
 	s.connector.Close()
 }
 
-// The reader is tried for this long while the system or another program keeps it, as Windows does after a short tap.
-const busyPatience, busyPause = 3 * time.Second, 20 * time.Millisecond
-
 // with connects only for the moment: on Windows a direct connection keeps everyone else from the card. The work may be
 // done again.
 func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) error {
-	for began := time.Now(); ; time.Sleep(busyPause) {
+	superseded := func() bool { return len(s.patterns) > 0 }
+	return retry(mode, superseded, func() error {
 		link, err := s.connector.Connect(s.id, mode)
-		if err == nil {
-			err = work(link)
-			link.Close()
-			s.connector.closeIfLost(err)
-		}
-		cardInTheWay := mode == pcsc.Direct && (errors.Is(err, pcsc.ErrReset) || errors.Is(err, pcsc.ErrRemoved))
-		passing := cardInTheWay || errors.Is(err, pcsc.ErrSharing)
-		if !passing || time.Since(began) > busyPatience || len(s.patterns) > 0 {
+		if err != nil {
 			return err
 		}
-	}
+		err = work(link)
+		link.Close()
+		if err != nil {
+			s.connector.Close() // the context may have died
+		}
+		return err
+	})
 }
 
 // report logs each kind of trouble once. A reader that has gone is the agent's to report.
 func (s *Steward) report(what string, err error) {
-	gone := pcsc.ContextLost(err) || errors.Is(err, pcsc.ErrUnknownReader) || errors.Is(err, pcsc.ErrReaderUnavailable)
-	if err != nil && !gone && !s.reported[what] {
-		s.reported[what] = true
+	if err != nil && !pcsc.ReaderGone(err) && !slices.Contains(s.changes.reported, what) {
+		s.changes.reported = append(s.changes.reported, what)
 		s.log.Warn(what, "reader", s.id.Name, "why", err)
 	}
 }
@@ -211,8 +205,10 @@ func (s *Steward) apply(wanted map[string]string) {
 	if !s.id.Escapes || len(targets) == 0 {
 		return
 	}
-	s.unfinished = false
+	var failures map[string]error
 	err := s.with(pcsc.Direct, func(l *Link) error {
+		s.unfinished = false
+		failures = map[string]error{}
 		for _, name := range slices.Sorted(maps.Keys(targets)) {
 			err := s.set(l, name, targets[name])
 			_, isWanted := wanted[name]
@@ -220,17 +216,23 @@ func (s *Steward) apply(wanted map[string]string) {
 			case err == nil && !isWanted:
 				delete(s.changes.originals, name)
 				delete(s.applied, name)
+				delete(targets, name)
 			case errors.Is(err, errCardPresent):
 				s.unfinished = true
 			case name == "own_keyboard" && apdu.IsUnsupported(err): // only some 5501 F have one
-			default:
-				s.report(fmt.Sprintf("cannot set %s on the reader", name), err)
+			case err != nil:
+				failures[name] = err
 			}
 		}
-		return nil
+		return errors.Join(slices.Collect(maps.Values(failures))...)
 	})
-	s.unfinished = s.unfinished || err != nil
-	s.report("cannot reach the reader to set it", err)
+	s.unfinished = s.unfinished || (err != nil && (len(failures) == 0 || lostConnection(err)))
+	for name, failure := range failures {
+		s.report(fmt.Sprintf("cannot set %s on the reader", name), failure)
+	}
+	if len(failures) == 0 {
+		s.report("cannot reach the reader to set it", err)
+	}
 }
 
 func (s *Steward) set(l *Link, name, value string) error {

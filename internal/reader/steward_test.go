@@ -146,8 +146,9 @@ func TestEachPlausibleWayToTakeAMask(t *testing.T) {
 		{sim.UTrust5501, sim.Quirks{KeepsHighMask: true}, Poll{"felica"}, "[60 6000]", "mask=60000000"},
 		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{4}}, Poll{"felica"}, "[60 6000 60000000]", "mask=60000000"},
 		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1, 4}}, Poll{"lf"}, "[00F8 00F80000]", "mask=00F80000"},
-		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}}, Poll{"lf"}, "[00F8 00F80000]", "[keyboard=00]"},
-		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}, KeepsHighMask: true}, Poll{"felica"}, "[60 6000 60000000]", "mask=60FF0000"},
+		// A change that fails is tried once more.
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}}, Poll{"lf"}, "[00F8 00F80000 00F8 00F80000]", "[keyboard=00]"},
+		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}, KeepsHighMask: true}, Poll{"felica"}, "[60 6000 60000000 60 6000 60000000]", "mask=60FF0000"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			device := sim.NewReader(test.model.With(test.quirks), "")

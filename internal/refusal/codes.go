@@ -18,6 +18,8 @@ var (
 	Starting           = define("starting", "the reader is not ready yet")
 	ReaderTaken        = define("reader-taken", "another copy of this program has the reader")
 	ReaderBusy         = define("reader-busy", "another program is using the reader")
+	ReaderUnavailable  = define("reader-unavailable", "the reader is connected, but not available")
+	ReaderUnstable     = define("reader-unstable", "the reader keeps coming and going")
 	ReaderSlow         = define("reader-slow", "the reader is too slow to answer")
 	EscapesBlocked     = define("escapes-blocked", "the reader's driver blocks its commands")
 	ReaderLacksCommand = define("reader-lacks-command", "this reader cannot do that with this badge")

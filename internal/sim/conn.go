@@ -20,7 +20,7 @@ type conn struct {
 
 func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 	connection := &conn{context: c, direct: mode == pcsc.Direct, opened: time.Now()}
-	err := c.locked(func(s *System) error {
+	err := c.locked(CallConnect, func(s *System) error {
 		connection.plug = s.find(name)
 		if connection.plug == nil {
 			return pcsc.ErrUnknownReader
@@ -31,13 +31,18 @@ func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 		switch {
 		case s.stack == pcsc.MacOS && mode.Protocols(s.stack) == 0:
 			return pcsc.ErrInvalidValue
-		case connection.plug.held, s.stack == pcsc.WinSCard && connection.plug.excludes(mode):
+		case connection.plug.held, connection.plug.reserved, s.stack == pcsc.WinSCard && connection.plug.excludes(mode):
 			return pcsc.ErrSharing
+		case atr == nil && !connection.direct && s.stack == pcsc.WinSCard:
+			return pcsc.ErrRemoved
 		case atr == nil && !connection.direct:
 			return pcsc.ErrNoCard
+		case connection.plug.mute && !connection.direct:
+			return pcsc.ErrUnresponsive
 		}
 		s.open++
-		connection.plug.conns = append(connection.plug.conns, connection)
+		s.changeDirect(connection.plug, func() { connection.plug.conns = append(connection.plug.conns, connection) })
+		s.wake()
 		return nil
 	})
 	if err != nil {
@@ -46,15 +51,20 @@ func (c *context) Connect(name string, mode pcsc.ShareMode) (pcsc.Conn, error) {
 	return connection, nil
 }
 
-func (c *conn) Close() error {
-	c.system.mu.Lock()
-	c.plug.conns = slices.DeleteFunc(c.plug.conns, func(other *conn) bool { return other == c })
-	c.system.mu.Unlock()
-	return c.Release()
+// Close ends the connection even where it reports a failure.
+func (c *conn) Close() (err error) {
+	c.system.update(func() {
+		c.system.changeDirect(c.plug, func() {
+			c.plug.conns = slices.DeleteFunc(c.plug.conns, func(other *conn) bool { return other == c })
+		})
+		c.system.open--
+		err = c.injected(CallDisconnect)
+	})
+	return err
 }
 
-func (c *conn) check(needsCard bool) error {
-	return c.locked(func(s *System) error {
+func (c *conn) check(call Call, needsCard bool) error {
+	return c.locked(call, func(s *System) error {
 		switch _, events := c.plug.Slot(); {
 		case s.find(c.plug.Name) != c.plug:
 			return pcsc.ErrReaderUnavailable
@@ -73,14 +83,14 @@ func (c *conn) check(needsCard bool) error {
 }
 
 func (c *conn) Begin() error {
-	err := c.check(true)
+	err := c.check(CallBegin, true)
 	c.inTransaction = err == nil
 	return err
 }
 
 func (c *conn) ATR() ([]byte, error) {
 	atr, _ := c.plug.Slot()
-	return atr, c.check(!c.direct)
+	return atr, c.check(CallStatus, !c.direct)
 }
 
 func (c *conn) DriverATR() []byte {
@@ -92,7 +102,7 @@ func (c *conn) DriverATR() []byte {
 }
 
 func (c *conn) Transmit(apdu []byte) ([]byte, error) {
-	if err := c.check(true); err != nil {
+	if err := c.check(CallTransmit, true); err != nil {
 		return nil, err
 	}
 	if command := c.discoveryCommand(); command != nil {
@@ -102,17 +112,19 @@ func (c *conn) Transmit(apdu []byte) ([]byte, error) {
 }
 
 func (c *conn) Control(code uint32, data []byte) ([]byte, error) {
-	if err := c.check(c.system.stack == pcsc.WinSCard && !c.direct); err != nil {
-		return nil, err
-	}
 	c.system.mu.Lock()
 	blocked := c.system.noEscapes
+	takes := c.system.escapeTime
 	c.system.mu.Unlock()
+	time.Sleep(takes)
+	if err := c.check(CallControl, c.system.stack == pcsc.WinSCard && !c.direct); err != nil {
+		return nil, err
+	}
 	switch stack := c.system.stack; {
 	case stack == pcsc.PCSCLite:
 		return c.plug.Libccid(code, data, !blocked)
-	case stack == pcsc.MacOS && code == 0x42000001 && !blocked: // a driver from the vendor, in place of Apple's
-		return c.plug.Escape(data)
+	case stack == pcsc.MacOS && !blocked:
+		return c.system.macDriver.control(c.plug.Reader, code, data)
 	case stack == pcsc.WinSCard && code == 0x003136B0 && !blocked:
 		return c.plug.Escape(data)
 	case stack == pcsc.WinSCard:

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"slices"
 	"time"
 
 	"utrust-agent/internal/pcsc"
@@ -40,7 +39,7 @@ func (p *plug) excludes(mode pcsc.ShareMode) bool {
 	if mode == pcsc.Direct {
 		return len(p.conns) > 0 || p.discovery.running()
 	}
-	return slices.ContainsFunc(p.conns, func(other *conn) bool { return other.direct })
+	return p.inDirectMode()
 }
 
 // meetsDiscoveryReset is called under the system's lock.

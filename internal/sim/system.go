@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -18,26 +19,35 @@ type System struct {
 	plugs   []*plug
 	watched map[*Reader]bool
 	// life counts restarts. Contexts of an earlier life are dead.
-	life       int
-	down       error
-	noEscapes  bool
-	plugEvents uint16
-	open       int
+	life int
+	down error
+	// stoppedWith is what those contexts answer.
+	stoppedWith error
+	noEscapes   bool
+	plugEvents  uint16
+	open        int
 	// discoveryLength is zero where the system leaves new cards alone.
 	discoveryLength time.Duration
+	directView      DirectView
+	unplugView      UnplugView
+	escapeTime      time.Duration
+	failure         Failure
+	macDriver       MacDriver
 }
 
 // plug is one stay of a reader in the system.
 type plug struct {
 	*Reader
-	held, reset bool
-	conns       []*conn
-	discovery   discovery
+	held, reset, mute, reserved bool
+	// countOffset is what the system's count of events differs by from the reader's.
+	countOffset, eventsBeforeDirect uint16
+	conns                           []*conn
+	discovery                       discovery
 }
 
 // NewSystem returns a running service that behaves as the given stack does, with escapes allowed.
 func NewSystem(stack pcsc.Stack, readers ...*Reader) *System {
-	s := &System{stack: stack, changed: make(chan struct{}), watched: map[*Reader]bool{}}
+	s := &System{stack: stack, changed: make(chan struct{}), watched: map[*Reader]bool{}, directView: DirectUnavailable}
 	for _, reader := range readers {
 		s.Plug(reader)
 	}
@@ -48,6 +58,11 @@ func (s *System) update(work func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	work()
+	s.wake()
+}
+
+// wake has each wait look again. It is called under the lock.
+func (s *System) wake() {
 	close(s.changed)
 	s.changed = make(chan struct{})
 }
@@ -74,15 +89,17 @@ func (s *System) Unplug(reader *Reader) {
 		s.plugEvents++
 		if s.stack == pcsc.WinSCard && len(s.plugs) == 0 {
 			s.life++
+			s.stoppedWith = pcsc.ErrServiceStopped
 		}
 	})
 }
 
-// Stop kills the service. Until Start, connecting to it fails with why.
+// Stop kills the service. Its contexts then fail with why, and so does making one until Start.
 func (s *System) Stop(why error) {
 	s.update(func() {
 		s.down = why
-		s.life = s.life + 1
+		s.stoppedWith = why
+		s.life++
 	})
 }
 
@@ -91,6 +108,9 @@ func (s *System) Start() { s.update(func() { s.down = nil }) }
 
 // BlockEscapes makes the driver behave as it does when first installed.
 func (s *System) BlockEscapes() { s.update(func() { s.noEscapes = true }) }
+
+// SlowEscapes makes each escape take this long, so that a card can come or go during a direct connection.
+func (s *System) SlowEscapes(each time.Duration) { s.update(func() { s.escapeTime = each }) }
 
 // Hold says whether another program has the reader's card to itself.
 func (s *System) Hold(reader *Reader, held bool) {
@@ -127,22 +147,34 @@ func (s *System) Establish() (pcsc.Context, error) {
 	case s.stack == pcsc.WinSCard && len(s.plugs) == 0:
 		return nil, pcsc.ErrNoService
 	}
+	established := &context{system: s, life: s.life, cancel: make(chan struct{})}
+	if err := established.injected(CallEstablish); err != nil {
+		return nil, err
+	}
 	s.open++
-	return &context{system: s, life: s.life, cancel: make(chan struct{})}, nil
+	return established, nil
 }
 
 type context struct {
 	system *System
 	life   int
 	cancel chan struct{}
+	// dead is set once a Failure has killed it.
+	dead error
 }
 
-// locked runs work under the system's lock, if the context is alive.
-func (c *context) locked(work func(*System) error) error {
+// locked runs a call's work under the system's lock, if the context is alive and no failure is due.
+func (c *context) locked(call Call, work func(*System) error) error {
 	c.system.mu.Lock()
 	defer c.system.mu.Unlock()
 	if c.life != c.system.life {
-		return pcsc.ErrNoService
+		return c.system.stoppedWith
+	}
+	if c.dead != nil {
+		return c.dead
+	}
+	if err := c.injected(call); err != nil {
+		return err
 	}
 	return work(c.system)
 }
@@ -163,7 +195,7 @@ func (c *context) Cancel() error {
 }
 
 func (c *context) Readers() (names []string, err error) {
-	err = c.locked(func(s *System) error {
+	err = c.locked(CallList, func(s *System) error {
 		for _, p := range s.plugs {
 			names = append(names, p.Name)
 		}
@@ -177,18 +209,8 @@ func (c *context) Wait(timeout time.Duration, readers []pcsc.ReaderState) error 
 	defer deadline.Stop()
 	for {
 		var changed chan struct{}
-		err := c.locked(func(s *System) (err error) {
-			differs := false
-			for i := range readers {
-				readers[i].State, readers[i].ATR = s.state(readers[i].Name)
-				if readers[i].State == pcsc.Unknown && readers[i].Name != pcsc.PlugEvents {
-					err = pcsc.ErrUnknownReader
-				}
-				if readers[i].State != readers[i].Known&^pcsc.Changed {
-					readers[i].State = readers[i].State | pcsc.Changed
-					differs = true
-				}
-			}
+		err := c.locked(CallWait, func(s *System) error {
+			differs, err := s.fillIn(readers)
 			if !differs {
 				changed = s.changed
 			}
@@ -207,21 +229,21 @@ func (c *context) Wait(timeout time.Duration, readers []pcsc.ReaderState) error 
 	}
 }
 
-func (s *System) state(name string) (pcsc.State, []byte) {
-	p := s.find(name)
-	switch {
-	case name == pcsc.PlugEvents && s.stack != pcsc.MacOS:
-		return pcsc.State(s.plugEvents) << 16, nil
-	case p == nil:
-		return pcsc.Unknown, nil
+// fillIn gives each reader its state, and reports whether any differs from the known one.
+func (s *System) fillIn(readers []pcsc.ReaderState) (differs bool, failure error) {
+	for i := range readers {
+		r := &readers[i]
+		if r.Known&stateIgnore != 0 {
+			r.State = stateIgnore
+			continue
+		}
+		var err error
+		r.State, r.ATR, err = s.state(r.Name)
+		failure = cmp.Or(failure, err)
+		if r.State != r.Known&^stateChanged {
+			r.State |= stateChanged
+			differs = true
+		}
 	}
-	atr, events := p.Slot()
-	state := pcsc.Empty
-	if atr != nil {
-		state = pcsc.Present
-	}
-	if s.stack != pcsc.MacOS {
-		state |= pcsc.State(events) << 16
-	}
-	return state, atr
+	return differs, failure
 }

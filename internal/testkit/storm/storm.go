@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -29,11 +30,16 @@ type World struct {
 	ConfigFile string
 	// OutageEvery is the mean number of taps between two restarts, replugs or cuts of that file.
 	OutageEvery int
+	// Windows, if set, is the simulated system, which then also plays its own states and failures. Explained reports
+	// whether the log has said, since the last call, why a tap was not typed. Both need simulated time.
+	Windows   *sim.System
+	Explained func() bool
 }
 
 // Tally is the outcome. Wrong, Doubled and Missed must be zero.
 type Tally struct {
-	Taps, Typed, Retapped int
+	// Explained counts the taps that were not typed, and that the log accounts for.
+	Taps, Typed, Retapped, Explained int
 	// Wrong is a line that no card should give, Doubled one typed twice, and Missed one that was due and never came.
 	Wrong, Doubled, Missed int
 	// Faults counts the taps by what was done to them.
@@ -58,10 +64,12 @@ func New(world World, seed uint64) *Storm {
 	return &Storm{Tally: Tally{Faults: map[string]int{}}, world: world, random: rand.New(rand.NewPCG(seed, seed)), allowed: map[string]int{}}
 }
 
-var faults = []struct {
+type upset struct {
 	name string
 	play func(*Storm, *sim.Reader)
-}{
+}
+
+var faults = []upset{
 	{"clean", (*Storm).clean}, {"clean", (*Storm).clean}, {"clean", (*Storm).clean},
 	{"flicker", (*Storm).flicker}, {"pulled away", (*Storm).pulledAway}, {"bad reply", (*Storm).badReply}, {"stray status", (*Storm).strayStatus},
 	{"swap in mid-read", (*Storm).swap}, {"held", (*Storm).held}, {"reset", (*Storm).reset},
@@ -70,6 +78,10 @@ var faults = []struct {
 
 // Run goes on until that many taps have been made in all.
 func (s *Storm) Run(taps int) {
+	faults := faults
+	if s.world.Windows != nil {
+		faults = slices.Concat(faults, windowsFaults)
+	}
 	for s.Taps < taps && s.Missed < 5 {
 		fault := faults[s.random.IntN(len(faults))]
 		if s.random.IntN(s.world.OutageEvery) == 0 {
