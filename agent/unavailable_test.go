@@ -222,7 +222,7 @@ func TestNoFailureOfACallSpoilsATapOrTheNext(t *testing.T) {
 		played := 0
 		for _, code := range sim.ErrorCodes() {
 			for variant := range 12 {
-				failure := sim.Failure{Call: call, Code: code, After: variant % 3, KillsContext: variant/3%2 == 1}
+				failure := sim.CallFailure{Call: call, Code: code, After: variant % 3, KillsContext: variant/3%2 == 1}
 				atStart := variant >= 6
 				synctest.Test(t, func(t *testing.T) {
 					if playFailure(t, failure, atStart) {
@@ -240,7 +240,7 @@ func TestNoFailureOfACallSpoilsATapOrTheNext(t *testing.T) {
 	}
 }
 
-func playFailure(t *testing.T, failure sim.Failure, atStart bool) (played bool) {
+func playFailure(t *testing.T, failure sim.CallFailure, atStart bool) (played bool) {
 	device := sim.NewReader(sim.UTrust5501, "")
 	system := sim.NewSystem(pcsc.WinSCard, device)
 	if atStart {
@@ -260,7 +260,7 @@ func playFailure(t *testing.T, failure sim.Failure, atStart bool) (played bool) 
 		t.Errorf("typed %q\n%s", typed, log)
 	}
 	played = !system.FailurePending()
-	system.Fail(sim.Failure{})
+	system.Fail(sim.CallFailure{})
 	if altered := fmt.Sprint(device.Altered()); altered != "[keyboard=00]" {
 		t.Errorf("the reader has %s\n%s", altered, log)
 	}

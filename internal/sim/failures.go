@@ -33,8 +33,8 @@ func ErrorCodes() []pcsc.Error {
 	return codes
 }
 
-// Failure is one call's failure that is yet to come.
-type Failure struct {
+// CallFailure is one call's failure that is yet to come.
+type CallFailure struct {
 	Call Call
 	// After is how many such calls still succeed.
 	After int
@@ -43,8 +43,8 @@ type Failure struct {
 	KillsContext bool
 }
 
-// Fail plans a failure in place of any other. The zero Failure is none.
-func (s *System) Fail(failure Failure) { s.update(func() { s.failure = failure }) }
+// Fail plans a failure in place of any other. The zero CallFailure is none.
+func (s *System) Fail(failure CallFailure) { s.update(func() { s.failure = failure }) }
 
 // FailurePending reports whether the planned failure has yet to come.
 func (s *System) FailurePending() bool {

@@ -31,7 +31,7 @@ type System struct {
 	directView      DirectView
 	unplugView      UnplugView
 	escapeTime      time.Duration
-	failure         Failure
+	failure         CallFailure
 	macDriver       MacDriver
 }
 
@@ -159,7 +159,7 @@ type context struct {
 	system *System
 	life   int
 	cancel chan struct{}
-	// dead is set once a Failure has killed it.
+	// dead is set once a CallFailure has killed it.
 	dead error
 }
 

@@ -56,13 +56,13 @@ func (s *Storm) mute(reader *sim.Reader) {
 func (s *Storm) failedCall(reader *sim.Reader) {
 	b := s.badge()
 	s.world.Explained()
-	s.world.Windows.Fail(sim.Failure{
+	s.world.Windows.Fail(sim.CallFailure{
 		Call: pick(s, sim.Calls), Code: pick(s, sim.ErrorCodes()), After: s.random.IntN(4), KillsContext: s.random.IntN(2) == 0,
 	})
 	reader.Insert(b.Card)
 	s.awaitOrExplained(b)
 	time.Sleep(time.Second) // the signal may meet the failure too
-	s.world.Windows.Fail(sim.Failure{})
+	s.world.Windows.Fail(sim.CallFailure{})
 	rest()
 }
 
