@@ -1,6 +1,7 @@
 package cgevent
 
 import (
+	"cmp"
 	"hash/crc32"
 	"time"
 	"unsafe"
@@ -15,6 +16,9 @@ type macKeyboard struct {
 	flags      uint64
 	layoutData []byte
 	hardware   uint8
+	source     inputSource
+	// process is the focused one as last observed, or zero.
+	process int32
 }
 
 func (*macKeyboard) LimitsBursts() {}
@@ -32,7 +36,9 @@ func (m *macKeyboard) Observe() (keyboard.Observation, error) {
 	flags := m.flagsState(hardwareState)
 	m.flags = flags & macCapsLock
 	mainthread.Call(m.readLayout)
-	return judge(m.isTrusted(), m.locked(), flags, m.focusedProcess(), crc32.ChecksumIEEE(m.layoutData))
+	m.process = focusedOrFrontmost(m.focusedProcess(), m.frontmostProcess)
+	now, err := judge(m.isTrusted(), m.locked(), flags, m.process, crc32.ChecksumIEEE(m.layoutData))
+	return now, cmp.Or(err, checkInputSource(m.source))
 }
 
 // locked is also true outside a graphical session, where events would go nowhere.
@@ -52,17 +58,6 @@ func ScreenIsLocked() bool {
 	return err == nil && q.locked()
 }
 
-func (m *macKeyboard) focusedProcess() (pid int32) {
-	system := m.systemWide()
-	defer m.release(system)
-	var application uintptr
-	if m.copyAttribute(system, m.focusKey, &application) == 0 && application != 0 {
-		m.processOf(application, &pid)
-		m.release(application)
-	}
-	return pid
-}
-
 // readLayout traps anywhere but on the first thread. That thread's run loop brings the news of a change of layout.
 func (m *macKeyboard) readLayout() {
 	const handledOne, mostNews = 4, 64
@@ -71,6 +66,11 @@ func (m *macKeyboard) readLayout() {
 	}
 	m.layoutData = m.currentLayout()
 	m.hardware = m.keyboardType()
+	m.source = inputSource{}
+	if source := m.copySource(); source != 0 {
+		defer m.release(source)
+		m.source = inputSource{kind: m.textOf(m.sourceProperty(source, m.sourceTypeKey)), modeID: m.textOf(m.sourceProperty(source, m.modeIDKey))}
+	}
 }
 
 func (m *macKeyboard) currentLayout() []byte {

@@ -86,6 +86,26 @@ func macEvents(events []keyboard.Event, flags *uint64) (posted []macEvent) {
 var ErrNoAccessibility = refusal.New(refusal.NoAccessibility, "macOS has not allowed utrust-agent to type",
 	"switch it on in System Settings, Privacy & Security, Accessibility; if it is on, remove it there, and log out and in")
 
+// inputSource is the keyboard input source that is selected, as Text Input Sources describes it.
+type inputSource struct{ kind, modeID string }
+
+// checkInputSource refuses under an input method, which would compose the keys. Its Roman mode passes them on.
+func checkInputSource(source inputSource) error {
+	if source.kind == "TISTypeKeyboardLayout" || source.modeID == "com.apple.inputmethod.Roman" {
+		return nil
+	}
+	return keyboard.Passing(refusal.InputMethod, "an input method is selected, and would turn the number into other text",
+		"choose a layout such as ABC in the input menu, and tap again")
+}
+
+// focusedOrFrontmost falls back on the frontmost application, since Chrome and Electron do not tell that they have the focus.
+func focusedOrFrontmost(focused int32, frontmost func() int32) int32 {
+	if focused != 0 {
+		return focused
+	}
+	return frontmost()
+}
+
 // judge judges what the system calls returned.
 func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID uint32) (keyboard.Observation, error) {
 	switch {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/keytest"
 )
@@ -33,5 +34,26 @@ func TestJudge(t *testing.T) {
 	testkit.WantError(t, err, "locked")
 	if now, _ := judge(true, false, macCommand, 1, 1); !now.KeyHeld {
 		t.Error("Command does not count as held")
+	}
+}
+
+// The sources are those of ABC, Zhuyin, the Japanese method's Romaji mode, and a method without modes.
+func TestAnInputMethodIsRefused(t *testing.T) {
+	for source, want := range map[inputSource]refusal.Code{
+		{kind: "TISTypeKeyboardLayout"}: "",
+		{kind: "TISTypeKeyboardInputMode", modeID: "com.apple.inputmethod.TCIM.Zhuyin"}: refusal.InputMethod,
+		{kind: "TISTypeKeyboardInputMode", modeID: "com.apple.inputmethod.Roman"}:       "",
+		{kind: "TISTypeKeyboardInputMethodWithoutModes"}:                                refusal.InputMethod,
+	} {
+		if err := checkInputSource(source); refusal.Of(err).Code != want {
+			t.Errorf("%+v: %v", source, err)
+		}
+	}
+}
+
+func TestTheFrontmostApplicationStandsInForTheFocusedOne(t *testing.T) {
+	frontmost := func() int32 { return 7 }
+	if focusedOrFrontmost(0, frontmost) != 7 || focusedOrFrontmost(3, frontmost) != 3 {
+		t.Error("the wrong application would be taken")
 	}
 }

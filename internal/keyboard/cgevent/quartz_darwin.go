@@ -31,6 +31,11 @@ type quartz struct {
 	systemWide     func() uintptr
 	copyAttribute  func(element, name uintptr, value *uintptr) int32
 	processOf      func(element uintptr, pid *int32) int32
+	application    func(pid int32) uintptr
+	setTimeout     func(element uintptr, seconds float32) int32
+	frontProcess   func(serial *[2]uint32) int16
+	pidOfSerial    func(serial *[2]uint32, pid *int32) int32
+	copySource     func() uintptr
 	copySession    func() uintptr
 	flagsState     func(state int32) uint64
 	newKeyEvent    func(source uintptr, keyCode uint16, down bool) uintptr
@@ -44,7 +49,7 @@ type quartz struct {
 
 	lockedKey, focusKey, windowKey, titleKey uintptr
 	// These are the framework's own constants.
-	layoutKey, promptKey, yes, defaultMode uintptr
+	layoutKey, sourceTypeKey, modeIDKey, promptKey, yes, defaultMode uintptr
 }
 
 var loadQuartz = sync.OnceValues(func() (*quartz, error) {
@@ -79,12 +84,23 @@ var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	purego.RegisterLibFunc(&q.sourceProperty, lib, "TISGetInputSourceProperty")
 	purego.RegisterLibFunc(&q.keyboardType, lib, "LMGetKbdType")
 	purego.RegisterLibFunc(&q.translate, lib, "UCKeyTranslate")
+	purego.RegisterLibFunc(&q.application, lib, "AXUIElementCreateApplication")
+	purego.RegisterLibFunc(&q.setTimeout, lib, "AXUIElementSetMessagingTimeout")
+	purego.RegisterLibFunc(&q.copySource, lib, "TISCopyCurrentKeyboardInputSource")
+	// These two are deprecated, and stay nil where a later macOS lacks them.
+	if address, err := purego.Dlsym(lib, "GetFrontProcess"); err == nil {
+		purego.RegisterFunc(&q.frontProcess, address)
+	}
+	if address, err := purego.Dlsym(lib, "GetProcessPID"); err == nil {
+		purego.RegisterFunc(&q.pidOfSerial, address)
+	}
 	q.lockedKey = q.newString(0, "CGSSessionScreenIsLocked", utf8)
 	q.focusKey = q.newString(0, "AXFocusedApplication", utf8)
 	q.windowKey = q.newString(0, "AXFocusedWindow", utf8)
 	q.titleKey = q.newString(0, "AXTitle", utf8)
 	for name, constant := range map[string]*uintptr{
 		"kTISPropertyUnicodeKeyLayoutData": &q.layoutKey, "kAXTrustedCheckOptionPrompt": &q.promptKey,
+		"kTISPropertyInputSourceType": &q.sourceTypeKey, "kTISPropertyInputModeID": &q.modeIDKey,
 		"kCFBooleanTrue": &q.yes, "kCFRunLoopDefaultMode": &q.defaultMode,
 	} {
 		address, err := purego.Dlsym(lib, name)

@@ -6,16 +6,43 @@ import (
 	"utrust-agent/internal/keyboard"
 )
 
-// Window implements keyboard.Sighted. It needs only the Accessibility permission that typing needs.
-func (m *macKeyboard) Window() (keyboard.Window, error) {
-	system := m.systemWide()
-	defer m.release(system)
-	var application, window uintptr
-	if m.copyAttribute(system, m.focusKey, &application) != 0 || application == 0 {
-		return keyboard.Window{}, nil
+// accessibilityTimeout, in seconds, bounds each question to an application, which may hang.
+const accessibilityTimeout = 0.5
+
+func (q *quartz) focusedProcess() (pid int32) {
+	system := q.systemWide()
+	defer q.release(system)
+	q.setTimeout(system, accessibilityTimeout) // on this element it holds for the whole process
+	var application uintptr
+	if q.copyAttribute(system, q.focusKey, &application) == 0 && application != 0 {
+		q.processOf(application, &pid)
+		q.release(application)
 	}
+	return pid
+}
+
+func (q *quartz) frontmostProcess() (pid int32) {
+	var serial [2]uint32
+	if q.frontProcess == nil || q.pidOfSerial == nil || q.frontProcess(&serial) != 0 || q.pidOfSerial(&serial, &pid) != 0 {
+		return 0
+	}
+	return pid
+}
+
+// Window implements keyboard.Sighted. It needs only the Accessibility permission that typing needs.
+func (m *macKeyboard) Window() (focused keyboard.Window, _ error) {
+	if m.process == 0 {
+		return focused, nil
+	}
+	application := m.application(m.process)
 	defer m.release(application)
-	focused := keyboard.Window{Programs: []string{m.titleOf(application)}}
+	if title := m.titleOf(application); title != "" {
+		focused.Programs = append(focused.Programs, title)
+	}
+	if process, err := unix.SysctlKinfoProc("kern.proc.pid", int(m.process)); err == nil {
+		focused.Programs = append(focused.Programs, unix.ByteSliceToString(process.Proc.P_comm[:]))
+	}
+	var window uintptr
 	if m.copyAttribute(application, m.windowKey, &window) == 0 && window != 0 {
 		defer m.release(window)
 		focused.Title = m.titleOf(window)
@@ -23,14 +50,19 @@ func (m *macKeyboard) Window() (keyboard.Window, error) {
 	return focused, nil
 }
 
-func (m *macKeyboard) titleOf(element uintptr) string {
+func (q *quartz) titleOf(element uintptr) string {
 	var title uintptr
-	if m.copyAttribute(element, m.titleKey, &title) != 0 || title == 0 {
+	if q.copyAttribute(element, q.titleKey, &title) != 0 || title == 0 {
 		return ""
 	}
-	defer m.release(title)
+	defer q.release(title)
+	return q.textOf(title)
+}
+
+// textOf returns "" for an object that is no string.
+func (q *quartz) textOf(object uintptr) string {
 	text := make([]byte, 4096)
-	if m.typeOf(title) != m.stringType() || !m.stringBytes(title, &text[0], len(text), utf8) {
+	if object == 0 || q.typeOf(object) != q.stringType() || !q.stringBytes(object, &text[0], len(text), utf8) {
 		return ""
 	}
 	return unix.ByteSliceToString(text)
