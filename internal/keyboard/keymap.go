@@ -17,6 +17,8 @@ type Press struct {
 	StaysHere bool
 	// NeedsPace is set where some programs get the key wrong at full speed.
 	NeedsPace bool
+	// FollowsCaps is set where Caps Lock changes what the key gives. It matters only with Keymap.ConfirmCaps.
+	FollowsCaps bool
 }
 
 // Locks is a departure from the keyboard's own locks. The zero Locks is none.
@@ -36,8 +38,8 @@ type Keymap struct {
 	// AltGr is what to hold for a key's third level.
 	AltGr             []Position
 	CapsLock, NumLock bool
-	// CapsInDoubt, if set, says why Caps Lock is not known. Characters then has only those that do not depend on it.
-	CapsInDoubt error
+	// ConfirmCaps, if set, says why CapsLock may be wrong. It is called only for text with a key that FollowsCaps.
+	ConfirmCaps func() error
 	// NoNumpad is set where the number pad's keys would not give digits.
 	NoNumpad bool
 	// Borrow makes keysyms typeable that no key has, and is nil where the back end cannot.

@@ -38,6 +38,9 @@ type planner struct {
 	relay    Relay
 	borrowed map[Symbol]Press
 	plan     plan
+	// capsDoubt is the answer of ConfirmCaps, once askedCaps is set.
+	askedCaps bool
+	capsDoubt error
 }
 
 // makePlan resolves every key before any is pressed. Its errors do not name characters, which are a card's number.
@@ -143,13 +146,17 @@ func (p *planner) realKey(s Symbol) (found Press, ok bool) {
 	case s.Key != "":
 	case p.usesNumpad(s):
 		found.Position = NumpadKeys[s.Character-'0']
-	case p.mode == ModeUS && p.CapsInDoubt != nil && unicode.IsLetter(s.Character):
 	case p.mode == ModeUS:
 		found = us.Characters[s.Character]
+		found.FollowsCaps = unicode.IsLetter(s.Character)
 	case p.mode != ModeUnicode || p.Borrow == nil:
 		found = p.Characters[s.Character]
 	}
-	return found, found.Position != 0 && p.arrives(found)
+	if found.FollowsCaps && p.ConfirmCaps != nil && !p.askedCaps {
+		p.askedCaps = true
+		p.capsDoubt = p.ConfirmCaps()
+	}
+	return found, found.Position != 0 && p.arrives(found) && (!found.FollowsCaps || p.capsDoubt == nil)
 }
 
 func (p *planner) arrives(key Press) bool {
@@ -211,8 +218,8 @@ func (p *planner) cannotType(s Symbol) error {
 	switch {
 	case s.Key != "":
 		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key), "use another in the rule")
-	case p.CapsInDoubt != nil:
-		return p.CapsInDoubt
+	case p.capsDoubt != nil:
+		return p.capsDoubt
 	case p.mode == ModeUS:
 		return refusal.New(refusal.MissingKey, "the text has a character that a US keyboard lacks", `set mode = "auto"`)
 	case p.relay != NoRelay:

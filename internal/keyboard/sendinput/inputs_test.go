@@ -39,27 +39,74 @@ func usGives(p keyboard.Press, capsLock bool) rune {
 	return 0
 }
 
+type fakeFocus struct {
+	program   string
+	disagrees bool
+	attached  int
+}
+
+func (f *fakeFocus) Window() (keyboard.Window, error) {
+	return keyboard.Window{Programs: []string{f.program}}, nil
+}
+
+func (f *fakeFocus) focusDisagreesOnCapsLock() bool {
+	f.attached++
+	return f.disagrees
+}
+
+func (f *fakeFocus) keymap(state keyboardState) *keyboard.Keymap {
+	state.hasLayout = true
+	return withFocus(*keymapFor(state, usGives), f)
+}
+
 func TestADoubtfulCapsLockChangesNoCharacter(t *testing.T) {
 	for _, test := range []struct {
-		state keyboardState
-		want  string
+		capsLock, inDoubt bool
+		want              string
 	}{
-		{keyboardState{hasLayout: true}, "[{0 2 0} {0 2 2} {A0 2A 0} {0 1E 0} {0 1E 2} {A0 2A 2}]"},
-		{keyboardState{hasLayout: true, capsLock: true}, "[{0 2 0} {0 2 2} {0 1E 0} {0 1E 2}]"},
-		{keyboardState{hasLayout: true, capsInDoubt: true}, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
-		{keyboardState{hasLayout: true, capsLock: true, capsInDoubt: true}, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
+		{false, false, "[{0 2 0} {0 2 2} {A0 2A 0} {0 1E 0} {0 1E 2} {A0 2A 2}]"},
+		{true, false, "[{0 2 0} {0 2 2} {0 1E 0} {0 1E 2}]"},
+		{false, true, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
+		{true, true, "[{0 2 0} {0 2 2} {0 41 4} {0 41 6}]"},
 	} {
-		events, err := keytest.Events(keymapFor(test.state, usGives), keys.Stroke{Text: "1A"})
+		focus := &fakeFocus{disagrees: test.inDoubt}
+		events, err := keytest.Events(focus.keymap(keyboardState{capsLock: test.capsLock}), keys.Stroke{Text: "1A"})
 		if got := fmt.Sprintf("%X", windowsInputs(events, func(uint16) uint16 { return 0 })); err != nil || got != test.want {
-			t.Errorf("%+v: %s, %v", test.state, got, err)
+			t.Errorf("%+v: %s, %v", test, got, err)
 		}
 	}
 	for _, mode := range []keyboard.Mode{keyboard.ModeKeys, keyboard.ModeUS} {
-		doubtful := keymapFor(keyboardState{hasLayout: true, capsInDoubt: true}, usGives)
+		doubtful := (&fakeFocus{disagrees: true}).keymap(keyboardState{})
 		_, err := keytest.EventsInMode(doubtful, mode, keys.Stroke{Text: "1"})
 		testkit.Must(t, err)
 		_, err = keytest.EventsInMode(doubtful, mode, keys.Stroke{Text: "1A"})
 		testkit.WantError(t, err, "switch Caps Lock off")
+	}
+}
+
+// AttachThreadInput resets the program's key state.
+func TestTheFocusedThreadIsAttachedOnlyForTextThatFollowsCapsLock(t *testing.T) {
+	for text, want := range map[string]int{"111": 0, "1AaA": 1} {
+		focus := &fakeFocus{}
+		_, err := keytest.Events(focus.keymap(keyboardState{}), keys.Stroke{Text: text}, keys.Stroke{Key: keys.Enter})
+		if err != nil || focus.attached != want {
+			t.Errorf("%s: attached %d times, %v", text, focus.attached, err)
+		}
+	}
+}
+
+func TestAClientForAnotherComputerGetsOnlyRealKeys(t *testing.T) {
+	for _, program := range []string{"vncviewer.exe", "VirtualBoxVM.exe", "mstsc.exe"} {
+		focus := &fakeFocus{program: program}
+		_, err := keytest.Events(focus.keymap(keyboardState{}), keys.Stroke{Text: "1A"})
+		testkit.Must(t, err)
+		for text, state := range map[string]keyboardState{"1B": {}, "1A": {imeOn: true}} {
+			events, err := keytest.Events(focus.keymap(state), keys.Stroke{Text: text})
+			testkit.WantError(t, err, "another computer")
+			if len(events) > 0 {
+				t.Errorf("%s got part of %s", program, text)
+			}
+		}
 	}
 }
 

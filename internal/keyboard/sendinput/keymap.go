@@ -8,9 +8,9 @@ import (
 // keyboardState is what decides, beside the layout itself, which keys give which characters.
 type keyboardState struct {
 	// hasLayout is not set for console windows, which report none.
-	hasLayout                      bool
-	capsLock, capsInDoubt, numLock bool
-	imeOn                          bool
+	hasLayout         bool
+	capsLock, numLock bool
+	imeOn             bool
 }
 
 var errCapsInDoubt = refusal.New(refusal.LayoutUnknown, "Windows and the focused program disagree on Caps Lock",
@@ -26,13 +26,9 @@ func keymapFor(state keyboardState, gives func(p keyboard.Press, capsLock bool) 
 	if state.hasLayout {
 		keymap.Learn(func(p keyboard.Press) rune { return gives(p, state.capsLock) })
 	}
-	if state.capsInDoubt {
-		keymap.CapsInDoubt = errCapsInDoubt
-		for character, press := range keymap.Characters {
-			if gives(press, !state.capsLock) != character {
-				delete(keymap.Characters, character)
-			}
-		}
+	for character, press := range keymap.Characters {
+		press.FollowsCaps = gives(press, !state.capsLock) != character
+		keymap.Characters[character] = press
 	}
 	if state.imeOn {
 		keymap.Characters = nil
@@ -47,4 +43,26 @@ func sendAsPacedCharacters(symbols []keyboard.Symbol) (map[keyboard.Symbol]keybo
 		presses[symbol] = keyboard.Press{NeedsPace: true}
 	}
 	return presses, err
+}
+
+// focusQueries are the questions about the focused program that are asked only when the text needs them.
+type focusQueries interface {
+	Window() (keyboard.Window, error)
+	focusDisagreesOnCapsLock() bool
+}
+
+// withFocus returns a copy of the keymap that asks about the focused program.
+func withFocus(keymap keyboard.Keymap, focus focusQueries) *keyboard.Keymap {
+	// Some clients for another computer drop a character that is sent as such.
+	keymap.Relay = func() keyboard.Relay {
+		window, _ := focus.Window() // it cannot fail
+		return window.Relay()
+	}
+	keymap.ConfirmCaps = func() error {
+		if focus.focusDisagreesOnCapsLock() {
+			return errCapsInDoubt
+		}
+		return nil
+	}
+	return &keymap
 }

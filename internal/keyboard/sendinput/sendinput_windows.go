@@ -102,20 +102,11 @@ func (w *windowsKeyboard) virtualKeyOf(scanCode uint16) uint16 {
 }
 
 func (w *windowsKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
-	state := w.seen
-	state.capsInDoubt = w.focusDisagreesOnCapsLock()
-	if w.cached == nil || w.cachedFor != state {
-		w.cachedFor = state
-		w.cached = keymapFor(state.keyboardState, w.character)
+	if w.cached == nil || w.cachedFor != w.seen {
+		w.cachedFor = w.seen
+		w.cached = keymapFor(w.seen.keyboardState, w.character)
 	}
-	keymap := *w.cached
-	if state.capsInDoubt {
-		window, _ := w.Window() // it cannot fail
-		if window.Relay() != keyboard.NoRelay {
-			keymap.Borrow = nil
-		}
-	}
-	return &keymap, nil
+	return withFocus(*w.cached, w), nil
 }
 
 func (w *windowsKeyboard) character(p keyboard.Press, capsLock bool) rune {
