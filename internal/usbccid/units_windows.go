@@ -58,7 +58,7 @@ func (u Unit) restart() error {
 	if err != nil {
 		return fmt.Errorf("the reader could not be restarted (%w): plug it in again", err)
 	}
-	return nil
+	return keepCardServiceUp(scardSvr{})
 }
 
 func restartDevice(readers windows.DevInfo, device *windows.DevInfoData) error {

@@ -2,8 +2,11 @@
 package usbccid
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"utrust-agent/internal/reader"
 )
@@ -21,4 +24,30 @@ func isContactlessUTrust(instance, name string) bool {
 	}
 	named := reader.FromName(name)
 	return named.Model.Has(reader.Common) && named.Slot == reader.Contactless
+}
+
+// cardService is Windows' Smart Card service, SCardSvr.
+type cardService interface {
+	isRunning() bool
+	start() error
+}
+
+// keepCardServiceUp follows a reader's restart. Windows stops the service a moment after its last reader has gone, and
+// may not start it again for a reader that comes back meanwhile.
+func keepCardServiceUp(service cardService) (err error) {
+	const step, steadySteps, mostSteps = 250 * time.Millisecond, 8, 60
+	steady := 0
+	for range mostSteps {
+		time.Sleep(step)
+		steady++
+		if !service.isRunning() {
+			steady = 0
+			err = service.start() // it fails while the service is still stopping
+		}
+		if steady == steadySteps {
+			return nil
+		}
+	}
+	return fmt.Errorf("the Smart Card service does not start again (%w): start it in services.msc, or plug the reader in again",
+		cmp.Or(err, errors.New("it keeps stopping")))
 }

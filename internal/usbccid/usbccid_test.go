@@ -1,6 +1,13 @@
 package usbccid
 
-import "testing"
+import (
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"utrust-agent/internal/testkit"
+)
 
 func TestOnlyContactlessSlotsAreTouched(t *testing.T) {
 	for device, want := range map[[2]string]bool{
@@ -19,4 +26,30 @@ func TestOnlyContactlessSlotsAreTouched(t *testing.T) {
 			t.Errorf("%q: %v", device, got)
 		}
 	}
+}
+
+// stoppingService runs for a second, takes another to stop, and then stays stopped until it is started.
+type stoppingService struct {
+	since             time.Time
+	started, disabled bool
+}
+
+func (s *stoppingService) isRunning() bool { return s.started || time.Since(s.since) < time.Second }
+
+func (s *stoppingService) start() error {
+	s.started = !s.disabled && time.Since(s.since) >= 2*time.Second
+	if !s.started {
+		return errors.New("it cannot be started now")
+	}
+	return nil
+}
+
+func TestTheCardServiceIsStartedAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		service := &stoppingService{since: time.Now()}
+		if err := keepCardServiceUp(service); err != nil || !service.started {
+			t.Errorf("%v, %+v", err, service)
+		}
+		testkit.WantError(t, keepCardServiceUp(&stoppingService{since: time.Now(), disabled: true}), "cannot be started now", "services.msc")
+	})
 }
