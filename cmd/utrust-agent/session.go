@@ -20,17 +20,21 @@ import (
 )
 
 func (a *app) sessionCommand() *cobra.Command {
-	return &cobra.Command{
+	var raised bool
+	command := &cobra.Command{
 		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
 		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, or after startx.",
-		RunE: func(command *cobra.Command, _ []string) error { return a.runHelper(command.Context()) },
+		RunE: func(command *cobra.Command, _ []string) error { return a.runHelper(command.Context(), raised) },
 	}
+	command.Flags().BoolVar(&raised, "raised", false, "the Windows service has raised this helper's integrity")
+	_ = command.Flags().MarkHidden("raised") // the flag exists
+	return command
 }
 
 // errNowAllowed ends the helper with a failure, after which launchd starts it again.
 var errNowAllowed = errors.New("macOS has now allowed typing, and tells that only to a new process: start this again")
 
-func (a *app) runHelper(ctx context.Context) error {
+func (a *app) runHelper(ctx context.Context, raised bool) error {
 	resident.Tune()
 	relief.UseKernelTimer()
 	log := service.HelperLog(a.errs)
@@ -44,9 +48,13 @@ func (a *app) runHelper(ctx context.Context) error {
 		cgevent.AskPermission()
 		go awaitPermission(ctx, func() { end(errNowAllowed) })
 	}
-	show, stopShowing := desktop.Stage()
+	show, stopShowing := desktop.Stage(!raised)
 	defer stopShowing()
-	session.RunHelper(ctx, typist, show, log)
+	endpoint := session.Service
+	if raised {
+		endpoint = session.SystemService
+	}
+	session.RunHelper(ctx, endpoint, typist, show, log)
 	if errors.Is(context.Cause(ctx), errNowAllowed) {
 		return errNowAllowed
 	}

@@ -28,6 +28,9 @@ type Scene struct {
 	// KeepAwake keeps a kiosk's screen on.
 	KeepAwake bool  `json:"keep_awake,omitempty"`
 	Alert     Alert `json:"alert,omitzero"`
+
+	// offersSetup is set by the process that shows the scene, and never by the service.
+	offersSetup bool
 }
 
 // Alert is the part of a Scene that happens once.

@@ -118,7 +118,7 @@ func (s *desktopShell) showMenu(window uintptr) {
 	s.mu.Lock()
 	scene := s.scene
 	s.mu.Unlock()
-	if popUpMenu(window, []string{scene.headline(), scene.refusalLine()}, setupLabel) {
+	if lines, command := scene.menu(); popUpMenu(window, lines, command) {
 		openSetup()
 	}
 }

@@ -48,8 +48,8 @@ func (m *Mailbox) Deliver(ctx context.Context, take func(Scene)) {
 }
 
 // Stage shows scenes on this process's own desktop until stop is called. Show does not wait, so a desktop that hangs
-// holds up no tap.
-func Stage() (show func(Scene), stop func()) {
+// holds up no tap. Without offersSetup the tray starts no program, which would inherit this one's rights.
+func Stage(offersSetup bool) (show func(Scene), stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	scenes := NewMailbox()
 	var staging sync.WaitGroup
@@ -59,6 +59,7 @@ func Stage() (show func(Scene), stop func()) {
 		scenes.Deliver(ctx, func(scene Scene) {
 			beep(scene.Alert.Beeps, scene.Alert.BeepLength)
 			awake.Keep(scene.KeepAwake)
+			scene.offersSetup = offersSetup
 			shell.showTray(scene)
 			if scene.Alert.Notice != (Notice{}) {
 				shell.notify(scene.Alert.Notice)

@@ -31,6 +31,15 @@ func (s Scene) refusalLine() string {
 	return "Last refused on " + s.LastRefusalAt.Local().Format("2 Jan at 15:04") + ": " + s.LastRefusal
 }
 
+// menu returns the tray menu's lines of text, and its command if it has one.
+func (s Scene) menu() (lines []string, command string) {
+	lines = []string{s.headline(), s.refusalLine()}
+	if !s.offersSetup {
+		return append(lines, "For changes, open "+setupLabel+" from the Start menu"), ""
+	}
+	return lines, setupLabel
+}
+
 func (s Scene) icon() icon.Variant {
 	return map[Standing]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Standing]
 }

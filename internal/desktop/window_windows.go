@@ -21,6 +21,7 @@ var (
 	trackPopupMenu            = user32.NewProc("TrackPopupMenu")
 	destroyMenu               = user32.NewProc("DestroyMenu")
 	getCursorPos              = user32.NewProc("GetCursorPos")
+	postMessage               = user32.NewProc("PostMessageW")
 	setForegroundWindow       = user32.NewProc("SetForegroundWindow")
 )
 
@@ -82,7 +83,7 @@ func createTrayWindow(events trayEvents) uintptr {
 	return window
 }
 
-// popUpMenu shows lines of text and one command at the pointer, and reports whether the command was chosen.
+// popUpMenu shows lines of text and a command, unless that is empty, at the pointer, and reports whether the command was chosen.
 func popUpMenu(window uintptr, lines []string, command string) bool {
 	const greyed, separator, returnChoice, commandID = 0x1, 0x800, 0x100, 1
 	menu, _, _ := createPopupMenu.Call()
@@ -95,11 +96,14 @@ func popUpMenu(window uintptr, lines []string, command string) bool {
 	for _, line := range lines {
 		add(greyed, 0, line)
 	}
-	add(separator, 0, "")
-	add(0, commandID, command)
+	if command != "" {
+		add(separator, 0, "")
+		add(0, commandID, command)
+	}
 	var pointer struct{ x, y int32 }
 	_, _, _ = getCursorPos.Call(uintptr(unsafe.Pointer(&pointer)))
 	_, _, _ = setForegroundWindow.Call(window) // or a click elsewhere would not close the menu
 	choice, _, _ := trackPopupMenu.Call(menu, returnChoice, uintptr(pointer.x), uintptr(pointer.y), 0, window, 0)
+	_, _, _ = postMessage.Call(window, 0, 0, 0) // WM_NULL, or the menu would close at once the next time
 	return choice == commandID
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"runtime"
 	"strconv"
 	"sync"
 	"time"
@@ -92,7 +93,11 @@ func (l *Listener) awaitClient() error {
 		return err
 	}
 	defer windows.CloseHandle(event) //nolint:errcheck // nothing depends on it
+	// Windows writes to it after ConnectNamedPipe has returned, so it must not be on a stack, which can move.
 	overlapped := &windows.Overlapped{HEvent: event}
+	var pinner runtime.Pinner
+	pinner.Pin(overlapped)
+	defer pinner.Unpin()
 	l.mu.Lock()
 	pipe := l.waiting
 	err = net.ErrClosed
@@ -174,21 +179,42 @@ func open(address string) (pipe windows.Handle, serverPID uint32, err error) {
 }
 
 // Dial connects to the service, and refuses a pipe that an administrator did not make.
-func Dial(address string) (*Conn, error) {
+func Dial(address string) (*Conn, error) { return dialService(address, false) }
+
+// DialSystemService is Dial for a process with raised integrity: the server must also be in session 0, as a service is.
+func DialSystemService(address string) (*Conn, error) { return dialService(address, true) }
+
+func dialService(address string, needsSessionZero bool) (*Conn, error) {
+	if err := checkPipeIsLocal(address); err != nil {
+		return nil, err
+	}
 	pipe, pid, err := open(address)
 	if err != nil {
 		return nil, err
 	}
-	var owner *windows.SID
-	descriptor, err := windows.GetSecurityInfo(pipe, windows.SE_KERNEL_OBJECT, windows.OWNER_SECURITY_INFORMATION)
-	if err == nil {
-		owner, _, err = descriptor.Owner()
-	}
-	if err != nil || owner == nil || !owner.IsWellKnown(windows.WinBuiltinAdministratorsSid) {
+	server := pipeServer{ownedByAdministrators: isAdministratorsPipe(pipe), inSessionZero: isServedFromSessionZero(pipe)}
+	if !server.isService(needsSessionZero) {
 		_ = windows.CloseHandle(pipe) // the error below is the one to report
 		return nil, fmt.Errorf("%s is held by process %d, and not by the service: end that process, and restart the service", address, pid)
 	}
 	return newConn(os.NewFile(uintptr(pipe), "pipe"), Peer{PID: int(pid), Admin: true}), nil
+}
+
+func isAdministratorsPipe(pipe windows.Handle) bool {
+	descriptor, err := windows.GetSecurityInfo(pipe, windows.SE_KERNEL_OBJECT, windows.OWNER_SECURITY_INFORMATION)
+	if err != nil {
+		return false
+	}
+	owner, _, err := descriptor.Owner()
+	return err == nil && owner != nil && owner.IsWellKnown(windows.WinBuiltinAdministratorsSid)
+}
+
+var getPipeServerSession = windows.NewLazySystemDLL("kernel32.dll").NewProc("GetNamedPipeServerSessionId")
+
+func isServedFromSessionZero(pipe windows.Handle) bool {
+	var session uint32
+	known, _, _ := getPipeServerSession.Call(uintptr(pipe), uintptr(unsafe.Pointer(&session)))
+	return known != 0 && session == 0
 }
 
 // Claim reserves a reader for this process. A remote session's readers are its own, whatever their names.

@@ -97,6 +97,9 @@ func Dial(address string) (*Conn, error) {
 	return nil, fmt.Errorf("%s is held by %s, and not by the service: end that process, and restart the service", address, describe(conn.Peer))
 }
 
+// DialSystemService is Dial. Only Windows has more to check.
+func DialSystemService(address string) (*Conn, error) { return Dial(address) }
+
 func describe(peer Peer) string {
 	name := peer.User
 	if account, err := user.LookupId(peer.User); err == nil {

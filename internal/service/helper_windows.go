@@ -134,14 +134,20 @@ func launchHelper(elevated bool) (windows.Handle, error) {
 	if err != nil {
 		return 0, err
 	}
+	command := []string{program, "session"}
+	environmentOf := token
+	if elevated {
+		command = append(command, "--raised")
+		environmentOf = 0 // the system's variables alone, since any program of the user's can set the user's
+	}
 	var environment *uint16
-	if err := windows.CreateEnvironmentBlock(&environment, token, false); err != nil {
+	if err := windows.CreateEnvironmentBlock(&environment, environmentOf, false); err != nil {
 		return 0, err
 	}
 	defer windows.DestroyEnvironmentBlock(environment) //nolint:errcheck // only memory
 	startup := windows.StartupInfo{Cb: uint32(unsafe.Sizeof(windows.StartupInfo{})), Desktop: windows.StringToUTF16Ptr(`winsta0\default`)}
 	var started windows.ProcessInformation
-	err = windows.CreateProcessAsUser(token, windows.StringToUTF16Ptr(program), windows.StringToUTF16Ptr(windows.ComposeCommandLine([]string{program, "session"})),
+	err = windows.CreateProcessAsUser(token, windows.StringToUTF16Ptr(program), windows.StringToUTF16Ptr(windows.ComposeCommandLine(command)),
 		nil, nil, false, windows.CREATE_NO_WINDOW|windows.CREATE_UNICODE_ENVIRONMENT, environment, nil, &startup, &started)
 	if err != nil {
 		return 0, err

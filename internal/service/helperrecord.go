@@ -31,6 +31,9 @@ const (
 	// A helper that somebody ends once or twice is no fault.
 	forgivenEnds       = 2
 	longestHelperPause = 30 * time.Second
+	// While a user logs off, each new process ends with STATUS_DLL_INIT_FAILED_LOGOFF. They may yet cancel it.
+	statusLoggingOff = 0xC000026B
+	logOffPause      = 5 * time.Second
 )
 
 func (r *helperRecord) fail(now time.Time) {
@@ -54,6 +57,10 @@ func (r *helperRecord) notStarted(err error, now time.Time) error {
 func (r *helperRecord) ended(status uint32, lived time.Duration, now time.Time) error {
 	if lived >= healthyLife {
 		*r = helperRecord{}
+		return nil
+	}
+	if status == statusLoggingOff {
+		r.nextTry = now.Add(logOffPause)
 		return nil
 	}
 	r.fail(now)

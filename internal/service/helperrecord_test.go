@@ -31,3 +31,13 @@ func TestAHelperThatKeepsEndingIsReportedAndStartedLessOften(t *testing.T) {
 		t.Errorf("after a long life: %v, %+v", err, record)
 	}
 }
+
+func TestASlowLogOffIsNoFault(t *testing.T) {
+	var record helperRecord
+	now := time.Now()
+	for range 10 {
+		if err := record.ended(0xC000026B, 0, now); err != nil || !record.nextTry.After(now) {
+			t.Fatalf("%v, %+v", err, record)
+		}
+	}
+}

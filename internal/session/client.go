@@ -25,11 +25,16 @@ const (
 	Service Endpoint = iota
 	// Foreground is the user's own `run`.
 	Foreground
+	// SystemService is the Service for a helper with raised integrity, which takes nothing else for it.
+	SystemService
 )
 
 func (e Endpoint) dial() (*ipc.Conn, error) {
-	if e == Foreground {
+	switch e {
+	case Foreground:
 		return ipc.DialRun()
+	case SystemService:
+		return ipc.DialSystemService(ipc.Address())
 	}
 	return ipc.Dial(ipc.Address())
 }

@@ -23,7 +23,7 @@ var errDismissed = errors.New("a newer helper serves this session")
 
 // RunHelper types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
 // Each scene goes to show, which must not wait.
-func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
+func RunHelper(ctx context.Context, service Endpoint, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
 	lastTrouble := ""
 	var last desktop.Scene
 	showAndKeep := func(scene desktop.Scene) {
@@ -31,7 +31,7 @@ func RunHelper(ctx context.Context, typist keyboard.Keyboard, show func(desktop.
 		show(scene)
 	}
 	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
-		conn, _, err := Service.greet(hello{Role: roleHelper, Revision: knowsBrief})
+		conn, _, err := service.greet(hello{Role: roleHelper, Revision: knowsBrief})
 		if err == nil {
 			log.Info("connected to the service")
 			err = takeOrders(ctx, conn, typist, showAndKeep)

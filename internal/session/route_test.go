@@ -60,3 +60,24 @@ func TestOnlyARemoteSessionWithAReaderPassesTheServiceBy(t *testing.T) {
 		t.Error("taps would be sought in the wrong place")
 	}
 }
+
+func TestWhoMayAskForTheTestLine(t *testing.T) {
+	desk := console.Seat{Session: "1", User: "S-1", Desktop: true}
+	for _, test := range []struct {
+		peer          ipc.Peer
+		kiosk, raised bool
+		want          refusal.Code
+	}{
+		{ipc.Peer{User: "S-1"}, true, false, ""},
+		{ipc.Peer{User: "S-2"}, true, false, refusal.NotAllowed},
+		{ipc.Peer{User: "S-2"}, false, false, refusal.ScreenLocked},
+		{ipc.Peer{User: "S-1"}, true, true, refusal.NotAllowed},
+		{ipc.Peer{User: "S-2", Admin: true}, true, true, ""},
+	} {
+		router := NewRouter(lockedSeat{desk}, nil, slog.New(slog.DiscardHandler))
+		router.aboveLock = test.kiosk
+		if err := router.mayAskForTestLine(test.peer, test.raised); refusal.Of(err).Code != test.want {
+			t.Errorf("%+v: %v", test, err)
+		}
+	}
+}

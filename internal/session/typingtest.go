@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"runtime"
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
@@ -16,11 +17,30 @@ func TypeTestLine(ctx context.Context, typist keyboard.Keyboard, options keyboar
 	return typist.Type(ctx, keys.Sequence{{Text: TestLine}, {Key: keys.Enter}}, options)
 }
 
-func (s *Server) typeTestLine(ctx context.Context, peer ipc.Peer) welcome {
-	if seat, err := s.Router.console.Active(); err == nil && !peer.Admin && seat.User != peer.User {
-		return welcome{Refusal: "the service types its test line only for the user at the console: run this there, or " + config.AdminCure}
+// mayAskForTestLine returns nil for an administrator, and for the user at the console unless the helper is raised.
+func (r *Router) mayAskForTestLine(peer ipc.Peer, helperIsRaised bool) error {
+	if peer.Admin {
+		return nil
 	}
-	err := TypeTestLine(ctx, s.Router, s.Agent.Config().Keyboard)
+	if helperIsRaised {
+		return refusal.New(refusal.NotAllowed, "with elevated = true, the service types its test line only for an administrator", config.AdminCure)
+	}
+	seat, err := r.activeSeat()
+	if err == nil && seat.User != peer.User {
+		return refusal.New(refusal.NotAllowed, "the service types its test line only for the user at the console", "run this there, or "+config.AdminCure)
+	}
+	return err
+}
+
+func (s *Server) typeTestLine(ctx context.Context, peer ipc.Peer) welcome {
+	c := s.Agent.Config()
+	err := s.Router.mayAskForTestLine(peer, c.Windows.Elevated && runtime.GOOS == "windows")
+	if refusal.Of(err).Code == refusal.NotAllowed {
+		return welcome{Refusal: err.Error()}
+	}
+	if err == nil {
+		err = TypeTestLine(ctx, s.Router, c.Keyboard)
+	}
 	answer := receiptFor(s.Router.Name(), err)
 	return welcome{Typed: &answer}
 }

@@ -14,7 +14,7 @@ func StartAsAdministrator() error {
 	self, err := os.Executable()
 	if err == nil {
 		wide := windows.StringToUTF16Ptr
-		err = windows.ShellExecute(0, wide("runas"), wide(self), wide("setup --menu --asked"), nil, windows.SW_SHOWMINNOACTIVE)
+		err = windows.ShellExecute(0, wide("runas"), wide(self), wide("setup --menu --asked"), nil, windows.SW_HIDE)
 	}
 	if err != nil {
 		return fmt.Errorf("the set-up was not given an administrator's rights (%w): %s", err, config.AdminCure)
