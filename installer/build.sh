@@ -35,6 +35,12 @@ for shell in bash zsh fish; do
 done
 cp -R LICENSE config.example.toml installer/linux installer/macos installer/windows "$stage"
 
+# build TARGET NAME LINKER-FLAGS
+build() {
+	GOOS=${1%/*} GOARCH=${1#*/} go build -C "$source" -trimpath -ldflags "-s -w $3 -X utrust-agent/internal/version.release=$version" \
+		-o "$stage/$2" ./cmd/utrust-agent
+}
+
 package_linux() {
 	[ -x nfpm ] || GOBIN=$stage go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 	architecture=$1
@@ -55,8 +61,12 @@ package_windows() {
 	fi
 	msi=out/utrust-agent_${version}_windows_$1.msi
 	[ -x go-winres ] || GOBIN=$stage go install github.com/tc-hib/go-winres@v0.3.3
-	./go-winres patch --in windows/winres.json --no-backup --file-version "$version.0" --product-version "$version.0" utrust-agent
-	sign utrust-agent
+	# The installer's steps and the menu entry use a second program, which Windows gives no console window.
+	build "windows/$1" utrust-agentw "-H windowsgui"
+	for program in utrust-agent utrust-agentw; do
+		./go-winres patch --in windows/winres.json --no-backup --file-version "$version.0" --product-version "$version.0" $program
+		sign $program
+	done
 	find manual -type f | sort | wixl-heat --win64 --var var.Source --prefix "" --directory-ref INSTALLDIR --component-group Manual >manual.wxs
 	wixl --arch x64 -D "Version=$version" -D Source=. -D Win64=yes -o "$msi" windows/utrust-agent.wxs manual.wxs
 	sed -e '/^--/d' -e '/^$/d' -e "s/@VERSION@/$version/" windows/tables.sql | while read -r query; do
@@ -74,14 +84,12 @@ package_darwin() {
 	tar -czf "out/$name.tar.gz" "$name"
 }
 
+cd "$stage"
 for target in $targets; do
-	cd "$source"
 	# For 32-bit ARM, Go names the loader of the old soft-float systems, which armhf lacks.
 	loader=
 	[ "$target" != linux/arm ] || loader="-I /lib/ld-linux-armhf.so.3"
-	GOOS=${target%/*} GOARCH=${target#*/} go build -trimpath -ldflags "-s -w $loader -X utrust-agent/internal/version.release=$version" \
-		-o "$stage/utrust-agent" ./cmd/utrust-agent
-	cd "$stage"
+	build "$target" utrust-agent "$loader"
 	"package_${target%/*}" "${target#*/}"
 done
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/icon"
 	"utrust-agent/internal/manpage"
 	"utrust-agent/internal/service"
@@ -46,7 +47,10 @@ func iconsCommand() *cobra.Command {
 	}
 }
 
-func upgradeCommand() *cobra.Command {
+const installedText = "The badge reader's program is installed, and running.\n\n" +
+	"Next, plug the reader in, and open Badge reader set-up. It is in the Start menu.\n\nOpen it now?"
+
+func (a *app) upgradeCommand() *cobra.Command {
 	var configFile string
 	step := func(name string, action func() error) *cobra.Command {
 		return &cobra.Command{Use: name, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error { return action() }}
@@ -54,6 +58,13 @@ func upgradeCommand() *cobra.Command {
 	command := parent("upgrade", "The steps that the Windows package takes",
 		step("check", func() error { return service.CheckUpgrade(configFile) }),
 		step("prepare", func() error { return service.PrepareUpgrade(configFile) }),
+		step("install", func() error { return service.InstallUpgrade(configFile) }),
+		&cobra.Command{Use: "done", Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error {
+			if !desktop.Ask("Badge reader", installedText) {
+				return nil
+			}
+			return a.setUpAndTell(command.Context(), setupFlags{fromMenu: true})
+		}},
 		step("halt", service.HaltUpgrade), step("undo", service.UndoUpgrade), step("keep", service.KeepService), step("finish", service.FinishUpgrade))
 	command.PersistentFlags().StringVar(&configFile, "config", "", "the `FILE` that will be installed")
 	command.Hidden = true

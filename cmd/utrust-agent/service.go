@@ -24,6 +24,9 @@ func (a *app) serviceCommand() *cobra.Command {
 			if done.SetAside != "" {
 				a.tell("utrust-agent: warning: %s", done.SetAsideAdvice())
 			}
+			if done.Warning != nil {
+				a.tell("utrust-agent: warning: %v", done.Warning)
+			}
 			if err == nil {
 				a.tell("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
 			}
@@ -40,7 +43,7 @@ func (a *app) serviceCommand() *cobra.Command {
 			return err
 		}}
 	}
-	return parent("service", "Install and control the system service", install, upgradeCommand(),
+	return parent("service", "Install and control the system service", install, a.upgradeCommand(),
 		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", service.Uninstall),
 		simple("start", "Start the service", "The service runs.", service.Start),
 		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", service.Stop),

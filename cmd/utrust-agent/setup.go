@@ -27,13 +27,7 @@ func (a *app) setupCommand() *cobra.Command {
 		Long: "Opens a page on this computer that takes you from a badge in the hand to a desk that types.\n" +
 			"Run it as an administrator, or beside your own `run`. Typing pauses while the page listens.",
 		Example: "  sudo utrust-agent setup\n  utrust-agent setup --demo",
-		RunE: func(command *cobra.Command, _ []string) error {
-			err := a.setUp(command.Context(), f)
-			if err != nil && f.fromMenu && !f.noBrowser {
-				desktop.Tell(desktop.Notice{Title: "The set-up could not start", Text: err.Error()})
-			}
-			return err
-		},
+		RunE:    func(command *cobra.Command, _ []string) error { return a.setUpAndTell(command.Context(), f) },
 	})
 	command.Flags().BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
 	command.Flags().BoolVar(&f.fromMenu, "menu", false, "as the menu entry does: ask for the rights that it needs, and end once the page is closed")
@@ -41,6 +35,15 @@ func (a *app) setupCommand() *cobra.Command {
 	command.Flags().BoolVar(&f.hasAsked, "asked", false, "the rights have been asked for")
 	_ = command.Flags().MarkHidden("asked") // the flag exists
 	return command
+}
+
+// setUpAndTell shows a failure as a notice where there is no terminal to print it in.
+func (a *app) setUpAndTell(ctx context.Context, f setupFlags) error {
+	err := a.setUp(ctx, f)
+	if err != nil && f.fromMenu && !f.noBrowser {
+		desktop.Tell(desktop.Notice{Title: "The set-up could not start", Text: err.Error()})
+	}
+	return err
 }
 
 func (a *app) setUp(ctx context.Context, f setupFlags) error {

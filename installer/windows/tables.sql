@@ -2,7 +2,7 @@
 
 -- CONFIG must reach the elevated part of the install.
 UPDATE Property SET Value = 'WIX_DOWNGRADE_DETECTED;WIX_UPGRADE_DETECTED;CONFIG' WHERE Property = 'SecureCustomProperties'
-UPDATE File SET Version = '@VERSION@.0', Language = '1033' WHERE File = 'Program'
+UPDATE File SET Version = '@VERSION@.0', Language = '1033' WHERE File = 'Program' OR File = 'Windowless'
 UPDATE Shortcut SET Arguments = 'setup --menu' WHERE Shortcut = 'Setup'
 
 CREATE TABLE Environment (Environment CHAR(72) NOT NULL, Name CHAR(255) NOT NULL, Value CHAR(255), Component_ CHAR(72) NOT NULL PRIMARY KEY Environment)
@@ -18,17 +18,21 @@ INSERT INTO Upgrade (UpgradeCode, VersionMax, Attributes, ActionProperty) VALUES
 INSERT INTO InstallExecuteSequence (Action, Sequence) VALUES ('InstallExecute', 6500)
 UPDATE InstallExecuteSequence SET Sequence = 6501 WHERE Action = 'RemoveExistingProducts'
 
--- InstallService runs from the package's copy, which puts itself in place whatever the installer makes of equal versions.
--- A type is a sum: 2 runs the package's own copy of the program, and 18 the installed one; 3072 runs it as SYSTEM within
--- the transaction; 256 does so only on a rollback, and 512 only on success; 64 overlooks its status.
+-- Each step runs the program that has no console window. A type is a sum: 2 runs the package's own copy of it, and 18 the
+-- installed one; 3072 runs it as SYSTEM within the transaction; 256 does so only on a rollback, and 512 only on success;
+-- 64 overlooks its status, and 192 does not wait for it.
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('CheckConfig', 2, 'Steps', 'service upgrade check --config "[CONFIG]"')
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('Prepare', 3074, 'Steps', 'service upgrade prepare --config "[CONFIG]"')
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('Undo', 3394, 'Steps', 'service upgrade undo')
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('Finish', 3650, 'Steps', 'service upgrade finish')
-INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('RemoveService', 3154, 'Program', 'service uninstall')
+INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('RemoveService', 3154, 'Windowless', 'service uninstall')
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('StopOnFailure', 3394, 'Steps', 'service upgrade halt')
-INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('InstallService', 3074, 'Steps', 'service install --config "[CONFIG]"')
+INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('InstallService', 3074, 'Steps', 'service upgrade install --config "[CONFIG]"')
 INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('KeepService', 3074, 'Steps', 'service upgrade keep')
+INSERT INTO CustomAction (Action, Type, Source, Target) VALUES ('SayDone', 210, 'Windowless', 'service upgrade done')
+
+-- -1 is the end of an install that has succeeded. This table is not run under /qn, /qb or /passive.
+INSERT INTO InstallUISequence (Action, Condition, Sequence) VALUES ('SayDone', 'NOT REMOVE="ALL"', -1)
 
 -- A rollback runs backwards, so Undo comes last, and not at all when Prepare has failed.
 INSERT INTO InstallExecuteSequence (Action, Condition, Sequence) VALUES ('CheckConfig', 'CONFIG AND NOT REMOVE="ALL"', 1450)

@@ -1,9 +1,11 @@
 package service
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -15,6 +17,8 @@ type Installation struct {
 	Program string
 	// SetAside is where files went that an ordinary user had put in the configuration's place. It is usually empty.
 	SetAside string
+	// Warning is a step that failed, and that the service can run without.
+	Warning error
 
 	// undoings put back what has been replaced so far.
 	undoings []func() error
@@ -42,7 +46,7 @@ func (i *Installation) perform(configFile string) error {
 	if err != nil {
 		return err
 	}
-	self, err := os.Executable()
+	self, err := ownProgram()
 	if err != nil {
 		return err
 	}
@@ -58,7 +62,7 @@ func (i *Installation) perform(configFile string) error {
 	err = inOrder(
 		installStep{"stopping the old service", func() error { return stop(m) }},
 		installStep{"copying the program", func() error { return i.placeProgram(self) }},
-		installStep{"writing the system's files", func() error { return installFiles(i.Program) }},
+		installStep{"writing the system's files", func() error { return i.keepWarning(installFiles(i.Program)) }},
 		installStep{"writing the configuration", func() error { return i.placeConfig(files) }},
 		installStep{"registering the service", func() error { return register(m, i.Program) }},
 		installStep{"starting the service", func() error { return start(m) }},
@@ -67,6 +71,17 @@ func (i *Installation) perform(configFile string) error {
 		return errors.Join(err, i.undo(m, before == kardianos.StatusRunning))
 	}
 	return startHelper(i.Program)
+}
+
+// errUnsealed is the one failure that an install survives.
+var errUnsealed = errors.New("macOS could not sign the program's bundle, and may then refuse it the right to type")
+
+func (i *Installation) keepWarning(err error) error {
+	if !errors.Is(err, errUnsealed) {
+		return err
+	}
+	i.Warning = err
+	return nil
 }
 
 func (i *Installation) undo(m kardianos.Service, wasRunning bool) error {
@@ -85,13 +100,18 @@ func (i *Installation) undo(m kardianos.Service, wasRunning bool) error {
 
 // placeProgram keeps a service from running a file that an ordinary user can replace, or delete.
 func (i *Installation) placeProgram(self string) error {
-	if self == i.Program {
+	content, err := os.ReadFile(self)
+	if err != nil {
+		return err
+	}
+	old, err := os.ReadFile(i.Program)
+	if err == nil && bytes.Equal(old, content) {
 		return nil
 	}
-	if old, err := os.ReadFile(i.Program); err == nil {
+	if err == nil {
 		i.undoings = append(i.undoings, func() error { return writeProgram(i.Program, old) })
 	}
-	return copyProgram(self, i.Program)
+	return writeProgram(i.Program, content)
 }
 
 func copyProgram(from, to string) error {
@@ -106,5 +126,20 @@ func writeProgram(path string, content []byte) error {
 	if err := writeFile(path+".new", string(content), 0o755); err != nil {
 		return err
 	}
-	return os.Rename(path+".new", path)
+	return renameProgram(path+".new", path)
+}
+
+// renameProgram tries again for a while, since a virus scanner keeps a new program open.
+func renameProgram(from, to string) error {
+	return insist(func() error { return os.Rename(from, to) })
+}
+
+// ownProgram is this program's file. The Windows package has a second one that opens no console window, and so cannot
+// serve as the command. For that one it is the file beside it.
+func ownProgram() (string, error) {
+	self, err := os.Executable()
+	if strings.EqualFold(filepath.Base(self), Name+"w.exe") {
+		self = filepath.Join(filepath.Dir(self), Name+".exe")
+	}
+	return self, err
 }

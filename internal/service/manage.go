@@ -158,7 +158,9 @@ func stop(m kardianos.Service) error {
 func Command(name string, arguments ...string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	defer cancel()
-	if output, err := exec.CommandContext(ctx, name, arguments...).CombinedOutput(); err != nil {
+	command := exec.CommandContext(ctx, name, arguments...)
+	command.SysProcAttr = withoutConsole()
+	if output, err := command.CombinedOutput(); err != nil {
 		return fmt.Errorf("%s %s: %w: %s", name, strings.Join(arguments, " "), err, bytes.TrimSpace(output))
 	}
 	return nil

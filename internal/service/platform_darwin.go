@@ -46,7 +46,10 @@ func installFiles(program string) error {
 		return err
 	}
 	// The linker's signature covers the program alone, and macOS grants no permission to a bundle that it does not seal.
-	return Command("/usr/bin/codesign", "--force", "--sign", "-", bundlePath)
+	if err := Command("/usr/bin/codesign", "--force", "--sign", "-", bundlePath); err != nil {
+		return fmt.Errorf("%w (%w): if it does, run `xcode-select --install`, and install again", errUnsealed, err)
+	}
+	return nil
 }
 
 func removeFiles() error {

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	kardianos "github.com/kardianos/service"
 
@@ -20,6 +21,8 @@ import (
 
 // underManager needs nothing more: systemd and launchd stop a service with SIGTERM, which ends ctx.
 func underManager(ctx context.Context, serve func(context.Context) error) error { return serve(ctx) }
+
+func withoutConsole() *syscall.SysProcAttr { return nil }
 
 // keepHelper has nothing to do: the desktop starts the helper at login.
 func keepHelper(context.Context, *agent.Agent, *session.Router, *slog.Logger) {}

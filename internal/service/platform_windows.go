@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	kardianos "github.com/kardianos/service"
 	"golang.org/x/sys/windows"
@@ -18,6 +19,10 @@ func programPlaces() []string {
 }
 
 func checkManager() error { return nil }
+
+func withoutConsole() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{CreationFlags: windows.CREATE_NO_WINDOW}
+}
 
 func managerOptions(string) kardianos.KeyValue {
 	return kardianos.KeyValue{"OnFailure": "restart", "OnFailureDelayDuration": "200ms"}

@@ -29,7 +29,7 @@ func RunInForeground(ctx context.Context, options agent.Options, watcher *config
 		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
 	}
 	a := agent.New(options)
-	show, stopShowing := desktop.Stage()
+	show, stopShowing := desktop.Stage(true)
 	defer stopShowing()
 	var others sync.WaitGroup
 	defer others.Wait()

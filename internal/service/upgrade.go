@@ -7,7 +7,7 @@ import (
 )
 
 // The Windows package takes these steps round its own. Each runs from a copy of the program that the package carries,
-// since the installed one is being replaced.
+// since the installed one is being replaced. That copy opens no console window.
 
 // previousProgram is there from the first change until the last. It is empty at a first install.
 func previousProgram() string { return programPlaces()[0] + ".previous" }
@@ -50,6 +50,12 @@ func HaltUpgrade() error {
 	return logged(Stop())
 }
 
+// InstallUpgrade has the program that the package has just laid down install its service. Started from here, that
+// program gets no console window.
+func InstallUpgrade(configFile string) error {
+	return logged(Command(programPlaces()[0], "service", "install", "--config", configFile))
+}
+
 // UndoUpgrade has the old version run again, or after a first install leaves no service behind.
 func UndoUpgrade() error {
 	previous, err := os.Stat(previousProgram())
@@ -62,7 +68,7 @@ func UndoUpgrade() error {
 	program := programPlaces()[0]
 	_ = HaltUpgrade() // a failure shows in the next step
 	return logged(inOrder(
-		installStep{"putting the old program back", func() error { return os.Rename(previousProgram(), program) }},
+		installStep{"putting the old program back", func() error { return renameProgram(previousProgram(), program) }},
 		installStep{"starting the old program", func() error { return Command(program, "service", "install") }},
 	))
 }
@@ -72,7 +78,7 @@ func KeepService() error {
 	if Installed() {
 		return logged(Start())
 	}
-	return logged(Command(programPlaces()[0], "service", "install"))
+	return InstallUpgrade("")
 }
 
 // FinishUpgrade drops the copy of the old program.
