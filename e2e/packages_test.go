@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"debug/pe"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -45,14 +46,18 @@ func TestTheMSIsTables(t *testing.T) {
 		testkit.WantText(t, rig.Run(t, rig.Command(nil, "msiinfo", "suminfo", msi)), "Template: "+names[0]+";1033")
 		testkit.WantText(t, table("Property"), ";CONFIG", "ProductVersion\t1.0.0", "MSIRESTARTMANAGERCONTROL\tDisable", "REBOOT\tReallySuppress", "ARPPRODUCTICON\tprogram.ico")
 		testkit.WantText(t, table("Upgrade"), "\t\t1.0.0\t\t513\t")
-		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "setup --menu", "Badge reader manual")
+		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "utrust-agentw.exe\tsetup --menu", "Badge reader manual")
 		testkit.WantText(t, table("File"), "getting-started.html", "\t1.0.0.0\t1033\t")
+		testkit.WantText(t, table("Property"), "MSIUSEREALADMINDETECTION\t1")
+		testkit.WantText(t, table("LaunchCondition"), "NOT Installed OR NOT CONFIG OR AdminUser")
+		testkit.WantText(t, table("InstallUISequence"), "SayDone\tNOT REMOVE=\"ALL\"\t-1")
 		sequence := table("InstallExecuteSequence")
 		testkit.WantText(t, sequence, "RemoveService\tREMOVE=\"ALL\" AND NOT UPGRADINGPRODUCTCODE")
-		wantInOrder(t, sequence, "CheckConfig", "InstallInitialize", "Prepare", "Undo", "StopServices", "InstallFiles", "StopOnFailure", "InstallService",
+		wantInOrder(t, sequence, "LaunchConditions", "CheckConfig", "InstallInitialize", "Prepare", "Undo", "StopServices", "InstallFiles", "StopOnFailure", "InstallService",
 			"InstallExecute", "RemoveExistingProducts", "KeepService", "Finish", "InstallFinalize")
 
-		program := extractProgram(t, msi)
+		program := extractProgram(t, msi, "utrust-agent.exe")
+		wantNoConsoleWindows(t, msi)
 		content, err := os.ReadFile(program)
 		testkit.Must(t, err)
 		wide := func(text string) string { return strings.Join(strings.Split(text, ""), "\x00") }
@@ -81,17 +86,35 @@ func wantInOrder(t *testing.T, table string, actions ...string) {
 	}
 }
 
-func extractProgram(t *testing.T, msi string) string {
+// wantNoConsoleWindows checks that every step runs a program of the GUI subsystem.
+func wantNoConsoleWindows(t *testing.T, msi string) {
+	t.Helper()
+	programs := map[string]string{
+		"Steps":      rig.Write(t, rig.Folder(t)+"/steps", rig.Run(t, rig.Command(nil, "msiinfo", "extract", msi, "Binary.Steps"))),
+		"Windowless": extractProgram(t, msi, "utrust-agentw.exe"),
+	}
+	const headings = 3
+	steps := strings.Split(strings.TrimSpace(rig.Run(t, rig.Command(nil, "msiinfo", "export", msi, "CustomAction"))), "\n")[headings:]
+	for _, step := range steps {
+		program, err := pe.Open(programs[strings.Split(step, "\t")[2]])
+		if err != nil || program.OptionalHeader.(*pe.OptionalHeader64).Subsystem != pe.IMAGE_SUBSYSTEM_WINDOWS_GUI {
+			t.Fatalf("this step opens a console window (%v): %s", err, step)
+		}
+		testkit.Must(t, program.Close())
+	}
+}
+
+func extractProgram(t *testing.T, msi, name string) string {
 	folder := rig.Folder(t)
 	rig.Run(t, rig.Command(nil, "msiextract", "--directory", folder, msi))
-	return strings.TrimSpace(rig.Run(t, rig.Command(nil, "find", folder, "-name", "utrust-agent.exe")))
+	return strings.TrimSpace(rig.Run(t, rig.Command(nil, "find", folder, "-name", name)))
 }
 
 func TestTheProgramAndItsMSICanBeSigned(t *testing.T) {
 	slow(t)
 	folder, certificate := rig.SignedPackage(t, "1.0.1")
 	msi := filepath.Join(folder, "utrust-agent_1.0.1_windows_amd64.msi")
-	for _, file := range []string{msi, extractProgram(t, msi)} {
+	for _, file := range []string{msi, extractProgram(t, msi, "utrust-agent.exe"), extractProgram(t, msi, "utrust-agentw.exe")} {
 		testkit.WantText(t, rig.Run(t, rig.Command(nil, "osslsigncode", "verify", "-CAfile", certificate, "-in", file)), "Signature verification: ok")
 	}
 }

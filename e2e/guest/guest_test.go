@@ -100,7 +100,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 		name string
 		run  func(*machine)
 	}{
-		{"install and set up", install}, {"the driver's ATR", driverATR}, {"layouts", layouts}, {"modes and keys", modesAndKeys},
+		{"install and set up", install}, {"layouts", layouts}, {"modes and keys", modesAndKeys},
 		{"replug and crash", replugAndCrash}, {"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop}, {"cage", cage}, {"X kiosks", xKiosks},
 		{"shared uinput", sharedUInput}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
 	} {

@@ -28,7 +28,8 @@ func TestTheLifeOfADesk(t *testing.T) {
 		name string
 		run  func(*testing.T)
 	}{
-		{"install", install}, {"escapes", escapes}, {"tray", tray}, {"commands", commands}, {"helper", helper},
+		{"install", install}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes}, {"fifty taps", fiftyTaps},
+		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"helper", helper},
 		{"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
 		if !t.Run(step.name, step.run) {
@@ -72,17 +73,32 @@ const ourRules = "[[rule]]\nkeys = 'A-{uid|dec}{ENTER}'\n"
 
 // menuEntry returns the shortcut. Wine puts it among the user's own, whatever the package says.
 func menuEntry() string {
-	folder, _ := windows.KnownFolderPath(windows.FOLDERID_Programs, 0) // without it, there is no file
+	menu := windows.FOLDERID_CommonPrograms
+	if underWine {
+		menu = windows.FOLDERID_Programs
+	}
+	folder, _ := windows.KnownFolderPath(menu, 0) // without it, there is no file
 	return contentOf(folder + `\Badge reader set-up.lnk`)
 }
 
-// install finds a configuration that another user has saved, which the test outside has put there.
-func install(t *testing.T) {
-	const readerClass = "{50DD5230-BA8A-11D1-BF5D-0000F805F530}"
-	for _, slot := range []string{"MI_00", "MI_01"} {
-		setMachineValue(t, `SYSTEM\CurrentControlSet\Enum\USB\VID_04E6&PID_5610&`+slot+`\unit`, "ClassGUID", readerClass)
+// plantConfig saves a configuration as an ordinary user would have. Under Wine the test outside has done that.
+func plantConfig(t *testing.T) {
+	if !underWine {
+		testkit.Must(t, os.MkdirAll(filepath.Dir(configPath), 0o755))
+		write(t, configPath, "[[rule]]\nkeys = 'planted'")
+		testkit.WantText(t, says("icacls", configPath, "/setowner", "*S-1-5-32-545"), "status 0") // Users
 	}
 	testkit.WantText(t, contentOf(configPath), "planted")
+}
+
+func install(t *testing.T) {
+	if *hasReader {
+		const readerClass = "{50DD5230-BA8A-11D1-BF5D-0000F805F530}"
+		for _, slot := range []string{"MI_00", "MI_01"} {
+			setMachineValue(t, `SYSTEM\CurrentControlSet\Enum\USB\VID_04E6&PID_5610&`+slot+`\unit`, "ClassGUID", readerClass)
+		}
+	}
+	plantConfig(t)
 	mustInstall(t, "/i "+*older)
 	setAside, _ := filepath.Glob(`C:\ProgramData\utrust-agent-set-aside-*\config.toml`)
 	if len(setAside) != 1 || !strings.Contains(contentOf(setAside[0]), "planted") || menuEntry() == "" {
@@ -91,11 +107,36 @@ func install(t *testing.T) {
 	testkit.WantText(t, says(program, "try", "iso14443a:26DEFAE7"), "has to finish the set-up", "status 1")
 	write(t, `C:\our site.toml`, ourRules)
 	testkit.WantText(t, says(program, "service", "install", "--config", `C:\our site.toml`), "status 0")
+	shareTheDesktop(t, "1.0.0")
+}
+
+// pipeRights reads back who may do what. The right to append would let a user serve the pipe in the service's place.
+func pipeRights(t *testing.T) {
+	pipe, err := os.Open(`\\.\pipe\utrust-agent`)
+	testkit.Must(t, err)
+	defer pipe.Close() //nolint:errcheck // only ever read
+	rights, err := windows.GetSecurityInfo(windows.Handle(pipe.Fd()), windows.SE_KERNEL_OBJECT, windows.OWNER_SECURITY_INFORMATION|windows.DACL_SECURITY_INFORMATION)
+	testkit.Must(t, err)
+	testkit.WantText(t, rights.String(), "O:BA")
+	list, _, err := rights.DACL()
+	testkit.Must(t, err)
+	var others windows.ACCESS_MASK
+	for i := range uint32(list.AceCount) {
+		var entry *windows.ACCESS_ALLOWED_ACE
+		testkit.Must(t, windows.GetAce(list, i, &entry))
+		const system, administrators, owner = "S-1-5-18", "S-1-5-32-544", "S-1-3-4"
+		if sid := (*windows.SID)(unsafe.Pointer(&entry.SidStart)).String(); sid != system && sid != administrators && sid != owner {
+			others |= entry.Mask
+		}
+	}
+	if others != 0x12018B {
+		t.Errorf("other users have the rights %#x: %s", others, rights)
+	}
 }
 
 // escapes restarts the device by hand, since Wine cannot. The test outside sees that the service has tried.
 func escapes(t *testing.T) {
-	shareTheDesktop(t, "1.0.0")
+	needReader(t)
 	var undoFiles []string
 	await(t, "the switch", func() bool {
 		undoFiles, _ = filepath.Glob(`C:\ProgramData\utrust-agent\undo-escapes-*.reg`)
@@ -120,6 +161,7 @@ func escapes(t *testing.T) {
 
 // tray looks at the windows of Wine's own notification area.
 func tray(t *testing.T) {
+	needReader(t)
 	hasWindow := func(class string) func() bool {
 		return func() bool { return call("FindWindowW", uintptr(unsafe.Pointer(wide(class))), 0) != 0 }
 	}
@@ -211,6 +253,9 @@ func helper(t *testing.T) {
 // keepUpgradeCode makes up for Wine, whose rollback deletes the upgrade code with all its products, and not only the one
 // that failed. The next upgrade would not find the installed version.
 func keepUpgradeCode(t *testing.T) {
+	if !underWine {
+		return
+	}
 	const path = `Software\Microsoft\Windows\CurrentVersion\Installer\UpgradeCodes\A0B5E1C7D6F325E4A9B8251D7C4E9A10`
 	key, err := registry.OpenKey(registry.LOCAL_MACHINE, path, registry.READ)
 	testkit.Must(t, err)

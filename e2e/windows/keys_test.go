@@ -24,7 +24,6 @@ func pressKey(virtualKey, scanCode, flags uintptr) {
 
 const keyUp = 2
 
-// The X server that Wine takes its layout from is German.
 func TestSendInput(t *testing.T) {
 	control, own := openEditControl(t), local.New(io.Discard, slog.New(slog.DiscardHandler))
 	time.Sleep(2 * time.Second) // when X gives the window the focus, Wine copies X's modifiers over its own
@@ -51,7 +50,11 @@ func TestSendInput(t *testing.T) {
 	}
 	options.Mode = keyboard.ModeUS
 	testkit.Must(t, try(keys.Stroke{Text: "1Yz"}))
-	control.expect(t, "1Zy")
+	if underWine { // the X server that it takes its layout from is German
+		control.expect(t, "1Zy")
+	} else {
+		control.expect(t, "1Yz")
+	}
 
 	options = keyboard.Options{Backend: keyboard.Windows, KeyDelay: 20 * time.Millisecond, KeyHold: 10 * time.Millisecond}
 	testkit.Must(t, try(keys.Stroke{Text: "1123"}, keys.Stroke{Key: keys.Left}, keys.Stroke{Key: keys.Backspace}, keys.Stroke{Delay: time.Millisecond},
@@ -100,6 +103,9 @@ func TestTheLockScreenGetsNoKeys(t *testing.T) {
 
 // Wine's LockWorkStation always fails, which shows that it is called, and that its failure is told.
 func TestLockingCallsWindowsWhateverHasTheFocus(t *testing.T) {
+	if !underWine {
+		t.Skip("it would lock this machine")
+	}
 	control := openEditControl(t)
 	own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 	options := keyboard.Options{Backend: keyboard.Auto, OnlyIn: []keyboard.WindowName{"another"}}

@@ -72,7 +72,7 @@ func openEditControlOf(t *testing.T, program string) (edit editControl) {
 
 func (e editControl) text() string {
 	const getText = 0x000D
-	text := make([]uint16, 1024)
+	text := make([]uint16, 4096)
 	call("SendMessageW", uintptr(e), getText, uintptr(len(text)), uintptr(unsafe.Pointer(&text[0])))
 	return windows.UTF16ToString(text)
 }

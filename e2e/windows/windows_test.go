@@ -1,14 +1,13 @@
 //go:build wine && windows
 
-// Package windows runs under Wine, whose Windows it changes freely. Wine shows nothing about session 0, the rights
-// on pipes and files, elevation or the lock screen.
+// Package windows installs the MSI and changes the system freely, so it is for Wine or a machine that is thrown away.
+// Wine shows nothing about session 0, elevation or the lock screen, and does not enforce the rights on pipes and files.
 package windows
 
 import (
 	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"os/exec"
 	"testing"
 	"time"
@@ -21,11 +20,12 @@ import (
 )
 
 var (
-	older   = flag.String("older", "", "the MSI to install")
-	newer   = flag.String("newer", "", "the MSI to upgrade to")
-	rebuilt = flag.String("rebuilt", "", "another MSI of the newer version")
-	explore = flag.Bool("explore", false, "start the arguments, as Explorer would")
-	edit    = flag.Bool("edit", false, "be an edit control")
+	older     = flag.String("older", "", "the MSI to install")
+	newer     = flag.String("newer", "", "the MSI to upgrade to")
+	rebuilt   = flag.String("rebuilt", "", "another MSI of the newer version")
+	hasReader = flag.Bool("reader", false, "winscard.dll is the stand-in, with its reader")
+	explore   = flag.Bool("explore", false, "start the arguments, as Explorer would")
+	edit      = flag.Bool("edit", false, "be an edit control")
 )
 
 func TestMain(m *testing.M) {
@@ -45,6 +45,8 @@ const (
 	configPath = `C:\ProgramData\utrust-agent\config.toml`
 )
 
+var underWine = windows.NewLazySystemDLL("ntdll.dll").NewProc("wine_get_version").Find() == nil
+
 func says(name string, arguments ...string) string {
 	command := exec.Command(name, arguments...)
 	command.WaitDelay = time.Second
@@ -63,7 +65,7 @@ func awaitService(t *testing.T, version string) {
 	}()
 	await(t, "the service, its reader and its helper", func() bool {
 		report, err = session.Ask()
-		return err == nil && report.Version == version && report.Helper && report.Healthy()
+		return err == nil && report.Version == version && report.Helper && report.TypingProblem == "" && (report.Healthy() || !*hasReader)
 	})
 }
 
@@ -72,6 +74,9 @@ func awaitService(t *testing.T, version string) {
 func shareTheDesktop(t *testing.T, version string) {
 	t.Helper()
 	awaitService(t, version)
+	if !underWine {
+		return
+	}
 	manager, err := mgr.Connect()
 	testkit.Must(t, err)
 	installed, err := manager.OpenService("utrust-agent")
@@ -83,9 +88,21 @@ func shareTheDesktop(t *testing.T, version string) {
 	awaitService(t, version)
 }
 
-// tap leaves the card there until the steps are done.
+// testLine has the service type through its helper, which needs no reader.
+func testLine(t *testing.T) {
+	control := openEditControl(t)
+	_, err := session.AskForTestLine()
+	testkit.Must(t, err)
+	control.expect(t, session.TestLine+"\r\n")
+}
+
+// tap leaves the card there until the steps are done. With no reader, the test line takes its place.
 func tap(t *testing.T, uid, want string, steps ...func()) {
 	t.Helper()
+	if !*hasReader {
+		t.Run("test line", testLine)
+		return
+	}
 	if !t.Run(uid, func(t *testing.T) {
 		control := openEditControl(t)
 		defer func() {
@@ -93,8 +110,7 @@ func tap(t *testing.T, uid, want string, steps ...func()) {
 				t.Logf("%+v, %v", report, err)
 			}
 		}()
-		testkit.Must(t, os.WriteFile(`C:\card.new`, testkit.Hex(uid), 0o644))
-		testkit.Must(t, os.Rename(`C:\card.new`, `C:\card`))
+		putCard(t, uid)
 		control.expect(t, want)
 	}) {
 		t.FailNow()
@@ -102,6 +118,6 @@ func tap(t *testing.T, uid, want string, steps ...func()) {
 	for _, step := range steps {
 		step()
 	}
-	await(t, "the card's removal", func() bool { return os.Remove(`C:\card`) == nil })
+	takeCard(t)
 	time.Sleep(200 * time.Millisecond)
 }

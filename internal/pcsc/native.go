@@ -17,8 +17,6 @@ var Native System = nativeSystem{}
 type library struct {
 	establish, release, list, wait, cancel                uintptr
 	connect, disconnect, status, transmit, control, begin uintptr
-	// attribute is set only under pcsc-lite.
-	attribute uintptr
 }
 
 // loaded stays nil after a failure, so that a library installed later is found.
@@ -43,9 +41,6 @@ func load() (*library, error) {
 		if *address, err = lookup(name); err != nil {
 			return nil, errors.Join(ErrNoLibrary, err)
 		}
-	}
-	if nativeStack == PCSCLite {
-		lib.attribute, _ = lookup("SCardGetAttrib") // it only saves time
 	}
 	loaded.Store(lib)
 	return lib, nil
@@ -174,16 +169,6 @@ func (c *nativeConn) ATR() ([]byte, error) {
 	return c.answer(length, err)
 }
 
-func (c *nativeConn) DriverATR() []byte {
-	const atrString = 0x00090303
-	if c.lib.attribute == 0 {
-		return nil
-	}
-	length := dword(longestATR)
-	err := call(c.lib.attribute, uintptr(c.handle), atrString, uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
-	atr, _ := c.answer(length, err) // ATR gives the reason
-	return atr
-}
 
 func (c *nativeConn) Transmit(apdu []byte) ([]byte, error) {
 	request := [2]dword{c.protocol, 2 * dword(unsafe.Sizeof(dword(0)))}

@@ -35,9 +35,6 @@ type Context interface {
 // Conn is a connection to a card, or in Direct mode to the reader itself. It belongs to the goroutine of its Context.
 type Conn interface {
 	ATR() ([]byte, error)
-	// DriverATR is the driver's own copy, which pcscd gives in one round trip and not two, after the same checks of the
-	// connection. It is nil on other stacks, with a driver that keeps none, and after any failure.
-	DriverATR() []byte
 	Transmit(apdu []byte) ([]byte, error)
 	Control(code uint32, data []byte) ([]byte, error)
 	// Begin keeps other programs from the card until Close.

@@ -217,10 +217,6 @@ func (e *Encounter) Confirm() error {
 		}
 	}
 	// This must come last: pcscd can give one card's ATR, and then pass a command to the next card.
-	// The driver is quicker to ask, but need not know, so only its yes counts.
-	if atr := e.conn.DriverATR(); len(atr) > 0 && bytes.Equal(atr, e.atr) {
-		return nil
-	}
 	atr, err := e.ATR()
 	if err == nil && !bytes.Equal(atr, e.atr) {
 		err = errReplaced

@@ -96,39 +96,21 @@ func TestConfirmCatchesASwap(t *testing.T) {
 	testkit.WantError(t, tap.Confirm(), "another card")
 }
 
-// twoATRs is a connection whose driver and service each say what the test tells them to.
-type twoATRs struct {
+// fixedATR is a connection that gives the ATR that the test tells it to.
+type fixedATR struct {
 	pcsc.Conn
-	drivers, services string
-	serviceErr        error
-	serviceAsked      bool
+	atr string
+	err error
 }
 
-func (c *twoATRs) DriverATR() []byte { return testkit.Hex(c.drivers) }
+func (c fixedATR) ATR() ([]byte, error) { return testkit.Hex(c.atr), c.err }
 
-func (c *twoATRs) ATR() ([]byte, error) {
-	c.serviceAsked = true
-	return testkit.Hex(c.services), c.serviceErr
-}
-
-func TestOnlyADriversYesConfirmsTheATR(t *testing.T) {
+func TestConfirmChecksTheATR(t *testing.T) {
 	const announced, other = "3B8180018080", "3B80800101"
-	for _, test := range []struct {
-		name        string
-		conn        twoATRs
-		asksService bool
-		want        error
-	}{
-		{"the driver agrees", twoATRs{drivers: announced}, false, nil},
-		{"the driver keeps none", twoATRs{services: announced}, true, nil},
-		{"the driver pads it", twoATRs{drivers: announced + "0000", services: announced}, true, nil},
-		{"another card", twoATRs{drivers: other, services: other}, true, errReplaced},
-		{"another card, and the driver keeps none", twoATRs{services: other}, true, errReplaced},
-		{"the card has gone", twoATRs{serviceErr: pcsc.ErrNoCard}, true, pcsc.ErrNoCard},
-	} {
-		err := MeetAnnounced(&Link{Identity: FromName("Reader"), conn: &test.conn}, testkit.Hex(announced)).Confirm()
-		if !errors.Is(err, test.want) || test.conn.serviceAsked != test.asksService {
-			t.Errorf("%s: %v, and the service was asked: %v", test.name, err, test.conn.serviceAsked)
+	for conn, want := range map[fixedATR]error{{atr: announced}: nil, {atr: other}: errReplaced, {err: pcsc.ErrNoCard}: pcsc.ErrNoCard} {
+		err := MeetAnnounced(&Link{Identity: FromName("Reader"), conn: conn}, testkit.Hex(announced)).Confirm()
+		if !errors.Is(err, want) {
+			t.Errorf("%+v: %v", conn, err)
 		}
 	}
 }

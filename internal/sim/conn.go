@@ -93,13 +93,6 @@ func (c *conn) ATR() ([]byte, error) {
 	return atr, c.check(CallStatus, !c.direct)
 }
 
-func (c *conn) DriverATR() []byte {
-	atr, err := c.ATR()
-	if err != nil || c.system.stack != pcsc.PCSCLite {
-		return nil
-	}
-	return atr
-}
 
 func (c *conn) Transmit(apdu []byte) ([]byte, error) {
 	if err := c.check(CallTransmit, true); err != nil {
