@@ -92,11 +92,13 @@ func cardText(text string) (datum, error) {
 	return datum{text: text}, checkCardText(text)
 }
 
+var errEmptyValue = refusal.New(refusal.MissingValue, "the value is empty",
+	"check that the card was written, and that the rule reads the right place")
+
 func checkCardText(text string) error {
 	switch {
 	case text == "":
-		return refusal.New(refusal.MissingValue, "the value is empty",
-			"check that the card was written, and that the rule reads the right place")
+		return errEmptyValue
 	case !utf8.ValidString(text):
 		return refusal.New(refusal.UnsafeText, "the card's bytes are not text", "print them with hex or dec")
 	case strings.ContainsFunc(text, actsAsKey):

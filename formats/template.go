@@ -194,7 +194,10 @@ func (t template) fill(e *evaluation) (keys.Sequence, error) {
 func (p segment) print(e *evaluation) (string, error) {
 	d, err := p.value.get(e)
 	for i := 0; i < len(p.filters) && err == nil; i++ {
-		d, err = p.filters[i].apply(d)
+		// A later filter, such as pad, could make a number of nothing.
+		if d, err = p.filters[i].apply(d); err == nil && d.text == "" && len(d.bits) == 0 {
+			err = errEmptyValue
+		}
 	}
 	if err != nil {
 		return "", err

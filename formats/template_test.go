@@ -199,7 +199,8 @@ func TestFiltersForOtherSystemsNumbers(t *testing.T) {
 	}
 	for template, want := range map[string]string{
 		"{uid|dec|add -1530696168}": "below zero", "{uid|hex|luhn}": "decimal digits", "{uid|casi}": "40 bits",
-		"{uid|after /}": `no "/"`, "{uid|before 5}": "empty", "{uid" + strings.Repeat("|ascii", 60) + "}": "more than 512",
+		"{uid|after /}": `no "/"`, "{uid|before 5}": "empty", "{uid|before 5|pad 8}": "empty", "{uid|after E7|pad 8}": "empty",
+		"{uid" + strings.Repeat("|ascii", 60) + "}": "more than 512",
 	} {
 		_, err := typed(t, template, cardOf(t, a))
 		testkit.WantError(t, err, want)
