@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/cryptotest"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/refusal"
@@ -100,7 +101,9 @@ func everyFlip(t *testing.T, fresh func() *sim.Card, read func(*Chip)) {
 	}
 }
 
+// The session keys are seeded, since legacy's CRC-16 lets one damaged read in 65,536 through.
 func TestNoFlippedBitChangesAProtectedFile(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
 	content := bytes.Repeat([]byte("E-1007"), 10)
 	for _, suite := range suites {
 		for _, protection := range []card.Protection{card.MAC, card.Full} {
