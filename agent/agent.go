@@ -11,7 +11,6 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
@@ -42,8 +41,8 @@ type Agent struct {
 	reloaded chan struct{}
 	news     chan News
 
-	// typing is held for one whole sequence, so that two readers never interleave.
-	typing sync.Mutex
+	// typing is a semaphore that is held for one whole sequence, so that two readers never interleave.
+	typing chan struct{}
 	// typingContext outlives Run's by a moment, so that a number being typed at shutdown is finished.
 	typingContext context.Context
 
@@ -63,7 +62,7 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 func New(options Options) *Agent {
 	a := &Agent{
 		options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{},
-		reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},
+		typing: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},
 	}
 	a.status.Started = time.Now()
 	a.status.ConfigLoaded = a.status.Started
@@ -141,15 +140,6 @@ func (a *Agent) Signal(pattern reader.Pattern) {
 			a.announce(News{Signal: &pattern, ReaderBeeps: s.id.CanBeep()})
 		}
 	})
-}
-
-func (a *Agent) typeKeys(sequence keys.Sequence, options keyboard.Options) error {
-	if len(sequence) == 0 {
-		return nil
-	}
-	a.typing.Lock()
-	defer a.typing.Unlock()
-	return a.options.Keyboard.Type(a.typingContext, sequence, options)
 }
 
 // Config returns the configuration in use.

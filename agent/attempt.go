@@ -17,8 +17,6 @@ import (
 const (
 	// A failed read is tried again for this long, at growing pauses, while the card stays.
 	readPatience, firstReadPause, longestReadPause = time.Second, 15 * time.Millisecond, 100 * time.Millisecond
-	// staleAfter is when the person has given up, and the focus may be anywhere.
-	staleAfter = 5 * time.Second
 )
 
 var (
@@ -58,7 +56,7 @@ func (w *worker) readPatiently(ctx context.Context, c *config.Config, news sight
 		if read.failed || w.link.Exclusive() {
 			w.disconnect()
 		}
-		if time.Since(began) > staleAfter {
+		if time.Since(began) > tapTimeout {
 			return failedAttempt(unread, errStale)
 		}
 		if !read.worthRepeating() || time.Since(began)+pause > readPatience {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"time"
 
-	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/pcsc"
 )
 
@@ -43,9 +42,6 @@ func (w *worker) follow(ctx context.Context, news sighting) {
 		return
 	}
 	showOnly := w.agent.paused()
-	if typist, looks := w.agent.options.Keyboard.(keyboard.Forewarned); looks && !showOnly {
-		typist.LookAhead()
-	}
 	read := w.readPatiently(ctx, c, news, showOnly)
 	if w.disregards(ctx, read) {
 		return
@@ -61,6 +57,6 @@ func (w *worker) follow(ctx context.Context, news sighting) {
 			read = failedAttempt(read.credential, errFoundLate)
 		}
 		w.typeRemovals()
-		w.answer(c, read, came.card, showOnly)
+		w.answer(c, read, came, showOnly)
 	}
 }

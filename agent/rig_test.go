@@ -2,6 +2,7 @@ package agent
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"log/slog"
 	"strings"
@@ -46,9 +47,9 @@ func (n *notebook) failWith(err error) {
 
 func (*notebook) Name() string { return "notebook" }
 
-func (n *notebook) Type(_ context.Context, sequence keys.Sequence, _ keyboard.Options) error {
+func (n *notebook) Type(ctx context.Context, sequence keys.Sequence, _ keyboard.Options) error {
 	n.mu.Lock()
-	err := n.failure
+	err := cmp.Or(n.failure, keyboard.CheckStart(ctx))
 	n.mu.Unlock()
 	for i := 0; i < len(sequence.String()) && err == nil; i++ {
 		_, err = n.Write([]byte{sequence.String()[i]})

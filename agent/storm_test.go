@@ -40,7 +40,7 @@ func weather(t *testing.T, stack pcsc.Stack, taps int) {
 			system.SlowEscapes(time.Millisecond)
 		}
 		var explained atomic.Bool
-		log := logs.New(func(_ slog.Level, line string) {
+		log := logs.New(func(_ time.Time, _ slog.Level, line string) {
 			if explanation.MatchString(line) {
 				explained.Store(true)
 			}

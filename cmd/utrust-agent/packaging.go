@@ -5,14 +5,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/cobra/doc"
 
 	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/icon"
-	"utrust-agent/internal/manpage"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/version"
 )
@@ -23,12 +21,8 @@ func (a *app) manualCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "man FOLDER", Short: "Write the manual pages, for packages", Hidden: true, Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, arguments []string) error {
-			edition := manpage.Edition{Source: "utrust-agent " + version.String(), Date: time.Now()}
-			// Reproducible builds give the date.
-			if seconds, err := strconv.ParseInt(os.Getenv("SOURCE_DATE_EPOCH"), 10, 64); err == nil {
-				edition.Date = time.Unix(seconds, 0).UTC()
-			}
-			if err := manpage.WriteAll(arguments[0], command.Root(), edition); err != nil {
+			command.Root().DisableAutoGenTag = true
+			if err := doc.GenManTree(command.Root(), &doc.GenManHeader{Source: "utrust-agent " + version.String()}, arguments[0]); err != nil {
 				return fmt.Errorf("%w: name a folder that exists, and that you may write to", err)
 			}
 			return nil

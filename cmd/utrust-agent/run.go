@@ -16,8 +16,8 @@ import (
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/keys"
+	"utrust-agent/internal/logs"
 	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/resident"
 	"utrust-agent/internal/service"
 )
 
@@ -53,8 +53,8 @@ func (a *app) runCommand() *cobra.Command {
 }
 
 func (a *app) runAgent(ctx context.Context, backend string) error {
-	resident.Tune()
-	log := a.logger()
+	log, stopLog := logs.Queue(a.logger())
+	defer stopLog()
 	typist := pinned{Keyboard: local.New(a.out, log)}
 	defer typist.Close()
 	if backend != "" {

@@ -10,7 +10,6 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/resident"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
@@ -51,7 +50,6 @@ func (a *app) serviceCommand() *cobra.Command {
 		a.withConfig(&cobra.Command{
 			Use: "run", Short: "Be the service; the system runs this", Args: cobra.NoArgs,
 			RunE: func(command *cobra.Command, _ []string) error {
-				resident.Tune()
 				return service.Run(command.Context(), a.pcsc, a.configPath, a.out, a.errs)
 			},
 		}))

@@ -13,8 +13,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/relief"
-	"utrust-agent/internal/resident"
+	"utrust-agent/internal/logs"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 )
@@ -35,9 +34,8 @@ func (a *app) sessionCommand() *cobra.Command {
 var errNowAllowed = errors.New("macOS has now allowed typing, and tells that only to a new process: start this again")
 
 func (a *app) runHelper(ctx context.Context, raised bool) error {
-	resident.Tune()
-	relief.UseKernelTimer()
-	log := service.HelperLog(a.errs)
+	log, stopLog := logs.Queue(service.HelperLog(a.errs))
+	defer stopLog()
 	typist := local.New(a.out, log)
 	defer typist.Close()
 	// Opened now, so that the first tap does not wait. A failure is told with the tap that it affects.

@@ -41,12 +41,6 @@ type Surveyor interface {
 	Survey(Seat) (Screen, error)
 }
 
-// Remembering is a Registry that keeps its last answer while that holds.
-type Remembering interface {
-	// Remembered is Active where that would succeed without asking. It does not wait.
-	Remembered() (_ Seat, known bool)
-}
-
 // Registry answers for one system.
 type Registry interface {
 	// Active fails unless the console may be typed into. With ErrLocked, Windows gives the seat too.

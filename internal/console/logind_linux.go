@@ -24,10 +24,16 @@ const (
 	patience    = 2 * time.Second
 )
 
+// systemBus is the part of a *dbus.Conn that is used once it is connected.
+type systemBus interface {
+	Connected() bool
+	Object(name string, path dbus.ObjectPath) dbus.BusObject
+}
+
 // logind keeps its last answer until logind announces any change, which spares a tap two round trips.
 type logind struct {
 	mu     sync.Mutex
-	bus    *dbus.Conn
+	bus    systemBus
 	cached *Seat
 	// cage is the last one that was found.
 	cage cageProcess
@@ -50,15 +56,17 @@ func (l *logind) connect() error {
 	}
 	signals := make(chan *dbus.Signal, 16)
 	bus.Signal(signals)
-	go func() {
-		for range signals {
-			l.mu.Lock()
-			l.cached = nil
-			l.mu.Unlock()
-		}
-	}()
+	go l.invalidateOn(signals)
 	l.bus = bus
 	return nil
+}
+
+func (l *logind) invalidateOn(signals <-chan *dbus.Signal) {
+	for range signals {
+		l.mu.Lock()
+		l.cached = nil
+		l.mu.Unlock()
+	}
 }
 
 func call[T any](l *logind, name string, path dbus.ObjectPath, method string, arguments ...any) (result T, _ error) {
@@ -135,17 +143,6 @@ func (l *logind) Active() (Seat, error) {
 	}
 	l.cached = &Seat{Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty", Wayland: s.kind == "wayland"}
 	return *l.cached, nil
-}
-
-func (l *logind) Remembered() (_ Seat, known bool) {
-	if !l.mu.TryLock() {
-		return Seat{}, false
-	}
-	defer l.mu.Unlock()
-	if l.cached == nil || !l.bus.Connected() {
-		return Seat{}, false
-	}
-	return *l.cached, true
 }
 
 func hasLogind() bool {

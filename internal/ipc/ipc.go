@@ -9,7 +9,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"sync"
 	"time"
 )
 
@@ -35,55 +34,33 @@ type Peer struct {
 	Session string
 }
 
-type stream interface {
+// Stream is a socket or a pipe.
+type Stream interface {
 	io.ReadWriteCloser
 	SetDeadline(time.Time) error
 }
 
-// Conn carries messages, one to a line.
+// Conn carries JSON messages, one to a line.
 type Conn struct {
-	Peer  Peer
-	lines *bufio.Scanner
-
-	mu     sync.Mutex
-	stream stream
+	Peer   Peer
+	stream Stream
+	lines  *bufio.Scanner
 }
 
 const longestMessage = 1 << 20
 
-func newConn(s stream, peer Peer) *Conn {
-	c := &Conn{Peer: peer, stream: s}
-	c.lines = bufio.NewScanner(incoming{c})
+// ErrGarbled is a message that is cut short or malformed. The JSON library's own error could quote a card's number.
+var ErrGarbled = errors.New("a message was cut short or garbled")
+
+// NewConn wraps a stream whose peer has been identified.
+func NewConn(stream Stream, peer Peer) *Conn {
+	c := &Conn{Peer: peer, stream: stream, lines: bufio.NewScanner(stream)}
 	c.lines.Buffer(nil, longestMessage)
 	return c
 }
 
-// incoming reads from whichever stream the connection has now.
-type incoming struct{ conn *Conn }
-
-func (i incoming) Read(into []byte) (int, error) { return i.conn.current().Read(into) }
-
-func (c *Conn) current() stream {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.stream
-}
-
-// Dedicate is for a connection that a tap waits for. On Linux its receiver then keeps a thread, and no other is woken.
-// No message may be being sent or received meanwhile. From then on only Close ends a call, and Within must not be used.
-func (c *Conn) Dedicate() {
-	c.Within(0)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.stream = dedicate(c.stream)
-}
-
 // Close ends the connection, and any Send or Receive on it.
-func (c *Conn) Close() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	_ = c.stream.Close() // it may be closed already
-}
+func (c *Conn) Close() { _ = c.stream.Close() } // it may be closed already
 
 // Within bounds the calls that follow. Zero lifts the bound.
 func (c *Conn) Within(limit time.Duration) {
@@ -91,31 +68,19 @@ func (c *Conn) Within(limit time.Duration) {
 	if limit > 0 {
 		deadline = time.Now().Add(limit)
 	}
-	_ = c.current().SetDeadline(deadline) // a closed connection fails the next call
+	_ = c.stream.SetDeadline(deadline) // a closed connection fails the next call
 }
 
-// SendLine writes one message, which must hold no line break. It may use the room that follows it in the slice.
-func (c *Conn) SendLine(line []byte) error {
-	_, err := c.current().Write(append(line, '\n'))
-	return err
-}
+// Send writes one message.
+func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.stream).Encode(message) }
 
-// ReceiveLine reads one message, which is valid until the next. Where the other end has gone, it may be cut short.
-func (c *Conn) ReceiveLine() ([]byte, error) {
-	if !c.lines.Scan() {
-		return nil, cmp.Or(c.lines.Err(), io.EOF)
-	}
-	return c.lines.Bytes(), nil
-}
-
-// Send writes one message as JSON.
-func Send[T any](c *Conn, message T) error { return json.NewEncoder(c.current()).Encode(message) }
-
-// Receive reads one message as JSON.
+// Receive reads one message.
 func Receive[T any](c *Conn) (message T, _ error) {
-	line, err := c.ReceiveLine()
-	if err == nil {
-		err = json.Unmarshal(line, &message)
+	if !c.lines.Scan() {
+		return message, cmp.Or(c.lines.Err(), io.EOF)
 	}
-	return message, err
+	if json.Unmarshal(c.lines.Bytes(), &message) != nil {
+		return message, ErrGarbled
+	}
+	return message, nil
 }

@@ -84,7 +84,7 @@ func (l *Listener) Accept() (*Conn, error) {
 	if err != nil {
 		return nil, errors.Join(err, windows.CloseHandle(pipe))
 	}
-	return newConn(os.NewFile(uintptr(pipe), "pipe"), peer), nil
+	return NewConn(os.NewFile(uintptr(pipe), "pipe"), peer), nil
 }
 
 func (l *Listener) awaitClient() error {
@@ -197,7 +197,7 @@ func dialService(address string, needsSessionZero bool) (*Conn, error) {
 		_ = windows.CloseHandle(pipe) // the error below is the one to report
 		return nil, fmt.Errorf("%s is held by process %d, and not by the service: end that process, and restart the service", address, pid)
 	}
-	return newConn(os.NewFile(uintptr(pipe), "pipe"), Peer{PID: int(pid), Admin: true}), nil
+	return NewConn(os.NewFile(uintptr(pipe), "pipe"), Peer{PID: int(pid), Admin: true}), nil
 }
 
 func isAdministratorsPipe(pipe windows.Handle) bool {

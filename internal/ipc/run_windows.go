@@ -31,5 +31,5 @@ func DialRun() (*Conn, error) {
 		_ = windows.CloseHandle(pipe) // nothing was sent
 		return nil, ErrNobody
 	}
-	return newConn(os.NewFile(uintptr(pipe), "pipe"), server), nil
+	return NewConn(os.NewFile(uintptr(pipe), "pipe"), server), nil
 }

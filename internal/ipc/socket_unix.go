@@ -70,7 +70,7 @@ func identify(socket *net.UnixConn) (*Conn, error) {
 	if err = errors.Join(err, credentialErr); err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	return newConn(socket, Peer{PID: pid, User: strconv.Itoa(uid), Admin: uid == 0}), nil
+	return NewConn(socket, Peer{PID: pid, User: strconv.Itoa(uid), Admin: uid == 0}), nil
 }
 
 func dial(address string) (*Conn, error) {

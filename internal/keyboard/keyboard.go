@@ -16,15 +16,10 @@ import (
 // Keyboard is where keystrokes go. One call at a time may use it.
 type Keyboard interface {
 	// Type returns nil only once every key has been handed to the system. With no keys it checks the set-up.
+	// It begins no typing after the context's StartBy, and stops when the context ends.
 	Type(ctx context.Context, sequence keys.Sequence, options Options) error
 	// Name says which back end is in use.
 	Name() string
-}
-
-// Forewarned is a Keyboard, or a Device, that can look at the desktop while the card is still being read.
-type Forewarned interface {
-	// LookAhead says that keys may be about to come. It does not wait.
-	LookAhead()
 }
 
 // ErrPartial marks a failure after which some of the keys may have been typed.
@@ -112,6 +107,11 @@ func (o Options) Duration(sequence keys.Sequence) (total time.Duration) {
 
 // AutoLayout is the Options.Layout that asks the session or the system.
 const AutoLayout = "auto"
+
+// NeedsLayout reports whether uinput must find the layout out, because none is named and the mode depends on it.
+func (o Options) NeedsLayout() bool {
+	return (o.Layout == AutoLayout || o.Layout == "") && o.Mode != ModeUS
+}
 
 // ErrOnlyUInput marks a desktop that only uinput can type into, as KDE under Wayland.
 var ErrOnlyUInput = errors.New("this Wayland desktop has no virtual keyboard protocol")

@@ -106,6 +106,9 @@ func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error 
 	if err != nil {
 		return err
 	}
+	if err := CheckStart(ctx); err != nil {
+		return err
+	}
 	if p.needsPace {
 		t.options.KeyDelay = max(t.options.KeyDelay, carefulPace)
 	}
@@ -147,7 +150,7 @@ func (t *typist) awaitQuiet(ctx context.Context) (now Observation, _ error) {
 func sleep(ctx context.Context, length time.Duration) error {
 	select {
 	case <-ctx.Done():
-		return refusal.New(refusal.Stopping, "the agent is stopping", "tap again once it is back")
+		return errStopped
 	case <-time.After(length):
 		return nil
 	}
@@ -215,7 +218,7 @@ func (t *typist) rest(ctx context.Context, pause time.Duration, focusMayMove boo
 		return err
 	}
 	now, err := t.awaitQuiet(ctx)
-	switch {
+	switch err = cmp.Or(err, checkContext(ctx)); {
 	case err != nil:
 		return err
 	case now.Focus != t.seen.Focus && !focusMayMove:

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"os"
 	"sync"
+	"time"
 )
 
 // AnyGroup leaves a log file's group as it comes.
@@ -15,7 +16,7 @@ const largestFile = 2 << 20
 // one before. The file is opened for each line, so that it may be deleted at any time.
 func ToFile(path string, group int) Sink {
 	var mu sync.Mutex
-	return func(level slog.Level, line string) {
+	return func(at time.Time, level slog.Level, line string) {
 		mu.Lock()
 		defer mu.Unlock()
 		// There is nowhere to report a failure to.
@@ -27,7 +28,7 @@ func ToFile(path string, group int) Sink {
 			return
 		}
 		_ = file.Chown(-1, group)
-		To(file)(level, line)
+		To(file)(at, level, line)
 		_ = file.Close()
 	}
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // Sink takes one finished line.
-type Sink func(level slog.Level, line string)
+type Sink func(at time.Time, level slog.Level, line string)
 
 // New returns a logger whose lines go to sink.
 func New(sink Sink) *slog.Logger { return slog.New(handler{sink: sink}) }
@@ -23,8 +23,8 @@ func New(sink Sink) *slog.Logger { return slog.New(handler{sink: sink}) }
 // To writes lines to w: with the time or, under systemd, with the priority that the journal reads.
 func To(w io.Writer) Sink {
 	journal := os.Getenv("JOURNAL_STREAM") != "" && os.Getenv("RUNTIME_DIRECTORY") != ""
-	return func(level slog.Level, line string) {
-		prefix := time.Now().Format(time.DateTime) + " "
+	return func(at time.Time, level slog.Level, line string) {
+		prefix := at.Format(time.DateTime) + " "
 		if journal {
 			prefix = map[slog.Level]string{slog.LevelError: "<3>", slog.LevelWarn: "<4>"}[level]
 		}
@@ -34,15 +34,15 @@ func To(w io.Writer) Sink {
 
 // Both writes each line to two sinks.
 func Both(first, second Sink) Sink {
-	return func(level slog.Level, line string) {
-		first(level, line)
-		second(level, line)
+	return func(at time.Time, level slog.Level, line string) {
+		first(at, level, line)
+		second(at, level, line)
 	}
 }
 
 // From puts the writer's name before each line.
 func (s Sink) From(name string) Sink {
-	return func(level slog.Level, line string) { s(level, name+line) }
+	return func(at time.Time, level slog.Level, line string) { s(at, level, name+line) }
 }
 
 type handler struct {
@@ -77,7 +77,7 @@ func (h handler) Handle(_ context.Context, record slog.Record) error {
 	if details != nil {
 		line += " (" + strings.Join(details, "; ") + ")"
 	}
-	h.sink(record.Level, Printable(line))
+	h.sink(record.Time, record.Level, Printable(line))
 	return nil
 }
 

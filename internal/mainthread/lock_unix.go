@@ -4,5 +4,5 @@ package mainthread
 
 import "runtime"
 
-// A lock that is taken during initialization keeps main on the first thread.
+// A lock that is taken during initialization keeps main on the first thread. Linux has no need of it, but can test it.
 func init() { runtime.LockOSThread() }

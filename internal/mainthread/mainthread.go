@@ -1,4 +1,4 @@
-// Package mainthread runs calls on the process's first thread, which macOS demands of some, and Linux of an exec.
+// Package mainthread runs calls on the process's first thread, which macOS demands of some.
 package mainthread
 
 import "sync/atomic"

@@ -86,6 +86,7 @@ var (
 	LockFailed      = define("lock-failed", "the screen could not be locked")
 	KioskOff        = define("kiosk-off", "badges are not set up for this kiosk")
 	HelperBlocked   = define("helper-blocked", "the program that types here is kept from running")
+	TooLate         = define("too-late", "the number could not be typed in time")
 	Stopping        = define("stopping", "the agent is stopping")
 )
 

@@ -3,6 +3,7 @@ package service
 import (
 	"io"
 	"log/slog"
+	"time"
 
 	"golang.org/x/sys/windows/svc/eventlog"
 
@@ -18,7 +19,7 @@ func eventLog(errs io.Writer) logs.Sink {
 	if err != nil {
 		return logs.To(errs)
 	}
-	return func(level slog.Level, line string) {
+	return func(_ time.Time, level slog.Level, line string) {
 		write := events.Info
 		if level >= slog.LevelError {
 			write = events.Error

@@ -18,6 +18,7 @@ import (
 	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/logs"
 	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/version"
@@ -63,8 +64,9 @@ func follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reload
 
 // Run is the service's process. It returns when ctx ends, or when the system's service manager says so.
 func Run(ctx context.Context, system pcsc.System, configPath string, out, errs io.Writer) error {
-	log := serviceLog(errs)
 	return underManager(ctx, func(ctx context.Context) error {
+		log, stopLog := logs.Queue(serviceLog(errs))
+		defer stopLog()
 		err := serve(ctx, system, configPath, out, log)
 		if err != nil {
 			log.Error("the service cannot start", "why", err)

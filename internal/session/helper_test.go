@@ -1,75 +1,91 @@
-//go:build unix
-
 package session
 
 import (
-	"context"
-	"errors"
+	"bufio"
+	"encoding/json"
 	"fmt"
 	"net"
-	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/keytest"
 )
 
-// connectAsService returns the test's end of a connection, and the end to give to a helper.
-func connectAsService(t *testing.T) (net.Conn, *ipc.Conn) {
-	address := filepath.Join(t.TempDir(), "s")
-	listener, err := ipc.Listen(address)
-	testkit.Must(t, err)
-	defer listener.Close()
-	service, err := net.Dial("unix", address)
-	testkit.Must(t, err)
-	conn, err := listener.Accept()
-	testkit.Must(t, err)
-	return service, conn
+// scriptedService speaks literal lines to the real helper.
+type scriptedService struct {
+	net.Conn
+	responses *bufio.Scanner
+	typist    *keytest.Keyboard
+	ended     chan error
 }
 
-// lastWords sends a helper one line, hangs up, and returns why the helper says that the connection has ended.
-func lastWords(t *testing.T, typist keyboard.Keyboard, line string) string {
-	service, conn := connectAsService(t)
-	_, err := fmt.Fprintln(service, line)
-	testkit.Must(t, errors.Join(err, service.Close()))
-	return takeOrders(t.Context(), conn, typist, nil).Error()
+// withHelper runs in simulated time, which begins with the year 2000.
+func withHelper(t *testing.T, test func(*testing.T, scriptedService)) {
+	synctest.Test(t, func(t *testing.T) {
+		service, helper := net.Pipe()
+		s := scriptedService{Conn: service, responses: bufio.NewScanner(service), typist: &keytest.Keyboard{}, ended: make(chan error, 1)}
+		go func() { s.ended <- serveRequests(t.Context(), ipc.NewConn(helper, root), s.typist, nil) }()
+		test(t, s)
+	})
 }
 
-// slowKeyboard types for ten seconds, unless it is stopped.
-type slowKeyboard struct {
-	notingKeyboard
-	stopped bool
+func (s scriptedService) say(line string) { _, _ = fmt.Fprintln(s, line) } // the helper may have hung up
+
+func (s scriptedService) ask(line string) string {
+	s.say(line)
+	s.responses.Scan()
+	return s.responses.Text()
 }
 
-func (k *slowKeyboard) Type(ctx context.Context, _ keys.Sequence, _ keyboard.Options) error {
-	select {
-	case <-ctx.Done():
-		k.stopped = true
-	case <-time.After(10 * time.Second):
+// releasedRequest is as both released services write it.
+func releasedRequest(keys, startBy string) string {
+	return `{"keys":[` + keys + `],"options":{"backend":"auto","mode":"auto","layout":"auto","key_delay":0,"key_hold":0},"start_by":"` + startBy + `"}`
+}
+
+func TestThisHelperServesEachReleasedService(t *testing.T) {
+	// From revision 3 on, the second release's service would send other lines.
+	greeting, err := json.Marshal(helperGreeting)
+	if err != nil || string(greeting) != numberedGreeting {
+		t.Errorf("it greets with %s, %v", greeting, err)
 	}
-	return ctx.Err()
+	withHelper(t, func(t *testing.T, s scriptedService) {
+		s.say(`{"keys":null,"start_by":"0001-01-01T00:00:00Z","look_ahead":true}`)
+		if got := s.ask(releasedRequest(`{"text":"1603"}`, "2000-01-01T00:00:03Z")); got != `{"outcome":"typed","backend":"x11"}` {
+			t.Errorf("answered with %s", got)
+		}
+		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1604"}`, "1999-12-31T23:59:59Z")), `"failure":"`, `"code":"too-late"`)
+		if typed := s.typist.Take(); typed != "1603" {
+			t.Errorf("typed %q", typed)
+		}
+	})
 }
 
 func TestTypingStopsWhenTheServiceHangsUp(t *testing.T) {
-	typist := &slowKeyboard{}
-	said := lastWords(t, typist, `type 7258118400000000000 "auto" "auto" "auto" 0 0 0 1 "1604" "" 0 0 end`)
-	testkit.WantText(t, said, "the service has stopped")
-	if !typist.stopped {
-		t.Error("the typing went on")
-	}
+	withHelper(t, func(t *testing.T, s scriptedService) {
+		s.say(releasedRequest(`{"text":"1"},{"delay":2000000000},{"text":"2"}`, "2000-01-01T00:00:03Z"))
+		time.Sleep(time.Second)
+		testkit.Must(t, s.Close())
+		testkit.WantError(t, <-s.ended, "the service has stopped")
+		time.Sleep(time.Minute)
+		if typed := s.typist.Take(); typed != "1" {
+			t.Errorf("typed %q", typed)
+		}
+	})
 }
 
-func TestAGarbledOrderIsCalledThat(t *testing.T) {
-	for _, line := range []string{`type 7258118400000000000 "auto" "auto" "auto" 0 0 0 1 "1604`, `{"keys":[{"text":1604}]}`} {
-		typist := &notingKeyboard{}
-		said := lastWords(t, typist, line)
-		testkit.WantText(t, said, "garbled", "log out and in")
-		if len(typist.typed) > 0 || strings.Contains(said, "1604") {
-			t.Errorf("%s: typed %q, and said %q", line, typist.typed, said)
-		}
+func TestAGarbledRequestIsCalledThat(t *testing.T) {
+	for _, line := range []string{`{"keys":[{"text":"1604`, `{"keys":[{"text":1604}]}`, `{"keys":[{"text":"1"}],"start_by":"1604"}`} {
+		withHelper(t, func(t *testing.T, s scriptedService) {
+			s.say(line)
+			said := (<-s.ended).Error()
+			testkit.WantText(t, said, "garbled", "log out and in")
+			if typed := s.typist.Take(); typed != "" || strings.Contains(said, "1604") {
+				t.Errorf("%s: typed %q, and said %q", line, typed, said)
+			}
+		})
 	}
 }

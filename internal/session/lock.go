@@ -8,7 +8,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// lockOnly is how the service asks for the lock: in an order of its own, since the keys may take another way.
+// lockOnly is how the service asks for the lock: in a request of its own, since the keys may take another way.
 var lockOnly = keys.Sequence{{Key: keys.Lock}}
 
 func (r *Router) lock(ctx context.Context, options keyboard.Options) error {
@@ -26,6 +26,6 @@ func (r *Router) lock(ctx context.Context, options keyboard.Options) error {
 	case helper.revision < knowsDesk:
 		return refusal.New(refusal.LockFailed, "the desktop's helper is from before the upgrade, and cannot lock", "log out and in again")
 	}
-	_, err = helper.order(ctx, lockOnly, options)
+	_, err = helper.request(withFreshDeadline(ctx), lockOnly, options)
 	return err
 }

@@ -3,6 +3,8 @@
 package session
 
 import (
+	"errors"
+	"strings"
 	"time"
 
 	"utrust-agent/agent"
@@ -25,16 +27,12 @@ const (
 	roleTyping purpose = "typing"
 )
 
-// The revisions of the helper.
+// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers orders that this one cannot read.
 const (
 	// knowsOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
 	knowsOnlyIn = 1
 	// knowsDesk is the first that locks the screen, and takes a desktop.Scene.
 	knowsDesk = 2
-	// knowsLook is the first that looks ahead. An older one would answer such an order, unasked.
-	knowsLook = 3
-	// knowsBrief is the first that reads the brief form of an order.
-	knowsBrief = 4
 )
 
 // TestLine is all that the service types on request.
@@ -46,6 +44,8 @@ type hello struct {
 	Pattern *reader.Pattern `json:"pattern,omitempty"`
 	// Revision is a helper's.
 	Revision int `json:"revision,omitempty"`
+	// Numbered is set by a helper whose responses have an ID and an Outcome. Those of the first two releases have neither.
+	Numbered bool `json:"numbered,omitempty"`
 }
 
 // welcome answers it.
@@ -53,34 +53,84 @@ type welcome struct {
 	Refusal string  `json:"refusal,omitempty"`
 	Health  *Health `json:"report,omitempty"`
 	// Typed answers roleTyping.
-	Typed *receipt `json:"typed,omitempty"`
+	Typed *response `json:"typed,omitempty"`
 }
 
-// order asks a helper to type.
-type order struct {
+// request asks a helper to type.
+type request struct {
+	// ID counts up on each connection.
+	ID      uint64           `json:"id,omitempty"`
 	Keys    keys.Sequence    `json:"keys"`
 	Options keyboard.Options `json:"options,omitzero"`
-	// StartBy keeps a helper that was frozen from typing an old number when it wakes.
+	// StartBy is the tap's deadline.
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
-	// Scene is news in place of keys, and gets no receipt.
+	// Scene is news in place of keys, and gets no response.
 	Scene *desktop.Scene `json:"scene,omitempty"`
-	// LookAhead says that a card has arrived, and gets no receipt either.
+	// LookAhead is a hint that only the second release sends. It is ignored, and gets no response either.
 	LookAhead bool `json:"look_ahead,omitempty"`
 }
 
-// receipt answers an order.
-type receipt struct {
-	Backend string `json:"backend,omitempty"`
+// finishBy is when the service gives up on a request, and so when the helper stops typing. It allows for a desktop that
+// needs a slower pace than the options ask for, and for its input method.
+func (r request) finishBy() time.Time {
+	typing := 2*r.Options.PacedForDesktop().Duration(r.Keys) + time.Duration(len(r.Keys))*2*keyboard.BlindWait
+	return r.StartBy.Add(patience + typing)
+}
+
+// outcome is what a helper has done with a request.
+type outcome string
+
+const (
+	outcomeTyped   outcome = "typed"
+	outcomeRefused outcome = "refused"
+	// outcomeHandedBack asks the service to type the keys itself, through uinput.
+	outcomeHandedBack outcome = "handed-back"
+)
+
+// response answers a request.
+type response struct {
+	ID      uint64  `json:"id,omitempty"`
+	Outcome outcome `json:"outcome,omitempty"`
+	Backend string  `json:"backend,omitempty"`
 	// Failure is one sentence, which is all that an older helper sends. Why has the same in parts.
 	Failure string `json:"failure,omitempty"`
 	refusal.Why
 	Partial bool `json:"partial,omitempty"`
-	// UInputLayout asks the service to type the keys itself, through this layout.
+	// UInputLayout is the layout for keys that are handed back.
 	UInputLayout string `json:"uinput_layout,omitempty"`
-	// SteppedAside says that the input method is switched off for that, until the next order.
+	// SteppedAside says that the input method is switched off for them, until the next request.
 	SteppedAside bool `json:"stepped_aside,omitempty"`
+}
+
+func responseFor(backend string, err error) response {
+	if err == nil {
+		return response{Outcome: outcomeTyped, Backend: backend}
+	}
+	why := refusal.Of(err)
+	return response{Outcome: outcomeRefused, Backend: backend, Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial)}
+}
+
+// impliedOutcome is that of a helper which states none.
+func (r response) impliedOutcome() outcome {
+	switch {
+	case r.Failure != "":
+		return outcomeRefused
+	case r.UInputLayout != "":
+		return outcomeHandedBack
+	}
+	return outcomeTyped
+}
+
+// failure returns the helper's refusal as it arose there.
+func (r response) failure() error {
+	why := r.OrSentence(refusal.HelperFailed, strings.TrimPrefix(r.Failure, keyboard.ErrPartial.Error()+": "))
+	if !r.Partial {
+		return &refusal.Error{Why: why}
+	}
+	why.Detail = strings.TrimPrefix(why.Detail, keyboard.ErrPartial.Error()+": ")
+	return keyboard.Partial(&refusal.Error{Why: why})
 }
 
 // Health is the service's state.
@@ -116,8 +166,3 @@ func (h Health) Healthy() bool {
 
 // patience bounds each step of a conversation.
 const patience = 3 * time.Second
-
-// longestTyping allows for a desktop that needs a slower pace than the options ask for, and for its input method.
-func longestTyping(sequence keys.Sequence, options keyboard.Options) time.Duration {
-	return 2*patience + 2*options.PacedForDesktop().Duration(sequence) + time.Duration(len(sequence))*2*keyboard.BlindWait
-}

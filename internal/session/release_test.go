@@ -12,8 +12,8 @@ func TestReleasedMessages(t *testing.T) {
 	released.Hold(t, "messages", slices.Concat(
 		released.JSONFields[hello]("hello"),
 		released.JSONFields[welcome]("welcome"),
-		released.JSONFields[order]("order"),
-		released.JSONFields[receipt]("receipt"),
+		released.JSONFields[request]("order"),
+		released.JSONFields[response]("receipt"),
 		released.JSONFields[agent.Tap]("tap"),
 		[]string{"role " + string(roleHelper), "role " + string(roleStatus), "role " + string(roleListen), "role " + string(roleSignal)},
 		[]string{"role " + string(roleTyping)},

@@ -113,7 +113,7 @@ func (r *Router) withoutHelper(seat console.Seat, options keyboard.Options) (_ k
 			return options, err
 		}
 	}
-	needsLayout := options.Layout == keyboard.AutoLayout && options.Mode != keyboard.ModeUS
+	needsLayout := options.NeedsLayout()
 	graphical := seat.Desktop || screen.Server != ""
 	switch {
 	case options.OnlyIn != nil && graphical:

@@ -2,10 +2,10 @@ package session
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -15,7 +15,6 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/keys"
-	"utrust-agent/internal/refusal"
 )
 
 // Router is the service's keyboard. It hands keys to the helper of the active, unlocked console session, and to
@@ -25,7 +24,7 @@ type Router struct {
 	own     keyboard.Keyboard
 	log     *slog.Logger
 
-	// ordering keeps a check from coming between an order and its receipt.
+	// ordering keeps a check from coming between a request and its response.
 	ordering  sync.Mutex
 	keyboards uinput.RealKeyboards
 
@@ -37,14 +36,6 @@ type Router struct {
 	scene     desktop.Scene
 	// helperTrouble is why the service cannot keep a helper running.
 	helperTrouble error
-}
-
-type helperLink struct {
-	conn     *ipc.Conn
-	session  string
-	receipts chan receipt
-	revision int
-	scenes   *desktop.Mailbox
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -66,35 +57,30 @@ func (r *Router) setName(backend string) {
 }
 
 // serve keeps a helper until its connection ends.
-func (r *Router) serve(conn *ipc.Conn, revision int) {
+func (r *Router) serve(conn *ipc.Conn, greeting hello) {
 	session, err := r.console.SessionOf(conn.Peer)
 	if err != nil {
 		_ = ipc.Send(conn, welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
 		return
 	}
-	link := &helperLink{conn: conn, session: session, receipts: make(chan receipt, 1), revision: revision, scenes: desktop.NewMailbox()}
+	link := &helperLink{
+		conn: conn, session: session, revision: greeting.Revision, numbered: greeting.Numbered,
+		responses: make(chan response, 1), scenes: desktop.NewMailbox(),
+	}
 	if ipc.Send(conn, welcome{}) != nil {
 		return
 	}
-	conn.Dedicate()
+	conn.Within(0)
 	r.admit(link)
 	defer r.remove(link)
-	if revision >= knowsDesk {
+	if link.revision >= knowsDesk {
 		ctx, cancel := context.WithCancel(context.Background())
 		defer cancel()
-		// Beside the orders, so that a helper which has stopped reading holds up nothing else.
-		go link.scenes.Deliver(ctx, func(scene desktop.Scene) { _ = ipc.Send(conn, order{Scene: &scene}) })
+		// Beside the requests, so that a helper which has stopped reading holds up nothing else.
+		go link.scenes.Deliver(ctx, func(scene desktop.Scene) { _ = ipc.Send(conn, request{Scene: &scene}) })
 	}
-	for {
-		answer, err := ipc.Receive[receipt](conn)
-		if err != nil {
-			return
-		}
-		select {
-		case link.receipts <- answer:
-		default:
-			return // it speaks unasked
-		}
+	if err := link.readResponses(); errors.Is(err, errOutOfTurn) || errors.Is(err, ipc.ErrGarbled) {
+		r.log.Warn("hung up on a helper", "why", err, "session", session)
 	}
 }
 
@@ -116,45 +102,10 @@ func (r *Router) admit(link *helperLink) {
 	}
 }
 
-func (l *helperLink) dismiss() {
-	defer l.conn.Close()
-	overdue := time.AfterFunc(patience, l.conn.Close)
-	defer overdue.Stop()
-	_ = ipc.Send(l.conn, order{Dismissed: true}) // it is closed either way
-}
-
 func (r *Router) remove(link *helperLink) {
-	close(link.receipts)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.helpers = slices.DeleteFunc(r.helpers, func(other *helperLink) bool { return other == link })
-}
-
-// LookAhead implements keyboard.Forewarned. Only the console's helper learns that a card has come. Where the system
-// must be asked who is there, the card does not wait for that.
-func (r *Router) LookAhead() {
-	if memory, remembers := r.console.(console.Remembering); remembers {
-		if seat, known := memory.Remembered(); known {
-			r.forewarn(seat)
-			return
-		}
-	}
-	go func() {
-		if seat, err := r.activeSeat(); err == nil {
-			r.forewarn(seat)
-		}
-	}()
-}
-
-func (r *Router) forewarn(seat console.Seat) {
-	helper := r.helperOf(seat)
-	if helper == nil || helper.revision < knowsLook {
-		return
-	}
-	// The write waits only for a helper that has long stopped reading, and would not type either.
-	overdue := time.AfterFunc(patience, helper.conn.Close)
-	defer overdue.Stop()
-	_ = helper.send(order{LookAhead: true}) // a lost connection shows with the keys
 }
 
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.
@@ -182,8 +133,12 @@ func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options k
 			return err
 		}
 	}
-	answer, err := way.helper.order(ctx, sequence, options)
-	if err != nil || answer.UInputLayout == "" {
+	// A helper is given time from the deadline on, so it must not be asked once that has passed.
+	if err := keyboard.CheckStart(ctx); err != nil {
+		return err
+	}
+	answer, err := way.helper.request(ctx, sequence, options)
+	if answer.Outcome != outcomeHandedBack {
 		r.setName(answer.Backend)
 		return err
 	}
@@ -191,9 +146,14 @@ func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options k
 	handedBack.Layout = answer.UInputLayout
 	err = r.typeOwn(ctx, sequence, handedBack)
 	if answer.SteppedAside {
-		_, _ = way.helper.order(ctx, nil, options) // without it, the helper steps back after a while
+		_, _ = way.helper.request(withFreshDeadline(ctx), nil, options) // without it, the helper steps back after a while
 	}
 	return err
+}
+
+// withFreshDeadline is for a request that is never too late.
+func withFreshDeadline(ctx context.Context) context.Context {
+	return keyboard.WithStartBy(ctx, time.Now().Add(patience))
 }
 
 func (r *Router) typeOwn(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
@@ -202,45 +162,4 @@ func (r *Router) typeOwn(ctx context.Context, sequence keys.Sequence, options ke
 	}
 	r.setName(string(options.Backend))
 	return r.own.Type(ctx, sequence, options)
-}
-
-// failure returns the helper's refusal as it arose there.
-func (r receipt) failure() error {
-	why := r.OrSentence(refusal.HelperFailed, strings.TrimPrefix(r.Failure, keyboard.ErrPartial.Error()+": "))
-	if !r.Partial {
-		return &refusal.Error{Why: why}
-	}
-	why.Detail = strings.TrimPrefix(why.Detail, keyboard.ErrPartial.Error()+": ")
-	return keyboard.Partial(&refusal.Error{Why: why})
-}
-
-func (l *helperLink) order(ctx context.Context, sequence keys.Sequence, options keyboard.Options) (receipt, error) {
-	// A helper that stops reading must not block the write. Closing also stops one that is still typing.
-	overdue := time.AfterFunc(longestTyping(sequence, options), l.conn.Close)
-	defer overdue.Stop()
-	defer context.AfterFunc(ctx, l.conn.Close)()
-	const cure = "tap again, and if it stays, log out and in"
-	if err := l.send(order{Keys: sequence, Options: options, StartBy: time.Now().Add(patience)}); err != nil {
-		return receipt{}, refusal.New(refusal.HelperFailed, "the desktop's helper has gone", cure)
-	}
-	answer, answered := <-l.receipts
-	switch {
-	case !answered:
-		return answer, keyboard.Partial(refusal.New(refusal.HelperFailed, "the desktop's helper did not answer", cure))
-	case answer.Failure != "":
-		return answer, answer.failure()
-	}
-	return answer, nil
-}
-
-// send takes an order for keys or to look ahead, and writes it in the quickest form that the helper knows.
-func (l *helperLink) send(o order) error {
-	switch {
-	case l.revision < knowsBrief:
-		return ipc.Send(l.conn, o)
-	case o.LookAhead:
-		return l.conn.SendLine([]byte(briefLook))
-	default:
-		return l.conn.SendLine(o.brief())
-	}
 }

@@ -33,7 +33,6 @@ type Server struct {
 
 // Serve accepts connections until ctx ends, and then closes them all.
 func (s *Server) Serve(ctx context.Context, listener *ipc.Listener) {
-	s.open = map[string]int{}
 	defer context.AfterFunc(ctx, listener.Close)()
 	var conversations sync.WaitGroup
 	defer conversations.Wait()
@@ -46,20 +45,25 @@ func (s *Server) Serve(ctx context.Context, listener *ipc.Listener) {
 			time.Sleep(10 * time.Millisecond) // the caller went away, or descriptors ran out
 			continue
 		}
-		conversations.Go(func() {
-			defer conn.Close()
-			defer context.AfterFunc(ctx, conn.Close)()
-			defer s.count(conn.Peer.User, -1)
-			if s.count(conn.Peer.User, 1) <= mostPerUser {
-				s.converse(ctx, conn)
-			}
-		})
+		conversations.Go(func() { s.handle(ctx, conn) })
+	}
+}
+
+func (s *Server) handle(ctx context.Context, conn *ipc.Conn) {
+	defer conn.Close()
+	defer context.AfterFunc(ctx, conn.Close)()
+	defer s.count(conn.Peer.User, -1)
+	if s.count(conn.Peer.User, 1) <= mostPerUser {
+		s.converse(ctx, conn)
 	}
 }
 
 func (s *Server) count(user string, change int) int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.open == nil {
+		s.open = map[string]int{}
+	}
 	s.open[user] += change
 	return s.open[user]
 }
@@ -74,7 +78,7 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 	case s.Router == nil && !mayWatch:
 		_ = ipc.Send(conn, welcome{Refusal: "this `run` is another user's"})
 	case greeting.Role == roleHelper && s.Router != nil:
-		s.Router.serve(conn, greeting.Revision)
+		s.Router.serve(conn, greeting)
 	case greeting.Role == roleStatus:
 		health := s.health(ctx, mayWatch)
 		conn.Within(patience)

@@ -41,7 +41,7 @@ func (s *Server) typeTestLine(ctx context.Context, peer ipc.Peer) welcome {
 	if err == nil {
 		err = TypeTestLine(ctx, s.Router, c.Keyboard)
 	}
-	answer := receiptFor(s.Router.Name(), err)
+	answer := responseFor(s.Router.Name(), err)
 	return welcome{Typed: &answer}
 }
 

@@ -65,7 +65,7 @@ func Vectors(t *testing.T, name string) []map[string]string {
 }
 
 // WantError fails the test unless err mentions each of the given texts.
-func WantError(t *testing.T, err error, texts ...string) {
+func WantError(t testing.TB, err error, texts ...string) {
 	t.Helper()
 	if err == nil {
 		t.Errorf("no error; want one with %q", texts)

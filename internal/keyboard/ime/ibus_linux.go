@@ -36,9 +36,6 @@ func machineID() string {
 	return strings.TrimSpace(string(id))
 }
 
-// Address is that of ibus's bus, or empty.
-type Address string
-
 // addressFile is where ibus's own clients look.
 var addressFile = sync.OnceValue(func() string {
 	host, screen, _ := strings.Cut(os.Getenv("DISPLAY"), ":")
@@ -52,15 +49,15 @@ var addressFile = sync.OnceValue(func() string {
 	return cmp.Or(os.Getenv("IBUS_ADDRESS_FILE"), filepath.Join(folder, "ibus", "bus", name))
 })
 
-// FindAddress looks anew each time, since ibus may have started since.
-func FindAddress() Address {
+// findAddress returns that of ibus's bus, or "". It looks anew each time, since ibus may have started since.
+func findAddress() string {
 	if address := os.Getenv("IBUS_ADDRESS"); address != "" {
-		return Address(address)
+		return address
 	}
 	content, _ := os.ReadFile(addressFile())
 	for line := range strings.Lines(string(content)) {
 		if address, found := strings.CutPrefix(line, "IBUS_ADDRESS="); found {
-			return Address(strings.TrimSpace(address))
+			return strings.TrimSpace(address)
 		}
 	}
 	return ""
@@ -68,12 +65,12 @@ func FindAddress() Address {
 
 var errNoIBus = errors.New("ibus has left no address")
 
-func connectIBus(address Address) (*IBus, error) {
-	if !strings.HasPrefix(string(address), "unix:") {
+func connectIBus(address string) (*IBus, error) {
+	if !strings.HasPrefix(address, "unix:") {
 		return nil, errNoIBus
 	}
 	i := &IBus{Engine: &Engine{}}
-	conn, err := dbus.Dial(string(address), dbus.WithIncomingInterceptor(func(message *dbus.Message) {
+	conn, err := dbus.Dial(address, dbus.WithIncomingInterceptor(func(message *dbus.Message) {
 		i.Engine.intercept(message)
 		i.menus.intercept(message)
 	}))

@@ -13,8 +13,6 @@ import (
 type Finder struct {
 	fcitx fcitx
 	ibus  *IBus
-	// Address, if set, is a fresh result of FindAddress. A back end that waits for its display anyway looks meanwhile.
-	Address *Address
 }
 
 // InputMethod returns the one that runs now, or nil.
@@ -30,11 +28,7 @@ func (f *Finder) InputMethod() (keyboard.InputMethod, error) {
 	if f.ibus != nil && f.ibus.daemon.Conn.Connected() {
 		return f.ibus, nil
 	}
-	address := f.Address
-	if address == nil {
-		address = new(FindAddress())
-	}
-	f.ibus, err = connectIBus(*address)
+	f.ibus, err = connectIBus(findAddress())
 	switch {
 	case errors.Is(err, bus.ErrFrozen):
 		return nil, trouble("ibus", err)

@@ -86,17 +86,6 @@ func (k *Keyboard) Name() string {
 	return string(k.name)
 }
 
-// LookAhead implements keyboard.Forewarned. While another tap is being typed, the look would be of no use.
-func (k *Keyboard) LookAhead() {
-	if !k.mu.TryLock() {
-		return
-	}
-	defer k.mu.Unlock()
-	if device, looks := k.device.(keyboard.Forewarned); looks {
-		device.LookAhead()
-	}
-}
-
 // Type implements keyboard.Keyboard.
 func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
 	k.mu.Lock()
@@ -134,6 +123,9 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 	if options.Backend == keyboard.Stdout {
 		if len(sequence) == 0 {
 			return nil
+		}
+		if err := keyboard.CheckStart(ctx); err != nil {
+			return err
 		}
 		if _, err := fmt.Fprintln(k.out, sequence); err != nil {
 			return refusal.Wrap(refusal.TypingFailed, err, "check what reads this program's output")

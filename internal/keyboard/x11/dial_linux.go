@@ -11,17 +11,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 
 	"github.com/jezek/xgb"
-	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/keyboard/wire"
-	"utrust-agent/internal/unpolled"
 )
 
-// dialLine goes to the server that xgb has found for DISPLAY, under that number. xgb does not give its own way there away.
-func dialLine(number int) (*line, error) {
+// dialRaw goes to the server that xgb has found for DISPLAY, under that number. xgb does not give its own way there away.
+func dialRaw(number int) (*rawConn, error) {
 	display := os.Getenv("DISPLAY")
 	place := display[:strings.LastIndexByte(display, ':')]
 	host := place[strings.LastIndexByte(place, '/')+1:]
@@ -41,21 +38,12 @@ func dialLine(number int) (*line, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer conn.Close() //nolint:errcheck // the line has a copy
-	l := &line{keymapChanged: true}
-	if l.socket, err = unpolled.Copy(conn.(syscall.Conn)); err != nil {
+	c := newRawConn(conn)
+	if err := c.handshake(cookieFor(host, number)); err != nil {
+		c.close()
 		return nil, err
 	}
-	limit := unix.NsecToTimeval(patience.Nanoseconds())
-	err = unix.SetsockoptTimeval(l.socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit)
-	if err == nil {
-		err = l.greet(cookieFor(host, number))
-	}
-	if err != nil {
-		l.close()
-		return nil, err
-	}
-	return l, nil
+	return c, nil
 }
 
 const cookieScheme = "MIT-MAGIC-COOKIE-1"
@@ -84,25 +72,24 @@ func cookieFor(host string, number int) []byte {
 	return nil
 }
 
-func (l *line) greet(cookie []byte) error {
+func (c *rawConn) handshake(cookie []byte) error {
 	const header, accepted = 8, 1
-	l.unsent = []byte{'l', 0, 11, 0, 11: 0} // the low byte first, and version 11.0
+	setup := []byte{'l', 0, 11, 0, 11: 0} // the low byte first, and version 11.0
 	if cookie != nil {
-		xgb.Put16(l.unsent[6:], uint16(len(cookieScheme)))
-		xgb.Put16(l.unsent[8:], uint16(len(cookie)))
-		l.unsent = slices.Concat(l.unsent, []byte(cookieScheme+"\x00\x00"), cookie, make([]byte, -len(cookie)&3))
+		xgb.Put16(setup[6:], uint16(len(cookieScheme)))
+		xgb.Put16(setup[8:], uint16(len(cookie)))
+		setup = slices.Concat(setup, []byte(cookieScheme+"\x00\x00"), cookie, make([]byte, -len(cookie)&3))
 	}
-	err := l.write()
-	length := func() int { return header + 4*int(xgb.Get16(l.unread[6:])) }
-	for err == nil && (len(l.unread) < header || len(l.unread) < length()) {
-		err = l.receive(unix.Read)
+	if _, err := c.socket.Write(setup); err != nil {
+		return err
 	}
+	head, err := c.read(header)
 	if err != nil {
 		return err
 	}
-	if l.unread[0] != accepted {
+	if head[0] != accepted {
 		return errors.New("it refuses a second connection")
 	}
-	l.unread = l.unread[length():]
-	return nil
+	_, err = c.read(4 * int(xgb.Get16(head[6:])))
+	return err
 }

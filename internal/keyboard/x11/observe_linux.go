@@ -2,7 +2,6 @@ package x11
 
 import (
 	"bytes"
-	"cmp"
 	"hash/maphash"
 	"slices"
 	"time"
@@ -11,90 +10,59 @@ import (
 	"github.com/jezek/xgb/xproto"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
 )
 
-// inquiry is the questions of one look at the desktop, by the numbers of their requests. They share one round trip.
-type inquiry struct {
-	began                                time.Time
-	keymap, state, grab, keysDown, focus uint16
-	hasKeymap                            bool
-	ibus                                 ime.Address
-}
-
-// earlyLookLasts is less than a person needs to see a change of the desktop, or to make one.
-const earlyLookLasts = 10 * time.Millisecond
-
-// LookAhead implements keyboard.Forewarned. It asks nothing more of a server that is behind.
-func (x *display) LookAhead() {
-	x.early = nil
-	if x.line.catchUp() {
-		x.early, _ = x.beginInquiry() // a lost connection shows again at the look itself
-	}
-}
-
-func (x *display) beginInquiry() (*inquiry, error) {
-	s := &inquiry{began: time.Now(), hasKeymap: x.line.keymapChanged}
-	if s.hasKeymap {
-		s.keymap = x.xkb.requestKeymap(x.line)
-	}
-	s.state = x.xkb.requestState(x.line)
-	// The server reports another's grab before it finds that our window cannot have one.
-	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
-	xgb.Put32(grabBody, uint32(x.unmapped))
-	s.grab = x.line.add(requestGrabKeyboard, 0, grabBody...)
-	s.keysDown = x.line.add(requestQueryKeymap, 0)
-	var err error
-	if s.focus, err = x.line.send(); err != nil {
-		return nil, err
-	}
-	s.ibus = ime.FindAddress()
-	return s, nil
-}
-
-type serverAnswer struct {
+// serverState is what the server says of the keyboard at one moment.
+type serverState struct {
 	state            xkbState
 	focus            xproto.Window
 	grabbed, keyDown bool
 }
 
-func (x *display) finishInquiry(s *inquiry) (seen serverAnswer, _ error) {
-	if s.hasKeymap {
-		reply, err := x.line.reply(s.keymap)
+// queryOnce asks all its questions in one round trip.
+func (x *display) queryOnce() (seen serverState, _ error) {
+	needsKeymap := x.raw.keymapChanged
+	var keymapRequest uint16
+	if needsKeymap {
+		keymapRequest = x.xkb.requestKeymap(x.raw)
+	}
+	stateRequest := x.xkb.requestState(x.raw)
+	// The server reports another's grab before it finds that our window cannot have one.
+	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
+	xgb.Put32(grabBody, uint32(x.unmapped))
+	grabRequest := x.raw.add(requestGrabKeyboard, 0, grabBody...)
+	keysRequest := x.raw.add(requestQueryKeymap, 0)
+	focusRequest, err := x.raw.send()
+	reply := func(request uint16, length int) (packet []byte) {
 		if err == nil {
-			err = x.takeKeymap(reply)
+			packet, err = x.raw.reply(request, length)
 		}
-		if err != nil {
-			return seen, err
+		return packet
+	}
+	if needsKeymap {
+		if keymap := reply(keymapRequest, 40); err == nil {
+			err = x.takeKeymap(keymap)
 		}
 	}
-	var replies [4][]byte
-	for i, request := range []uint16{s.state, s.grab, s.keysDown, s.focus} {
-		var err error
-		if replies[i], err = x.line.reply(request); replies[i] == nil {
-			return seen, cmp.Or(err, keyboard.ErrDisconnected)
-		}
+	state := reply(stateRequest, shortestPacket)
+	grab := reply(grabRequest, shortestPacket)
+	keysDown := reply(keysRequest, 40)
+	focus := reply(focusRequest, shortestPacket)
+	if err != nil {
+		return seen, err
 	}
-	state := replies[0]
-	grab := replies[1]
-	keysDown := replies[2][8:]
-	focus := replies[3]
-	x.Address = &s.ibus
-	return serverAnswer{
+	return serverState{
 		state: parseState(state), focus: xproto.Window(xgb.Get32(focus[8:])), grabbed: grab[1] == xproto.GrabStatusAlreadyGrabbed,
 		keyDown: slices.ContainsFunc(keyboard.TypingKeys, func(position keyboard.Position) bool {
 			code := position + xkb.KeycodeOffset
-			return keysDown[code/8]&(1<<(code%8)) != 0
+			return keysDown[8+code/8]&(1<<(code%8)) != 0
 		}),
 	}, nil
 }
 
 func (x *display) takeKeymap(reply []byte) error {
-	if len(reply) < 40 {
-		return keyboard.ErrDisconnected
-	}
 	// The header has a sequence number, which would make each reply differ.
 	if raw := reply[8:]; !bytes.Equal(raw, x.rawMap) {
 		keymap, err := parseServerMap(raw)
@@ -106,26 +74,18 @@ func (x *display) takeKeymap(reply []byte) error {
 		x.fingerprint = keymap.fingerprint(x.seed)
 		x.cached = nil
 	}
-	x.line.keymapChanged = false
+	x.raw.keymapChanged = false
 	return nil
 }
 
-// look uses an early inquiry once, and only while it is fresh. The server tells of a change of the keymap before it
-// answers any later question, so the keymap that is kept is as fresh as the answers.
-func (x *display) look() (seen serverAnswer, err error) {
-	const mostInquiries = 4
-	s := x.early
-	x.early = nil
-	for range mostInquiries {
-		if s == nil || time.Since(s.began) > earlyLookLasts {
-			if s, err = x.beginInquiry(); err != nil {
-				return seen, err
-			}
-		}
-		if seen, err = x.finishInquiry(s); err != nil || !x.line.keymapChanged {
+// queryState asks again while the keymap changes. The server tells of such a change before it answers any later question,
+// so the cached keymap is as fresh as the answers.
+func (x *display) queryState() (seen serverState, err error) {
+	const mostQueries = 4
+	for range mostQueries {
+		if seen, err = x.queryOnce(); err != nil || !x.raw.keymapChanged {
 			return seen, err
 		}
-		s = nil
 	}
 	return seen, keyboard.Passing(refusal.LayoutChanged, "the keyboard layout keeps changing", "tap again")
 }
@@ -153,7 +113,7 @@ func (x *display) dropEvents() {
 
 func (x *display) Observe() (keyboard.Observation, error) {
 	x.dropEvents()
-	seen, err := x.look()
+	seen, err := x.queryState()
 	reachable := true
 	if midNumber := x.midNumber; err == nil && seen.grabbed {
 		reachable, err = inTime(func() bool { return x.grabLetsKeysThrough(seen.focus, midNumber) })

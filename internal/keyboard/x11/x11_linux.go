@@ -17,7 +17,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// The requests that go over the line, and so are written by hand.
+// The requests that go over the rawConn, and so are written by hand.
 const requestGrabKeyboard, requestInputFocus, requestQueryKeymap, xtestFakeInput = 31, 43, 44, 2
 
 // patience is how long a frozen X server may keep a tap waiting.
@@ -26,7 +26,7 @@ const patience = 3 * time.Second
 type display struct {
 	ime.Finder
 	conn *xgb.Conn
-	line *line
+	raw  *rawConn
 	root xproto.Window
 	xkb  xkbExtension
 	// xtest is that extension's opcode.
@@ -38,8 +38,6 @@ type display struct {
 	atoms    atoms
 	// midNumber is set from the first keys of a tap until its end.
 	midNumber bool
-	// early is the inquiry that began when the card arrived, if any.
-	early *inquiry
 
 	// The last observation, and the layout made from it.
 	state       xkbState
@@ -63,18 +61,18 @@ func Open() (keyboard.Device, error) {
 	if err != nil {
 		return nil, errCannotOpen(err)
 	}
-	direct, err := dialLine(conn.DisplayNumber)
+	direct, err := dialRaw(conn.DisplayNumber)
 	if err != nil {
 		conn.Close()
 		return nil, errCannotOpen(err)
 	}
-	x := &display{conn: conn, line: direct, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
+	x := &display{conn: conn, raw: direct, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
 	x.spare = &spareKeys{conn: conn}
 	if x.xtest, err = extensionOpcode(conn, "XTEST"); err == nil {
 		x.xkb, err = openXKB(conn)
 	}
 	if err == nil {
-		err = x.xkb.watchKeymap(x.line)
+		err = x.xkb.watchKeymap(x.raw)
 	}
 	if err == nil {
 		x.atoms, err = internAtoms(conn)
@@ -98,7 +96,7 @@ func (x *display) Close() {
 		_, _ = xproto.GetInputFocus(x.conn).Reply() // waits until the server has done it
 	}
 	x.conn.Close()
-	x.line.close()
+	x.raw.close()
 	x.Finder.Close()
 }
 
@@ -131,7 +129,7 @@ func (x *display) Send(events []keyboard.Event) error {
 		if next.CapsOff {
 			caps = 0
 		}
-		x.xkb.lock(x.line, group, caps)
+		x.xkb.lock(x.raw, group, caps)
 		current = next
 	}
 	for _, e := range events {
@@ -140,18 +138,18 @@ func (x *display) Send(events []keyboard.Event) error {
 		if e.Down {
 			kind = xproto.KeyPress
 		}
-		x.line.add(x.xtest, xtestFakeInput, []byte{kind, byte(e.Position + xkb.KeycodeOffset), 31: 0}...)
+		x.raw.add(x.xtest, xtestFakeInput, []byte{kind, byte(e.Position + xkb.KeycodeOffset), 31: 0}...)
 	}
 	enter(keyboard.Locks{})
 	x.spare.noteUse()
 	x.midNumber = true
-	last, err := x.line.send()
+	last, err := x.raw.send()
 	if err != nil {
 		return err
 	}
 	// The keys are out, and a frozen server types them when it wakes.
 	for {
-		if _, err := x.line.reply(last); !errors.Is(err, errFrozen) {
+		if _, err := x.raw.reply(last, shortestPacket); !errors.Is(err, errFrozen) {
 			return err
 		}
 	}

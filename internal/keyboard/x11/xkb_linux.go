@@ -7,7 +7,6 @@ import (
 
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
-	"golang.org/x/sys/unix"
 
 	"utrust-agent/internal/keyboard/wire"
 )
@@ -87,8 +86,8 @@ type xkbState struct {
 
 func (s xkbState) locks() [2]byte { return [2]byte{s.locked, s.group} }
 
-func (k xkbExtension) requestState(l *line) uint16 {
-	return l.add(k.opcode, xkbGetState, 0x00, xkbCoreKeyboard>>8, 0, 0)
+func (k xkbExtension) requestState(c *rawConn) uint16 {
+	return c.add(k.opcode, xkbGetState, 0x00, xkbCoreKeyboard>>8, 0, 0)
 }
 
 func parseState(reply []byte) xkbState {
@@ -96,28 +95,28 @@ func parseState(reply []byte) xkbState {
 }
 
 // watchKeymap asks for an event at each change of a keymap, and at each new one.
-func (k xkbExtension) watchKeymap(l *line) error {
+func (k xkbExtension) watchKeymap(c *rawConn) error {
 	const newKeyboardAndMap, allMapParts = 0x03, 0xFF
-	l.add(k.opcode, xkbUseExtension, 1, 0, 0, 0)
-	selection := l.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0, newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
-	last, err := l.send()
-	for err == nil && l.answered != last {
-		if _, err = l.nextAnswer(unix.Read); l.answered == selection {
+	c.add(k.opcode, xkbUseExtension, 1, 0, 0, 0)
+	selection := c.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0, newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
+	last, err := c.send()
+	for answered := uint16(0); err == nil && answered != last; {
+		if _, answered, err = c.nextAnswer(); answered == selection {
 			return errors.New("no events of XKEYBOARD") // it has no reply but an error
 		}
 	}
 	return err
 }
 
-func (k xkbExtension) requestKeymap(l *line) uint16 {
+func (k xkbExtension) requestKeymap(c *rawConn) uint16 {
 	const typesSymbolsAndModifiers = 0x07
 	body := make([]byte, 24)
 	xgb.Put16(body, k.typing)
 	body[2] = typesSymbolsAndModifiers
-	return l.add(k.opcode, xkbGetMap, body...)
+	return c.add(k.opcode, xkbGetMap, body...)
 }
 
 // lock sets the locked group and Caps Lock.
-func (k xkbExtension) lock(l *line, group, caps byte) {
-	l.add(k.opcode, xkbLatchLockState, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
+func (k xkbExtension) lock(c *rawConn, group, caps byte) {
+	c.add(k.opcode, xkbLatchLockState, 0x00, xkbCoreKeyboard>>8, xproto.ModMaskLock, caps, 1, group, 0, 0, 0, 0, 0, 0)
 }

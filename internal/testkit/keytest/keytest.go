@@ -1,8 +1,11 @@
-// Package keytest lets a back end's tests see the events that the typist makes.
+// Package keytest lets tests see the events and the text that the real typist makes.
 package keytest
 
 import (
 	"context"
+	"strings"
+	"sync"
+	"time"
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keys"
@@ -33,4 +36,70 @@ func EventsInMode(keymap *keyboard.Keymap, mode keyboard.Mode, strokes ...keys.S
 	device := &recorder{keymap: keymap}
 	err := keyboard.TypeOn(context.Background(), device, strokes, keyboard.Options{Mode: mode}, nil)
 	return device.events, err
+}
+
+// Keyboard is the real typist on a US keyboard that only records. It is safe for concurrent use.
+type Keyboard struct {
+	// Stall comes before each sequence, and ignores the context, as opening a frozen display does.
+	Stall time.Duration
+	// Failure, if set, refuses each sequence.
+	Failure error
+
+	mu      sync.Mutex
+	typed   strings.Builder
+	options keyboard.Options
+}
+
+// Name implements keyboard.Keyboard.
+func (*Keyboard) Name() string { return "x11" }
+
+// Type implements keyboard.Keyboard.
+func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	time.Sleep(k.Stall)
+	if k.Failure != nil {
+		return k.Failure
+	}
+	k.mu.Lock()
+	k.options = options
+	k.mu.Unlock()
+	device := screen{recorder{keymap: keyboard.USKeymap(false)}, k}
+	return keyboard.TypeThenLock(sequence,
+		func(rest keys.Sequence) error { return keyboard.TypeOn(ctx, &device, rest, options, nil) },
+		func() error { return k.record("{LOCK}") })
+}
+
+func (k *Keyboard) record(text string) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	_, err := k.typed.WriteString(text)
+	return err
+}
+
+// Take returns the characters and locks since the last call.
+func (k *Keyboard) Take() string {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	defer k.typed.Reset()
+	return k.typed.String()
+}
+
+// Options returns those of the last sequence.
+func (k *Keyboard) Options() keyboard.Options {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.options
+}
+
+type screen struct {
+	recorder
+	keyboard *Keyboard
+}
+
+func (s *screen) Send(events []keyboard.Event) (err error) {
+	for _, e := range events {
+		if e.Down && e.Character != 0 {
+			err = s.keyboard.record(string(e.Character))
+		}
+	}
+	return err
 }

@@ -3,7 +3,6 @@
 package rig
 
 import (
-	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -100,21 +99,12 @@ var agentCopy string
 
 // WithOwnAgent has Agent give a fresh copy of the program while start runs, for a benchmark whose contestants must not
 // keep each other's code in the caches. It is not for tests that run in parallel.
-//
-// The copy is written a page at a time. Linux caches a file that is written at once in blocks of up to 2 MB, and a
-// virtual machine that samples its memory's use then traps the next touch of every page in such a block.
 func WithOwnAgent(b *testing.B, start func()) {
 	b.Helper()
 	program, err := os.ReadFile(Agent(b))
 	testkit.Must(b, err)
 	path := filepath.Join(Folder(b), "utrust-agent")
-	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, 0o755)
-	testkit.Must(b, err)
-	for page := range slices.Chunk(program, os.Getpagesize()) {
-		_, err = file.Write(page)
-		testkit.Must(b, err)
-	}
-	testkit.Must(b, errors.Join(file.Sync(), file.Close()))
+	testkit.Must(b, os.WriteFile(path, program, 0o755))
 	agentCopy = path
 	defer func() { agentCopy = "" }()
 	start()

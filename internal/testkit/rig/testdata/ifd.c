@@ -15,8 +15,6 @@ static struct reader {
 	uint32_t round;
 	pthread_t poller;
 	// Like libccid, the driver keeps the ATR from a power-up until it finds the card gone.
-	UCHAR atr[MAX_ATR_SIZE];
-	DWORD atr_length;
 } readers[16];
 
 #define READER(lun) (&readers[(lun) >> 16 & 15])
@@ -97,9 +95,6 @@ RESPONSECODE IFDHGetCapabilities(DWORD lun, DWORD tag, PDWORD length, PUCHAR val
 {
 	void *function = tag == TAG_IFD_POLLING_THREAD_WITH_TIMEOUT ? (void *)await_event : (void *)stop_awaiting;
 	switch (tag) {
-	case SCARD_ATTR_ATR_STRING:
-		memcpy(value, READER(lun)->atr, *length = READER(lun)->atr_length);
-		return IFD_SUCCESS;
 	case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
 	case TAG_IFD_STOP_POLLING_THREAD:
 		memcpy(value, &function, *length = sizeof function);
@@ -120,9 +115,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD lun, DWORD protocol, UCHAR flags, U
 RESPONSECODE IFDHPowerICC(DWORD lun, DWORD action, PUCHAR atr, PDWORD length)
 {
 	*length = action == IFD_POWER_DOWN ? 0 : MAX_ATR_SIZE;
-	RESPONSECODE result = action == IFD_POWER_DOWN ? IFD_SUCCESS : call(lun, 'A', 0, NULL, 0, atr, length);
-	memcpy(READER(lun)->atr, atr, READER(lun)->atr_length = *length);
-	return result;
+	return action == IFD_POWER_DOWN ? IFD_SUCCESS : call(lun, 'A', 0, NULL, 0, atr, length);
 }
 
 RESPONSECODE IFDHTransmitToICC(DWORD lun, SCARD_IO_HEADER pci, PUCHAR in, DWORD in_length, PUCHAR out, PDWORD out_length, PSCARD_IO_HEADER out_pci)
@@ -141,8 +134,5 @@ RESPONSECODE IFDHICCPresence(DWORD lun)
 	DWORD none = 0;
 	// pcscd also asks on a client's behalf, and announces no removal that it hears of in that way.
 	pthread_t poller = READER(lun)->poller;
-	RESPONSECODE result = call(lun, poller && !pthread_equal(poller, pthread_self()) ? 'p' : 'P', READER(lun)->round, NULL, 0, NULL, &none);
-	if (result == IFD_ICC_NOT_PRESENT)
-		READER(lun)->atr_length = 0;
-	return result;
+	return call(lun, poller && !pthread_equal(poller, pthread_self()) ? 'p' : 'P', READER(lun)->round, NULL, 0, NULL, &none);
 }

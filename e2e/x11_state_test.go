@@ -7,13 +7,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit/rig"
 )
 
-func TestALookAheadIsNotUsedAfterASlowRead(t *testing.T) {
+func TestTheDesktopIsLookedAtAfterTheRead(t *testing.T) {
 	t.Parallel()
 	x := rig.StartX(t)
 	window := x.Terminal()
@@ -31,7 +30,6 @@ func TestALookAheadIsNotUsedAfterASlowRead(t *testing.T) {
 		})
 		uid := w.lay()
 		<-asked
-		time.Sleep(20 * time.Millisecond)
 		change()
 		close(changed)
 		window.Typed.Expect(t, uid+"\r")
@@ -45,11 +43,9 @@ func TestTheKeptKeymapFollowsEachChange(t *testing.T) {
 	typist := newTypist(t, "DISPLAY", x.Display)
 	for _, layout := range []string{"us", "fr", "us(dvorak)", "be"} {
 		setLayout(x, layout)
-		typist.LookAhead()
 		typist.expect(window, hexText)
 	}
 	x.Run("xmodmap", "-e", "keycode 10 = x X")
-	typist.LookAhead()
 	typist.expect(window, hexText)
 }
 

@@ -1,5 +1,0 @@
-//go:build !linux
-
-package ipc
-
-func dedicate(polled stream) stream { return polled }

@@ -1,0 +1,59 @@
+package ipc
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"syscall"
+	"testing"
+
+	"utrust-agent/internal/testkit"
+)
+
+const stranger = 54321
+
+// listenAsOrdinaryUser listens as this user, or under root as a stranger. It returns that user's id.
+func listenAsOrdinaryUser(t *testing.T, address string) string {
+	user := os.Geteuid()
+	var listener *Listener
+	failure := make(chan error)
+	go func() {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		if user == 0 {
+			// The raw call changes this thread alone.
+			user = stranger
+			_, _, _ = syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), stranger, ^uintptr(0))
+			defer syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), 0, ^uintptr(0)) //nolint:errcheck // root may always go back
+		}
+		var err error
+		listener, err = Listen(address)
+		failure <- err
+	}()
+	testkit.Must(t, <-failure)
+	t.Cleanup(listener.Close)
+	return strconv.Itoa(user)
+}
+
+func TestAnOrdinaryUsersListenerIsNotTheService(t *testing.T) {
+	address := fmt.Sprint("@utrust-agent-test-", os.Getpid())
+	user := listenAsOrdinaryUser(t, address)
+	_, err := Dial(address)
+	testkit.WantError(t, err, "not by the service", fmt.Sprint("process ", os.Getpid()))
+
+	conn, err := dial(address)
+	testkit.Must(t, err)
+	defer conn.Close()
+	if want := (Peer{PID: os.Getpid(), User: user}); conn.Peer != want {
+		t.Errorf("the peer is %+v, want %+v", conn.Peer, want)
+	}
+}
+
+func TestNobodyListens(t *testing.T) {
+	if _, err := Dial(filepath.Join(t.TempDir(), "none")); !errors.Is(err, ErrNobody) {
+		t.Error(err)
+	}
+}
