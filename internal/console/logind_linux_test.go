@@ -8,6 +8,7 @@ import (
 
 	"github.com/godbus/dbus/v5"
 
+	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/testkit"
 )
 
@@ -71,4 +72,38 @@ func TestALockIsSeenOnceLogindAnnouncesIt(t *testing.T) {
 	if err := Guard(l)(); !errors.Is(err, ErrLocked) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAGreeterOrASessionThatIsEndingIsNobody(t *testing.T) {
+	for name, value := range map[string]string{"Class": "greeter", "State": "closing"} {
+		bus, session := busWithSession()
+		session[name] = dbus.MakeVariant(value)
+		if _, err := (&logind{bus: bus}).Active(); !errors.Is(err, ErrNobody) {
+			t.Errorf("%s: %v", value, err)
+		}
+	}
+}
+
+func TestALoginPromptIsNoKiosk(t *testing.T) {
+	for state, want := range map[string]error{"active": ErrNobody, "inactive": nil} {
+		bus := fakeBus{}
+		bus.answer(activeSession, dbus.MakeVariant([]any{"", dbus.ObjectPath("/")}))
+		bus.answer("/org/freedesktop/systemd1 org.freedesktop.systemd1.Manager.GetUnit display-manager.service", dbus.ObjectPath("/unit"))
+		bus.answer("/unit org.freedesktop.DBus.Properties.Get ActiveState", dbus.MakeVariant(state))
+		if _, err := (&logind{bus: bus}).Active(); !errors.Is(err, want) {
+			t.Errorf("%s: %v", state, err)
+		}
+	}
+}
+
+// A process keeps its session after su.
+func TestAProcessCannotServeAnotherUsersSession(t *testing.T) {
+	bus, _ := busWithSession()
+	bus.answer("/org/freedesktop/login1 org.freedesktop.login1.Manager.GetSessionByPID 77", sessionPath)
+	l := &logind{bus: bus}
+	if session, err := l.SessionOf(ipc.Peer{PID: 77, User: "1000"}); session != "2" || err != nil {
+		t.Errorf("its own user: %q, %v", session, err)
+	}
+	_, err := l.SessionOf(ipc.Peer{PID: 77, User: "1001"})
+	testkit.WantError(t, err, "another user's")
 }

@@ -57,3 +57,24 @@ func TestNobodyListens(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestOnlyOneServiceListens(t *testing.T) {
+	address := filepath.Join(t.TempDir(), "s")
+	testkit.Must(t, os.WriteFile(address, nil, 0o600)) // as a crash leaves it
+	listener, err := Listen(address)
+	testkit.Must(t, err)
+	defer listener.Close()
+	_, err = Listen(address)
+	testkit.WantError(t, err, "already runs")
+}
+
+func TestAnotherUserCannotPassForMyRun(t *testing.T) {
+	t.Setenv(AddressVariable, t.TempDir())
+	if !IsAdmin() {
+		testkit.Unavailable(t, "only root can listen as another user")
+	}
+	listenAsOrdinaryUser(t, runAddress(OwnUser()))
+	if _, err := DialRun(); !errors.Is(err, ErrNobody) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -106,3 +106,11 @@ func TestNoKeyFollowsTheEndOfTheContext(t *testing.T) {
 		frozen.want(t, err, refusal.TypedInPart, "1")
 	})
 }
+
+func TestOnlyInRefusesWhereTheWindowIsUnknown(t *testing.T) {
+	for _, sequence := range []keys.Sequence{nil, oneThenTwo} {
+		d := &fakeDesktop{}
+		blind := struct{ Device }{d}
+		d.want(t, TypeOn(t.Context(), blind, sequence, Options{OnlyIn: []WindowName{"desk"}}, nil), refusal.FocusUnknown, "")
+	}
+}

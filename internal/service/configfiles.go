@@ -46,7 +46,7 @@ func readConfigFiles(configFile string) (files []placedFile, _ error) {
 		}
 		files = append(files, placedFile{table.PathIn(filepath.Dir(config.SystemPath())), content})
 	}
-	trustFiles, err := readTrustFiles(c, filepath.Dir(configFile))
+	trustFiles, err := readTrustFiles(c, filepath.Dir(configFile), filepath.Dir(config.SystemPath()))
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func readConfigFiles(configFile string) (files []placedFile, _ error) {
 }
 
 // readTrustFiles also names, without content, the files of an earlier install that must no longer be trusted.
-func readTrustFiles(c *config.Config, from string) (files []placedFile, _ error) {
+func readTrustFiles(c *config.Config, from, to string) (files []placedFile, _ error) {
 	for _, rule := range c.Rule {
 		if rule.PIVTrust == "" || filepath.IsAbs(rule.PIVTrust) {
 			continue
@@ -64,7 +64,7 @@ func readTrustFiles(c *config.Config, from string) (files []placedFile, _ error)
 		if !filepath.IsLocal(rule.PIVTrust) {
 			return nil, fmt.Errorf("the folder %s is outside the configuration's own, where the service would not find it: move it there, or give its whole path", rule.PIVTrust)
 		}
-		target := config.Beside(filepath.Dir(config.SystemPath()), rule.PIVTrust)
+		target := config.Beside(to, rule.PIVTrust)
 		paths, err := config.TrustFiles(config.Beside(from, rule.PIVTrust))
 		if err != nil {
 			return nil, err

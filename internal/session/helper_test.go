@@ -89,3 +89,14 @@ func TestAGarbledRequestIsCalledThat(t *testing.T) {
 		})
 	}
 }
+
+// The service hangs up then too, but a helper that was frozen may type before it reads that.
+func TestTypingStopsByItselfWhenTheServiceWouldHaveGivenUp(t *testing.T) {
+	withHelper(t, func(t *testing.T, s scriptedService) {
+		s.typist.SendTime = time.Minute
+		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1"},{"delay":1},{"text":"2"}`, "2000-01-01T00:00:03Z")), `"partial":true`)
+		if typed := s.typist.Take(); typed != "1" {
+			t.Errorf("typed %q", typed)
+		}
+	})
+}

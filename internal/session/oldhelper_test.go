@@ -62,3 +62,11 @@ func TestTheFirstHelperGetsNoKeysUnderOnlyIn(t *testing.T) {
 		testkit.WantText(s, s.wantOutcome(refusal.HelperFailed).Refusal, "from before the upgrade", "log out and in")
 	})
 }
+
+// It would take the lock for a key that it does not know.
+func TestTheFirstHelperIsNotAskedToLock(t *testing.T) {
+	withService(t, "[[rule]]\nkeys = '{LOCK}'", func(s *testService) {
+		s.startScript(firstGreeting)
+		s.tap(refusal.LockFailed)
+	})
+}

@@ -32,9 +32,12 @@ var (
 
 // fakeConsole has alice at the screen, until the test changes that.
 type fakeConsole struct {
-	seat console.Seat
-	err  error
+	seat   console.Seat
+	screen console.Screen
+	err    error
 }
+
+func (c *fakeConsole) Survey(console.Seat) (console.Screen, error) { return c.screen, nil }
 
 func (c *fakeConsole) Active() (console.Seat, error) { return c.seat, c.err }
 

@@ -1,13 +1,17 @@
 package session
 
 import (
+	"errors"
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"utrust-agent/internal/console"
+	"utrust-agent/internal/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keys"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/keytest"
@@ -124,5 +128,84 @@ func TestAResponseOutOfTurnMakesNoTapGreen(t *testing.T) {
 		<-helper.requests
 		helper.say(`{"id":7,"outcome":"typed"}`)
 		s.wantOutcome(refusal.TypedInPart)
+	})
+}
+
+func TestAHelperOutsideAnySessionIsTurnedAway(t *testing.T) {
+	withService(t, "", func(s *testService) {
+		_, answer := s.ask(ipc.Peer{User: "alice"}, helperGreeting)
+		testkit.WantText(s, answer.Refusal, "not a login session")
+	})
+}
+
+func TestOnlyTheSameUserCanReplaceAHelper(t *testing.T) {
+	withService(t, "", func(s *testService) {
+		first := s.startHelper(alice, &keytest.Keyboard{})
+		s.startHelper(ipc.Peer{User: "bob", Session: "1"}, &keytest.Keyboard{})
+		s.wantTyped(first, s.tap(""))
+		second := s.startHelper(alice, &keytest.Keyboard{})
+		if len(first.ended) == 0 || !errors.Is(<-first.ended, errDismissed) {
+			s.Error("the first helper was not dismissed")
+		}
+		s.wantTyped(second, s.tap(""))
+	})
+}
+
+func TestANoticeShowsOnlyAtTheConsole(t *testing.T) {
+	withService(t, "", func(s *testService) {
+		helpers := map[string]testHelper{"refused": s.startHelper(alice, &keytest.Keyboard{}), "": s.startHelper(bob, &keytest.Keyboard{})}
+		s.Router.Show(desktop.Scene{Alert: desktop.Alert{Notice: desktop.Notice{Title: "refused"}}})
+		for want, helper := range helpers {
+			<-helper.scenes // the state at the time it connected
+			if got := (<-helper.scenes).Alert.Notice.Title; got != want {
+				s.Errorf("shown %q, want %q", got, want)
+			}
+		}
+	})
+}
+
+func TestOnlyAutoFallsBackOnUInput(t *testing.T) {
+	withService(t, "keyboard = { backend = 'wayland', layout = 'fr' }", func(s *testService) {
+		s.startHelper(alice, needsUInput())
+		s.tap(refusal.NoDisplay)
+		s.wantTyped(s.own, "")
+	})
+}
+
+func TestWithoutAHelperTheServiceDoesNotTypeBlindly(t *testing.T) {
+	for _, test := range []struct {
+		settings, server string
+		want             refusal.Code
+	}{
+		{"", "", ""},
+		{"only_in = 'Desk'", "", refusal.FocusUnknown},
+		{"only_in = 'Desk', layout = 'fr'", "Xorg", refusal.NoHelper},
+		{"", "Xorg", refusal.NoHelper},
+		{"layout = ''", "Xorg", refusal.NoHelper},
+		{"layout = 'fr'", "Xorg", ""},
+	} {
+		withService(t, "keyboard = {"+test.settings+"}", func(s *testService) {
+			s.console.seat = console.Seat{}
+			s.console.screen.Server = test.server
+			if runtime.GOOS != "linux" { // only uinput needs no helper
+				test.want = refusal.NoHelper
+			}
+			if uid := s.tap(test.want); (s.own.Take() == uid) != (test.want == "") {
+				s.Errorf("%+v: the keys and the outcome disagree", test)
+			}
+		})
+	}
+}
+
+func TestLateKeysAreNotSentButTheirLockIs(t *testing.T) {
+	withService(t, "", func(s *testService) {
+		helper := s.startHelper(alice, &keytest.Keyboard{})
+		late := keyboard.WithStartBy(s.Context(), time.Now().Add(-time.Minute))
+		err := s.Router.Type(late, keys.Sequence{{Text: "1"}, {Key: keys.Lock}}, s.Agent.Config().Keyboard)
+		if !errors.Is(err, keyboard.ErrTooLate) {
+			s.Error(err)
+		}
+		s.wantTyped(helper, "{LOCK}")
+		s.wantTyped(helper, s.tap(""))
 	})
 }

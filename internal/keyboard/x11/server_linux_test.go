@@ -18,8 +18,8 @@ type fakeServer struct {
 	focus uint32
 	// locked puts an override-redirect window on top, whose program has grabbed the keyboard.
 	locked bool
-	// keyDown is a key code that a person holds, and modifiers are those of XKB's state.
-	keyDown, modifiers byte
+	// keyDown is a key code that a person holds.
+	keyDown byte
 	// pressed are the key codes of XTEST's presses.
 	pressed []byte
 }
@@ -115,7 +115,7 @@ func (s *fakeServer) answer(major, minor byte, body []byte) []byte {
 			s.pressed = append(s.pressed, body[1])
 		}
 	case opcodeXKB:
-		return map[byte][]byte{0: {1: 1}, 4: {9: s.modifiers}, 8: oneKeyMap}[minor] // UseExtension, GetState, GetMap
+		return map[byte][]byte{0: {1: 1}, 4: {}, 8: oneKeyMap}[minor] // UseExtension, GetState, GetMap
 	}
 	return nil
 }

@@ -13,6 +13,8 @@ func TestWhatRefusesATap(t *testing.T) {
 	for want, change := range map[refusal.Code]func(*fakeServer){
 		"":                      func(*fakeServer) {},
 		refusal.KeyboardGrabbed: func(s *fakeServer) { s.locked = true },
+		refusal.NoFocus:         func(s *fakeServer) { s.focus = 0 },
+		refusal.KeyHeld:         func(s *fakeServer) { s.keyDown = 38 },
 	} {
 		server := startFakeServer(t)
 		device, err := Open()

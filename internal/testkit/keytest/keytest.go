@@ -42,6 +42,8 @@ func EventsInMode(keymap *keyboard.Keymap, mode keyboard.Mode, strokes ...keys.S
 type Keyboard struct {
 	// Stall comes before each sequence, and ignores the context, as opening a frozen display does.
 	Stall time.Duration
+	// SendTime is how long the system takes over each batch of keys.
+	SendTime time.Duration
 	// Failure, if set, refuses each sequence.
 	Failure error
 
@@ -96,6 +98,7 @@ type screen struct {
 }
 
 func (s *screen) Send(events []keyboard.Event) (err error) {
+	time.Sleep(s.keyboard.SendTime)
 	for _, e := range events {
 		if e.Down && e.Character != 0 {
 			err = s.keyboard.record(string(e.Character))
