@@ -47,7 +47,7 @@ func TestTheMSIsTables(t *testing.T) {
 		testkit.WantText(t, table("Property"), ";CONFIG", "ProductVersion\t1.0.0", "MSIRESTARTMANAGERCONTROL\tDisable", "REBOOT\tReallySuppress", "ARPPRODUCTICON\tprogram.ico")
 		testkit.WantText(t, table("Upgrade"), "\t\t1.0.0\t\t513\t")
 		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "utrust-agentw.exe\tsetup --menu", "Badge reader manual")
-		testkit.WantText(t, table("File"), "getting-started.html", "\t1.0.0.0\t1033\t")
+		testkit.WantText(t, table("File"), "getting-started.html", "\t1.0.0.1\t1033\t")
 		testkit.WantText(t, table("Property"), "MSIUSEREALADMINDETECTION\t1")
 		testkit.WantText(t, table("LaunchCondition"), "NOT Installed OR NOT CONFIG OR AdminUser")
 		testkit.WantText(t, table("InstallUISequence"), "SayDone\tNOT REMOVE=\"ALL\"\t-1")

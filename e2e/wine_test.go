@@ -31,5 +31,6 @@ func TestUnderWine(t *testing.T) {
 		"-older", packageIn(older, "1.0.0"), "-newer", packageIn(newer, "1.0.1"), "-rebuilt", packageIn(rebuilt, "1.0.1")))
 	tests.Wait(t)
 	t.Logf("under Wine:\n%s", &tests.Out)
-	testkit.WantText(t, tests.Errs.String(), "the install failed: C:", "revrese", "the install failed: writing the configuration", "set aside: an ordinary user", "the reader could not be restarted")
+	testkit.WantText(t, tests.Errs.String(), "the install failed: C:", "revrese", "the install failed: writing the configuration", "set aside: an ordinary user", "the reader could not be restarted",
+		"and not by the service")
 }

@@ -29,8 +29,8 @@ func TestTheLifeOfADesk(t *testing.T) {
 		run  func(*testing.T)
 	}{
 		{"install", install}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes}, {"fifty taps", fiftyTaps},
-		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"helper", helper},
-		{"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
+		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"second agent", secondAgent},
+		{"helper", helper}, {"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
 		if !t.Run(step.name, step.run) {
 			break
@@ -186,7 +186,10 @@ func commands(t *testing.T) {
 
 	setMachineValue(t, `SOFTWARE\Microsoft\Windows\AssignedAccessConfiguration\Configs\S-1-5-21-1-2-3-1002`, "DefaultProfileId", "{}")
 	testkit.WantText(t, says(program, "doctor"), "Assigned Access", "set kiosk = true in [windows]")
+}
 
+func secondAgent(t *testing.T) {
+	needReader(t)
 	second := exec.Command(program, "run")
 	log, err := second.StderrPipe()
 	testkit.Must(t, errors.Join(err, second.Start()))
@@ -226,6 +229,14 @@ func helper(t *testing.T) {
 	plain := helperID(t)
 	write(t, configPath, "windows = { elevated = true, kiosk = true }\n"+ourRules)
 	await(t, "a helper with other rights", func() bool { return !slices.Contains([]uint32{0, plain}, helperID(t)) })
+	// Wine has no session 0, so there the raised helper refuses the service. The test outside sees it say so.
+	if underWine {
+		time.Sleep(2 * time.Second)
+		if health, err := session.Ask(); err != nil || health.Helper {
+			t.Errorf("a raised helper obeys a pipe outside session 0: %v", err)
+		}
+		write(t, configPath, "windows = { kiosk = true }\n"+ourRules)
+	}
 	awaitService(t, "1.0.0")
 	tap(t, "1EA68671", "A-514229873\r\n")
 

@@ -28,7 +28,7 @@ func wide(text string) *uint16 { return windows.StringToUTF16Ptr(text) }
 // beAnEditControl is this program's other life, as the process that gets the keys.
 func beAnEditControl() {
 	runtime.LockOSThread()
-	const style = 0x10CF0000 | 0x0004 | 0x0080 // a visible window, of several lines, that scrolls
+	const style = 0x10CF0000 | 0x0004 | 0x00C0 // a visible window, of several lines, that scrolls
 	window := call("CreateWindowExW", 0, uintptr(unsafe.Pointer(wide("EDIT"))), 0, style, 10, 10, 600, 200, 0, 0, 0, 0)
 	const setText = 0x000C
 	call("DefWindowProcW", window, setText, 0, uintptr(unsafe.Pointer(wide("Visitor Desk")))) // the title, and not the text

@@ -2,7 +2,8 @@
 
 -- CONFIG must reach the elevated part of the install.
 UPDATE Property SET Value = 'WIX_DOWNGRADE_DETECTED;WIX_UPGRADE_DETECTED;CONFIG' WHERE Property = 'SecureCustomProperties'
-UPDATE File SET Version = '@VERSION@.0', Language = '1033' WHERE File = 'Program' OR File = 'Windowless'
+-- The programs' own version ends in .0, so a package that was built again replaces them whatever REINSTALLMODE comes to.
+UPDATE File SET Version = '@VERSION@.1', Language = '1033' WHERE File = 'Program' OR File = 'Windowless'
 UPDATE Shortcut SET Arguments = 'setup --menu' WHERE Shortcut = 'Setup'
 
 CREATE TABLE Environment (Environment CHAR(72) NOT NULL, Name CHAR(255) NOT NULL, Value CHAR(255), Component_ CHAR(72) NOT NULL PRIMARY KEY Environment)
