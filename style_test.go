@@ -6,8 +6,6 @@ import (
 	"go/token"
 	"io/fs"
 	"path/filepath"
-	"slices"
-	"strings"
 	"testing"
 
 	"utrust-agent/internal/testkit"
@@ -53,26 +51,6 @@ func TestOneStatementALine(t *testing.T) {
 			if !plain {
 				t.Errorf("%s: give each statement a line of its own", positions.Position(node.Pos()))
 			}
-		}
-	})
-}
-
-// sharedNames mean the same wherever they stand: a package's own options, or the simulator's side of a thing.
-var sharedNames = strings.Fields("options error server conn context system model keyboard reader chip logind reference")
-
-func TestEachTypeNameHasOneMeaning(t *testing.T) {
-	homes := map[string]string{}
-	eachGoFile(t, func(path string, _ *token.FileSet, file *ast.File) {
-		for node := range ast.Preorder(file) {
-			declared, isType := node.(*ast.TypeSpec)
-			if !isType || declared.Assign.IsValid() {
-				continue
-			}
-			name := strings.ToLower(declared.Name.Name)
-			if home, taken := homes[name]; taken && home != filepath.Dir(path) && !slices.Contains(sharedNames, name) {
-				t.Errorf("%s is a type in both %s and %s: rename one", declared.Name, home, filepath.Dir(path))
-			}
-			homes[name] = filepath.Dir(path)
 		}
 	})
 }

@@ -202,3 +202,20 @@ func TestOtherReadersBehindPCSCD(t *testing.T) {
 	omnikey.Insert(sim.IClass("8A3C5F01F8FF12E0", "10111100010000011001110011"))
 	agent.Out.Expect(t, "33593{ENTER}\n")
 }
+
+func TestALogThatNobodyReadsHoldsNoTapUp(t *testing.T) {
+	t.Parallel()
+	reader := new5501()
+	// Zeros fill the pipe before the first line.
+	const script = `mkfifo "$1"; exec 3<>"$1"; head -c 65536 /dev/zero >&3; exec "$0" run --keyboard stdout 2>&3`
+	environment := []string{rig.StartPCSCD(t, reader).Env(), "STATE_DIRECTORY=" + rig.Folder(t)}
+	agent := rig.Start(t, rig.Command(environment, "sh", "-c", script, rig.Agent(t), rig.Folder(t)+"/log"))
+	serial := 0
+	rig.Await(t, "three taps", func() bool {
+		serial++
+		reader.Insert(sim.Classic(fmt.Sprintf("1000%04d", serial)))
+		time.Sleep(200 * time.Millisecond)
+		reader.Remove()
+		return strings.Count(agent.Out.String(), "{ENTER}") >= 3
+	})
+}

@@ -84,6 +84,19 @@ func TestHelpersOutliveTheServiceAndNeverTypeLate(t *testing.T) {
 	o.window.Typed.Expect(t, "1EA68671\r")
 }
 
+func TestNothingIsTypedWhenAFrozenDisplayWakes(t *testing.T) {
+	t.Parallel()
+	o, _ := newStaffedOffice(t, "")
+	o.x.Restart() // so that the helper has to open it
+	window := o.x.Terminal()
+	o.x.Signal(syscall.SIGSTOP)
+	refused(t, o.service, o.reader, cardA(), "did not answer")
+	o.x.Signal(syscall.SIGCONT)
+	o.awaitStatus("by the desktop's helper")
+	o.reader.Insert(cardB())
+	window.Typed.Expect(t, "1EA68671\r")
+}
+
 func TestAServiceWithABadFileTypesNothing(t *testing.T) {
 	t.Parallel()
 	o := newOffice(t, "[[rule]]\nkeys = '{uid|revrese}'")

@@ -55,6 +55,9 @@ func percentile(times []time.Duration, percent int) float64 {
 	return slices.Sorted(slices.Values(times))[len(times)*percent/100].Seconds() * 1000
 }
 
+// ceilings guard against regressions. They are multiples of the baseline's median.
+var ceilings = map[string]float64{"run": 1.7, "service": 2.1}
+
 // BenchmarkLatency times a card's arrival at the driver to Enter in a window. The contestants take turns, each behind
 // a pcscd of its own, so that the machine's moods fall on all alike.
 func BenchmarkLatency(b *testing.B) {
@@ -112,6 +115,11 @@ func BenchmarkLatency(b *testing.B) {
 		b.ReportMetric(percentile(c.toCommand, 50), c.name+"-command-ms")
 		b.ReportMetric(percentile(c.toEnter, 50), c.name+"-median-ms")
 		b.ReportMetric(percentile(c.toEnter, 95), c.name+"-p95-ms")
+		const enoughRounds = 100
+		ratio := percentile(c.toEnter, 50) / percentile(contestants[0].toEnter, 50)
+		if ceiling, limited := ceilings[c.name]; limited && len(c.toEnter) >= enoughRounds && ratio > ceiling {
+			b.Errorf("%s takes %.2f times as long as the baseline, and may take %.1f", c.name, ratio, ceiling)
+		}
 	}
 }
 
@@ -151,8 +159,13 @@ func BenchmarkAtRest(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 	for name, p := range processes {
 		after := usageOf(b, p)
-		b.ReportMetric(100*(after.cpu-before[name].cpu).Seconds()/time.Since(began).Seconds(), name+"-%CPU")
-		b.ReportMetric(float64(after.residentKB)*1024/1e6, name+"-MB")
+		cpu := 100 * (after.cpu - before[name].cpu).Seconds() / time.Since(began).Seconds()
+		megabytes := float64(after.residentKB) * 1024 / 1e6
+		b.ReportMetric(cpu, name+"-%CPU")
+		b.ReportMetric(megabytes, name+"-MB")
+		if cpu > 0.1 || megabytes > 30 {
+			b.Errorf("%s takes %.2f%% CPU and %.1f MB at rest, and may take 0.1%% and 30 MB", name, cpu, megabytes)
+		}
 	}
 }
 

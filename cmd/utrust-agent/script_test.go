@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -82,7 +83,11 @@ func TestScripts(t *testing.T) {
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {
 			env.Setenv(config.PathVariable, filepath.Join(env.WorkDir, "usual.toml"))
-			env.Setenv(ipc.AddressVariable, filepath.Join(env.WorkDir, "socket"))
+			address := filepath.Join(env.WorkDir, "socket")
+			if runtime.GOOS == "windows" {
+				address = `\\.\pipe\utrust-agent-` + filepath.Base(env.WorkDir)
+			}
+			env.Setenv(ipc.AddressVariable, address)
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},

@@ -65,8 +65,8 @@ func fiftyTaps(t *testing.T) {
 		time.Sleep(100 * time.Millisecond)
 	}
 	control.expect(t, want)
-	if green, red = signals(greenOn)-green, signals(redOn)-red; green != 50 || red != 0 {
-		t.Errorf("%d green lights, and %d red", green, red)
+	if signals(greenOn) != green+50 || signals(redOn) != red {
+		t.Errorf("%d green lights, and %d red", signals(greenOn)-green, signals(redOn)-red)
 	}
 }
 

@@ -44,6 +44,9 @@ func (x *X) Restart() {
 	x.start(x.Display)
 }
 
+// Signal sends the server a signal, such as SIGSTOP to freeze it.
+func (x *X) Signal(signal syscall.Signal) { testkit.Must(x.t, x.process.Process.Signal(signal)) }
+
 // Env is what a client needs in its environment.
 func (x *X) Env() string { return "DISPLAY=" + x.Display }
 
