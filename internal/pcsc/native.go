@@ -169,7 +169,6 @@ func (c *nativeConn) ATR() ([]byte, error) {
 	return c.answer(length, err)
 }
 
-
 func (c *nativeConn) Transmit(apdu []byte) ([]byte, error) {
 	request := [2]dword{c.protocol, 2 * dword(unsafe.Sizeof(dword(0)))}
 	length := dword(longestReply)

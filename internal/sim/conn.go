@@ -93,7 +93,6 @@ func (c *conn) ATR() ([]byte, error) {
 	return atr, c.check(CallStatus, !c.direct)
 }
 
-
 func (c *conn) Transmit(apdu []byte) ([]byte, error) {
 	if err := c.check(CallTransmit, true); err != nil {
 		return nil, err
