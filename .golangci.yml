@@ -15,7 +15,7 @@ linters:
   exclusions:
     rules:
       # A PC/SC handle has another type on each system.
-      - { path: internal/pcsc/native.go, linters: [unconvert] }
+      - { path: internal/reader/pcsc/native.go, linters: [unconvert] }
       # These only forward, and are described where they lead.
       - { path: e2e/rig/rig.go, text: "exported:" }
 formatters:

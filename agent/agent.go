@@ -11,8 +11,8 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

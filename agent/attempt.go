@@ -7,10 +7,10 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/chip"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // loop serves the reader's taps until ctx ends. What each arrival is, and when on_remove is due, visits decides.

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

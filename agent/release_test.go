@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

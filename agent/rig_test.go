@@ -13,8 +13,8 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

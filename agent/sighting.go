@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // unavailableTimeout is how long a reader may be unavailable before that is a problem. Our own direct connections,

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/storm"
 )

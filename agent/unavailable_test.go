@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"errors"
 
-	"utrust-agent/internal/apdu"
+	"utrust-agent/internal/card/apdu"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 )

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // visits decides what each arrival at one reader is, and when on_remove is due. It does no I/O and reads no clock:

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/testkit"
 )
 

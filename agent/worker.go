@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"utrust-agent/internal/chip"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

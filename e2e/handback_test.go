@@ -8,11 +8,11 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/xkb"
-	"utrust-agent/internal/keys"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"

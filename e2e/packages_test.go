@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"utrust-agent/internal/icon"
+	"utrust-agent/internal/helper/icon"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )

@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-rod/rod/lib/input"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/setup"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"

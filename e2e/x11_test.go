@@ -16,8 +16,8 @@ import (
 	"github.com/jezek/xgb/xtest"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/keys"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

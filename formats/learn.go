@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // Sample is a card, and the text that a rule should give for it.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 const (

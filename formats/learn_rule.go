@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // Ending is the key that follows a learnt number.

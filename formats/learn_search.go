@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // candidate is a template that gives every sample's text.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 	"utrust-agent/pacs"
 )
 

@@ -8,8 +8,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"utrust-agent/internal/keys"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // MaxTemplate is the most bytes that a template can have.

@@ -23,7 +23,7 @@ trap 'rm -rf "$stage"' EXIT
 export CGO_ENABLED=0 GOARM=6
 
 mkdir "$stage/man" "$stage/completions" "$stage/out"
-go build -trimpath -ldflags "-X utrust-agent/internal/version.release=$version" -o "$stage/tool" ./cmd/utrust-agent
+go build -trimpath -ldflags "-X utrust-agent/internal/sys/version.release=$version" -o "$stage/tool" ./cmd/utrust-agent
 "$stage/tool" man "$stage/man"
 "$stage/tool" icons "$stage"
 go run ./installer/manual "$stage/manual"
@@ -37,7 +37,7 @@ cp -R LICENSE config.example.toml installer/linux installer/macos installer/wind
 
 # build TARGET NAME LINKER-FLAGS
 build() {
-	GOOS=${1%/*} GOARCH=${1#*/} go build -C "$source" -trimpath -ldflags "-s -w $3 -X utrust-agent/internal/version.release=$version" \
+	GOOS=${1%/*} GOARCH=${1#*/} go build -C "$source" -trimpath -ldflags "-s -w $3 -X utrust-agent/internal/sys/version.release=$version" \
 		-o "$stage/$2" ./cmd/utrust-agent
 }
 

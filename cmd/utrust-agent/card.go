@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/chip"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/reader"
 )
 

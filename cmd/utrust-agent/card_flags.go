@@ -14,7 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/textfile"
+	"utrust-agent/internal/sys/textfile"
 )
 
 // lateFlag keeps its text until the command runs.

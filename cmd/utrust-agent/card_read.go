@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/card/piv"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/piv"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/sys/logs"
 	"utrust-agent/pacs"
 )
 

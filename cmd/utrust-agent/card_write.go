@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/chip"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // writeFlags say what to write. Exactly one of writeActions is given.

@@ -5,8 +5,8 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
-	"utrust-agent/internal/recording"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/sim/recording"
 )
 
 func (a *app) demoCommand() *cobra.Command {

@@ -13,11 +13,11 @@ import (
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/keys"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/session"
-	"utrust-agent/internal/sheet"
+	"utrust-agent/internal/sys/logs"
+	"utrust-agent/internal/sys/safefile"
 )
 
 type learnt struct {

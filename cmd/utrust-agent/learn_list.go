@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"utrust-agent/formats"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/sheet"
+	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/sys/logs"
 )
 
 // matchedRow is where one card is in the list.

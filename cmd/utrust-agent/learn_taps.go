@@ -8,7 +8,7 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/logs"
+	"utrust-agent/internal/sys/logs"
 )
 
 // nextCard waits for a card that can be read. With orEnter, it returns none once the person presses Enter.

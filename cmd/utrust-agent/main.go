@@ -19,10 +19,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/mainthread"
-	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/version"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sys/logs"
+	"utrust-agent/internal/sys/mainthread"
+	"utrust-agent/internal/sys/version"
 )
 
 func main() {

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 
-	"utrust-agent/internal/desktop"
-	"utrust-agent/internal/icon"
+	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/helper/icon"
 	"utrust-agent/internal/service"
-	"utrust-agent/internal/version"
+	"utrust-agent/internal/sys/version"
 )
 
 // These commands are hidden. They serve the building and installing of packages.

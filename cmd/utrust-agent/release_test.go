@@ -12,7 +12,7 @@ import (
 	"utrust-agent/internal/demo"
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/recording"
+	"utrust-agent/internal/sim/recording"
 	"utrust-agent/internal/testkit/released"
 )
 

@@ -10,15 +10,15 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/keys"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/service"
+	"utrust-agent/internal/sys/logs"
 )
 
 // pinned is a keyboard whose back end a flag has chosen, whatever a reloaded configuration says.

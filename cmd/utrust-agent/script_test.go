@@ -12,7 +12,7 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

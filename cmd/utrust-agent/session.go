@@ -9,13 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/logs"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
+	"utrust-agent/internal/sys/logs"
 )
 
 func (a *app) sessionCommand() *cobra.Command {

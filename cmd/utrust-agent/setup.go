@@ -6,12 +6,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/safefile"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/setup"
+	"utrust-agent/internal/sys/safefile"
 )
 
 type setupFlags struct {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // explainMistakes has every command answer a wrong command line in our own words, with the next step.

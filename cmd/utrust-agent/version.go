@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"utrust-agent/internal/version"
+	"utrust-agent/internal/sys/version"
 )
 
 func (a *app) versionCommand() *cobra.Command {

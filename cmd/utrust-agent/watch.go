@@ -10,9 +10,9 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/logs"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
+	"utrust-agent/internal/sys/logs"
 )
 
 // listen returns the taps of the service or of `run`, and else of an agent of our own.

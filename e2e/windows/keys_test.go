@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/keys"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 )

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 	"utrust-agent/lf"
 	"utrust-agent/pacs"
 )

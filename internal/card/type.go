@@ -4,7 +4,7 @@ package card
 import (
 	"slices"
 
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // Type is a card technology, under the name that rules and CARD arguments use.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // binder fills a File from what the TOML library parsed. The library's own decoding reads 20 as 20 nanoseconds,

@@ -16,8 +16,8 @@ import (
 
 	utrustagent "utrust-agent"
 	"utrust-agent/formats"
+	"utrust-agent/internal/card/piv"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/piv"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	utrustagent "utrust-agent"
-	"utrust-agent/internal/safefile"
-	"utrust-agent/internal/textfile"
+	"utrust-agent/internal/sys/safefile"
+	"utrust-agent/internal/sys/textfile"
 )
 
 // Document is a configuration file being edited. Comments, and all that is not changed, stay as they are.

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sys/safefile"
 )
 
 // lastGood has what each file held when the configuration was last taken up. It tells a file that was cut short from

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"utrust-agent/formats"
-	"utrust-agent/internal/sheet"
+	"utrust-agent/internal/config/sheet"
 )
 
 // TableSpec is a [[table]]: a file that gives the text to type for each key.

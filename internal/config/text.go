@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"utrust-agent/formats"
-	"utrust-agent/internal/textfile"
+	"utrust-agent/internal/sys/textfile"
 )
 
 // decodeText is textfile.Decode within the configuration's limit, and with its kind of error.

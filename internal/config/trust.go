@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"utrust-agent/formats"
-	"utrust-agent/internal/piv"
+	"utrust-agent/internal/card/piv"
 )
 
 // largestTrustFile holds a list of some three million entries.

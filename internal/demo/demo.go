@@ -13,7 +13,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/chip"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/recording"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sim/recording"
 )
 
 // Owner is the person at the reader.

@@ -12,10 +12,10 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/recording"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/sim/recording"
 	"utrust-agent/internal/testkit"
 )
 

@@ -11,11 +11,11 @@ import (
 	"strings"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/service"
 	"utrust-agent/internal/session"

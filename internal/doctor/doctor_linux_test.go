@@ -10,7 +10,7 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"

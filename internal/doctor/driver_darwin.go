@@ -1,8 +1,8 @@
 package doctor
 
 import (
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // PC/SC is part of macOS, and starts by itself.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sys/safefile"
 )
 
 var driverPlaces = []string{

@@ -11,8 +11,8 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/usbccid"
 	"utrust-agent/internal/service"
-	"utrust-agent/internal/usbccid"
 )
 
 func (d *Doctor) packageFix() func() (string, error) { return nil }

@@ -3,7 +3,7 @@ package doctor
 import (
 	"path/filepath"
 
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sys/safefile"
 )
 
 // The kernel's own NFC driver claims an ACR122U or an SCL3711 before pcscd can.

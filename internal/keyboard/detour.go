@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // detour is the way round an input method. It is taken for each run of text, and left before each named key: fcitx5

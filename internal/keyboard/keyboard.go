@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"time"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // Keyboard is where keystrokes go. One call at a time may use it.

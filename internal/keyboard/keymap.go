@@ -3,7 +3,7 @@ package keyboard
 import (
 	"unicode"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // Press is how to get one character or key.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"runtime"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // TypeThenLock types a sequence's keys, and then locks if it asks for that. The lock comes last wherever it stands, so

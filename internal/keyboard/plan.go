@@ -7,7 +7,7 @@ import (
 	"time"
 	"unicode"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strconv"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // Position is a key's position, numbered as Linux does. Up to 88 that is also the PC scan code.

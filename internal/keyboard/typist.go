@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

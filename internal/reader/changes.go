@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"sync"
 
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sys/safefile"
 )
 
 // Changes is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when

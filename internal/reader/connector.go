@@ -1,6 +1,6 @@
 package reader
 
-import "utrust-agent/internal/pcsc"
+import "utrust-agent/internal/reader/pcsc"
 
 // Connector makes links on a PC/SC context of its own, which it opens when first needed and again after a failure.
 // It belongs to one goroutine.

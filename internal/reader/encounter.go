@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/chip"
+	"utrust-agent/internal/card/apdu"
+	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/refusal"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

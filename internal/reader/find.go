@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

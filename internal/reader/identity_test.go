@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

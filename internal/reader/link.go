@@ -6,8 +6,8 @@ import (
 	"errors"
 	"slices"
 
-	"utrust-agent/internal/apdu"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/card/apdu"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

@@ -3,7 +3,7 @@ package reader
 import (
 	"slices"
 
-	"utrust-agent/internal/chip"
+	"utrust-agent/internal/card/chip"
 )
 
 // Feature is a set of groups of escapes that a model has.

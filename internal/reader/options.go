@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // Options is the configuration's [reader] table. A nil setting is left as the reader has it.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"utrust-agent/internal/apdu"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/card/apdu"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // maskBits are the bits of a uTrust's polling mask, lowest first, and the card type that each finds.

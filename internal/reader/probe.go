@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/apdu"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/card/apdu"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // Requests that libccid answers itself, without a word to the reader.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // The reader is tried for this long while the system or another program keeps it, as Windows does after a short tap.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/suggest"
+	"utrust-agent/internal/sys/suggest"
 )
 
 // Setting is one of a reader's settings, by name. All are lost when the reader is unplugged.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"utrust-agent/internal/apdu"
+	"utrust-agent/internal/card/apdu"
 )
 
 // lamp is what the LEDs and buzzer do at one moment. The zero lamp is at rest, with the LEDs the firmware's.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"utrust-agent/internal/apdu"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/card/apdu"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // Steward keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.

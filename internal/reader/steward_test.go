@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )

@@ -13,8 +13,8 @@ import (
 
 	utrustagent "utrust-agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/safefile"
-	"utrust-agent/internal/sheet"
+	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/sys/safefile"
 )
 
 // placedFile is content, and where it belongs. Without content it is a file to take away, of which a backup stays.

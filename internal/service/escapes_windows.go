@@ -9,7 +9,7 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/usbccid"
+	"utrust-agent/internal/reader/usbccid"
 )
 
 // keepEscapesOn allows escapes for each new uTrust, since Windows keeps that setting for each unit and USB port. A unit

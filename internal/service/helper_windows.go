@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/windows"
 
 	"utrust-agent/agent"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
 )

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 
-	"utrust-agent/internal/logs"
+	"utrust-agent/internal/sys/logs"
 )
 
 // LogPlace says where the service's log is. It is a file, since macOS drops what arrives on the syslog socket.

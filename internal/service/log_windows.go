@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/windows/svc/eventlog"
 
-	"utrust-agent/internal/logs"
+	"utrust-agent/internal/sys/logs"
 )
 
 // LogPlace says where the service's log is.

@@ -8,8 +8,8 @@ import (
 	kardianos "github.com/kardianos/service"
 
 	"utrust-agent/installer"
-	"utrust-agent/internal/console"
-	"utrust-agent/internal/icon"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/helper/icon"
 )
 
 const (

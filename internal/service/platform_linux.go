@@ -11,11 +11,11 @@ import (
 	kardianos "github.com/kardianos/service"
 
 	"utrust-agent/installer"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/logs"
+	"utrust-agent/internal/sys/logs"
 )
 
 // LogPlace says where the service's log is.

@@ -14,14 +14,14 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/logs"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/session"
-	"utrust-agent/internal/version"
+	"utrust-agent/internal/sys/logs"
+	"utrust-agent/internal/sys/version"
 )
 
 // RunInForeground is the command `run`: an agent that types, and shows its state, on this process's own desktop.

@@ -8,7 +8,7 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"

@@ -7,10 +7,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

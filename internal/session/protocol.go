@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"utrust-agent/agent"
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/refusal"

@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/keys"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"

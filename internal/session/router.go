@@ -9,12 +9,12 @@ import (
 	"sync"
 	"time"
 
-	"utrust-agent/internal/console"
-	"utrust-agent/internal/desktop"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/uinput"
-	"utrust-agent/internal/keys"
 )
 
 // Router is the service's keyboard. It hands keys to the helper of the active, unlocked console session, and to

@@ -1,6 +1,6 @@
 package session
 
-import "utrust-agent/internal/desktop"
+import "utrust-agent/internal/helper/desktop"
 
 // Show passes a scene on to every helper. Its alert goes only to the one at the unlocked console.
 func (r *Router) Show(scene desktop.Scene) {

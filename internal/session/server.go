@@ -12,7 +12,7 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/version"
+	"utrust-agent/internal/sys/version"
 )
 
 // mostPerUser keeps one user from using up the service's descriptors.

@@ -8,10 +8,10 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/console"
+	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/pcsc"
 	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 

@@ -7,7 +7,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

@@ -9,7 +9,7 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"

@@ -11,7 +11,7 @@ import (
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 // extras are what the person adds to a rule once it gives the right number.

@@ -10,7 +10,7 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/safefile"
+	"utrust-agent/internal/sys/safefile"
 )
 
 type fileView struct {

@@ -8,7 +8,7 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/sheet"
+	"utrust-agent/internal/config/sheet"
 )
 
 // listSearch is the search for the badges in the other system's export. It is replaced whole at each change, so that an

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"utrust-agent/agent"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 

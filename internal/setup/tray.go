@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/sim"
 )
 

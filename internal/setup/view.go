@@ -9,7 +9,7 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 type conn struct {

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // discoveryCommands are what Windows asks each new card, by Microsoft's "Discovery Process": its Plug and Play

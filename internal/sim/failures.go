@@ -1,6 +1,6 @@
 package sim
 
-import "utrust-agent/internal/pcsc"
+import "utrust-agent/internal/reader/pcsc"
 
 // Call is a function of PC/SC that can be made to fail.
 type Call string

@@ -1,6 +1,6 @@
 package sim
 
-import "utrust-agent/internal/pcsc"
+import "utrust-agent/internal/reader/pcsc"
 
 // MacDriver is how a Mac's driver takes control requests. Nothing is published about Apple's own.
 type MacDriver int

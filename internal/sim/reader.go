@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // Exchange is one command that reached a reader.

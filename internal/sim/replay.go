@@ -3,8 +3,8 @@ package sim
 import (
 	"slices"
 
-	"utrust-agent/internal/pcsc"
-	"utrust-agent/internal/recording"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sim/recording"
 )
 
 type recordedReply struct {

@@ -3,7 +3,7 @@ package sim
 import (
 	"slices"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // The flags of SCARD_READERSTATE, as Microsoft's page gives them.

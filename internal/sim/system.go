@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 )
 
 // System is a PC/SC service inside this process, with simulated readers plugged into it.

@@ -7,8 +7,8 @@ import (
 	"unsafe"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/mainthread"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/mainthread"
 )
 
 type macKeyboard struct {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/keytest"

@@ -8,12 +8,12 @@ import (
 
 	"github.com/godbus/dbus/v5"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/wayland"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/bus"
 )
 
 const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"

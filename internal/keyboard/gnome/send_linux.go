@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"time"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/bus"
 )
 
 // The shell passes each key to ibus, and on to the program only when ibus has answered, but applies Shift at once. So a

@@ -10,8 +10,8 @@ import (
 
 	"github.com/godbus/dbus/v5"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/bus"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 
 	"github.com/godbus/dbus/v5"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/sys/bus"
 )
 
 const (

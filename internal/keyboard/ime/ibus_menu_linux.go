@@ -7,7 +7,7 @@ import (
 
 	"github.com/godbus/dbus/v5"
 
-	"utrust-agent/internal/bus"
+	"utrust-agent/internal/sys/bus"
 )
 
 const contextInterface = ibusName + ".InputContext"

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/bus"
 )
 
 // Finder finds this session's input method. Where there is none, asking costs no round trip.

@@ -12,9 +12,9 @@ import (
 	"sync"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/keyboard/screenlock"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/screenlock"
 )
 
 // Keyboard opens its back end when needed, and again after a failure.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 )
 
 func TestStdoutKeepsTheDeadline(t *testing.T) {

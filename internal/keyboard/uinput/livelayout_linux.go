@@ -13,11 +13,11 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/bus"
 	"utrust-agent/internal/keyboard/wayland"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/textfile"
+	"utrust-agent/internal/sys/bus"
+	"utrust-agent/internal/sys/textfile"
 
 	"github.com/godbus/dbus/v5"
 )

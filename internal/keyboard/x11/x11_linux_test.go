@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keys"
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 )

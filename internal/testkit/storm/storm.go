@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"utrust-agent/internal/pcsc"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 )
 

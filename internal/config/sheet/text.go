@@ -1,0 +1,90 @@
+package sheet
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"utrust-agent/internal/sys/textfile"
+)
+
+// The separator is judged by this many rows.
+const rowsToJudge = 200
+
+func parseText(content []byte) ([]*Sheet, error) {
+	text, guessed, err := textfile.Decode(content)
+	if fault, failed := errors.AsType[*textfile.EncodingError](err); failed {
+		return nil, fmt.Errorf("line %d: %w", fault.Line, err)
+	}
+	separator := findSeparator(text)
+	if match := separatorHint.FindStringSubmatch(text); match != nil {
+		separator = rune(match[1][0])
+		text = text[len(match[0])-1:]
+	}
+	s := &Sheet{GuessedEncoding: guessed, OpenEnded: !strings.HasSuffix(text, "\n"), separator: string(separator)}
+	rows := newCSV(text, separator)
+	var taken allowance
+	for {
+		cells, err := rows.Read()
+		if errors.Is(err, io.EOF) {
+			return []*Sheet{s}, nil
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%w: export the file again", err)
+		}
+		line, _ := rows.FieldPos(0)
+		if swallowsLines(text, cells, rows.InputOffset()) {
+			return nil, fmt.Errorf("line %d: a quote is opened and never closed, so the file may be cut short: export it again, or remove the quote", line)
+		}
+		if err := taken.add(s, line, cells); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// separatorHint is the first line by which Excel is told the separator.
+var separatorHint = regexp.MustCompile(`^"?(?i:sep)=([,;|\t])"?\n`)
+
+func newCSV(text string, separator rune) *csv.Reader {
+	rows := csv.NewReader(strings.NewReader(text))
+	rows.Comma = separator
+	rows.FieldsPerRecord = -1
+	rows.LazyQuotes = true
+	rows.TrimLeadingSpace = separator != '\t'
+	return rows
+}
+
+// swallowsLines knows a quoted cell that ran to the end of the text, which lenient parsing lets pass.
+func swallowsLines(text string, cells []string, offset int64) bool {
+	last := cells[len(cells)-1]
+	if int(offset) < len(text) || strings.HasSuffix(strings.TrimRight(text, "\n "), `"`) {
+		return false
+	}
+	return strings.Contains(last, "\n") || strings.HasSuffix(text, `"`+last)
+}
+
+// findSeparator returns the one that splits the most rows into the same number of cells. A comma comes last, since
+// names and numbers have commas of their own.
+func findSeparator(text string) rune {
+	best := ','
+	most := 0
+	for _, separator := range "\t;|," {
+		rows := newCSV(text, separator)
+		byWidth := map[int]int{}
+		for range rowsToJudge {
+			cells, err := rows.Read()
+			if err != nil {
+				break
+			}
+			byWidth[len(cells)]++
+			if len(cells) > 1 && byWidth[len(cells)] > most {
+				best = separator
+				most = byWidth[len(cells)]
+			}
+		}
+	}
+	return best
+}

@@ -1,0 +1,153 @@
+//go:build linux || windows
+
+package desktop
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
+)
+
+// audience is an agent on one reader, and what its desktop has been shown.
+type audience struct {
+	*testing.T
+	agent  *agent.Agent
+	system *sim.System
+	reader *sim.Reader
+
+	mu     sync.Mutex
+	latest Scene
+	alerts string
+}
+
+func watchDesk(t *testing.T, model sim.Model, configText string, test func(*audience)) {
+	synctest.Test(t, func(t *testing.T) {
+		c, err := config.Parse([]byte("keyboard.backend = 'stdout'\n" + configText))
+		testkit.Must(t, err)
+		quiet := slog.New(slog.DiscardHandler)
+		a := &audience{T: t, reader: sim.NewReader(model, "")}
+		a.system = sim.NewSystem(pcsc.PCSCLite, a.reader)
+		a.agent = agent.New(agent.Options{PCSC: a.system, Keyboard: local.New(io.Discard, quiet), Config: c, Log: quiet})
+		ctx, stop := context.WithCancel(t.Context())
+		go a.agent.Run(ctx)
+		go Follow(ctx, a.agent, a.see)
+		time.Sleep(time.Second)
+		test(a)
+		stop()
+		time.Sleep(time.Minute)
+	})
+}
+
+func (a *audience) see(scene Scene) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.latest = scene
+	if notice := scene.Alert.Notice; notice != (Notice{}) {
+		a.alerts += fmt.Sprintf("[%s. %s]", notice.Title, notice.Text)
+	}
+	if scene.Alert.Beeps > 0 {
+		a.alerts += fmt.Sprintf("(%d)", scene.Alert.Beeps)
+	}
+}
+
+func (a *audience) takeAlerts() (alerts string, latest Scene) {
+	synctest.Wait()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	alerts = a.alerts
+	a.alerts = ""
+	return alerts, a.latest
+}
+
+func (a *audience) want(alerts, headline string) {
+	a.Helper()
+	if got, scene := a.takeAlerts(); got != alerts || scene.headline() != headline {
+		a.Errorf("got %q under %q, want %q under %q", got, scene.headline(), alerts, headline)
+	}
+}
+
+func (a *audience) tap(card *sim.Card) {
+	a.reader.Insert(card)
+	time.Sleep(200 * time.Millisecond)
+	a.reader.Remove()
+	time.Sleep(1300 * time.Millisecond)
+}
+
+func phone() *sim.Card { return sim.DESFire("08A1B2C3", "") }
+
+const phoneNotice = "[The badge was not typed. This card gives a new number at each tap.]"
+
+func TestTheComputerBeepsOnlyWhereItShould(t *testing.T) {
+	for _, test := range []struct {
+		model        sim.Model
+		config, want string
+	}{
+		{sim.UTrust3700, "", "(1)" + phoneNotice + "(3)"},
+		{sim.UTrust5501, "", phoneNotice},
+		{sim.UTrust5501, "feedback.sound = 'on'", "(1)" + phoneNotice + "(3)"},
+		{sim.UTrust3700, "feedback = { sound = 'off', notify = false }", ""},
+	} {
+		watchDesk(t, test.model, test.config, func(a *audience) {
+			a.tap(sim.Classic("26DEFAE7"))
+			a.tap(phone())
+			a.want(test.want, "Ready")
+		})
+	}
+}
+
+func TestNoticesAreNoFlood(t *testing.T) {
+	watchDesk(t, sim.UTrust5501, "", func(a *audience) {
+		for range 4 {
+			a.tap(phone())
+		}
+		a.want(phoneNotice, "Ready")
+		for range 35 {
+			a.tap(phone())
+		}
+		if alerts, _ := a.takeAlerts(); strings.Count(alerts, phoneNotice) != 5 {
+			t.Errorf("in the rest of the minute: %s", alerts)
+		}
+	})
+}
+
+func TestOnlyAReaderThatStaysAwayHasGone(t *testing.T) {
+	watchDesk(t, sim.UTrust5501, "", func(a *audience) {
+		a.system.Unplug(a.reader)
+		time.Sleep(time.Second)
+		a.system.Plug(a.reader)
+		time.Sleep(time.Minute)
+		a.want("", "Ready")
+		a.system.Unplug(a.reader)
+		time.Sleep(time.Hour)
+		a.want("[The badge reader has gone. Check its cable, and plug it in again.]", "Needs attention: no reader is connected")
+		a.system.Plug(a.reader)
+		time.Sleep(2 * time.Second)
+		a.want("", "Ready")
+	})
+}
+
+func TestThePauseAndAFaultyFileShow(t *testing.T) {
+	watchDesk(t, sim.UTrust3700, "", func(a *audience) {
+		ctx, resume := context.WithCancel(a.Context())
+		a.agent.Listen(ctx)
+		a.tap(phone())
+		a.want("", "Paused while the set-up listens")
+		resume()
+		a.want("", "Ready")
+		a.agent.Reload(nil, io.ErrUnexpectedEOF)
+		a.want("", "Needs attention: the settings have a fault")
+	})
+}

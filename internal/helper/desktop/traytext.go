@@ -1,0 +1,55 @@
+//go:build linux || windows
+
+package desktop
+
+import (
+	"os"
+	"os/exec"
+
+	"utrust-agent/internal/helper/icon"
+)
+
+const (
+	programName = "Badge reader"
+	setupLabel  = "Badge reader set-up"
+)
+
+func (s Scene) headline() string {
+	switch s.Standing {
+	case Paused:
+		return "Paused while the set-up listens"
+	case Attention:
+		return "Needs attention: " + s.Cause
+	}
+	return "Ready"
+}
+
+func (s Scene) refusalLine() string {
+	if s.LastRefusal == "" {
+		return "No badge has been refused"
+	}
+	return "Last refused on " + s.LastRefusalAt.Local().Format("2 Jan at 15:04") + ": " + s.LastRefusal
+}
+
+// menu returns the tray menu's lines of text, and its command if it has one.
+func (s Scene) menu() (lines []string, command string) {
+	lines = []string{s.headline(), s.refusalLine()}
+	if !s.offersSetup {
+		return append(lines, "For changes, open "+setupLabel+" from the Start menu"), ""
+	}
+	return lines, setupLabel
+}
+
+func (s Scene) icon() icon.Variant {
+	return map[Standing]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Standing]
+}
+
+// openSetup starts the set-up as the menu entry does.
+func openSetup() {
+	self, err := os.Executable()
+	if err != nil {
+		return
+	}
+	command := exec.Command(self, "setup", "--menu")
+	go func() { _ = command.Run() }() // it tells of its own failures
+}
