@@ -8,12 +8,12 @@ import (
 	"path/filepath"
 	"strconv"
 
+	"utrust-agent/internal/daemon"
 	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/xkb"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
@@ -59,8 +59,8 @@ func gnomeHandsBack(g gnomeDesk) {
 	socket := filepath.Join(rig.Folder(t), "socket")
 	listener, err := ipc.Listen(socket)
 	testkit.Must(t, err)
-	router := session.NewRouter(nobodysSeat{}, relayedUInput{g.Gnome}, slog.New(slog.DiscardHandler))
-	go (&session.Server{Router: router}).Serve(t.Context(), listener)
+	router := daemon.NewRouter(nobodysSeat{}, relayedUInput{g.Gnome}, slog.New(slog.DiscardHandler))
+	go (&daemon.Server{Router: router}).Serve(t.Context(), listener)
 	command := g.Command(rig.Agent(t), "session")
 	command.Env = append(command.Env, "UTRUST_AGENT_SOCKET="+socket, "DBUS_SESSION_BUS_ADDRESS=unix:path="+socket+"-none")
 	rig.Start(t, command).Errs.Await(t, "connected to the service")

@@ -14,8 +14,8 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/keyboard/keys"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/sys/safefile"
 )
@@ -104,7 +104,7 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 		return err
 	}
 	if f.samples == nil && f.cards == nil {
-		a.configPath = session.ConfigPath(a.configPath)
+		a.configPath = client.ConfigPath(a.configPath)
 	}
 	settings, document, err := a.openForLearning(f.write)
 	if err != nil {

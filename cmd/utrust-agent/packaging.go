@@ -11,7 +11,7 @@ import (
 
 	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/helper/icon"
-	"utrust-agent/internal/service"
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/sys/version"
 )
 
@@ -50,16 +50,16 @@ func (a *app) upgradeCommand() *cobra.Command {
 		return &cobra.Command{Use: name, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error { return action() }}
 	}
 	command := parent("upgrade", "The steps that the Windows package takes",
-		step("check", func() error { return service.CheckUpgrade(configFile) }),
-		step("prepare", func() error { return service.PrepareUpgrade(configFile) }),
-		step("install", func() error { return service.InstallUpgrade(configFile) }),
+		step("check", func() error { return install.CheckUpgrade(configFile) }),
+		step("prepare", func() error { return install.PrepareUpgrade(configFile) }),
+		step("install", func() error { return install.InstallUpgrade(configFile) }),
 		&cobra.Command{Use: "done", Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error {
 			if !desktop.Ask("Badge reader", installedText) {
 				return nil
 			}
 			return a.setUpAndTell(command.Context(), setupFlags{fromMenu: true})
 		}},
-		step("halt", service.HaltUpgrade), step("undo", service.UndoUpgrade), step("keep", service.KeepService), step("finish", service.FinishUpgrade))
+		step("halt", install.HaltUpgrade), step("undo", install.UndoUpgrade), step("keep", install.KeepService), step("finish", install.FinishUpgrade))
 	command.PersistentFlags().StringVar(&configFile, "config", "", "the `FILE` that will be installed")
 	command.Hidden = true
 	return command

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/reader"
-	"utrust-agent/internal/session"
 )
 
 func withReader(command *cobra.Command, part *string) *cobra.Command {
@@ -30,7 +30,7 @@ func (a *app) onBench(ctx context.Context, part string, preferred []reader.Slot,
 	if err != nil {
 		return err
 	}
-	defer session.Pause(ctx)()
+	defer client.Pause(ctx)()
 	return work(bench, id)
 }
 

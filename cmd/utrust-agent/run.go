@@ -10,6 +10,7 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/daemon"
 	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
@@ -17,7 +18,6 @@ import (
 	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader/pcsc"
-	"utrust-agent/internal/service"
 	"utrust-agent/internal/sys/logs"
 )
 
@@ -81,7 +81,7 @@ func (a *app) runAgent(ctx context.Context, backend string) error {
 		cgevent.AskPermission()
 		return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
 	}
-	service.RunInForeground(ctx, agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}, watcher)
+	daemon.RunInForeground(ctx, agent.Options{PCSC: a.pcsc, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}, watcher)
 	return nil
 }
 

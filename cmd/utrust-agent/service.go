@@ -9,17 +9,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/daemon"
+	"utrust-agent/internal/install"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
 )
 
 func (a *app) serviceCommand() *cobra.Command {
 	var configFile string
-	install := &cobra.Command{
+	installCommand := &cobra.Command{
 		Use: "install", Short: "Install the service, or bring it up to date, and start it", Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			done, err := service.Install(configFile)
+			done, err := install.Service(configFile)
 			if done.SetAside != "" {
 				a.tell("utrust-agent: warning: %s", done.SetAsideAdvice())
 			}
@@ -32,7 +34,7 @@ func (a *app) serviceCommand() *cobra.Command {
 			return err
 		},
 	}
-	install.Flags().StringVarP(&configFile, "config", "c", "", "check this `FILE`, and copy it to "+config.SystemPath())
+	installCommand.Flags().StringVarP(&configFile, "config", "c", "", "check this `FILE`, and copy it to "+config.SystemPath())
 	simple := func(use, short, done string, action func() error) *cobra.Command {
 		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 			err := action()
@@ -42,15 +44,15 @@ func (a *app) serviceCommand() *cobra.Command {
 			return err
 		}}
 	}
-	return parent("service", "Install and control the system service", install, a.upgradeCommand(),
-		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", service.Uninstall),
-		simple("start", "Start the service", "The service runs.", service.Start),
-		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", service.Stop),
-		simple("restart", "Stop the service and start it", "The service runs.", service.Restart),
+	return parent("service", "Install and control the system service", installCommand, a.upgradeCommand(),
+		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", install.Uninstall),
+		simple("start", "Start the service", "The service runs.", install.Start),
+		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", install.Stop),
+		simple("restart", "Stop the service and start it", "The service runs.", install.Restart),
 		a.withConfig(&cobra.Command{
 			Use: "run", Short: "Be the service; the system runs this", Args: cobra.NoArgs,
 			RunE: func(command *cobra.Command, _ []string) error {
-				return service.Run(command.Context(), a.pcsc, a.configPath, a.out, a.errs)
+				return daemon.Run(command.Context(), a.pcsc, a.configPath, a.out, a.errs)
 			},
 		}))
 }
@@ -58,7 +60,7 @@ func (a *app) serviceCommand() *cobra.Command {
 type serviceStatus struct {
 	Running bool `json:"running"`
 	Healthy bool `json:"healthy"`
-	session.Health
+	protocol.Health
 }
 
 func (a *app) statusCommand() *cobra.Command {
@@ -67,7 +69,7 @@ func (a *app) statusCommand() *cobra.Command {
 		Long: "The status is 0 when the service or your own `run` is going, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
 			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
 		RunE: func(*cobra.Command, []string) error {
-			running, _, _ := session.Locate()
+			running, _, _ := client.Locate()
 			health, err := running.Settled()
 			result := serviceStatus{Running: err == nil, Healthy: err == nil && health.Healthy(), Health: health}
 			if err != nil {
@@ -87,7 +89,7 @@ func (a *app) statusCommand() *cobra.Command {
 	})
 }
 
-func (a *app) printStatus(health session.Health) error {
+func (a *app) printStatus(health protocol.Health) error {
 	role := "service"
 	if health.Foreground {
 		role = "run"

@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/internal/helper"
 	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/cgevent"
 	"utrust-agent/internal/keyboard/local"
-	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sys/logs"
 )
 
@@ -34,7 +34,7 @@ func (a *app) sessionCommand() *cobra.Command {
 var errNowAllowed = errors.New("macOS has now allowed typing, and tells that only to a new process: start this again")
 
 func (a *app) runHelper(ctx context.Context, raised bool) error {
-	log, stopLog := logs.Queue(service.HelperLog(a.errs))
+	log, stopLog := logs.Queue(logs.ForHelper(a.errs))
 	defer stopLog()
 	typist := local.New(a.out, log)
 	defer typist.Close()
@@ -48,11 +48,11 @@ func (a *app) runHelper(ctx context.Context, raised bool) error {
 	}
 	show, stopShowing := desktop.Stage(!raised)
 	defer stopShowing()
-	endpoint := session.Service
+	endpoint := client.Service
 	if raised {
-		endpoint = session.SystemService
+		endpoint = client.SystemService
 	}
-	session.RunHelper(ctx, endpoint, typist, show, log)
+	helper.Run(ctx, endpoint, typist, show, log)
 	if errors.Is(context.Cause(ctx), errNowAllowed) {
 		return errNowAllowed
 	}

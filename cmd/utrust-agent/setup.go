@@ -7,9 +7,9 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/setup"
 	"utrust-agent/internal/sys/safefile"
 )
@@ -49,7 +49,7 @@ func (a *app) setUpAndTell(ctx context.Context, f setupFlags) error {
 func (a *app) setUp(ctx context.Context, f setupFlags) error {
 	options := setup.Options{PCSC: a.pcsc, ConfigPath: a.configPath, Demo: f.demo, EndsByItself: f.fromMenu}
 	if !f.demo {
-		options.ConfigPath = session.ConfigPath(a.configPath)
+		options.ConfigPath = client.ConfigPath(a.configPath)
 	}
 	isUsersOwn := f.demo || (options.ConfigPath != "" && safefile.Writable(options.ConfigPath) == nil)
 	if f.fromMenu && !f.hasAsked && !ipc.IsAdmin() && !isUsersOwn {
@@ -57,7 +57,7 @@ func (a *app) setUp(ctx context.Context, f setupFlags) error {
 	}
 	if !f.demo && ipc.IsAdmin() && config.PathOr(options.ConfigPath) == config.SystemPath() {
 		options.Install = func() error {
-			_, err := service.Install("")
+			_, err := install.Service("")
 			return err
 		}
 	}

@@ -10,8 +10,8 @@ import (
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sys/logs"
 )
 
@@ -21,7 +21,7 @@ func (a *app) listen(ctx context.Context, c *config.Config) (taps <-chan agent.T
 		return nil, nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	source, detach := session.Attach(ctx, a.pcsc, c, a.logger())
+	source, detach := client.Attach(ctx, a.pcsc, c, a.logger())
 	stop = func() {
 		cancel()
 		detach()

@@ -8,7 +8,7 @@ import (
 	"github.com/jezek/xgb"
 	"github.com/jezek/xgb/xproto"
 
-	"utrust-agent/internal/session"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
@@ -53,7 +53,7 @@ func desktop(m *machine) {
 	window := xWindow(m, ":7")
 	m.expectRefusal("helper that types into this desktop is not running")
 	sh(m.T, "echo go >/tmp/autostart")
-	m.awaitStatus("the helper", func(r session.Health) bool { return r.Helper })
+	m.awaitStatus("the helper", func(r protocol.Health) bool { return r.Helper })
 	m.expectTap(window, "UID\r")
 
 	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession seat0) org.freedesktop.login1.Session SetLockedHint b "
@@ -62,7 +62,7 @@ func desktop(m *machine) {
 	locker.Errs.Await(m, "Monitoring")
 	m.reader.Insert(sim.Classic("26DEFAE7"))
 	locker.Out.Await(m, "asked")
-	m.awaitStatus("the lock", func(r session.Health) bool { return r.Unattended })
+	m.awaitStatus("the lock", func(r protocol.Health) bool { return r.Unattended })
 	m.reader.Remove()
 	m.expectRefusal("screen is locked")
 	sh(m.T, lock+"false")
@@ -72,5 +72,5 @@ func desktop(m *machine) {
 	testkit.WantText(m.T, says(m.T, asClerk+"cat "+configPath), "Permission denied")
 	testkit.WantText(m.T, says(m.T, asClerk+"utrust-agent status"), "by the desktop's helper", "status 0")
 	sh(m.T, "loginctl kill-user --signal KILL clerk")
-	m.awaitStatus("the logout", func(r session.Health) bool { return !r.Helper && r.TypingProblem == "" })
+	m.awaitStatus("the logout", func(r protocol.Health) bool { return !r.Helper && r.TypingProblem == "" })
 }

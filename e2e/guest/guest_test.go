@@ -13,7 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"utrust-agent/internal/session"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
@@ -37,13 +38,13 @@ type machine struct {
 	taps    int
 }
 
-func (m *machine) awaitStatus(what string, holds func(session.Health) bool) {
+func (m *machine) awaitStatus(what string, holds func(protocol.Health) bool) {
 	m.Helper()
-	var report session.Health
+	var report protocol.Health
 	if !rig.Eventually(func() (ok bool) {
 		time.Sleep(100 * time.Millisecond)
 		var err error
-		report, err = session.Ask()
+		report, err = client.ServiceHealth()
 		return err == nil && holds(report)
 	}) {
 		shown, _ := json.Marshal(report)
@@ -53,7 +54,7 @@ func (m *machine) awaitStatus(what string, holds func(session.Health) bool) {
 
 func (m *machine) awaitReady() {
 	m.Helper()
-	m.awaitStatus("a reader", func(r session.Health) bool { return r.Problem == "" })
+	m.awaitStatus("a reader", func(r protocol.Health) bool { return r.Problem == "" })
 }
 
 // configure waits until the service has taken the file up.
@@ -84,7 +85,7 @@ func (m *machine) expectRefusal(why string) {
 	m.Helper()
 	began := time.Now()
 	m.tap()
-	m.awaitStatus("a refusal for "+why, func(r session.Health) bool {
+	m.awaitStatus("a refusal for "+why, func(r protocol.Health) bool {
 		return len(r.Refusals) > 0 && r.Refusals[0].Time.After(began) && strings.Contains(r.Refusals[0].Reason, why)
 	})
 	m.reader.Remove()
@@ -140,7 +141,7 @@ func install(m *machine) {
 
 func replugAndCrash(m *machine) {
 	m.gadget.Unplug()
-	m.awaitStatus("no reader", func(r session.Health) bool { return len(r.Readers) == 0 })
+	m.awaitStatus("no reader", func(r protocol.Health) bool { return len(r.Readers) == 0 })
 	m.gadget.Plug()
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
@@ -149,7 +150,7 @@ func replugAndCrash(m *machine) {
 	testkit.WantText(m.T, sh(m.T, "systemctl show -P RestartUSec utrust-agent"), "200ms")
 	killed := time.Now()
 	sh(m.T, "kill -KILL $(systemctl show -P MainPID utrust-agent)")
-	m.awaitStatus("the restart", func(r session.Health) bool { return r.Started.After(killed) })
+	m.awaitStatus("the restart", func(r protocol.Health) bool { return r.Started.After(killed) })
 	m.Logf("answering again %v after the kill, on an emulated processor", time.Since(killed))
 	m.awaitReady()
 	m.expectTap(m.console, "UID\r")
@@ -161,7 +162,7 @@ func replugAndCrash(m *machine) {
 
 func polkit(m *machine) {
 	sh(m.T, "rm /etc/polkit-1/rules.d/50-utrust-agent.rules; systemctl restart polkit; utrust-agent service start")
-	m.awaitStatus("polkit's refusal", func(r session.Health) bool { return strings.Contains(r.Problem, "polkit") })
+	m.awaitStatus("polkit's refusal", func(r protocol.Health) bool { return strings.Contains(r.Problem, "polkit") })
 	testkit.WantText(m.T, says(m.T, "utrust-agent doctor"), "pcscd refuses the service's user", "status 1")
 	sh(m.T, "utrust-agent doctor --fix || true")
 	m.awaitReady()
@@ -171,14 +172,14 @@ func polkit(m *machine) {
 func upgrade(m *machine) {
 	m.configure("# Ours.\n[[rule]]\nkeys = 'A{uid}{TAB}'\n")
 	sh(m.T, "dpkg -i newer.deb; grep Ours "+configPath)
-	m.awaitStatus("the new version", func(r session.Health) bool { return r.Version == "1.0.1" && r.Problem == "" })
+	m.awaitStatus("the new version", func(r protocol.Health) bool { return r.Version == "1.0.1" && r.Problem == "" })
 	m.expectTap(m.console, "AUID\t")
 }
 
 func remove(m *machine) {
 	sh(m.T, "dpkg -r utrust-agent; grep Ours "+configPath+"; dpkg -P utrust-agent")
 	left := sh(m.T, "find /etc /usr/bin /usr/share/man /run/utrust-agent -name '*utrust-agent*' 2>/dev/null || true")
-	if _, err := session.Ask(); err == nil || left != "" || m.reader.Altered() != nil {
+	if _, err := client.ServiceHealth(); err == nil || left != "" || m.reader.Altered() != nil {
 		m.Errorf("left behind: %v, %s, %v", err, left, m.reader.Altered())
 	}
 }

@@ -7,7 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"utrust-agent/internal/session"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
@@ -17,7 +18,7 @@ const atTheConsole = "systemd-run --quiet --collect --unit kiosk --expand-enviro
 
 func (m *machine) endKiosk() {
 	sh(m.T, "loginctl kill-user --signal KILL clerk; systemctl stop kiosk || true; while loginctl show-user clerk >/dev/null 2>&1; do sleep 0.3; done")
-	m.awaitStatus("the logout", func(r session.Health) bool { return !r.Helper && r.TypingProblem == "" })
+	m.awaitStatus("the logout", func(r protocol.Health) bool { return !r.Helper && r.TypingProblem == "" })
 }
 
 // startCage shows a terminal, and returns what that receives. The console's own layout stays US.
@@ -38,11 +39,11 @@ func (m *machine) startCage(options, command string) *rig.Buffer {
 // tapIntoFrozenCage stands for a slow kiosk, whose compositor gets to the keys only after the last of them.
 func (m *machine) tapIntoFrozenCage(window *rig.Buffer) {
 	pid := strings.TrimSpace(sh(m.T, "systemctl show -P MainPID kiosk"))
-	before, err := session.Ask()
+	before, err := client.ServiceHealth()
 	testkit.Must(m, err)
 	sh(m.T, "grep -x cage /proc/"+pid+"/comm; kill -STOP "+pid)
 	uid := m.tap()
-	m.awaitStatus("the tap", func(r session.Health) bool { return r.Typed > before.Typed })
+	m.awaitStatus("the tap", func(r protocol.Health) bool { return r.Typed > before.Typed })
 	m.reader.Remove()
 	sh(m.T, "kill -CONT "+pid)
 	window.Expect(m, uid+"\r")
@@ -82,7 +83,7 @@ func xKiosks(m *machine) {
 	window := xWindow(m, ":8")
 	m.expectRefusal("only it can know Xorg's layout")
 	sh(m.T, "echo go >/tmp/autostart")
-	m.awaitStatus("the helper", func(r session.Health) bool { return r.Helper })
+	m.awaitStatus("the helper", func(r protocol.Health) bool { return r.Helper })
 	m.expectTap(window, "UID\r")
 	m.endKiosk()
 }

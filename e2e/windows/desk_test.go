@@ -17,9 +17,9 @@ import (
 	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/registry"
 
+	"utrust-agent/internal/install"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/testkit"
 )
 
@@ -28,7 +28,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 		name string
 		run  func(*testing.T)
 	}{
-		{"install", install}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes}, {"fifty taps", fiftyTaps},
+		{"install", firstInstall}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes}, {"fifty taps", fiftyTaps},
 		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"second agent", secondAgent},
 		{"helper", helper}, {"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
@@ -91,7 +91,7 @@ func plantConfig(t *testing.T) {
 	testkit.WantText(t, contentOf(configPath), "planted")
 }
 
-func install(t *testing.T) {
+func firstInstall(t *testing.T) {
 	if *hasReader {
 		const readerClass = "{50DD5230-BA8A-11D1-BF5D-0000F805F530}"
 		for _, slot := range []string{"MI_00", "MI_01"} {
@@ -145,7 +145,7 @@ func escapes(t *testing.T) {
 	testkit.WantText(t, says(program, "doctor"), "EscapeCommandEnable", "EnableScPnP", "status 0")
 	write(t, `C:\restarted`, "")
 	await(t, "the reader's signals", func() bool {
-		health, _ := session.Ask()
+		health, _ := client.ServiceHealth()
 		return len(health.Readers) == 1 && health.Readers[0].Signals && health.Readers[0].Ready
 	})
 	// Green must come while Windows still has the card.
@@ -232,7 +232,7 @@ func helper(t *testing.T) {
 	// Wine has no session 0, so there the raised helper refuses the service. The test outside sees it say so.
 	if underWine {
 		time.Sleep(2 * time.Second)
-		if health, err := session.Ask(); err != nil || health.Helper {
+		if health, err := client.ServiceHealth(); err != nil || health.Helper {
 			t.Errorf("a raised helper obeys a pipe outside session 0: %v", err)
 		}
 		write(t, configPath, "windows = { kiosk = true }\n"+ourRules)
@@ -255,7 +255,7 @@ func helper(t *testing.T) {
 			_ = windows.TerminateProcess(process, 0xC0000142) // it may be ending already
 			_ = windows.CloseHandle(process)
 		}
-		health, _ := session.Ask()
+		health, _ := client.ServiceHealth()
 		return health.TypingWhy.Code == refusal.HelperBlocked && strings.Contains(health.TypingProblem, "status 0xC0000142")
 	})
 	awaitService(t, "1.0.0")
@@ -281,11 +281,11 @@ func keepUpgradeCode(t *testing.T) {
 
 func failedUpgrades(t *testing.T) {
 	keepUpgradeCode(t)
-	before, err := session.Ask()
+	before, err := client.ServiceHealth()
 	testkit.Must(t, err)
 	write(t, `C:\typo.toml`, "[[rule]]\nkeys = '{uid|revrese}'")
 	status := msiexec("/i " + *newer + ` CONFIG="C:\typo.toml"`)
-	if after, err := session.Ask(); status == 0 || err != nil || !after.Started.Equal(before.Started) {
+	if after, err := client.ServiceHealth(); status == 0 || err != nil || !after.Started.Equal(before.Started) {
 		t.Fatalf("status %d, and the service did not go on undisturbed: %v, %+v", status, err, after)
 	}
 
@@ -346,7 +346,7 @@ func remove(t *testing.T) {
 	}
 	installedOnPath := onPath()
 	mustInstall(t, "/x "+*rebuilt)
-	if contentOf(program)+menuEntry() != "" || contentOf(configPath) == "" || service.Installed() || installedOnPath != 1 || onPath() != 0 {
-		t.Errorf("the program has %d bytes; the service: %v; on PATH: %d, then %d", len(contentOf(program)), service.Installed(), installedOnPath, onPath())
+	if contentOf(program)+menuEntry() != "" || contentOf(configPath) == "" || install.Installed() || installedOnPath != 1 || onPath() != 0 {
+		t.Errorf("the program has %d bytes; the service: %v; on PATH: %d, then %d", len(contentOf(program)), install.Installed(), installedOnPath, onPath())
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/testkit"
 )
 
@@ -81,7 +81,7 @@ func readerStates(t *testing.T) {
 	}
 	awaitProblem := func(code refusal.Code) {
 		await(t, string(code), func() bool {
-			health, err := session.Ask()
+			health, err := client.ServiceHealth()
 			return err == nil && health.ProblemWhy.Code == code
 		})
 	}
@@ -98,12 +98,12 @@ func readerStates(t *testing.T) {
 	during("reset", tapTypes)
 
 	for _, state := range []string{"mute", "held"} {
-		before, err := session.Ask()
+		before, err := client.ServiceHealth()
 		testkit.Must(t, err)
 		during(state, func() {
 			putCard(t, "2BADCA2D")
 			await(t, "the refusal of a card that is "+state, func() bool {
-				health, _ := session.Ask()
+				health, _ := client.ServiceHealth()
 				return health.Refused == before.Refused+1
 			})
 			takeCard(t)

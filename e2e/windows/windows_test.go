@@ -15,7 +15,8 @@ import (
 	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/svc/mgr"
 
-	"utrust-agent/internal/session"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/testkit"
 )
 
@@ -56,7 +57,7 @@ func says(name string, arguments ...string) string {
 
 func awaitService(t *testing.T, version string) {
 	t.Helper()
-	var report session.Health
+	var report protocol.Health
 	var err error
 	defer func() {
 		if t.Failed() {
@@ -64,7 +65,7 @@ func awaitService(t *testing.T, version string) {
 		}
 	}()
 	await(t, "the service, its reader and its helper", func() bool {
-		report, err = session.Ask()
+		report, err = client.ServiceHealth()
 		return err == nil && report.Version == version && report.Helper && report.TypingProblem == "" && (report.Healthy() || !*hasReader)
 	})
 }
@@ -91,9 +92,9 @@ func shareTheDesktop(t *testing.T, version string) {
 // testLine has the service type through its helper, which needs no reader.
 func testLine(t *testing.T) {
 	control := openEditControl(t)
-	_, err := session.AskForTestLine()
+	_, err := client.AskForTestLine()
 	testkit.Must(t, err)
-	control.expect(t, session.TestLine+"\r\n")
+	control.expect(t, protocol.TestLine+"\r\n")
 }
 
 // tap leaves the card there until the steps are done. With no reader, the test line takes its place.
@@ -106,7 +107,7 @@ func tap(t *testing.T, uid, want string, steps ...func()) {
 	if !t.Run(uid, func(t *testing.T) {
 		control := openEditControl(t)
 		defer func() {
-			if report, err := session.Ask(); t.Failed() {
+			if report, err := client.ServiceHealth(); t.Failed() {
 				t.Logf("%+v, %v", report, err)
 			}
 		}()

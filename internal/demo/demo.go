@@ -11,11 +11,11 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 )
 
@@ -56,7 +56,7 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *confi
 	var typed bytes.Buffer
 	taps := make(chan Showing, len(tray))
 	quiet := slog.New(slog.DiscardHandler)
-	source, stop := session.Own(ctx, agent.Options{
+	source, stop := client.Own(ctx, agent.Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: local.New(&typed, quiet), Config: Adapt(c), Log: quiet,
 		OnTap: func(tap agent.Tap) {
 			taps <- Showing{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why}

@@ -12,13 +12,14 @@ import (
 
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/service"
-	"utrust-agent/internal/session"
 )
 
 // Grade is how one link of the chain stands.
@@ -68,7 +69,7 @@ type Doctor struct {
 
 // New returns a Doctor for this machine.
 func New(system pcsc.System, configPath string) *Doctor {
-	return &Doctor{PCSC: system, ConfigPath: configPath, Root: "/", Run: service.Command, Remote: console.IsRemote()}
+	return &Doctor{PCSC: system, ConfigPath: configPath, Root: "/", Run: install.Command, Remote: console.IsRemote()}
 }
 
 func (d *Doctor) ok(check, detail string) {
@@ -164,7 +165,7 @@ func (d *Doctor) checkReaders(summaries []reader.Summary) {
 // noteRemoteSession finds no fault where the service runs, since its own state then tells of this computer's readers.
 func (d *Doctor) noteRemoteSession() {
 	grade := Fault
-	if _, err := session.Ask(); err == nil {
+	if _, err := client.ServiceHealth(); err == nil {
 		grade = Warning
 	}
 	d.found("reader", grade, "this is a remote session, which sees only the readers of the computer that you sit at, and none is passed on",
@@ -207,20 +208,20 @@ func (d *Doctor) checkConfig() *config.Config {
 }
 
 func reinstall() (string, error) {
-	_, err := service.Install("")
+	_, err := install.Service("")
 	return "wrote the service's files again, and restarted it", err
 }
 
 func (d *Doctor) checkTyping(c *config.Config) {
-	health, err := session.Service.Settled()
-	if missing := service.MissingFiles(); service.Installed() && len(missing) > 0 {
+	health, err := client.Service.Settled()
+	if missing := install.MissingFiles(); install.Installed() && len(missing) > 0 {
 		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again", reinstall)
 	}
 	switch {
 	case err == nil:
 		d.checkService(health)
-	case service.Installed():
-		d.refused("service", Fault, refusal.Of(err), func() (string, error) { return "restarted the service", service.Restart() })
+	case install.Installed():
+		d.refused("service", Fault, refusal.Of(err), func() (string, error) { return "restarted the service", install.Restart() })
 	default:
 		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs", "run `utrust-agent service install` as an administrator", nil)
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
@@ -233,7 +234,7 @@ func (d *Doctor) checkTyping(c *config.Config) {
 	}
 }
 
-func (d *Doctor) checkService(health session.Health) {
+func (d *Doctor) checkService(health protocol.Health) {
 	d.ok("service", "running, version "+health.Version)
 	if health.Problem == pcsc.ErrRefused.Error() {
 		d.found("polkit", Fault, "pcscd refuses the service's user", "run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)

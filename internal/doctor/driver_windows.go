@@ -10,9 +10,9 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/usbccid"
-	"utrust-agent/internal/service"
 )
 
 func (d *Doctor) packageFix() func() (string, error) { return nil }
@@ -43,7 +43,7 @@ const readerRestart = 2 * time.Second
 
 func allowEscapes(units []usbccid.Unit) (string, error) {
 	folder := os.TempDir()
-	if service.Installed() {
+	if install.Installed() {
 		folder = filepath.Dir(config.SystemPath())
 	}
 	var undoPaths []string

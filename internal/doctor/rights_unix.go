@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 
 	"utrust-agent/internal/config"
-	"utrust-agent/internal/service"
+	"utrust-agent/internal/install"
 )
 
 func (d *Doctor) checkConfigRights(c *config.Config) {
@@ -17,8 +17,8 @@ func (d *Doctor) checkConfigRights(c *config.Config) {
 		return
 	}
 	var fix func() (string, error)
-	if c.Path == config.SystemPath() && service.Installed() {
-		fix = func() (string, error) { return "closed " + c.Path + " to ordinary users", service.ProtectConfig() }
+	if c.Path == config.SystemPath() && install.Installed() {
+		fix = func() (string, error) { return "closed " + c.Path + " to ordinary users", install.ProtectConfig() }
 	}
 	if file.Mode()&0o002 != 0 {
 		d.found("configuration", Fault, "every user can change it, and so choose what is typed", "run `chmod o= "+c.Path+"`", fix)

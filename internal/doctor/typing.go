@@ -10,10 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/session"
 )
 
 const (
@@ -49,12 +50,12 @@ func (d *Doctor) Typing(ctx context.Context, terminal io.Reader) []Finding {
 }
 
 func (d *Doctor) typeTestLine(ctx context.Context) (way string, _ error) {
-	backend, err := session.AskForTestLine()
+	backend, err := client.AskForTestLine()
 	way = "by the service, through " + backend
-	if errors.Is(err, session.ErrNotRunning) {
+	if errors.Is(err, client.ErrNotRunning) {
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 		defer own.Close()
-		err = session.TypeTestLine(ctx, own, d.checkConfig().Keyboard)
+		err = protocol.TypeTestLine(ctx, own, d.checkConfig().Keyboard)
 		backend = own.Name()
 		way = "through " + backend
 	}
@@ -65,10 +66,10 @@ func (d *Doctor) typeTestLine(ctx context.Context) (way string, _ error) {
 }
 
 func (d *Doctor) compareLine(line, way string) {
-	if line == session.TestLine {
+	if line == protocol.TestLine {
 		d.ok("typing", "the line arrived as it was typed, "+way)
 		return
 	}
-	d.found("typing", Fault, fmt.Sprintf("%q was typed %s, and %.80q arrived", session.TestLine, way, line),
+	d.found("typing", Fault, fmt.Sprintf("%q was typed %s, and %.80q arrived", protocol.TestLine, way, line),
 		`run it again without touching the keyboard; if it stays, check mode and layout in [keyboard], and for lost characters set key_delay = "30ms"`, nil)
 }

@@ -5,7 +5,7 @@ import "testing"
 func TestOnlyALocalPipeIsOpened(t *testing.T) {
 	for address, want := range map[string]bool{
 		`\\.\pipe\utrust-agent`: true, `\\.\PIPE\test\one`: true,
-		`\\other\pipe\utrust-agent`: false, `\\.\pipe\..\UNC\other\pipe\utrust-agent`: false, `C:\file`: false,
+		`\\server\pipe\utrust-agent`: false, `\\.\pipe\..\UNC\server\pipe\utrust-agent`: false, `C:\file`: false,
 	} {
 		if err := checkPipeIsLocal(address); (err == nil) != want {
 			t.Errorf("%s: %v", address, err)

@@ -9,18 +9,19 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/internal/doctor"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/session"
 	"utrust-agent/internal/sim"
 )
 
 // attachment is what is known of the agent that has the readers.
 type attachment struct {
-	source session.TapSource
+	source client.TapSource
 	// hasAgent is set where that is the service or `run`, and not an agent of our own, which types nothing.
 	hasAgent      bool
-	health        session.Health
+	health        protocol.Health
 	readers       readersView
 	listening     bool
 	listenProblem string
@@ -94,11 +95,11 @@ func (a attachment) withoutSource() attachment {
 }
 
 func (f *follower) findSource(ctx context.Context) {
-	var running session.Endpoint
-	var health session.Health
+	var running client.Endpoint
+	var health protocol.Health
 	found := false
 	if f.wizard.tray == nil {
-		running, health, found = session.Running(f.wizard.options.PCSC)
+		running, health, found = client.Running(f.wizard.options.PCSC)
 	}
 	switch {
 	case found && f.now.source != running:
@@ -106,7 +107,7 @@ func (f *follower) findSource(ctx context.Context) {
 		f.now.source = running
 	case !found && f.stopOwn == nil:
 		f.detach()
-		f.now.source, f.stopOwn = session.Own(ctx, f.wizard.ownAgent())
+		f.now.source, f.stopOwn = client.Own(ctx, f.wizard.ownAgent())
 	}
 	if !found {
 		health.Status, _ = f.now.source.Status() // our own always answers

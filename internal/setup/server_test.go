@@ -14,13 +14,13 @@ import (
 	"utrust-agent/internal/testkit"
 )
 
-type client struct {
+type browser struct {
 	*testing.T
 	*Server
 	path string
 }
 
-func serve(t *testing.T, configText string) client {
+func serve(t *testing.T, configText string) browser {
 	path := filepath.Join(t.TempDir(), "config.toml")
 	testkit.Must(t, os.WriteFile(path, []byte(configText), 0o600))
 	ctx, cancel := context.WithCancel(context.Background())
@@ -30,10 +30,10 @@ func serve(t *testing.T, configText string) client {
 		cancel()
 		testkit.Must(t, server.Wait())
 	})
-	return client{t, server, path}
+	return browser{t, server, path}
 }
 
-func (c client) send(ctx context.Context, method, url, body string, change func(*http.Request)) *http.Response {
+func (c browser) send(ctx context.Context, method, url, body string, change func(*http.Request)) *http.Response {
 	c.Helper()
 	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))
 	testkit.Must(c, err)
@@ -48,7 +48,7 @@ func (c client) send(ctx context.Context, method, url, body string, change func(
 }
 
 // ask returns the status and the body. For the event stream that is its first event.
-func (c client) ask(method, name, body string) string {
+func (c browser) ask(method, name, body string) string {
 	c.Helper()
 	response := c.send(c.Context(), method, c.Link()+name, body, nil)
 	if name == "events" {
@@ -59,7 +59,7 @@ func (c client) ask(method, name, body string) string {
 	return response.Status + " " + string(content)
 }
 
-func (c client) await(what string, holds func() bool) {
+func (c browser) await(what string, holds func() bool) {
 	c.Helper()
 	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -128,7 +128,7 @@ func TestBadRequestsChangeNothing(t *testing.T) {
 	testkit.WantText(t, c.ask("GET", "events", ""), `"unsaved":false`)
 }
 
-func (c client) isPaused() bool {
+func (c browser) isPaused() bool {
 	c.wizard.mu.Lock()
 	defer c.wizard.mu.Unlock()
 	status, _ := c.wizard.source.Status()

@@ -6,7 +6,7 @@ import "utrust-agent/internal/reader/pcsc"
 type MacDriver int
 
 const (
-	// MacVendorDriver, the default, takes libccid's escape code and lists no features.
+	// MacVendorDriver is the default. It takes libccid's escape code and lists no features.
 	MacVendorDriver MacDriver = iota
 	// MacOwnCode lists an escape code that is not libccid's.
 	MacOwnCode

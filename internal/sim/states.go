@@ -34,7 +34,7 @@ var DirectViews = []DirectView{DirectUnavailable, DirectUncounted, DirectRecount
 type UnplugView string
 
 const (
-	// UnplugFails, the default, fails the whole wait.
+	// UnplugFails fails the whole wait, and is the default.
 	UnplugFails UnplugView = "error"
 	// UnplugUnknown is UNKNOWN, IGNORE and CHANGED.
 	UnplugUnknown UnplugView = "unknown"

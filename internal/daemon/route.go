@@ -1,0 +1,137 @@
+package daemon
+
+import (
+	"cmp"
+	"errors"
+	"runtime"
+	"slices"
+
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/ipc/protocol"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/uinput"
+	"utrust-agent/internal/refusal"
+)
+
+// route is the way from the service to the console.
+type route struct {
+	seat console.Seat
+	// helper is nil where the service types itself, with these options.
+	helper  *helperLink
+	options keyboard.Options
+}
+
+var errNoHelper = refusal.New(refusal.NoHelper, "the helper that types into this desktop is not running",
+	"log out and in again, or run `utrust-agent session`")
+
+func (r *Router) route(options keyboard.Options) (route, error) {
+	if options.Backend == keyboard.Stdout {
+		return route{options: options}, nil
+	}
+	seat, err := r.activeSeat()
+	if err != nil {
+		return route{}, err
+	}
+	helper := r.helperOf(seat)
+	switch {
+	case helper != nil && helper.revision < protocol.RevisionOnlyIn && (options.OnlyIn != nil || options.Backend == keyboard.Gnome):
+		return route{}, refusal.New(refusal.HelperFailed, "the desktop's helper is from before the upgrade, and does not know all of [keyboard]", "log out and in again")
+	case helper != nil:
+		return route{seat: seat, helper: helper}, nil
+	case runtime.GOOS != "linux" || (options.Backend != keyboard.Auto && options.Backend != keyboard.UInput):
+		return route{}, r.whyNoHelper()
+	}
+	options, err = r.withoutHelper(seat, options)
+	return route{seat: seat, options: options}, err
+}
+
+// activeSeat takes a locked session for a kiosk's where the configuration says so. Its helper then tells the kiosk's
+// app from a real lock screen.
+func (r *Router) activeSeat() (console.Seat, error) {
+	seat, err := r.console.Active()
+	if !errors.Is(err, console.ErrLocked) || seat.Session == "" {
+		return seat, err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.aboveLock:
+		return seat, nil
+	case seat.AssignedAccess:
+		return seat, console.ErrKioskOff
+	}
+	return seat, err
+}
+
+// Configure takes up the settings that are the router's.
+func (r *Router) Configure(c *config.Config) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.aboveLock = c.Windows.Kiosk
+}
+
+func isUnattended(err error) bool {
+	return errors.Is(err, console.ErrLocked) || errors.Is(err, console.ErrNobody)
+}
+
+// HasHelper reports whether any helper serves a session, whoever started it.
+func (r *Router) HasHelper(session string) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.ContainsFunc(r.helpers, func(link *helperLink) bool { return link.session == session })
+}
+
+// SetHelperTrouble gives the reason for taps that find no helper. Nil means that none is known.
+func (r *Router) SetHelperTrouble(trouble error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.helperTrouble = trouble
+}
+
+func (r *Router) whyNoHelper() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return cmp.Or(r.helperTrouble, errNoHelper)
+}
+
+func (r *Router) helperOf(seat console.Seat) *helperLink {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, link := range slices.Backward(r.helpers) {
+		if link.session == seat.Session && link.conn.Peer.User == seat.User {
+			return link
+		}
+	}
+	return nil
+}
+
+// withoutHelper fits the options to what is at the console, or says why uinput would type there blindly.
+func (r *Router) withoutHelper(seat console.Seat, options keyboard.Options) (_ keyboard.Options, err error) {
+	var screen console.Screen
+	if surveyor, canSurvey := r.console.(console.Surveyor); canSurvey {
+		if screen, err = surveyor.Survey(seat); err != nil {
+			return options, err
+		}
+	}
+	needsLayout := options.NeedsLayout()
+	graphical := seat.Desktop || screen.Server != ""
+	switch {
+	case options.OnlyIn != nil && graphical:
+		return options, errNoHelper
+	case options.OnlyIn != nil:
+		return options, keyboard.ErrFocusUnknown
+	case needsLayout && screen.Environment != nil:
+		options.Layout = uinput.LayoutOfEnvironment(func(name string) string { return screen.Environment[name] })
+	case needsLayout && screen.Server != "":
+		return options, refusal.New(refusal.NoHelper, "the helper that types into this desktop is not running, and only it can know "+screen.Server+"'s layout",
+			"log out and in again; on a kiosk, start `utrust-agent session &` before its program, or name the layout in [keyboard]")
+	case needsLayout && seat.Desktop:
+		return options, errNoHelper
+	}
+	// cage has no input method in the way.
+	if graphical && screen.Server != "cage" {
+		options = options.PacedForDesktop()
+	}
+	return options, nil
+}

@@ -1,0 +1,87 @@
+// Package helper is the process in each desktop session that types what the service sends it.
+package helper
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/refusal"
+)
+
+// The helper looks for the service again soon after losing it, and less often if it stays away.
+const soonestRedial, latestRedial = 100 * time.Millisecond, time.Second
+
+var Greeting = protocol.Hello{Role: protocol.RoleHelper, Revision: protocol.RevisionDesktop, Numbered: true}
+
+var ErrDismissed = errors.New("a newer helper serves this session")
+
+// Run types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
+// Each scene goes to show, which must not wait.
+func Run(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
+	lastTrouble := ""
+	var last desktop.Scene
+	showAndKeep := func(scene desktop.Scene) {
+		last = scene
+		show(scene)
+	}
+	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
+		conn, _, err := service.Connect(Greeting)
+		if err == nil {
+			log.Info("connected to the service")
+			err = Serve(ctx, conn, typist, showAndKeep)
+			last.Standing = desktop.Attention
+			last.Cause = refusal.NoService.Cause()
+			last.Alert = desktop.Alert{}
+			show(last)
+			pause = soonestRedial
+			lastTrouble = ""
+		}
+		if errors.Is(err, ErrDismissed) {
+			log.Info("ending", "why", err)
+			return
+		}
+		if err.Error() != lastTrouble && ctx.Err() == nil {
+			log.Warn("waiting", "why", err)
+		}
+		lastTrouble = err.Error()
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}
+
+// Serve returns why the connection has ended, once any typing has stopped. It goes on reading while it types,
+// so that typing stops when the service hangs up.
+func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.Scene)) error {
+	ctx, cancel := context.WithCancel(ctx)
+	context.AfterFunc(ctx, conn.Close)
+	e := &executor{typist: typist}
+	defer e.close()
+	var typing sync.WaitGroup
+	defer typing.Wait()
+	defer cancel()
+	for {
+		r, err := ipc.Receive[protocol.Request](conn)
+		switch {
+		case errors.Is(err, ipc.ErrGarbled):
+			return errors.New("a request from the service was cut short or garbled, and nothing was typed: if it stays, log out and in")
+		case err != nil:
+			return errors.New("the service has stopped: the helper goes on when it is back")
+		case r.Dismissed:
+			return ErrDismissed
+		case r.Scene != nil:
+			show(*r.Scene)
+		case !r.LookAhead:
+			typing.Go(func() { _ = ipc.Send(conn, e.execute(ctx, r)) }) // a lost connection shows at the next Receive
+		}
+	}
+}

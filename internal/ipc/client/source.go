@@ -1,0 +1,99 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/ipc/protocol"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/refusal"
+)
+
+// TapSource is where watch, learn and setup get their taps.
+type TapSource interface {
+	// Listen pauses typing until ctx ends. The channel closes then, or when the source is lost.
+	Listen(ctx context.Context) (<-chan agent.Tap, error)
+	Status() (agent.Status, error)
+	Signal(reader.Pattern) error
+	// Use offers a configuration to an agent of our own. The service reads only its file.
+	Use(*config.Config)
+}
+
+// Running returns the agent that taps should be taken from, if there is one.
+func Running(system pcsc.System) (_ Endpoint, _ protocol.Health, found bool) {
+	running, health, err := Locate()
+	if errors.Is(err, ErrNotRunning) || (running == Service && hasRedirectedReader(system, console.IsRemote())) {
+		return running, protocol.Health{}, false
+	}
+	if err != nil {
+		health.ProblemWhy = refusal.Of(err)
+		health.Problem = err.Error()
+	}
+	return running, health, true
+}
+
+// Attach returns the running agent, and without one an agent of our own that types nothing. Stop ends that one.
+func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
+	if running, _, found := Running(system); found {
+		return running, func() {}
+	}
+	return Own(ctx, agent.Options{PCSC: system, Config: c, Log: log, Claim: ipc.Claim})
+}
+
+// ConfigPath returns the file whose rules a user means, where no flag names one: that of their own `run`, if it is going.
+func ConfigPath(named string) string {
+	if named != "" {
+		return named
+	}
+	if running, health, _ := Locate(); running == Foreground && health.ConfigPath != config.PathOr("") {
+		return health.ConfigPath
+	}
+	return ""
+}
+
+// hasRedirectedReader reports whether a remote session has brought a reader along, which the service cannot see.
+func hasRedirectedReader(system pcsc.System, isRemote bool) bool {
+	if !isRemote {
+		return false
+	}
+	bench, err := reader.OpenBench(system)
+	if err != nil {
+		return false
+	}
+	defer bench.Close()
+	slots, _ := bench.List() // a failure lists none
+	return slices.ContainsFunc(slots, func(id reader.Identity) bool { return id.Slot == reader.Contactless })
+}
+
+// Own starts an agent as a Source.
+func Own(ctx context.Context, options agent.Options) (source TapSource, stop func()) {
+	a := agent.New(options)
+	ctx, cancel := context.WithCancel(ctx)
+	finished := make(chan struct{})
+	go func() {
+		defer close(finished)
+		a.Run(ctx)
+	}()
+	return own{a}, func() {
+		cancel()
+		<-finished
+	}
+}
+
+type own struct{ agent *agent.Agent }
+
+func (o own) Listen(ctx context.Context) (<-chan agent.Tap, error) { return o.agent.Listen(ctx), nil }
+func (o own) Status() (agent.Status, error)                        { return o.agent.Status(), nil }
+func (o own) Use(c *config.Config)                                 { o.agent.Reload(c, nil) }
+
+func (o own) Signal(pattern reader.Pattern) error {
+	o.agent.Signal(pattern)
+	return nil
+}

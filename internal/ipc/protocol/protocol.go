@@ -1,0 +1,178 @@
+// Package protocol defines the JSON messages between the service and its clients: the helper in each desktop session,
+// which types, and the commands that ask for the service's state or its taps.
+package protocol
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/reader"
+	"utrust-agent/internal/refusal"
+)
+
+// A helper outlives an upgrade of the service, so messages may gain fields but never change or lose one.
+
+type Role string
+
+const (
+	RoleHelper Role = "helper"
+	RoleStatus Role = "status"
+	RoleListen Role = "listen"
+	RoleSignal Role = "signal"
+	RoleTyping Role = "typing"
+)
+
+// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers orders that this one cannot read.
+const (
+	// RevisionOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
+	RevisionOnlyIn = 1
+	// RevisionDesktop is the first that locks the screen, and takes a desktop.Scene.
+	RevisionDesktop = 2
+)
+
+// TestLine is all that the service types on request.
+const TestLine = "0123456789 ABCDEF qwyzam -"
+
+// Hello opens each connection.
+type Hello struct {
+	Role    Role            `json:"role"`
+	Pattern *reader.Pattern `json:"pattern,omitempty"`
+	// Revision is a helper's.
+	Revision int `json:"revision,omitempty"`
+	// Numbered is set by a helper whose responses have an ID and an Outcome. Those of the first two releases have neither.
+	Numbered bool `json:"numbered,omitempty"`
+}
+
+// Welcome answers it.
+type Welcome struct {
+	Refusal string  `json:"refusal,omitempty"`
+	Health  *Health `json:"report,omitempty"`
+	// Typed answers RoleTyping.
+	Typed *Response `json:"typed,omitempty"`
+}
+
+// Request asks a helper to type.
+type Request struct {
+	// ID counts up on each connection.
+	ID      uint64           `json:"id,omitempty"`
+	Keys    keys.Sequence    `json:"keys"`
+	Options keyboard.Options `json:"options,omitzero"`
+	// StartBy is the tap's deadline.
+	StartBy time.Time `json:"start_by"`
+	// Dismissed tells the helper to end.
+	Dismissed bool `json:"dismissed,omitempty"`
+	// Scene is news in place of keys, and gets no response.
+	Scene *desktop.Scene `json:"scene,omitempty"`
+	// LookAhead is a hint that only the second release sends. It is ignored, and gets no response either.
+	LookAhead bool `json:"look_ahead,omitempty"`
+}
+
+// FinishBy is when the service gives up on a request, and so when the helper stops typing. It allows for a desktop that
+// needs a slower pace than the options ask for, and for its input method.
+func (r Request) FinishBy() time.Time {
+	typing := 2*r.Options.PacedForDesktop().Duration(r.Keys) + time.Duration(len(r.Keys))*2*keyboard.BlindWait
+	return r.StartBy.Add(Timeout + typing)
+}
+
+// outcome is what a helper has done with a request.
+type outcome string
+
+const (
+	OutcomeTyped   outcome = "typed"
+	OutcomeRefused outcome = "refused"
+	// OutcomeHandedBack asks the service to type the keys itself, through uinput.
+	OutcomeHandedBack outcome = "handed-back"
+)
+
+// Response answers a request.
+type Response struct {
+	ID      uint64  `json:"id,omitempty"`
+	Outcome outcome `json:"outcome,omitempty"`
+	Backend string  `json:"backend,omitempty"`
+	// Failure is one sentence, which is all that an older helper sends. Why has the same in parts.
+	Failure string `json:"failure,omitempty"`
+	refusal.Why
+	Partial bool `json:"partial,omitempty"`
+	// UInputLayout is the layout for keys that are handed back.
+	UInputLayout string `json:"uinput_layout,omitempty"`
+	// SteppedAside says that the input method is switched off for them, until the next request.
+	SteppedAside bool `json:"stepped_aside,omitempty"`
+}
+
+func ResponseFor(backend string, err error) Response {
+	if err == nil {
+		return Response{Outcome: OutcomeTyped, Backend: backend}
+	}
+	why := refusal.Of(err)
+	return Response{Outcome: OutcomeRefused, Backend: backend, Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial)}
+}
+
+// ImpliedOutcome is that of a helper which states none.
+func (r Response) ImpliedOutcome() outcome {
+	switch {
+	case r.Failure != "":
+		return OutcomeRefused
+	case r.UInputLayout != "":
+		return OutcomeHandedBack
+	}
+	return OutcomeTyped
+}
+
+// Err returns the helper's refusal as it arose there.
+func (r Response) Err() error {
+	why := r.OrSentence(refusal.HelperFailed, strings.TrimPrefix(r.Failure, keyboard.ErrPartial.Error()+": "))
+	if !r.Partial {
+		return &refusal.Error{Why: why}
+	}
+	why.Detail = strings.TrimPrefix(why.Detail, keyboard.ErrPartial.Error()+": ")
+	return keyboard.Partial(&refusal.Error{Why: why})
+}
+
+// Health is the service's state.
+type Health struct {
+	agent.Status
+	Version string `json:"version"`
+	// Foreground is set where it is the state of `run`, and not of the service.
+	Foreground bool `json:"foreground,omitempty"`
+	// ConfigPath is the file that it follows, even one that is not there yet.
+	ConfigPath string `json:"config_path,omitempty"`
+	// Helper is set where the console's session has one.
+	Helper bool `json:"helper"`
+	// TypingProblem says why a tap could not be typed now. TypingWhy has the same in parts.
+	TypingProblem string      `json:"typing_problem"`
+	TypingWhy     refusal.Why `json:"typing_why,omitzero"`
+	// Unattended is set where that is only a locked screen, or nobody logged in.
+	Unattended bool `json:"unattended"`
+}
+
+// Complete gives parts to the sentences of an older service.
+func (h *Health) Complete() {
+	h.ProblemWhy = h.ProblemWhy.OrSentence(refusal.Unexpected, h.Problem)
+	h.TypingWhy = h.TypingWhy.OrSentence(refusal.Unexpected, h.TypingProblem)
+	for i, refused := range h.Refusals {
+		h.Refusals[i].Why = refused.OrSentence(refusal.Unexpected, refused.Reason)
+	}
+}
+
+// Healthy reports whether the desk needs nobody's attention.
+func (h Health) Healthy() bool {
+	return h.Problem == "" && h.ConfigProblem == "" && h.TrustProblem == "" && (h.TypingProblem == "" || h.Unattended)
+}
+
+// Timeout bounds each step of a conversation.
+const Timeout = 3 * time.Second
+
+// TypeTestLine types TestLine and Enter. It lifts only_in, since the line is meant for a terminal.
+func TypeTestLine(ctx context.Context, typist keyboard.Keyboard, options keyboard.Options) error {
+	options.OnlyIn = nil
+	return typist.Type(ctx, keys.Sequence{{Text: TestLine}, {Key: keys.Enter}}, options)
+}
+
+// LockOnly is how the service asks for the lock: in a request of its own, since the keys may take another way.
+var LockOnly = keys.Sequence{{Key: keys.Lock}}
