@@ -1,9 +1,11 @@
 package utrustagent_test
 
 import (
+	"cmp"
 	"fmt"
 	"go/types"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -18,12 +20,23 @@ func TestReleasedGoNames(t *testing.T) {
 	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedTypes, Env: append(os.Environ(), "GOOS=linux")}, "./...")
 	testkit.Must(t, err)
 	var lines []string
+	// canonical maps each public alias and its target to one name, since they are one type. A type that has moved below
+	// formats keeps its public name, and any other its internal one.
+	canonical := map[string]string{}
 	for _, pkg := range loaded {
 		if pkg.Name == "main" || strings.Contains(pkg.PkgPath, "/internal/") {
 			continue
 		}
 		for _, name := range pkg.Types.Scope().Names() {
 			object := pkg.Types.Scope().Lookup(name)
+			if alias, isAlias := object.Type().(*types.Alias); isAlias && alias.Obj() == object && pkg.Name != "rig" {
+				target := types.Unalias(alias).(*types.Named)
+				if strings.HasPrefix(target.Obj().Pkg().Path(), pkg.PkgPath+"/") {
+					canonical[describeType(target)] = describeType(alias)
+				} else {
+					canonical[describeType(alias)] = describeType(target)
+				}
+			}
 			switch {
 			case !object.Exported():
 			case pkg.Name == "rig": // it only forwards, so its types have other names
@@ -32,6 +45,12 @@ func TestReleasedGoNames(t *testing.T) {
 				lines = append(lines, describeObject(pkg.PkgPath+"."+name, object)...)
 			}
 		}
+	}
+	typeName := regexp.MustCompile(`\w+\.\w+`)
+	for i, line := range lines {
+		name, description, _ := strings.Cut(line, " ")
+		description = typeName.ReplaceAllStringFunc(description, func(t string) string { return cmp.Or(canonical[t], t) })
+		lines[i] = strings.TrimSpace(name + " " + description)
 	}
 	released.Hold(t, "go-names", lines)
 }

@@ -9,10 +9,10 @@ import (
 )
 
 func TestDecodeOffersEveryFieldCase(t *testing.T) {
-	for _, c := range fieldCases {
-		readings := compile(t).Decode(cardOf(t, c.card)).Readings
-		if !slices.ContainsFunc(readings, func(r Reading) bool { return r.Text == c.text }) {
-			t.Errorf("%s lacks %s", c.card, c.text)
+	for _, c := range testkit.FieldCases {
+		readings := compile(t).Decode(cardOf(t, c.Card)).Readings
+		if !slices.ContainsFunc(readings, func(r Reading) bool { return r.Text == c.Text }) {
+			t.Errorf("%s lacks %s", c.Card, c.Text)
 		}
 	}
 }

@@ -1,199 +1,96 @@
 package formats
 
-import (
-	"errors"
-	"fmt"
-	"slices"
+import "utrust-agent/formats/internal/search"
 
-	"utrust-agent/internal/card"
-	"utrust-agent/internal/keyboard/keys"
+type (
+	// Sample is a card, and the text that a rule should give for it.
+	Sample = search.Sample
+	// Affixes are fixed text before and after every number.
+	Affixes = search.Affixes
+	// Lesson is a rule that was learnt, and what its samples leave open.
+	Lesson = search.Lesson
+	// Doubt is an error that names the sample which is probably wrong.
+	Doubt = search.Doubt
+	// Ending is the key that follows a learnt number: "enter", "tab" or "none".
+	Ending = search.Ending
+
+	// Column is one column of another system's badge list.
+	Column = search.Column
+	// Listing is a rule under which some cards are in a list, and where they are.
+	Listing = search.Listing
+	// ColumnChoice is an error which says that the cards are in several columns, under different rules.
+	ColumnChoice = search.ColumnChoice
+
+	// Edit is one change to a list of rules.
+	Edit = search.Edit
+	// Action is what an Edit does at its position.
+	Action = search.Action
+
+	// Description lists the readings of a card, and the formats that fit it.
+	Description = search.Description
+	// Reading is one number that a system might show for a card, with the rule that gives it.
+	Reading = search.Reading
+	// Layout is a card's bits with the role of each, under one format.
+	Layout = search.Layout
+	// Numbers is a card's facility code and number under one format.
+	Numbers = search.Numbers
 )
 
-// Sample is a card, and the text that a rule should give for it.
-type Sample struct {
-	Card *card.Credential
-	Text string
-}
-
-// Affixes are fixed text before and after the number, which the user vouches for.
-type Affixes struct{ Prefix, Suffix string }
-
-// Lesson is what Learn made of its samples. The templates give the text alone, with no key after it.
-type Lesson struct {
-	Rule RuleSpec
-	// Rivals fit the samples too, are nearly as simple, and would type something else for some other card.
-	Rivals []RuleSpec
-	// Weak is set where the rule could have matched by chance.
-	Weak bool
-	// PaddingUnknown is set where no sample showed whether smaller numbers get zeros in front.
-	PaddingUnknown bool
-	// Fixed is the letters and digits that the rule types for every card.
-	Fixed []string
-	// Open says, for people to read, what the samples leave open and which badge would settle it.
-	Open []string
-	// Notes are what else the person should know of the rule.
-	Notes []string
-}
-
-// Sure reports whether no plausible rule that fits the samples would type anything else for a card of their kind.
-func (l Lesson) Sure() bool { return l.Settled() && !l.PaddingUnknown }
-
-// Settled reports whether nothing is open but the zeros in front of a smaller number, which a site may not have.
-func (l Lesson) Settled() bool { return len(l.Rivals) == 0 && !l.Weak }
-
-// Advice is all that there is to say of the rule, for people to read.
-func (l Lesson) Advice() []string { return append(append([]string{}, l.Open...), l.Notes...) }
-
-// ErrNoRule says that no plausible rule gives the samples' texts.
-var ErrNoRule = errors.New("no rule fits")
-
-// Limits on samples, which keep the search within a second.
 const (
-	maxSamples    = 32
-	maxSampleText = 300
+	// Retype gives the rule there other keys.
+	Retype = search.Retype
+	// Split puts a copy of the rule there before it, with narrower conditions and other keys.
+	Split = search.Split
+	// Insert puts a new rule there.
+	Insert = search.Insert
 )
 
-// A rule's cost is about the number of bits that it takes to tell it from all the others that were tried. A rule
-// is believed only if it costs less than the samples' own digits would, so that chance matches are left out.
-const (
-	rivalWithin = 7.0
-	sureBeyond  = 7.0
-	// An odd rule is one of very many, so it must beat the digits by this much.
-	oddMargin = 3.0
+var (
+	// ErrNoRule says that no plausible rule gives the samples' texts.
+	ErrNoRule = search.ErrNoRule
+	// ErrLuck says that the cards are in the list under some rule, but that so few could be there by chance.
+	ErrLuck = search.ErrLuck
 )
 
-// Learn finds the simplest rule that gives each sample's text for its card. Where there is none the error is
-// ErrNoRule, and a *Doubt if a likely cause is known.
+// IsRounded reports whether a number is written as a spreadsheet shortens it, as in 1.23E+15.
+func IsRounded(text string) bool { return search.IsRounded(text) }
+
+func (r *Rules) searcher() search.Searcher { return search.Searcher{Set: &r.set} }
+
+// Learn finds the simplest rule that gives each sample's text for its card. Where there is none the error is ErrNoRule,
+// and a *Doubt if a likely cause is known.
 func (r *Rules) Learn(samples []Sample) (Lesson, error) { return r.LearnWith(samples, Affixes{}) }
 
 // LearnWith is Learn for texts that begin and end with the given affixes.
 func (r *Rules) LearnWith(samples []Sample, affixes Affixes) (Lesson, error) {
-	samples = unwrapped(samples)
-	s, err := r.newStudy(samples, affixes)
-	if err != nil {
-		return Lesson{}, err
-	}
-	s, found := s.searchAsMeant()
-	if len(found) > 0 && s.isPlain(found[0]) {
-		return s.lesson(found, nil), nil
-	}
-	if doubt := s.suspectSlip(found); doubt != nil {
-		return Lesson{}, doubt
-	}
-	if len(found) == 0 {
-		return Lesson{}, s.explainMisfit()
-	}
-	return s.lesson(found, nil), nil
+	return r.searcher().LearnWith(samples, affixes)
 }
 
-// study is one search for the rule behind some samples.
-type study struct {
-	rules *Rules
-	// samples has each card once, with its text cleaned and without the affixes.
-	samples []Sample
-	// places has each sample's index among those that were given.
-	places  []int
-	affixes Affixes
-	origins []*origin
-	// rejected are candidates that fit, and may not be offered.
-	rejected []candidate
-	notes    []string
+// LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
+// cards are needed, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
+func (r *Rules) LearnFromList(cards []*Card, columns []Column, affixes Affixes) (Listing, error) {
+	return r.searcher().LearnFromList(cards, columns, affixes)
 }
 
-func (r *Rules) newStudy(given []Sample, affixes Affixes) (*study, error) {
-	if len(given) == 0 || len(given) > maxSamples {
-		return nil, fmt.Errorf("%d samples: give 1 to %d", len(given), maxSamples)
-	}
-	s := &study{rules: r, affixes: affixes}
-	for place, sample := range given {
-		text, err := affixes.strip(cleanNumber(sample.Text), place)
-		if err != nil {
-			return nil, err
-		}
-		if err := s.add(Sample{sample.Card, text}, place); err != nil {
-			return nil, err
-		}
-	}
-	s.origins = r.origins(s.samples)
-	return s, nil
+// Plan returns the edits that make a learnt rule decide for the samples, last position first. It never lets in a card
+// of another kind than theirs.
+func (r *Rules) Plan(learnt RuleSpec, samples []Sample) ([]Edit, error) {
+	return r.searcher().Plan(learnt, samples)
 }
 
-func (s *study) add(sample Sample, place int) error {
-	if err := checkNotRandom(sample.Card, place); err != nil {
-		return err
-	}
-	sameCard := slices.IndexFunc(s.samples, func(other Sample) bool { return other.Card.SameAs(sample.Card) })
-	sameText := slices.IndexFunc(s.samples, func(other Sample) bool { return other.Text == sample.Text })
-	switch {
-	case sample.Text == "" || len(sample.Text) > maxSampleText || checkCardText(sample.Text) != nil:
-		return fmt.Errorf("sample %d: give the number as 1 to %d plain characters", place+1, maxSampleText)
-	case IsRounded(sample.Text):
-		return doubtf(place, "%s is how a spreadsheet shortens a long number, and its last digits are lost: "+
-			"take the number from the system itself, or import its export with that column as text", sample.Text)
-	case sameCard >= 0 && sameCard != sameText:
-		return doubtf(place, "one card was given two different numbers: check them, and start again")
-	case sameCard >= 0:
-		return nil
-	case sameText >= 0:
-		return doubtf(place, "two different cards were given the number %s: check which of them has it", sample.Text)
-	}
-	s.samples = append(s.samples, sample)
-	s.places = append(s.places, place)
-	return nil
+// FacilitiesOf returns the samples' facility codes as a rule reads them, and none unless every sample has one.
+func (r *Rules) FacilitiesOf(rule RuleSpec, samples []Sample) []uint64 {
+	return r.searcher().FacilitiesOf(rule, samples)
 }
 
-func checkNotRandom(c *card.Credential, place int) error {
-	if c.RandomUID() && c.Bits == "" {
-		return doubtf(place, "card %d has a random UID, new at each tap, as phones and Seos cards do: use another card", place+1)
-	}
-	return nil
+// Decode returns every plausible reading of a card, under the built-in formats and the site's own.
+func (r *Rules) Decode(c *Card) Description { return r.searcher().Decode(c) }
+
+// Choose returns the rule for one of the readings that Decode gave for a card.
+func (r *Rules) Choose(c *Card, reading Reading) (RuleSpec, error) {
+	return r.searcher().Choose(c, reading)
 }
 
-// with returns a study of other samples, under the same rules and affixes.
-func (s *study) with(samples []Sample) *study {
-	return &study{rules: s.rules, samples: samples, places: s.places, affixes: s.affixes, origins: s.rules.origins(samples)}
-}
-
-func (s *study) texts() (texts []string) {
-	for _, sample := range s.samples {
-		texts = append(texts, sample.Text)
-	}
-	return texts
-}
-
-// searchAsMeant prefers a number without its thousands separators, where the card gives that number.
-func (s *study) searchAsMeant() (*study, []candidate) {
-	ungrouped := slices.Clone(s.samples)
-	for i := range ungrouped {
-		ungrouped[i].Text = withoutThousands(ungrouped[i].Text)
-	}
-	if !slices.Equal(ungrouped, s.samples) {
-		meant := s.with(ungrouped)
-		meant.notes = []string{"The separators between the thousands are taken for the display's own, and are not typed."}
-		found := meant.search()
-		if len(found) > 0 && found[0].pieces == 1 {
-			return meant, found
-		}
-		if found := s.search(); len(found) > 0 {
-			return s, found
-		}
-		return meant, nil
-	}
-	return s, s.search()
-}
-
-func (s *study) spec(c candidate) RuleSpec {
-	template := keys.Stroke{Text: s.affixes.Prefix}.String() + c.template + keys.Stroke{Text: s.affixes.Suffix}.String()
-	return c.origin.view.narrowed(template, s.samples)
-}
-
-// gives returns what the real rules make of a candidate for any card, without the affixes.
-func (s *study) gives(c candidate, credential *card.Credential) string {
-	text, _ := s.rules.preview(c.origin.view.spec(c.template), credential)
-	return text
-}
-
-// confirms guards against the search's own short cuts.
-func (s *study) confirms(c candidate) bool {
-	return !slices.ContainsFunc(s.samples, func(sample Sample) bool { return s.gives(c, sample.Card) != sample.Text })
-}
+// Numbers returns a card's facility code and number under each format that fits it, or under the common formats alone
+// where any of those does.
+func (r *Rules) Numbers(c *Card) []Numbers { return r.searcher().Numbers(c) }

@@ -88,12 +88,12 @@ func TestDigitsAreFixedOnlyOnEvidence(t *testing.T) {
 	wantDoubt(t, 0, "", `does not explain "AB"`, uidA+"=5B3C91E7AB")
 
 	confirmed := wantRule(t, "4477{uid|dec}", uidA+"=44771530696167", uidB+"=44773356314134")
-	vouched, err := new(Rules).LearnWith([]Sample{{cardOf(t, uidA), "44771530696167/9"}}, Affixes{Prefix: "4477", Suffix: "/9"})
+	vouched, err := new(Rules).LearnWith([]Sample{{Card: cardOf(t, uidA), Text: "44771530696167/9"}}, Affixes{Prefix: "4477", Suffix: "/9"})
 	if err != nil || vouched.Rule.Template() != "4477{uid|dec}/9" {
 		t.Errorf("vouched for: %s, %v", vouched.Rule.Template(), err)
 	}
 	testkit.WantText(t, fmt.Sprint(confirmed.Advice(), vouched.Advice()), `"4477" is fixed`, `"4477" and "/9" is fixed`)
-	_, err = new(Rules).LearnWith([]Sample{{cardOf(t, uidA), "1530696167"}}, Affixes{Prefix: "4477"})
+	_, err = new(Rules).LearnWith([]Sample{{Card: cardOf(t, uidA), Text: "1530696167"}}, Affixes{Prefix: "4477"})
 	testkit.WantError(t, err, "lacks the prefix")
 }
 
@@ -152,7 +152,7 @@ func TestReach(t *testing.T) {
 
 	tag := cardOf(t, "mifare-ultralight:04A9DBA2853280")
 	tag.NDEF = "https://assets.example/t/987"
-	if lesson, err := new(Rules).Learn([]Sample{{tag, "987"}}); lesson.Rule.Template() != "{ndef|after /}" {
+	if lesson, err := new(Rules).Learn([]Sample{{Card: tag, Text: "987"}}); lesson.Rule.Template() != "{ndef|after /}" {
 		t.Errorf("a tag's address: %s, %v", lesson.Rule.Template(), err)
 	}
 	_, err := learn(t, uidA+"=88412907")

@@ -12,25 +12,25 @@ func learn(t testing.TB, pairs ...string) (Lesson, error) {
 	var samples []Sample
 	for _, pair := range pairs {
 		c, text, _ := strings.Cut(pair, "=")
-		samples = append(samples, Sample{cardOf(t, c), text})
+		samples = append(samples, Sample{Card: cardOf(t, c), Text: text})
 	}
 	return new(Rules).Learn(samples)
 }
 
 func TestLearnFindsEveryFieldCase(t *testing.T) {
-	for _, c := range fieldCases {
-		lesson, err := learn(t, c.card+"="+c.text)
-		if err != nil || lesson.Rule.Template() != c.template {
-			t.Errorf("%s=%s: %s, %v; want %s", c.card, c.text, lesson.Rule.Template(), err, c.template)
+	for _, c := range testkit.FieldCases {
+		lesson, err := learn(t, c.Card+"="+c.Text)
+		if err != nil || lesson.Rule.Template() != c.Template {
+			t.Errorf("%s=%s: %s, %v; want %s", c.Card, c.Text, lesson.Rule.Template(), err, c.Template)
 		}
 	}
 }
 
 func BenchmarkLearnFieldCases(b *testing.B) {
-	for _, c := range fieldCases {
-		b.Run(c.text, func(b *testing.B) {
+	for _, c := range testkit.FieldCases {
+		b.Run(c.Text, func(b *testing.B) {
 			for b.Loop() {
-				_, err := learn(b, c.card+"="+c.text)
+				_, err := learn(b, c.Card+"="+c.Text)
 				testkit.Must(b, err)
 			}
 		})

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode"
 
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/testkit"
@@ -27,36 +28,10 @@ func typed(t *testing.T, template string, c *card.Credential) (string, error) {
 	return result.Keys.String(), err
 }
 
-// fieldCases are numbers that other systems show for these cards.
-var fieldCases = []struct{ card, template, text string }{
-	{"iso14443a:26DEFAE7", "{uid|dec|pad 10}", "0652147431"},
-	{"iso14443a:26DEFAE7", "{uid|reverse|dec}", "3891977766"},
-	{"iso14443a:1EA68671", "{uid|reverse|dec}", "1904649758"},
-	{"iso14443a:AA3F9B1A", "{uid|first 3|reverse}", "9B3FAA"},
-	{"iso14443a:ED0BA996", "{uid}", "ED0BA996"},
-	{"iso14443a:63A6ED04", "{uid|dec|right 8}", "71884036"},
-	{"iso14443a:DD17380A", "{uid|bcc}", "DD17380AF8"},
-	{"iso14443a:04A9DBA2853280", "{uid|first 3|prepend 88|reverse|dec}", "3685287048"},
-	{"iso14443a:04AD717A836480", "{uid|first 4|reverse|dec}", "2054270212"},
-	{"iso14443a:04AD717A836480", "{uid|reverse|dec}", "36139312876727556"},
-	{"iso15693:0581D276500104E0", "{uid}", "E004015076D28105"},
-	{"iso15693:0581D276500104E0", "{uid|dec}", "16142028409505218821"},
-	{"lf:0100745A70", "{uid|last 4|dec|pad 10}", "0007625328"},
-	{"lf:0100745A70", "{uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}", "116,23152"},
-	{"lf:0F0368568B", "{uid|dec|pad 14}", "00064481678987"},
-	{"lf:0F0368568B", "{uid|mirror|dec|pad 15}", "001034014845649"},
-	{"lf:0F0368568B", "{uid|mirror|dec_nibbles}", "15001200010606101301"},
-	{"lf:00001A200E", "{uid|last 3|invert|dec}", "15065073"},
-	{h10301, "{number}", "33593"},
-	{h10301, "{facility}-{number}", "120-33593"},
-	{h10301, "{facility}{number|pad 5}", "12033593"},
-	{h10301, "{bits|bits 1 24|dec}", "7897913"},
-}
-
 func TestFieldCases(t *testing.T) {
-	for _, c := range fieldCases {
-		if got, err := typed(t, c.template, cardOf(t, c.card)); err != nil || got != c.text {
-			t.Errorf("%s on %s: %s, %v; want %s", c.template, c.card, got, err, c.text)
+	for _, c := range testkit.FieldCases {
+		if got, err := typed(t, c.Template, cardOf(t, c.Card)); err != nil || got != c.Text {
+			t.Errorf("%s on %s: %s, %v; want %s", c.Template, c.Card, got, err, c.Text)
 		}
 	}
 }
@@ -156,8 +131,8 @@ func TestPIVValues(t *testing.T) {
 }
 
 func FuzzTemplate(f *testing.F) {
-	for _, c := range fieldCases {
-		f.Add(c.template, []byte{4, 0x41, 0x42, 0x43})
+	for _, c := range testkit.FieldCases {
+		f.Add(c.Template, []byte{4, 0x41, 0x42, 0x43})
 	}
 	f.Add("{{a}}{uid|text|group 1 '|'}{CTRL+A}{DELAY 1s}", []byte("a\r"))
 	f.Fuzz(func(t *testing.T, template string, uid []byte) {
@@ -170,7 +145,7 @@ func FuzzTemplate(f *testing.F) {
 		}
 		c := cardOf(t, h10301)
 		c.Raw = uid
-		if result, _ := rules.Decide(c, nil); strings.ContainsFunc(result.Keys.Text(), actsAsKey) {
+		if result, _ := rules.Decide(c, nil); strings.ContainsFunc(result.Keys.Text(), unicode.IsControl) {
 			t.Errorf("%q typed a control character", template)
 		}
 	})

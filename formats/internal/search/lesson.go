@@ -1,0 +1,145 @@
+package search
+
+import (
+	"cmp"
+	"fmt"
+	"math/big"
+	"slices"
+	"strings"
+)
+
+const maxRivals = 4
+
+// lesson makes the first of the candidates the rule, and says what the others leave open. A rival that ruledOut,
+// which may be nil, rejects does not count.
+func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) Lesson {
+	if ruledOut == nil {
+		ruledOut = func(candidate) bool { return false }
+	}
+	best := found[0]
+	l := Lesson{Rule: s.spec(best), Notes: s.notes}
+	rivals := s.rivals(best, slices.DeleteFunc(slices.Clone(found[1:]), ruledOut))
+	for _, rival := range rivals {
+		l.Rivals = append(l.Rivals, s.spec(rival))
+	}
+	if rivals != nil {
+		l.Open = append(l.Open, "Other rules fit too, and would type other numbers for other cards. "+whatSettles(best, rivals))
+	}
+	switch {
+	case best.cost+sureBeyond > information(s.texts()):
+		l.Weak = true
+		l.Open = append(l.Open, "So short a number can fit by chance. Confirm the rule with another card.")
+	case len(s.samples) == 1 && !s.isPlain(best):
+		l.Weak = true
+		l.Open = append(l.Open, "This rule is an unusual one. Confirm it with another card.")
+	}
+	if open := openPadding(best, ruledOut); open != nil {
+		l.PaddingUnknown = true
+		l.Open = append(l.Open, open...)
+	}
+	l.Fixed = shownText(slices.Concat([]string{s.affixes.Prefix}, best.fixed, []string{s.affixes.Suffix}))
+	if len(l.Fixed) > 0 {
+		l.Notes = append(l.Notes, fmt.Sprintf("The text %s is fixed: it is typed for every card, and does not come from the card.", quoteAll(l.Fixed)))
+	}
+	if strings.Contains(best.template, "|add ") {
+		l.Notes = append(l.Notes, "The rule adds a constant to the card's own number. Badges from another order may have another one.")
+	}
+	return l
+}
+
+// rivals returns the plausible candidates that would type something else for some card.
+func (s *solver) rivals(best candidate, others []candidate) (rivals []candidate) {
+	probes := s.probes()
+	seen := []conduct{s.conduct(best, probes)}
+	for _, c := range others {
+		if len(rivals) == maxRivals {
+			break
+		}
+		if !s.isPlausibleBeside(best, c) {
+			continue
+		}
+		conduct := s.conduct(c, probes)
+		if !slices.ContainsFunc(seen, conduct.alike) && s.confirms(c) {
+			seen = append(seen, conduct)
+			rivals = append(rivals, c)
+		}
+	}
+	return rivals
+}
+
+func (s *solver) isPlausibleBeside(best, rival candidate) bool {
+	isSlice := func(c candidate) bool { return strings.Contains(c.template, "|bits ") }
+	switch view := best.origin.view; {
+	case s.rules.isCommon(view) && !best.adds && rival.fixedDigits && !best.fixedDigits:
+		return false // the site's one facility code, spelt out
+	case s.rules.isCommon(view) && rival.origin != best.origin && !s.rules.isCommon(rival.origin.view) && rival.origin.value("uid") == nil:
+		return false // a rarer layout of the same bits
+	case view.layout != nil && view.layout.Checked() && view.frame == "" && rival.origin.value("bits") != nil:
+		return false // some slice always fits, and passing a format's checks is no accident
+	case isSlice(best) && isSlice(rival) && rival.origin == best.origin && rival.pieces == best.pieces && !rival.fixedDigits:
+		return true // one unknown layout is as likely as another
+	}
+	return rival.cost <= best.cost+rivalWithin
+}
+
+// whatSettles names the badge that would tell the best candidate from its rivals.
+func whatSettles(best candidate, rivals []candidate) string {
+	fields := best.numerals()
+	for i, own := range fields {
+		narrowest := own.bits
+		widest := own.bits
+		signed := false
+		keeps := 0
+		for _, rival := range rivals {
+			if others := rival.numerals(); len(others) == len(fields) && others[i].bits > 0 {
+				narrowest = min(narrowest, others[i].bits)
+				widest = max(widest, others[i].bits)
+				signed = signed || others[i].signed
+				keeps = cmp.Or(keeps, others[i].keeps)
+			}
+		}
+		switch {
+		case own.base != 10 || own.cut || own.edited || own.bits == 0:
+		case narrowest != widest:
+			return fmt.Sprintf("The width of the %s's field is not known: it may have %d to %d bits. A badge whose %[1]s is %[4]s or more would show it, and so may one from another batch.",
+				own.noun(), narrowest, widest, powerOfTwo(narrowest))
+		case keeps > 0:
+			return fmt.Sprintf("Some systems keep only the last %d digits. A badge with a longer number would settle it.", keeps)
+		case signed:
+			return fmt.Sprintf("Some systems show large numbers as negative. A badge whose number is negative, or %s or more, would settle it.", powerOfTwo(own.bits-1))
+		}
+	}
+	return "Another card will tell them apart."
+}
+
+func powerOfTwo(exponent int) string { return new(big.Int).Lsh(big.NewInt(1), uint(exponent)).String() }
+
+func (f numeral) noun() string {
+	if f.name == "facility" {
+		return "facility code"
+	}
+	return "number"
+}
+
+// openPadding says of each field whose padding the samples do not show, which badge would.
+func openPadding(best candidate, ruledOut func(candidate) bool) (open []string) {
+	parsed := best.parsed()
+	for _, f := range best.numerals() {
+		widths := slices.DeleteFunc(f.otherPads(), func(width int) bool {
+			other := best
+			other.template = withPad(parsed, f, width).String()
+			return ruledOut(other)
+		})
+		if len(widths) == 0 {
+			continue
+		}
+		does := "puts no zeros in front of a smaller " + f.noun()
+		if f.pad > 0 {
+			does = fmt.Sprintf("fills a smaller %s up to %d digits with zeros", f.noun(), f.pad)
+		}
+		limit := slices.Min(slices.DeleteFunc(append(widths, f.pad), func(width int) bool { return width == 0 }))
+		open = append(open, fmt.Sprintf("The padding is not known. The rule %s, and no sample shows whether your system does the same. A badge whose %s is below 1%s would settle it.",
+			does, f.noun(), strings.Repeat("0", limit-1)))
+	}
+	return open
+}

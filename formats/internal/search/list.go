@@ -1,0 +1,165 @@
+package search
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"utrust-agent/internal/card"
+)
+
+// Column is one column of another system's badge list.
+type Column struct {
+	Name  string
+	Cells []string
+	// HeldAsNumbers is set where a spreadsheet stores the cells as numbers, which have no zeros in front.
+	HeldAsNumbers bool
+}
+
+// Listing is a rule under which the cards are in a list.
+type Listing struct {
+	Lesson
+	// Column is the index of the column, and Cells has each card's index in it.
+	Column int
+	Cells  []int
+}
+
+// ErrLuck says that the cards are in the list under some rule, but that so few could be there by chance.
+var ErrLuck = errors.New("so few cards could be in this list by luck")
+
+// ColumnChoice says that the cards are in several columns, under different rules.
+type ColumnChoice struct{ Names []string }
+
+func (c *ColumnChoice) Error() string {
+	return fmt.Sprintf("the cards are in the columns %s, under different rules: name the one that should be typed with --column", quoteAll(c.Names))
+}
+
+const (
+	// With this many bits of evidence to spare, fewer than one search in 400 is led astray.
+	luckBeyond = 12.0
+	// missCost is the price of taking one card for a stranger.
+	missCost = 4.0
+	// Past this many cards, more of them will not turn luck into evidence.
+	mostListTaps = 12
+)
+
+// LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
+// cards are needed, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
+func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affixes Affixes) (Listing, error) {
+	cards = slices.Clone(cards)
+	for i := range cards {
+		cards[i] = cards[i].Unwrapped()
+	}
+	if err := checkListCards(cards); err != nil {
+		return Listing{}, err
+	}
+	guesses := r.guesses(cards)
+	var proven []membership
+	var best membership
+	for i, column := range columns {
+		found := guesses.bestIn(column, affixes)
+		found.column = i
+		found.evidence -= math.Log2(float64(len(columns)))
+		if found.cells != nil && (best.cells == nil || found.evidence > best.evidence) {
+			best = found
+		}
+		if found.evidence >= luckBeyond && !slices.Contains(found.cells, absent) {
+			proven = append(proven, found)
+		}
+	}
+	stranger := slices.Index(best.cells, absent)
+	switch {
+	case stranger >= 0 && best.evidence >= luckBeyond:
+		return Listing{}, doubtf(stranger, "card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
+			stranger+1, columns[best.column].Name, damageIn(columns[best.column:][:1]))
+	case proven != nil:
+		return r.chooseListing(cards, columns, proven, affixes)
+	case best.cells != nil && stranger < 0 && len(cards) < mostListTaps:
+		return Listing{}, fmt.Errorf("%w: add another card%s", ErrLuck, damageIn(columns))
+	}
+	return Listing{}, fmt.Errorf("%w: no column holds these cards under any plausible rule: check that they are enrolled, and that the export has the card numbers. "+
+		"If it holds only numbers that are not on the card, add a column of what `utrust-agent watch` shows, and map it with a [[table]] and lookup%s", ErrNoRule, damageIn(columns))
+}
+
+func checkListCards(cards []*card.Credential) error {
+	if len(cards) == 0 || len(cards) > maxSamples {
+		return fmt.Errorf("%d cards: give 1 to %d", len(cards), maxSamples)
+	}
+	for i, c := range cards {
+		if err := checkNotRandom(c, i); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(cards[:i], c.SameAs) {
+			return doubtf(i, "card %d was given before: use different cards", i+1)
+		}
+	}
+	return nil
+}
+
+// chooseListing accepts several columns only where they teach the same.
+func (r Searcher) chooseListing(cards []*card.Credential, columns []Column, proven []membership, affixes Affixes) (Listing, error) {
+	var listings []Listing
+	var names []string
+	var failure error
+	for _, found := range proven {
+		lesson, err := r.learnColumn(cards, columns[found.column], found.cells, affixes)
+		if err != nil {
+			failure = cmp.Or(failure, fmt.Errorf("the column %q: %w", columns[found.column].Name, err))
+			continue
+		}
+		if !slices.ContainsFunc(listings, func(other Listing) bool { return reflect.DeepEqual(other.Rule, lesson.Rule) }) {
+			listings = append(listings, Listing{Lesson: lesson, Column: found.column, Cells: found.cells})
+			names = append(names, columns[found.column].Name)
+		}
+	}
+	switch len(listings) {
+	case 0:
+		return Listing{}, failure
+	case 1:
+		return listings[0], nil
+	}
+	return Listing{}, &ColumnChoice{names}
+}
+
+// learnColumn learns from the cards' own cells, and lets all the others choose among the rules that fit.
+func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []int, affixes Affixes) (Lesson, error) {
+	samples := make([]Sample, len(cards))
+	for i, c := range cards {
+		samples[i] = Sample{c, column.Cells[cells[i]]}
+	}
+	s, err := r.newSolver(samples, affixes)
+	if err != nil {
+		return Lesson{}, err
+	}
+	s, found := s.searchAsMeant()
+	if len(found) == 0 {
+		return Lesson{}, s.explainMisfit()
+	}
+	survey := surveyOf(column, affixes)
+	best := survey.favourite(s, found)
+	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool { return survey.prefers(best, rival) })
+	// The tapped cards' own cells have lost their zeros too, so they show nothing.
+	if survey.zerosLost && best.hasBareNumber() && !lesson.PaddingUnknown {
+		lesson.PaddingUnknown = true
+		lesson.Open = append(lesson.Open, "The padding is not known. Look up a short number in your system, and teach that card with its number.")
+	}
+	lesson.Notes = append(lesson.Notes, survey.notes(best)...)
+	return lesson, nil
+}
+
+// damageIn names the columns in which a spreadsheet has rounded numbers, as a sentence to append.
+func damageIn(columns []Column) (text string) {
+	for _, column := range columns {
+		if at := slices.IndexFunc(column.Cells, IsRounded); at >= 0 {
+			text += ". " + roundedNote(column.Name, column.Cells[at])
+		}
+	}
+	return text
+}
+
+func roundedNote(column, example string) string {
+	return fmt.Sprintf("A spreadsheet has destroyed numbers in the column %q, such as %s: export the list again, and do not save it from a spreadsheet", column, example)
+}
