@@ -1,4 +1,7 @@
-// Package agent is the way of a tap: reader, credential, rule, keystrokes, keyboard, and last the reader's signal.
+// Package agent watches PC/SC readers, formats each tapped card by the configuration's rules, hands the text to a
+// keyboard, and then plays the reader's green or red signal.
+//
+// Load a configuration with [LoadConfig], give [New] a [KeyboardFunc], and call [Agent.Run].
 package agent
 
 import (
@@ -10,20 +13,32 @@ import (
 	"time"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
 )
 
-// Options is what an Agent is made from.
+// Config is a checked configuration. Its field Rules holds the compiled *formats.Rules.
+type Config = config.Config
+
+// LoadConfig reads and checks a configuration file, with the tables and certificates that it names. For "" it reads the
+// system's file, or returns the built-in configuration where there is none.
+func LoadConfig(path string) (*Config, error) { return config.Load(path) }
+
+// Options configures an Agent. Each field may be left out.
 type Options struct {
+	// PCSC is the system's own by default.
 	PCSC pcsc.System
-	// Keyboard may be nil for an agent that only serves listeners.
+	// Keyboard gets the text of each tap. Without one, taps go only to listeners.
 	Keyboard keyboard.Keyboard
-	Config   *config.Config
-	Log      *slog.Logger
-	// Claim, if set, reserves a reader against other agents, or says who has it.
+	// Config is the built-in configuration by default.
+	Config *Config
+	// Log is slog.Default() by default.
+	Log *slog.Logger
+	// Claim reserves a reader against other agents, or says who has it. Where PCSC is left out, the default keeps this
+	// agent off the service's readers. Otherwise it is none.
 	Claim func(reader string) (release func(), err error)
 	// StateFolder, if set, is where the readers' own settings are kept while they are changed, in case of a crash.
 	StateFolder string
@@ -60,6 +75,16 @@ const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisec
 
 // New returns an agent that does nothing until it is run.
 func New(options Options) *Agent {
+	if options.PCSC == nil {
+		options.PCSC = pcsc.Native
+		if options.Claim == nil {
+			options.Claim = ipc.Claim
+		}
+	}
+	if options.Config == nil {
+		options.Config = config.Builtin()
+	}
+	options.Log = cmp.Or(options.Log, slog.Default())
 	a := &Agent{
 		options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{},
 		typing: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},

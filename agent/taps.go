@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -41,6 +42,14 @@ func (t *Tap) refuse(err error) {
 func (t Tap) Readable() bool {
 	const identifying = card.PartUID | card.PartPACS
 	return t.Credential.Asked&identifying == identifying
+}
+
+// ReadFailure says why the card is not Readable, and is empty where it is.
+func (t Tap) ReadFailure() string {
+	if t.Readable() {
+		return ""
+	}
+	return cmp.Or(t.Refusal, "it gave no number")
 }
 
 // Listen returns the taps from now until ctx ends, and pauses typing for that long. A slow listener misses some.

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"utrust-agent/internal/doctor"
+	"utrust-agent/internal/learn/terminal"
 	"utrust-agent/internal/reader"
 )
 
@@ -90,7 +91,7 @@ func (a *app) capture(ctx context.Context, part, output string) error {
 		return usagef("%s exists already: name another file with --output", output)
 	}
 	return a.onBench(ctx, part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
-		recorded, err := doctor.Capture(ctx, bench, id, a.prompter(ctx))
+		recorded, err := doctor.Capture(ctx, bench, id, terminal.NewPrompter(ctx, os.Stdin, a.errs))
 		if err == nil {
 			err = recorded.Save(output)
 		}

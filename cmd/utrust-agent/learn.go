@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"os"
 	"slices"
 	"strings"
 
@@ -16,6 +17,7 @@ import (
 	"utrust-agent/internal/config/sheet"
 	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/learn/terminal"
 	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/sys/safefile"
 )
@@ -48,7 +50,7 @@ type course struct {
 	learnFlags
 	rules *formats.Rules
 	// person is nil where the cards were given as arguments.
-	person *prompter
+	person *terminal.Prompter
 	taps   <-chan agent.Tap
 }
 
@@ -56,8 +58,8 @@ type course struct {
 type taught struct {
 	formats.Lesson
 	samples []formats.Sample
-	column  string
-	rows    []matchedRow
+	// match is zero without a list.
+	match sheet.Hit
 }
 
 func (a *app) learnCommand() *cobra.Command {
@@ -117,27 +119,25 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	c := &course{app: a, learnFlags: f, rules: settings.Rules}
 	if f.samples == nil && f.cards == nil {
 		var stop func()
-		if c.taps, stop, err = a.listen(ctx, settings); err != nil {
+		if c.taps, stop, err = client.Taps(ctx, a.pcsc, settings, a.logger()); err != nil {
 			return err
 		}
 		defer stop()
-		c.person = new(a.prompter(ctx))
+		c.person = terminal.NewPrompter(ctx, os.Stdin, a.errs)
 	}
-	found, err := c.find(list)
+	found, err := c.find(ctx, list)
 	if err != nil {
 		return err
 	}
 	return c.conclude(found, ending.Finish(found.Rule), settings, document)
 }
 
-func (c *course) find(list *sheet.List) (taught, error) {
+func (c *course) find(ctx context.Context, list *sheet.List) (taught, error) {
 	switch {
-	case list != nil && c.person != nil:
-		return c.askForListedCards(list)
+	case c.person != nil:
+		return c.converse(ctx, list)
 	case list != nil:
 		return c.findGivenCards(list)
-	case c.person != nil:
-		return c.askForSamples()
 	}
 	samples, err := parseSamples(c.samples)
 	if err != nil {
@@ -145,6 +145,21 @@ func (c *course) find(list *sheet.List) (taught, error) {
 	}
 	lesson, err := c.rules.LearnWith(samples, c.affixes)
 	return taught{Lesson: lesson, samples: samples}, err
+}
+
+func (c *course) converse(ctx context.Context, list *sheet.List) (taught, error) {
+	done, err := terminal.Learn(c.person, c.taps, c.rules, c.affixes, list)
+	if errors.Is(err, terminal.ErrNoTaps) {
+		err = errStoppedListening(ctx)
+	}
+	if err != nil {
+		return taught{}, err
+	}
+	found := taught{Lesson: *done.Lesson, samples: done.Samples}
+	if done.List != nil {
+		found.match = *done.List.Match
+	}
+	return found, nil
 }
 
 // openForLearning finds out before the first tap whether the result could be saved.
@@ -184,13 +199,13 @@ func parseSamples(given []string) (samples []formats.Sample, _ error) {
 func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.Config, document *config.Document) error {
 	result := learnt{
 		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{}, Advice: found.Advice(),
-		Fixed: found.Fixed, Column: found.column, Rows: found.rows,
+		Fixed: found.Fixed, Column: found.match.Column, Rows: matchedRows(found.match),
 	}
 	if document == nil && slices.ContainsFunc(found.samples, func(s formats.Sample) bool { return len(s.Card.Files) > 0 }) {
 		result.Advice = append(result.Advice, "These cards were opened by a rule's read, which this rule needs too: copy that line in, or use --write.")
 	}
 	for _, rival := range found.Rivals {
-		result.Rivals = append(result.Rivals, ruleLine(rival))
+		result.Rivals = append(result.Rivals, config.RuleLine(rival))
 	}
 	var edits []formats.Edit
 	var planErr error
@@ -204,7 +219,7 @@ func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.
 		return err
 	}
 	if c.person != nil && slices.ContainsFunc(edits, func(e formats.Edit) bool { return e.Action == formats.Insert }) {
-		if agreed, err := c.person.agrees("Let those cards in?"); !agreed {
+		if agreed, err := c.person.Confirm("Let those cards in?"); !agreed {
 			return cmp.Or(err, errors.New("nothing is saved: teach a badge that is let in already, or edit the file by hand"))
 		}
 	}

@@ -156,7 +156,7 @@ func (a *app) decodeCommand() *cobra.Command {
 			for _, reading := range description.Readings {
 				rule := "(no template gives this one)"
 				if reading.Template != "" {
-					rule = ruleLine(reading.Rule())
+					rule = config.RuleLine(reading.Rule())
 				}
 				rows = append(rows, []string{reading.Name, reading.Text, rule})
 			}
@@ -167,10 +167,6 @@ func (a *app) decodeCommand() *cobra.Command {
 			return err
 		},
 	}))
-}
-
-func ruleLine(rule formats.RuleSpec) string {
-	return strings.Join(append(config.Conditions(rule), "keys = "+config.Quote(rule.Template())), ", ")
 }
 
 func count(n int, noun string) string {

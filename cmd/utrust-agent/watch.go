@@ -8,35 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"utrust-agent/agent"
-	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sys/logs"
 )
-
-// listen returns the taps of the service or of `run`, and else of an agent of our own.
-func (a *app) listen(ctx context.Context, c *config.Config) (taps <-chan agent.Tap, stop func(), _ error) {
-	if err := a.checkLibrary(); err != nil {
-		return nil, nil, err
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	source, detach := client.Attach(ctx, a.pcsc, c, a.logger())
-	stop = func() {
-		cancel()
-		detach()
-	}
-	taps, err := source.Listen(ctx)
-	if err != nil {
-		stop()
-		return nil, nil, err
-	}
-	// A card that comes before the reader has settled would not count.
-	for status, err := source.Status(); err == nil && status.Starting() && ctx.Err() == nil; status, err = source.Status() {
-		time.Sleep(50 * time.Millisecond)
-	}
-	return taps, stop, nil
-}
 
 func errStoppedListening(ctx context.Context) error {
 	if ctx.Err() != nil {
@@ -65,7 +40,7 @@ func (a *app) watchCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			taps, stop, err := a.listen(command.Context(), c)
+			taps, stop, err := client.Taps(command.Context(), a.pcsc, c, a.logger())
 			if err != nil {
 				return err
 			}

@@ -201,3 +201,8 @@ func (d *Document) RaiseRule(index int) error {
 	}
 	return d.replace(upperStart, end, d.text[start:end]+d.text[upperEnd:start]+d.text[upperStart:upperEnd])
 }
+
+// RuleLine writes a rule's conditions and keys on one line.
+func RuleLine(rule formats.RuleSpec) string {
+	return strings.Join(append(Conditions(rule), "keys = "+Quote(rule.Template())), ", ")
+}

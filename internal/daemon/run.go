@@ -25,25 +25,6 @@ import (
 	"utrust-agent/internal/sys/version"
 )
 
-// RunInForeground is the command `run`: an agent that types, and shows its state, on this process's own desktop.
-func RunInForeground(ctx context.Context, options agent.Options, watcher *config.Watcher) {
-	if cache, err := os.UserCacheDir(); err == nil {
-		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
-	}
-	a := agent.New(options)
-	show, stopShowing := desktop.Stage(true)
-	defer stopShowing()
-	var others sync.WaitGroup
-	defer others.Wait()
-	others.Go(func() { desktop.Follow(ctx, a, show) })
-	// A second `run` goes without, and is told that the first has the reader.
-	if listener, err := ipc.ListenAsRun(); err == nil {
-		server := &Server{Agent: a, Own: options.Keyboard, ConfigPath: watcher.Path()}
-		others.Go(func() { server.Serve(ctx, listener) })
-	}
-	follow(ctx, a, watcher, func() {})
-}
-
 // readersFolder is in the folder that systemd gives, and else in the usual one.
 func readersFolder(usual string) string {
 	return filepath.Join(cmp.Or(os.Getenv("STATE_DIRECTORY"), usual), ".readers")

@@ -23,9 +23,9 @@ var Greeting = protocol.Hello{Role: protocol.RoleHelper, Revision: protocol.Revi
 
 var ErrDismissed = errors.New("a newer helper serves this session")
 
-// Run types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
+// keepConnected types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
 // Each scene goes to show, which must not wait.
-func Run(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
+func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
 	lastTrouble := ""
 	var last desktop.Scene
 	showAndKeep := func(scene desktop.Scene) {

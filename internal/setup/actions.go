@@ -10,6 +10,7 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/learn"
 )
 
 // actionBody is the body of every action. Each uses the fields that it needs.
@@ -37,8 +38,8 @@ func plainly(action func() error) pageAction { return func(actionBody) error { r
 func (z *wizard) routeActions(routes *http.ServeMux) {
 	route := func(name string, action pageAction) { routes.Handle("POST /"+name, serveAction(action)) }
 	for name, action := range map[string]pageAction{
-		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.confirm, "skip": z.skip,
-		"column": z.chooseColumn, "holders": z.confirmHolders, "back": plainly(z.back), "restart": plainly(z.restart),
+		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.giveNumber, "skip": z.event(learn.Accept{}),
+		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": plainly(z.back), "restart": plainly(z.restart),
 		"review": plainly(z.review), "save": z.save, "test": plainly(z.beginProof), "prove": z.prove,
 		"reopen": plainly(z.reopen), "afresh": plainly(z.giveUpFaultyFile), "undo": plainly(z.undo),
 		"signal": z.signal, "listen": plainly(z.resume), "rest": plainly(z.rest),
@@ -89,7 +90,7 @@ func (z *wizard) rest() error {
 }
 
 func (z *wizard) review() error {
-	if z.guide.lesson != nil && !z.guide.confirmed {
+	if z.guide.Lesson != nil && z.guide.State != learn.Done {
 		return errors.New("the rule has not been checked yet: tap a second badge, or say that you have none")
 	}
 	z.stage = reviewing

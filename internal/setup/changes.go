@@ -101,7 +101,7 @@ func (g *guide) effects() []string {
 // badges returns each badge that the page has seen once, beginning with those that the rule was learnt from.
 func (z *wizard) badges() (distinct []*card.Credential) {
 	var all []*card.Credential
-	for _, sample := range z.guide.samples {
+	for _, sample := range z.guide.Samples {
 		all = append(all, sample.Card)
 	}
 	for _, badge := range append(all, z.known...) {

@@ -12,6 +12,7 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/learn"
 )
 
 // extras are what the person adds to a rule once it gives the right number.
@@ -29,28 +30,20 @@ func (f extras) apply(rule formats.RuleSpec) formats.RuleSpec {
 	return f.ending.Finish(rule)
 }
 
-// placeRule is putRule for a rule that has just been found. The page must not show one as found that saving would leave out.
-func (z *wizard) placeRule() error {
-	if err := z.putRule(); err != nil {
-		return errors.Join(err, z.forgetRule())
-	}
-	return nil
-}
-
 // putRule puts the guide's rule into the draft, in place of the one that it put there before.
 func (z *wizard) putRule() error {
 	g := &z.guide
-	if g.lesson == nil {
+	if g.Lesson == nil {
 		return nil
 	}
 	if z.withoutGuide == nil {
 		z.withoutGuide = z.draft
 	}
 	return z.edit(z.withoutGuide, func(draft *config.Document) (err error) {
-		if g.origin == presentRule {
+		if g.Origin == learn.Kept {
 			err = g.retype(draft)
 		} else {
-			g.edits, err = draft.PutRule(g.apply(g.lesson.Rule), g.samples)
+			g.edits, err = draft.PutRule(g.apply(g.rule()), g.Samples)
 		}
 		if err != nil {
 			return err
@@ -65,7 +58,7 @@ func (g *guide) deciding(draft *config.Document) (*config.Config, int, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	result, err := c.Rules.Decide(g.samples[0].Card, nil)
+	result, err := c.Rules.Decide(g.Samples[0].Card, nil)
 	return c, result.Position, err
 }
 
@@ -78,7 +71,7 @@ func setInRule(draft *config.Document, position int, key, value string) error {
 
 func (g *guide) retype(draft *config.Document) error {
 	c, position, err := g.deciding(draft)
-	if template := g.apply(g.lesson.Rule).Template(); err == nil && template != c.Rule[position].Template() {
+	if template := g.apply(g.rule()).Template(); err == nil && template != c.Rule[position].Template() {
 		return setInRule(draft, position, "keys", config.Quote(template))
 	}
 	return err
@@ -95,7 +88,7 @@ func (g *guide) limitFacilities(draft *config.Document) error {
 	if len(rule.Facility) > 0 {
 		return nil
 	}
-	g.facilities = c.Rules.FacilitiesOf(rule, g.samples)
+	g.facilities = c.Rules.FacilitiesOf(rule, g.Samples)
 	if g.facilities == nil || g.limitTo == nil {
 		return nil
 	}

@@ -10,6 +10,7 @@ import (
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/learn"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
 )
@@ -110,7 +111,7 @@ func (z *wizard) tapView(tap agent.Tap) tapView {
 func (z *wizard) view() view {
 	v := view{
 		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS, Readers: z.readers, ListenProblem: z.listenProblem,
-		Guide: z.guideView(), List: z.guide.listing.view(), Changes: z.changes(), Proof: z.proofView(),
+		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.proofView(),
 		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
 		Taps: slices.Clone(z.taps), File: z.file,
 	}
@@ -141,32 +142,35 @@ func newestFirst(taps []tapView) []tapView {
 func (z *wizard) guideView() guideView {
 	g := &z.guide
 	v := guideView{
-		Hint: g.hint, Confirmed: g.confirmed, Ending: g.ending, Badges: len(g.samples), Doubted: len(g.doubted), Kept: g.origin == presentRule,
+		Hint: strings.Join(g.Hints, " "), Confirmed: g.State == learn.Done, Ending: g.ending, Badges: len(g.Samples), Doubted: len(g.Doubted), Kept: g.Origin == learn.Kept,
 		Before: g.before, After: g.after, Facilities: decimals(g.facilities), LimitTo: decimals(g.limitTo),
+	}
+	if g.Mistake != nil && g.Lesson == nil {
+		v.Doubted++
 	}
 	for _, edit := range g.edits {
 		v.Changes = append(v.Changes, edit.Words)
 	}
-	if g.badge != nil {
-		v.Types = new(typedViewOf(z.config.Rules.Decide(g.badge, nil)))
-		if numbers := z.config.Rules.Numbers(g.badge); len(numbers) == 1 {
+	if g.Badge != nil {
+		v.Types = new(typedViewOf(z.config.Rules.Decide(g.Badge, nil)))
+		if numbers := z.config.Rules.Numbers(g.Badge); len(numbers) == 1 {
 			v.Facility = numbers[0].Facility
 			v.CardNumber = numbers[0].Number
 		}
-		v.Badge = new(z.config.Rules.Decode(g.badge))
-		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.badge).Text) // none is fine
+		v.Badge = new(z.config.Rules.Decode(g.Badge))
+		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.Badge).Text) // none is fine
 	}
-	if g.lesson != nil {
-		v.Number = g.samples[0].Text
-		if at := slices.IndexFunc(g.samples, func(s formats.Sample) bool { return s.Card == g.badge }); at >= 0 {
-			v.Number = g.samples[at].Text
+	if g.Lesson != nil {
+		v.Number = g.Samples[0].Text
+		if at := slices.IndexFunc(g.Samples, func(s formats.Sample) bool { return s.Card == g.Badge }); at >= 0 {
+			v.Number = g.Samples[at].Text
 		}
-		v.Template = g.lesson.Rule.Template()
-		v.Advice = g.lesson.Advice()
-		v.Format = strings.Join(g.lesson.Rule.Format, "")
+		v.Template = g.rule().Template()
+		v.Advice = g.Lesson.Advice()
+		v.Format = strings.Join(g.Lesson.Rule.Format, "")
 	}
-	if g.second != nil {
-		v.Second = new(z.preview(g.lesson.Rule, g.second))
+	if g.Second != nil {
+		v.Second = new(z.preview(g.Lesson.Rule, g.Second))
 	}
 	if g.trial != nil {
 		v.Trial = new(z.tapView(*g.trial))

@@ -11,6 +11,7 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/demo"
+	"utrust-agent/internal/learn"
 )
 
 // wizard is all that the page shows and changes. The page itself keeps nothing, so it can be reloaded at any time.
@@ -81,38 +82,38 @@ func newWizard(path string, options Options) *wizard {
 	return z
 }
 
+// screens names the page's screen for each state of the conversation.
+var screens = map[learn.State]string{
+	learn.AskBadge: "badge", learn.AskNumber: "number", learn.AskCorrection: "number",
+	learn.AskAnotherBadge: "confirm", learn.AskCheck: "confirm",
+	learn.AskListedBadge: "list", learn.AskColumn: "list", learn.AskHolders: "list",
+	learn.Done: "options",
+}
+
 // step names the one screen that the page shows.
 func (z *wizard) step() string {
-	g := &z.guide
-	switch {
+	switch g := &z.guide; {
 	case z.file.Faults != nil:
 		return "fault"
 	case z.stage != teaching:
 		return string(z.stage)
-	case g.confirmed:
-		return "options"
-	case g.listing != nil:
-		return "list"
-	case g.lesson != nil:
-		return "confirm"
-	case g.badge != nil:
-		return "number"
-	case z.readers.Looking || z.readers.Problem != "" || z.listenProblem != "":
+	case g.State == learn.AskBadge && (z.readers.Looking || z.readers.Problem != "" || z.listenProblem != ""):
 		return "reader"
+	case g.State == learn.AskCorrection && g.Second != nil: // the mistake shows at the field in which it was made
+		return screens[learn.AskCheck]
+	default:
+		return screens[g.State]
 	}
-	return "badge"
 }
 
 func (z *wizard) back() error {
-	switch g := &z.guide; {
-	case z.stage == reviewing:
+	switch z.stage {
+	case teaching:
+		return z.advance(learn.Back{})
+	case reviewing:
 		z.stage = teaching
-	case z.stage != teaching:
-		z.stage = reviewing
-	case g.lesson != nil || g.listing != nil:
-		return z.forgetRule()
 	default:
-		return z.restart()
+		z.stage = reviewing
 	}
 	return nil
 }

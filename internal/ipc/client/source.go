@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"time"
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/config"
@@ -39,8 +40,8 @@ func Running(system pcsc.System) (_ Endpoint, _ protocol.Health, found bool) {
 	return running, health, true
 }
 
-// Attach returns the running agent, and without one an agent of our own that types nothing. Stop ends that one.
-func Attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
+// attach returns the running agent, and without one an agent of our own that types nothing. Stop ends that one.
+func attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
 	if running, _, found := Running(system); found {
 		return running, func() {}
 	}
@@ -96,4 +97,27 @@ func (o own) Use(c *config.Config)                                 { o.agent.Rel
 func (o own) Signal(pattern reader.Pattern) error {
 	o.agent.Signal(pattern)
 	return nil
+}
+
+// Taps returns the taps of the service or of `run`, and else of an agent of our own.
+func Taps(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (taps <-chan agent.Tap, stop func(), _ error) {
+	if err := pcsc.CheckLibrary(system); err != nil {
+		return nil, nil, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	source, detach := attach(ctx, system, c, log)
+	stop = func() {
+		cancel()
+		detach()
+	}
+	taps, err := source.Listen(ctx)
+	if err != nil {
+		stop()
+		return nil, nil, err
+	}
+	// A card that comes before the reader has settled would not count.
+	for status, err := source.Status(); err == nil && status.Starting() && ctx.Err() == nil; status, err = source.Status() {
+		time.Sleep(50 * time.Millisecond)
+	}
+	return taps, stop, nil
 }

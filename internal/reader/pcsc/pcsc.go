@@ -1,7 +1,10 @@
 // Package pcsc is a small binding to the system's PC/SC library, loaded when first needed and without cgo.
 package pcsc
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // Stack is a family of PC/SC implementations. They differ in control codes and in how readers are named.
 type Stack string
@@ -101,4 +104,16 @@ type ReaderState struct {
 func (r *ReaderState) Acknowledge() {
 	// Passed back, Ignore would hide the reader for good.
 	r.Known = r.State &^ (Changed | Ignore)
+}
+
+// CheckLibrary fails where the system's library is missing, which is the one fault that waiting would not mend.
+func CheckLibrary(system System) error {
+	ctx, err := system.Establish()
+	if err == nil {
+		_ = ctx.Release() // it was only a test
+	}
+	if errors.Is(err, ErrNoLibrary) {
+		return err
+	}
+	return nil
 }

@@ -1,0 +1,92 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"utrust-agent/agent"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/daemon/console"
+	"utrust-agent/internal/helper/desktop"
+	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/cgevent"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/keyboard/local"
+	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/sys/logs"
+)
+
+// Foreground is the command `run`: an agent that types, and shows its state, on this process's own desktop.
+type Foreground struct {
+	PCSC       pcsc.System
+	ConfigPath string
+	// Backend, if set, overrides the configuration's.
+	Backend keyboard.Backend
+	// Out is where the stdout back end prints.
+	Out io.Writer
+	Log *slog.Logger
+}
+
+// pinned is a keyboard whose back end a flag may have chosen, whatever a reloaded configuration says.
+type pinned struct {
+	*local.Keyboard
+	backend keyboard.Backend
+}
+
+func (p pinned) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
+	options.Backend = cmp.Or(p.backend, options.Backend)
+	return p.Keyboard.Type(ctx, sequence, options)
+}
+
+// Run types taps until ctx ends. It fails only at its start.
+func (f Foreground) Run(ctx context.Context) error {
+	log, stopLog := logs.Queue(f.Log)
+	defer stopLog()
+	watcher, c, err := config.Watch(f.ConfigPath)
+	if errors.Is(err, fs.ErrPermission) && console.IsRemote() {
+		return fmt.Errorf("%w; in a remote session the service cannot see your reader, so have an administrator give you a copy of the file, and name it with --config", err)
+	}
+	if err != nil {
+		return err
+	}
+	typist := pinned{local.New(f.Out, log), f.Backend}
+	defer typist.Close()
+	first := cmp.Or(f.Backend, c.Keyboard.Backend)
+	if err := errors.Join(typist.Open(first), pcsc.CheckLibrary(f.PCSC)); err != nil {
+		return err
+	}
+	typist.Guard = console.Guard(console.New())
+	if first != keyboard.Stdout && !cgevent.IsAllowed() {
+		cgevent.AskPermission()
+		return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
+	}
+	serveOwnDesktop(ctx, agent.Options{PCSC: f.PCSC, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}, watcher)
+	return nil
+}
+
+func serveOwnDesktop(ctx context.Context, options agent.Options, watcher *config.Watcher) {
+	if cache, err := os.UserCacheDir(); err == nil {
+		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
+	}
+	a := agent.New(options)
+	show, stopShowing := desktop.Stage(true)
+	defer stopShowing()
+	var others sync.WaitGroup
+	defer others.Wait()
+	others.Go(func() { desktop.Follow(ctx, a, show) })
+	// A second `run` goes without, and is told that the first has the reader.
+	if listener, err := ipc.ListenAsRun(); err == nil {
+		server := &Server{Agent: a, Own: options.Keyboard, ConfigPath: watcher.Path()}
+		others.Go(func() { server.Serve(ctx, listener) })
+	}
+	follow(ctx, a, watcher, func() {})
+}

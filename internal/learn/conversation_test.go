@@ -1,0 +1,123 @@
+package learn
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"utrust-agent/formats"
+	"utrust-agent/internal/config"
+	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/testkit"
+)
+
+// step is an event, the state that follows it, and a part of what is then said.
+type step struct {
+	event Event
+	state State
+	says  string
+}
+
+func tap(text string) Tap {
+	badge, err := formats.ParseCard(text)
+	if err != nil {
+		panic(err)
+	}
+	return Tap{Card: badge}
+}
+
+func export(t *testing.T) Export {
+	text := "Name;Card;Chip\nAda;3891977766;26DEFAE7\nGrace;1904649758;1EA68671\n"
+	for i := range 40 {
+		text += fmt.Sprintf("Holder %d;%010d;%08X\n", i, 90000001*(int64(i)+1), 70000003*(int64(i)+1))
+	}
+	sheets, err := sheet.Parse([]byte(text))
+	testkit.Must(t, err)
+	return Export{Name: "staff.csv", List: sheet.NewList(sheets)}
+}
+
+func said(c Conversation, err error) string {
+	text := fmt.Sprint(c.Hints, err)
+	if c.Mistake != nil {
+		text += fmt.Sprintf(" %v; sample %d may be %s", c.Mistake.Err, c.Mistake.Suspect+1, c.Mistake.Meant)
+	}
+	return text
+}
+
+func TestConversations(t *testing.T) {
+	a, b, c := tap("iso14443a:26DEFAE7"), tap("iso14443a:1EA68671"), tap("iso14443a:ED0BA996")
+	luhnA, luhnB := tap("iso14443a:5B3C91E7"), tap("iso14443a:C80D4A16")
+	site := config.Builtin()
+	first := []step{{a, AskNumber, ""}, {Number{"3891977766"}, AskAnotherBadge, ""}}
+	then := func(steps ...step) []step { return append(first[:2:2], steps...) }
+	for name, test := range map[string]struct {
+		stop     StopRule
+		steps    []step
+		template string
+	}{
+		"two badges":           {WhenChecked, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, Done, ""}), "{uid|reverse|dec}"},
+		"open padding":         {WhenSure, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, AskAnotherBadge, ""}), "{uid|reverse|dec}"},
+		"no other badge":       {WhenChecked, then(step{Accept{}, Done, ""}, step{b, Done, ""}), "{uid|reverse|dec}"},
+		"sure from one badge":  {WhenSure, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, Done, ""}}, "{uid}"},
+		"checked all the same": {WhenChecked, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, AskAnotherBadge, ""}}, "{uid}"},
+		"badges of no use": {WhenChecked, then(
+			step{Tap{Failure: "it left"}, AskAnotherBadge, "not read. It left."},
+			step{tap("iso14443a:08A1B2C3"), AskAnotherBadge, "a phone"},
+			step{a, AskAnotherBadge, "used already"},
+			step{tap("lf:0100745A70"), AskAnotherBadge, "another kind"},
+		), "{uid|reverse|dec}"},
+		"a typing mistake, corrected": {WhenChecked, []step{
+			{a, AskNumber, ""}, {Number{"3891977767"}, AskCorrection, "sample 1 may be 3891977766"}, {Correction{"3891977766"}, AskAnotherBadge, ""},
+		}, "{uid|reverse|dec}"},
+		"a wrong second number, left out": {WhenChecked, then(
+			step{b, AskCheck, ""}, step{Number{"1904649759"}, AskCorrection, "sample 2 may be 1904649758"}, step{Correction{}, AskAnotherBadge, ""},
+		), "{uid|reverse|dec}"},
+		"the only number, left out": {WhenSure, []step{{a, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{}, AskBadge, ""}}, ""},
+		"a doubted number that the next badge confirms": {WhenChecked, []step{
+			{luhnA, AskNumber, ""}, {Number{"15306961671"}, AskCorrection, ""}, {luhnB, AskNumber, ""}, {Number{"33563141341"}, AskAnotherBadge, ""},
+		}, "{uid|dec|luhn}"},
+		"a doubted number gives way": {WhenChecked, []step{
+			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {a, AskNumber, ""}, {Number{"3891977766"}, AskAnotherBadge, ""},
+		}, "{uid|reverse|dec}"},
+		"a number that the person stands by does not": {WhenSure, []step{
+			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{"5551234"}, AskBadge, ""}, {Accept{}, AskBadge, "no rule"},
+			{a, AskNumber, ""}, {Number{"3891977766"}, AskCorrection, ""},
+		}, ""},
+		"a picked reading": {WhenChecked, []step{
+			{a, AskNumber, ""}, {Pick{99}, AskNumber, "no such reading"}, {Pick{1}, AskAnotherBadge, ""}, {b, AskCheck, ""}, {Number{"514229873"}, Done, ""},
+		}, "{uid|dec}"},
+		"the rule that is there": {WhenChecked, []step{{a, AskNumber, ""}, {Keep{site.Rule}, Done, ""}}, "{uid}{ENTER}"},
+		"back":                   {WhenChecked, then(step{Back{}, AskNumber, ""}, step{Back{}, AskBadge, ""}), ""},
+		"an export": {WhenChecked, []step{
+			{export(t), AskListedBadge, ""}, {a, AskColumn, ""}, {a, AskColumn, "used already"}, {Column{"Nope"}, AskColumn, "Nope"},
+			{Column{"Card"}, AskHolders, ""}, {b, AskHolders, ""}, {c, AskHolders, "is left out"}, {Holders{}, Done, ""},
+		}, "{uid|reverse|dec|pad 10}"},
+		"an export after the badge": {WhenChecked, []step{{a, AskNumber, ""}, {export(t), AskColumn, ""}, {Back{}, AskNumber, ""}}, ""},
+		"events out of turn": {WhenChecked, []step{
+			{Number{"1"}, AskBadge, "tap one first"}, {Correction{"1"}, AskBadge, "tap one first"}, {Pick{}, AskBadge, "tap one first"},
+			{Keep{}, AskBadge, "tap one first"}, {Column{}, AskBadge, "no list"}, {Holders{}, AskBadge, "no list"},
+		}, ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			conversation := New(test.stop)
+			for i, step := range test.steps {
+				before := fmt.Sprintf("%+v", conversation)
+				next, err := conversation.Next(site.Rules, step.event)
+				if next.State != step.state || !strings.Contains(said(next, err), step.says) {
+					t.Fatalf("step %d: %s, saying %s; want %s, saying %q", i+1, next.State, said(next, err), step.state, step.says)
+				}
+				if fmt.Sprintf("%+v", conversation) != before {
+					t.Fatalf("step %d has changed an earlier copy", i+1)
+				}
+				conversation = next
+			}
+			template := ""
+			if conversation.Lesson != nil {
+				template = conversation.Lesson.Rule.Template()
+			}
+			if template != test.template {
+				t.Errorf("the rule is %q, want %q", template, test.template)
+			}
+		})
+	}
+}
