@@ -61,10 +61,10 @@ type Agent struct {
 	// typingContext outlives Run's by a moment, so that a number being typed at shutdown is finished.
 	typingContext context.Context
 
-	mu        sync.Mutex
-	stations  map[string]*station
-	listeners map[chan Tap]bool
-	status    Status
+	mu           sync.Mutex
+	readerStates map[string]*readerState
+	listeners    map[chan Tap]bool
+	status       Status
 	// logged counts the recent lines of logLimited.
 	logged map[string]streak
 }
@@ -86,7 +86,7 @@ func New(options Options) *Agent {
 	}
 	options.Log = cmp.Or(options.Log, slog.Default())
 	a := &Agent{
-		options: options, log: options.Log, stations: map[string]*station{}, listeners: map[chan Tap]bool{},
+		options: options, log: options.Log, readerStates: map[string]*readerState{}, listeners: map[chan Tap]bool{},
 		typing: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},
 	}
 	a.status.Started = time.Now()
@@ -115,13 +115,13 @@ func (a *Agent) Run(ctx context.Context) {
 	case <-time.After(shutdownGrace):
 		a.log.Warn("a reader does not answer, so its settings may not have been put back: plug it in again")
 	}
-	a.eachStation(func(s *station) { s.releaseClaim() })
+	a.eachReader(func(s *readerState) { s.releaseClaim() })
 }
 
-func (a *Agent) eachStation(visit func(*station)) {
+func (a *Agent) eachReader(visit func(*readerState)) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, s := range a.stations {
+	for _, s := range a.readerStates {
 		visit(s)
 	}
 }
@@ -147,8 +147,8 @@ func (a *Agent) Reload(next *config.Config, err error) {
 		a.status.ConfigLoaded = time.Now()
 	}
 	a.mu.Unlock()
-	a.announce(News{})
-	a.eachStation(func(s *station) { s.configure(a.config.Load()) })
+	a.emit(News{})
+	a.eachReader(func(s *readerState) { s.configure(a.config.Load()) })
 }
 
 func (a *Agent) warnOf(c *config.Config) {
@@ -159,10 +159,10 @@ func (a *Agent) warnOf(c *config.Config) {
 
 // Signal plays a pattern on every reader, for someone who is choosing one.
 func (a *Agent) Signal(pattern reader.Pattern) {
-	a.eachStation(func(s *station) {
-		if s.steward != nil {
-			s.steward.Signal(pattern)
-			a.announce(News{Signal: &pattern, ReaderBeeps: s.id.CanBeep()})
+	a.eachReader(func(s *readerState) {
+		if s.controller != nil {
+			s.controller.Signal(pattern)
+			a.emit(News{Signal: &pattern, ReaderBeeps: s.id.CanBeep()})
 		}
 	})
 }

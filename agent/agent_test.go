@@ -18,7 +18,7 @@ import (
 
 func TestTheTray(t *testing.T) {
 	on5501(t, "", func(r *rig) {
-		for _, sample := range sim.Tray() {
+		for _, sample := range sim.DemoCards() {
 			r.tap(sample.Card)
 		}
 		const numbers = "26DEFAE7;1EA68671;04A9DBA2853280;04AD717A836480;27040024;012E4CE4621A8B3D;E4B10F00002500;E004015076D28105;" +

@@ -38,18 +38,18 @@ func (w *worker) answer(c *config.Config, read attempt, came arrival, showOnly b
 	}
 	// A refused card may be tapped again at once, unless some of its keys got out.
 	if err == nil || errors.Is(err, keyboard.ErrPartial) || (showOnly && !read.failed) {
-		w.station.visits.answered(came.card, onRemove, time.Now())
+		w.readerState.debounce.answered(came.card, onRemove, time.Now())
 	}
 	w.agent.publish(tap)
 	if !showOnly {
-		w.announce(pattern, tap.Why)
+		w.emit(pattern, tap.Why)
 	}
 }
 
 // typeRemovals types the on_remove of each card that has been away for long enough. A lock is not paused, since its
 // owner may have walked off.
 func (w *worker) typeRemovals() {
-	for _, sequence := range w.station.visits.takeRemovals(time.Now()) {
+	for _, sequence := range w.readerState.debounce.takeRemovals(time.Now()) {
 		if w.agent.paused() {
 			w.agent.log.Info("on_remove types no keys, because watch, learn or setup has paused typing", "reader", w.id.Name)
 			if !locksScreen(sequence) {
@@ -63,7 +63,7 @@ func (w *worker) typeRemovals() {
 			w.agent.log.Warn("on_remove was not typed", "why", why.Explanation(), "code", why.Code, "reader", w.id.Name)
 			w.agent.noteRefusal(Refusal{Reader: w.id.Name, Card: card.Unknown, Why: why})
 			w.signal(c.Feedback.Failure)
-			w.announce(c.Feedback.Failure, why)
+			w.emit(c.Feedback.Failure, why)
 		}
 	}
 }
@@ -92,13 +92,13 @@ func (a *Agent) typeKeys(sequence keys.Sequence, options keyboard.Options, deadl
 	}
 }
 
-func (w *worker) announce(pattern reader.Pattern, refused refusal.Why) {
-	w.agent.announce(News{Refusal: refused, Signal: &pattern, ReaderBeeps: w.id.CanBeep()})
+func (w *worker) emit(pattern reader.Pattern, refused refusal.Why) {
+	w.agent.emit(News{Refusal: refused, Signal: &pattern, ReaderBeeps: w.id.CanBeep()})
 }
 
 // signal does nothing until the reader has said which model it is.
 func (w *worker) signal(pattern reader.Pattern) {
-	if w.steward != nil {
-		w.steward.Signal(pattern)
+	if w.controller != nil {
+		w.controller.Signal(pattern)
 	}
 }

@@ -16,12 +16,12 @@ import (
 
 const (
 	// A failed read is tried again for this long, at growing pauses, while the card stays.
-	readPatience, firstReadPause, longestReadPause = time.Second, 15 * time.Millisecond, 100 * time.Millisecond
+	readRetryTimeout, minReadDelay, maxReadDelay = time.Second, 15 * time.Millisecond, 100 * time.Millisecond
 )
 
 var (
 	errNotPolled = errors.New("the card's type is not polled")
-	errStale     = refusal.New(refusal.ReaderSlow, "the reader took over five seconds to answer",
+	errSlowRead  = refusal.New(refusal.ReaderSlow, "the reader took over five seconds to answer",
 		"tap again, and if it stays slow, plug it in again")
 	errFoundLate = refusal.New(refusal.ReaderUnavailable, "the card came while the reader was not available, as when another program has reserved it",
 		"tap again")
@@ -38,33 +38,33 @@ type attempt struct {
 	failed bool
 }
 
-// readPatiently reads the card that the news announces. With whole it reads all that identifies the card, and not
+// readWithRetries reads the card that the news announces. With whole it reads all that identifies the card, and not
 // only what the rules need.
-func (w *worker) readPatiently(ctx context.Context, c *config.Config, news sighting, whole bool) attempt {
-	unread := card.Credential{Kinds: card.KindsFromATR(news.atr), Reader: w.id.Name, Time: news.arrivedAt}
-	if !news.present {
+func (w *worker) readWithRetries(ctx context.Context, c *config.Config, slot slotState, whole bool) attempt {
+	unread := card.Credential{Kinds: card.KindsFromATR(slot.atr), Reader: w.id.Name, Time: slot.arrivedAt}
+	if !slot.present {
 		return failedAttempt(unread, pcsc.ErrNoCard)
 	}
 	began := time.Now()
-	announced := news.atr
-	for pause := firstReadPause; ; pause = min(2*pause, longestReadPause) {
-		encounter, err := w.meet(ctx, c, announced)
+	announced := slot.atr
+	for pause := minReadDelay; ; pause = min(2*pause, maxReadDelay) {
+		session, err := w.openCard(ctx, c, announced)
 		read := failedAttempt(unread, err)
 		if err == nil {
-			read = decide(c.Rules, encounter, whole)
+			read = decide(c.Rules, session, whole)
 		}
 		if read.failed || w.link.Exclusive() {
 			w.disconnect()
 		}
 		if time.Since(began) > tapTimeout {
-			return failedAttempt(unread, errStale)
+			return failedAttempt(unread, errSlowRead)
 		}
-		if !read.worthRepeating() || time.Since(began)+pause > readPatience {
+		if !read.isRetryable() || time.Since(began)+pause > readRetryTimeout {
 			return read
 		}
 		time.Sleep(pause)
 		// Only news means that this card has gone. An error that says so may be a stray one.
-		if len(w.news) > 0 || ctx.Err() != nil {
+		if len(w.states) > 0 || ctx.Err() != nil {
 			return read
 		}
 		announced = nil // it may be an earlier card's
@@ -75,12 +75,12 @@ func failedAttempt(credential card.Credential, err error) attempt {
 	return attempt{credential: credential, err: err, failed: true}
 }
 
-func (a attempt) worthRepeating() bool {
+func (a attempt) isRetryable() bool {
 	return a.failed && !chip.IsFinal(a.err) && !errors.Is(a.err, errNotPolled)
 }
 
-// meet connects anew each time, so that no part of an earlier try is mixed in.
-func (w *worker) meet(ctx context.Context, c *config.Config, announced []byte) (*reader.Encounter, error) {
+// openCard connects anew each time, so that no part of an earlier try is mixed in.
+func (w *worker) openCard(ctx context.Context, c *config.Config, announced []byte) (*reader.CardSession, error) {
 	link, err := w.connector.Connect(w.id, pcsc.Shared)
 	if err != nil {
 		return nil, err
@@ -101,27 +101,27 @@ func (w *worker) meet(ctx context.Context, c *config.Config, announced []byte) (
 	if !c.Reader.Poll.Admits(card.KindsFromATR(atr)) {
 		return nil, errNotPolled
 	}
-	encounter := reader.MeetAnnounced(link, atr)
-	encounter.Chip.Heed(&w.setbacks)
-	if err := w.proveSlot(encounter, atr); err != nil {
+	session := reader.OpenCardWithATR(link, atr)
+	session.Chip.SetBackoff(&w.backoff)
+	if err := w.identifySlot(session, atr); err != nil {
 		return nil, err
 	}
 	if !w.probeModel(ctx, link) {
 		return nil, errUnidentified
 	}
-	encounter.AdoptIdentity()
+	session.AdoptIdentity()
 	if c.Reader.CollisionCheck {
-		err = encounter.CheckCollision()
+		err = session.CheckCollision()
 	}
-	return encounter, err
+	return session, err
 }
 
 // decide lets the rules pull what they need from the card, and then confirms that it all came from one card.
-func decide(rules *formats.Rules, encounter *reader.Encounter, whole bool) attempt {
+func decide(rules *formats.Rules, session *reader.CardSession, whole bool) attempt {
 	var failure error
 	read := func(need card.Need) error {
 		if failure == nil {
-			failure = encounter.Read(need)
+			failure = session.Read(need)
 		}
 		return failure
 	}
@@ -129,29 +129,29 @@ func decide(rules *formats.Rules, encounter *reader.Encounter, whole bool) attem
 		_ = read(card.Need{Part: card.PartUID}) // the first failure is kept
 		_ = read(card.Need{Part: card.PartPACS})
 	}
-	result, err := rules.Decide(&encounter.Credential, read)
+	result, err := rules.Decide(&session.Credential, read)
 	// Even a rule that types a constant needs the UID, to tell a flicker from a new card.
 	if read(card.Need{Part: card.PartUID}) == nil {
-		failure = encounter.Confirm()
+		failure = session.Confirm()
 		if failure != nil {
-			encounter.Credential.Asked = 0
+			session.Credential.Asked = 0
 		}
 	}
 	if failure != nil {
-		return attempt{credential: encounter.Credential, result: formats.Result{Rule: result.Rule}, err: failure, failed: true}
+		return attempt{credential: session.Credential, result: formats.Result{Rule: result.Rule}, err: failure, failed: true}
 	}
-	credential := encounter.Credential
+	credential := session.Credential
 	if whole {
-		credential.NDEF = tagText(encounter)
+		credential.NDEF = tagText(session)
 	}
 	return attempt{credential: credential, result: result, err: err}
 }
 
 // tagText returns what an NTAG says, for learning. Many say nothing, so a failure is none.
-func tagText(encounter *reader.Encounter) string {
-	c := &encounter.Credential
+func tagText(session *reader.CardSession) string {
+	c := &session.Credential
 	if c.Asked&card.PartNDEF == 0 && c.Kinds.Is(card.MifareUltralight) {
-		if encounter.Read(card.Need{Part: card.PartNDEF}) != nil || encounter.Confirm() != nil {
+		if session.Read(card.Need{Part: card.PartNDEF}) != nil || session.Confirm() != nil {
 			return ""
 		}
 	}
@@ -168,7 +168,7 @@ func (w *worker) disconnect() {
 // repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
 // raw bytes of an LF card.
 func repeatID(c *card.Credential) string {
-	if carried := c.Carried(); carried != "" && (c.RandomUID() || c.Kinds.Is(card.LF)) {
+	if carried := c.Payload(); carried != "" && (c.RandomUID() || c.Kinds.Is(card.LF)) {
 		return carried
 	}
 	return string(c.Raw)

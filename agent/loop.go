@@ -15,7 +15,7 @@ func (w *worker) loop(ctx context.Context) {
 		if w.needsProbe() {
 			probeDue = time.After(retryEvery)
 		}
-		if due, awaited := w.station.visits.nextRemoval(); awaited {
+		if due, awaited := w.readerState.debounce.nextRemoval(); awaited {
 			removalDue = time.After(time.Until(due))
 		}
 		select {
@@ -23,37 +23,37 @@ func (w *worker) loop(ctx context.Context) {
 		case <-removalDue:
 		case <-probeDue:
 			w.probeDirectly(ctx)
-		case news := <-w.news:
-			w.follow(ctx, news)
+		case slot := <-w.states:
+			w.handleState(ctx, slot)
 			w.disconnect()
 		}
 	}
 }
 
-// follow acts on the latest news of the slot.
-func (w *worker) follow(ctx context.Context, news sighting) {
+// handleState acts on the latest news of the slot.
+func (w *worker) handleState(ctx context.Context, slot slotState) {
 	c := w.agent.config.Load()
-	visits := &w.station.visits
-	visits.left(news.leftAt, time.Now(), c.Reader.RepeatDelay)
-	if !news.present && w.steward != nil {
-		w.steward.CardLeft()
+	debounce := &w.readerState.debounce
+	debounce.left(slot.leftAt, time.Now(), c.Reader.RepeatDelay)
+	if !slot.present && w.controller != nil {
+		w.controller.CardLeft()
 	}
-	if !w.takeArrival(news, c) {
+	if !w.takeArrival(slot, c) {
 		return
 	}
 	showOnly := w.agent.paused()
-	read := w.readPatiently(ctx, c, news, showOnly)
-	if w.disregards(ctx, read) {
+	read := w.readWithRetries(ctx, c, slot, showOnly)
+	if w.ignores(ctx, read) {
 		return
 	}
 	came := arrival{
-		card: repeatID(&read.credential), at: news.arrivedAt, early: news.arrivedAt.Before(w.settled),
-		unread: read.failed, gone: pcsc.CardLeft(read.err) || len(w.news) > 0,
+		card: repeatID(&read.credential), at: slot.arrivedAt, early: slot.arrivedAt.Before(w.settled),
+		unread: read.failed, gone: pcsc.CardLeft(read.err) || len(w.states) > 0,
 	}
-	judged := visits.arrived(came, time.Now(), c.Reader.RepeatDelay)
+	judged := debounce.arrived(came, time.Now(), c.Reader.RepeatDelay)
 	w.logVerdict(judged, came.early)
 	if judged == newTap {
-		if news.late {
+		if slot.late {
 			read = failedAttempt(read.credential, errFoundLate)
 		}
 		w.typeRemovals()

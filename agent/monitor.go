@@ -19,11 +19,11 @@ const (
 	// listEvery bounds each wait: macOS may not announce readers, and old pcsc-lite misses one between two waits.
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
-	restingWait = 5 * time.Second
+	idleTimeout = 5 * time.Second
 	// spinPause follows a wait that returned at once with no news, as for a reader that is gone and still listed.
 	spinPause = 20 * time.Millisecond
 	// PC/SC is tried again soon after it fails, and less often if it stays away.
-	soonestRetry, latestRetry = 100 * time.Millisecond, time.Second
+	minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Second
 	// A wait that is overdue by this much means that the machine slept, and the readers lost their settings.
 	sleptAfter = 10 * time.Second
 )
@@ -33,13 +33,13 @@ var errResumed = errors.New("the machine woke from sleep")
 // monitor is the one goroutine that waits for events. With a wait for each reader, pcscd would wake them all each time.
 func (a *Agent) monitor(ctx context.Context) {
 	var previous error
-	for pause := soonestRetry; ctx.Err() == nil; pause = min(2*pause, latestRetry) {
+	for pause := minRetryDelay; ctx.Err() == nil; pause = min(2*pause, maxRetryDelay) {
 		service, err := a.options.PCSC.Establish()
 		if err == nil {
 			began := time.Now()
 			err = (&eventLoop{agent: a, pcsc: service, workers: map[string]*worker{}}).run(ctx)
-			if time.Since(began) > latestRetry {
-				pause = soonestRetry
+			if time.Since(began) > maxRetryDelay {
+				pause = minRetryDelay
 				previous = nil
 			}
 		}
@@ -178,7 +178,7 @@ func (l *eventLoop) timeout() time.Duration {
 	if !l.quiet || l.noPlugEvents || l.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(l.states, swapGoesUnseen) {
 		return listEvery
 	}
-	return restingWait
+	return idleTimeout
 }
 
 // wait passes one round of events on, and reports whether the readers should be listed again.

@@ -18,7 +18,7 @@ type News struct {
 // misses some.
 func (a *Agent) News() <-chan News { return a.news }
 
-func (a *Agent) announce(news News) {
+func (a *Agent) emit(news News) {
 	select {
 	case a.news <- news:
 	default:

@@ -33,7 +33,7 @@ func (s streak) next() streak {
 	return streak{count: s.count + 1, last: time.Now()}
 }
 
-func (s *station) unstable() bool { return s.outages.count >= unstableAfter && !s.outages.ended() }
+func (s *readerState) unstable() bool { return s.outages.count >= unstableAfter && !s.outages.ended() }
 
 func errUnstable(name string) error {
 	return refusal.New(refusal.ReaderUnstable, name+" keeps coming and going, and taps are lost while it is away",
@@ -56,7 +56,7 @@ func (a *Agent) logLimited(level slog.Level, message string, details ...slog.Att
 // noteOutage logs that the reader can take no taps now, and counts that towards calling it unstable.
 func (w *worker) noteOutage(level slog.Level, message string, details ...slog.Attr) {
 	a := w.agent
-	s := w.station
+	s := w.readerState
 	a.logLimited(level, message, append(details, slog.String("reader", w.name))...)
 	a.mu.Lock()
 	s.outages = s.outages.next()
@@ -64,7 +64,7 @@ func (w *worker) noteOutage(level slog.Level, message string, details ...slog.At
 	if count == unstableAfter {
 		s.steady = time.AfterFunc(steadyAfter, func() {
 			a.log.Info("the reader has stopped coming and going", "reader", w.name)
-			a.announce(News{})
+			a.emit(News{})
 		})
 	} else if count > unstableAfter {
 		s.steady.Reset(steadyAfter)
@@ -83,12 +83,12 @@ func (w *worker) watchAvailability(available bool) {
 		timer := time.AfterFunc(unavailableTimeout, func() {
 			defer close(reported)
 			w.noteOutage(slog.LevelWarn, "waiting", slog.String("why", reader.ErrUnavailable.Error()))
-			w.update(func(s *station) { s.unavailable = true })
+			w.update(func(s *readerState) { s.unavailable = true })
 		})
 		w.endUnavailable = func() {
 			if !timer.Stop() {
 				<-reported
-				w.update(func(s *station) { s.unavailable = false })
+				w.update(func(s *readerState) { s.unavailable = false })
 			}
 		}
 	case available && w.endUnavailable != nil:

@@ -81,8 +81,8 @@ func (a *Agent) Status() Status {
 	status.Readers = []ReaderStatus{}
 	status.Refusals = append([]Refusal{}, status.Refusals...)
 	var whyNotReady, whyUnstable refusal.Why
-	for _, name := range slices.Sorted(maps.Keys(a.stations)) {
-		s := a.stations[name]
+	for _, name := range slices.Sorted(maps.Keys(a.readerStates)) {
+		s := a.readerStates[name]
 		if s.unstable() {
 			whyUnstable = refusal.Of(errUnstable(name))
 		}
@@ -116,7 +116,7 @@ func (a *Agent) setProblem(problem error) {
 	a.status.ProblemWhy = why
 	a.mu.Unlock()
 	if changed {
-		a.announce(News{})
+		a.emit(News{})
 	}
 	if changed && problem != nil {
 		a.logLimited(slog.LevelWarn, "waiting", slog.String("why", why.Sentence()), slog.String("code", string(why.Code)))

@@ -58,13 +58,13 @@ func (a *Agent) Listen(ctx context.Context) <-chan Tap {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.listeners[taps] = true
-	a.announce(News{})
+	a.emit(News{})
 	context.AfterFunc(ctx, func() {
 		a.mu.Lock()
 		defer a.mu.Unlock()
 		delete(a.listeners, taps)
 		close(taps)
-		a.announce(News{})
+		a.emit(News{})
 	})
 	return taps
 }

@@ -17,9 +17,9 @@ func (w *worker) mayBeTap(atr []byte) bool {
 	return w.id.TakesTap(atr) && (w.id.Slot != reader.UnknownSlot || !bytes.Equal(atr, w.contactATR))
 }
 
-// proveSlot makes an unknown slot contactless, if the card on it gives a UID.
-func (w *worker) proveSlot(encounter *reader.Encounter, atr []byte) error {
-	err := encounter.ProveContactless()
+// identifySlot makes an unknown slot contactless, if the card on it gives a UID.
+func (w *worker) identifySlot(session *reader.CardSession, atr []byte) error {
+	err := session.ProveContactless()
 	if errors.Is(err, reader.ErrContactCard) && apdu.IsUnsupported(err) {
 		w.contactATR = atr
 	}
@@ -31,7 +31,7 @@ func (w *worker) noteUnknownSlot(holdsContactCard bool) {
 	if w.id.Slot != reader.UnknownSlot {
 		return
 	}
-	w.update(func(s *station) {
+	w.update(func(s *readerState) {
 		s.ready = !holdsContactCard
 		s.problem = refusal.Why{}
 		if holdsContactCard {

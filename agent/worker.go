@@ -22,28 +22,28 @@ const retryEvery = time.Second
 
 // worker serves one reader for as long as it stays plugged into one life of PC/SC.
 type worker struct {
-	agent   *Agent
-	station *station
-	name    string
-	cancel  context.CancelFunc
+	agent       *Agent
+	readerState *readerState
+	name        string
+	cancel      context.CancelFunc
 	// handOver says that the reader is no longer ours to keep once this worker ends.
 	handOver atomic.Bool
 	// settled is guarded by the agent's lock, and written only by the worker.
 	settled time.Time
 
 	// seen belongs to the monitor, which posts it to news.
-	seen sighting
-	news chan sighting
+	seen   slotState
+	states chan slotState
 	// endUnavailable is the monitor's too, and is set while the reader is unavailable.
 	endUnavailable func()
 
-	connector reader.Connector
-	id        reader.Identity
-	steward   *reader.Steward
-	helpers   sync.WaitGroup
+	connector  reader.Connector
+	id         reader.Identity
+	controller *reader.Controller
+	helpers    sync.WaitGroup
 	// link is the connection to the card that was last read. Closing it waits until the keys are out.
-	link     *reader.Link
-	setbacks chip.Setbacks
+	link    *reader.Link
+	backoff chip.Backoff
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
 	// contactATR is that of the card which last told an unknown slot that it has no GET UID.
@@ -56,30 +56,30 @@ func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	ctx, cancel := context.WithCancel(ctx)
 	w := &worker{
 		agent: a, name: id.Name, id: id, cancel: cancel, connector: reader.Connector{System: a.options.PCSC},
-		news: make(chan sighting, 1), settled: time.Now().Add(settleTime),
+		states: make(chan slotState, 1), settled: time.Now().Add(settleTime),
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.stations[id.Name] == nil {
-		a.stations[id.Name] = &station{changes: reader.Changes{Folder: a.options.StateFolder}}
+	if a.readerStates[id.Name] == nil {
+		a.readerStates[id.Name] = &readerState{changes: reader.SavedSettings{Folder: a.options.StateFolder}}
 	}
-	w.station = a.stations[id.Name]
-	w.station.id = id
-	w.station.worker = w
-	w.station.steward = nil
-	w.station.ready = false
-	w.station.unavailable = false
+	w.readerState = a.readerStates[id.Name]
+	w.readerState.id = id
+	w.readerState.worker = w
+	w.readerState.controller = nil
+	w.readerState.ready = false
+	w.readerState.unavailable = false
 	a.workers.Go(func() { w.run(ctx) })
 	return w
 }
 
 // update changes the station, unless a later worker has taken it over.
-func (w *worker) update(change func(*station)) {
+func (w *worker) update(change func(*readerState)) {
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
-	if w.station.worker == w {
-		change(w.station)
-		w.agent.announce(News{})
+	if w.readerState.worker == w {
+		change(w.readerState)
+		w.agent.emit(News{})
 	}
 }
 
@@ -87,10 +87,10 @@ func (w *worker) update(change func(*station)) {
 func (w *worker) stop() {
 	w.cancel()
 	w.watchAvailability(true)
-	w.station.visits.readerLost(time.Now())
-	w.update(func(s *station) {
+	w.readerState.debounce.readerLost(time.Now())
+	w.update(func(s *readerState) {
 		s.worker = nil
-		s.steward = nil
+		s.controller = nil
 	})
 }
 
@@ -102,10 +102,10 @@ func (w *worker) observe(state pcsc.ReaderState, now time.Time) {
 		return
 	}
 	select {
-	case <-w.news:
+	case <-w.states:
 	default:
 	}
-	w.news <- next
+	w.states <- next
 }
 
 func (w *worker) run(ctx context.Context) {
@@ -114,7 +114,7 @@ func (w *worker) run(ctx context.Context) {
 		return
 	}
 	w.probeDirectly(ctx)
-	w.update(func(s *station) { s.ready = true })
+	w.update(func(s *readerState) { s.ready = true })
 	w.loop(ctx)
 }
 
@@ -123,8 +123,8 @@ func (w *worker) finish() {
 	w.connector.Close()
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
-	if w.handOver.Load() && w.station.worker == nil {
-		w.station.releaseClaim()
+	if w.handOver.Load() && w.readerState.worker == nil {
+		w.readerState.releaseClaim()
 	}
 }
 
@@ -132,7 +132,7 @@ func (w *worker) finish() {
 func (w *worker) claim(ctx context.Context) bool {
 	for waited := false; ctx.Err() == nil; waited = true {
 		var err error
-		w.update(func(s *station) {
+		w.update(func(s *readerState) {
 			if s.release == nil && w.agent.options.Claim != nil {
 				s.release, err = w.agent.options.Claim(w.id.Name)
 			}
@@ -156,7 +156,7 @@ func (w *worker) claim(ctx context.Context) bool {
 }
 
 // needsProbe reports whether the model is still unknown, and the slot may be asked for it without a card.
-func (w *worker) needsProbe() bool { return w.steward == nil && w.id.Slot == reader.Contactless }
+func (w *worker) needsProbe() bool { return w.controller == nil && w.id.Slot == reader.Contactless }
 
 // probeDirectly does not wait for a tap, since a reader's own keyboard stays on until the probe is done.
 func (w *worker) probeDirectly(ctx context.Context) {
@@ -172,7 +172,7 @@ func (w *worker) probeDirectly(ctx context.Context) {
 // probeModel probes the reader and starts its steward. It reports whether that is done: until then the model, and so
 // the number that a card gives, is not known.
 func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
-	if w.steward != nil {
+	if w.controller != nil {
 		return true
 	}
 	if link.Probe() != nil {
@@ -180,14 +180,14 @@ func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	}
 	a := w.agent
 	w.id = link.Identity
-	w.steward = reader.NewSteward(a.options.PCSC, w.id, &w.station.changes, a.log)
-	w.helpers.Go(func() { w.steward.Run(ctx) })
+	w.controller = reader.NewController(a.options.PCSC, w.id, &w.readerState.changes, a.log)
+	w.helpers.Go(func() { w.controller.Run(ctx) })
 	advise := false
-	w.update(func(s *station) {
-		advise = w.id.NeedsEscapes() && !w.id.Escapes && !s.toldOfEscapes
+	w.update(func(s *readerState) {
+		advise = w.id.NeedsEscapes() && !w.id.Escapes && !s.warnedOfEscapes
 		s.id = w.id
-		s.steward = w.steward
-		s.toldOfEscapes = s.toldOfEscapes || advise
+		s.controller = w.controller
+		s.warnedOfEscapes = s.warnedOfEscapes || advise
 		s.configure(a.config.Load())
 	})
 	a.logLimited(slog.LevelInfo, "reader ready", slog.String("reader", w.name), slog.String("model", w.id.Model.Name))

@@ -28,7 +28,7 @@ func TestATapTypesIntoAWindow(t *testing.T) {
 	numbers := strings.Fields("26DEFAE7 1EA68671 04A9DBA2853280 04AD717A836480 27040024 012E4CE4621A8B3D E4B10F00002500 " +
 		"E004015076D28105 33593 1603 1603 40037 5512 0F0368568B")
 	for i, number := range numbers {
-		reader.Insert(sim.Tray()[i].Card)
+		reader.Insert(sim.DemoCards()[i].Card)
 		window.Typed.Expect(t, number+"\r")
 		if i == 0 {
 			rig.Await(t, "green", func() bool {
@@ -37,7 +37,7 @@ func TestATapTypesIntoAWindow(t *testing.T) {
 			testkit.WantText(t, fmt.Sprint(reader.TakeHistory()), "[FF CA 00 00 00 escape B2 01")
 		}
 	}
-	refused(t, agent, reader, sim.Tray()[14].Card, "bad parity")
+	refused(t, agent, reader, sim.DemoCards()[14].Card, "bad parity")
 	rig.Await(t, "red", func() bool {
 		return slices.Contains(reader.TakePanels(), sim.Panel{HostLEDs: true, Red: true, Buzzer: true})
 	})

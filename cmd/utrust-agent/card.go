@@ -33,7 +33,7 @@ func (f *cardFlags) add(command *cobra.Command) *cobra.Command {
 	return withReader(command, &f.part)
 }
 
-func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Encounter) error) error {
+func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.CardSession) error) error {
 	if err := f.readGiven(); err != nil {
 		return usageError{err}
 	}
@@ -46,18 +46,18 @@ func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Enc
 	if err := cmp.Or(f.memory.Validate(), atMostOne(command, "block", "sector")); err != nil {
 		return usageError{err}
 	}
-	return a.onBench(command.Context(), f.part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
-		link, err := bench.AwaitCard(command.Context(), id, a.askForCard)
+	return a.withClient(command.Context(), f.part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
+		link, err := readers.AwaitCard(command.Context(), id, a.askForCard)
 		if err != nil {
 			return err
 		}
 		defer link.Close()
-		encounter, err := reader.Meet(link)
+		session, err := reader.OpenCard(link)
 		if err == nil {
-			err = encounter.Open()
+			err = session.Open()
 		}
 		if err == nil {
-			err = work(encounter)
+			err = work(session)
 		}
 		if errors.Is(err, chip.ErrPermanent) {
 			return usageError{err}

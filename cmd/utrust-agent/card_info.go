@@ -26,16 +26,16 @@ func (a *app) cardInfoCommand() *cobra.Command {
 			} else if a.configPath != "" { // a fault in the usual file is no reason not to look at a card
 				return err
 			}
-			return a.onCard(command, &f, func(encounter *reader.Encounter) error {
-				fileErr := f.openFile(rules, encounter)
-				facts, err := encounter.Describe()
+			return a.onCard(command, &f, func(session *reader.CardSession) error {
+				fileErr := f.openFile(rules, session)
+				facts, err := session.Describe()
 				if err != nil {
 					return err
 				}
 				if fileErr != nil {
 					facts.Add("file_error", fileErr.Error())
 				}
-				return a.printFacts(append(facts, numberFacts(rules.Numbers(&encounter.Credential))...))
+				return a.printFacts(append(facts, numberFacts(rules.Numbers(&session.Credential))...))
 			})
 		},
 	}))
@@ -45,15 +45,15 @@ func (a *app) cardInfoCommand() *cobra.Command {
 }
 
 // openFile reads the file that the flags name, or else the one that a tap would.
-func (f *cardFlags) openFile(rules *formats.Rules, encounter *reader.Encounter) (failure error) {
+func (f *cardFlags) openFile(rules *formats.Rules, session *reader.CardSession) (failure error) {
 	if f.memory.IsFile() {
-		return encounter.Read(card.Need{Part: card.PartFile, Memory: &f.memory})
+		return session.Read(card.Need{Part: card.PartFile, Memory: &f.memory})
 	}
-	if !encounter.Credential.Kinds.Is(card.ISO14443Part4) {
+	if !session.Credential.Kinds.Is(card.ISO14443Part4) {
 		return nil
 	}
-	_, _ = rules.Decide(&encounter.Credential, func(need card.Need) error { // only what it reads is of use here
-		err := encounter.Read(need)
+	_, _ = rules.Decide(&session.Credential, func(need card.Need) error { // only what it reads is of use here
+		err := session.Read(need)
 		if need.Part == card.PartFile {
 			failure = err
 		}

@@ -32,10 +32,10 @@ func (a *app) cardReadCommand() *cobra.Command {
 			if err := f.prepare(command); err != nil {
 				return err
 			}
-			return a.onCard(command, &f.cardFlags, func(encounter *reader.Encounter) error {
-				name, result, err := f.read(encounter, command.Flags().Changed("sector"))
+			return a.onCard(command, &f.cardFlags, func(session *reader.CardSession) error {
+				name, result, err := f.read(session, command.Flags().Changed("sector"))
 				if err == nil {
-					err = encounter.Confirm()
+					err = session.Confirm()
 				}
 				if err == nil && a.json {
 					return printJSON(a, map[string]string{name: result})
@@ -71,18 +71,18 @@ func (f *readFlags) prepare(command *cobra.Command) (err error) {
 	return nil
 }
 
-func (f *readFlags) read(encounter *reader.Encounter, wholeSector bool) (name, result string, err error) {
-	c := &encounter.Credential
-	pull := func(part card.Part) error { return encounter.Read(card.Need{Part: part, Memory: &f.memory}) }
+func (f *readFlags) read(session *reader.CardSession, wholeSector bool) (name, result string, err error) {
+	c := &session.Credential
+	pull := func(part card.Part) error { return session.Read(card.Need{Part: part, Memory: &f.memory}) }
 	switch {
 	case f.ndef:
 		err = pull(card.PartNDEF)
 		return "ndef", c.NDEF, err
 	case f.value:
-		number, err := encounter.Chip.ReadValue(&f.memory)
+		number, err := session.Chip.ReadValue(&f.memory)
 		return "value", strconv.Itoa(int(number)), err
 	case wholeSector:
-		data, err := encounter.Chip.ReadSector(&f.memory, f.sector, f.trailer)
+		data, err := session.Chip.ReadSector(&f.memory, f.sector, f.trailer)
 		return "data", card.Hex(data).String(), err
 	case f.pkoc:
 		err = pull(card.PartPKOC)

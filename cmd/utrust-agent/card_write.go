@@ -47,13 +47,13 @@ func (a *app) cardWriteCommand() *cobra.Command {
 			if err := f.check(action, command.Flags().Changed("block")); err != nil {
 				return usageError{err}
 			}
-			return a.onCard(command, &f.cardFlags, func(encounter *reader.Encounter) error {
-				done, err := f.write(encounter.Chip, action, command.Flags().Changed("sector"))
+			return a.onCard(command, &f.cardFlags, func(session *reader.CardSession) error {
+				done, err := f.write(session.Chip, action, command.Flags().Changed("sector"))
 				if err == nil && a.json {
 					return printJSON(a, map[string]string{"done": done})
 				}
 				if err == nil {
-					a.tell("%s", done)
+					a.printErr("%s", done)
 				}
 				return err
 			})

@@ -9,7 +9,7 @@ import (
 	"utrust-agent/internal/config"
 )
 
-type checked struct {
+type checkOutput struct {
 	File     string           `json:"file"`
 	Valid    bool             `json:"valid"`
 	Rules    int              `json:"rules"`
@@ -24,7 +24,7 @@ func (a *app) checkCommand() *cobra.Command {
 		RunE: func(_ *cobra.Command, arguments []string) error {
 			path := cmp.Or(append(arguments, a.configPath)...)
 			c, err := config.Load(path)
-			result := checked{File: config.PathOr(path), Problems: []config.Problem{}, Warnings: []config.Problem{}}
+			result := checkOutput{File: config.PathOr(path), Problems: []config.Problem{}, Warnings: []config.Problem{}}
 			if fault, ok := errors.AsType[*config.Error](err); ok {
 				result.Problems = fault.Problems
 			} else {
@@ -38,7 +38,7 @@ func (a *app) checkCommand() *cobra.Command {
 			}
 			name := cmp.Or(result.File, "the built-in configuration")
 			for _, warning := range result.Warnings {
-				a.tell("utrust-agent: warning: %s: %s", name, warning)
+				a.printErr("utrust-agent: warning: %s: %s", name, warning)
 			}
 			if result.Valid {
 				verdict := "ok"

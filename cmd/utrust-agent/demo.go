@@ -23,7 +23,7 @@ func (a *app) demoCommand() *cobra.Command {
 				}
 			}
 			device := demo.Reader()
-			tray := sim.Tray()
+			tray := sim.DemoCards()
 			if replay != "" {
 				recorded, err := recording.Load(replay)
 				if err != nil {
@@ -31,12 +31,12 @@ func (a *app) demoCommand() *cobra.Command {
 				}
 				device, tray = sim.Replay(recorded)
 			}
-			a.tell("Sample cards on a simulated reader. Nothing is typed; this is what would be:\n")
+			a.printErr("Sample cards on a simulated reader. Nothing is typed; this is what would be:\n")
 			results := demo.Play(command.Context(), device, tray, c)
 			if a.configPath == "" && replay == "" {
 				proving, err := demo.PlaySite(command.Context())
 				if err != nil {
-					a.tell("The badges that prove themselves are left out, for lack of a temporary folder: %v", err)
+					a.printErr("The badges that prove themselves are left out, for lack of a temporary folder: %v", err)
 				}
 				results = append(results, proving...)
 			}

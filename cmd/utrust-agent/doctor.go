@@ -36,7 +36,7 @@ func (a *app) doctorCommand() *cobra.Command {
 				var done []string
 				done, fixErr = d.Fix()
 				for _, did := range done {
-					a.tell("fixed: %s", did)
+					a.printErr("fixed: %s", did)
 				}
 			}
 			findings := d.Examine()
@@ -44,7 +44,7 @@ func (a *app) doctorCommand() *cobra.Command {
 				return errors.Join(err, fixErr)
 			}
 			if !fix && !a.json && slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Fixable }) {
-				a.tell("\n`utrust-agent doctor --fix`, as an administrator, applies the cures marked *.")
+				a.printErr("\n`utrust-agent doctor --fix`, as an administrator, applies the cures marked *.")
 			}
 			if !doctor.Healthy(findings) {
 				return errReported
@@ -64,7 +64,7 @@ func (a *app) testTyping(ctx context.Context, d *doctor.Doctor) error {
 	if !term.IsTerminal(int(os.Stdin.Fd())) {
 		return usagef("--typing reads its line back from a terminal, and has none: run it in a terminal window on the desk's own screen")
 	}
-	a.tell("A test line will be typed here. Leave the keyboard and the mouse alone for a moment.")
+	a.printErr("A test line will be typed here. Leave the keyboard and the mouse alone for a moment.")
 	findings := d.Typing(ctx, os.Stdin)
 	if err := a.printFindings(findings); err != nil || doctor.Healthy(findings) {
 		return err
@@ -90,13 +90,13 @@ func (a *app) capture(ctx context.Context, part, output string) error {
 	if _, err := os.Stat(output); err == nil {
 		return usagef("%s exists already: name another file with --output", output)
 	}
-	return a.onBench(ctx, part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
-		recorded, err := doctor.Capture(ctx, bench, id, terminal.NewPrompter(ctx, os.Stdin, a.errs))
+	return a.withClient(ctx, part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
+		recorded, err := doctor.Capture(ctx, readers, id, terminal.NewPrompter(ctx, os.Stdin, a.errs))
 		if err == nil {
 			err = recorded.Save(output)
 		}
 		if err == nil {
-			a.tell("Written to %s. `utrust-agent demo --replay %[1]s` shows what the agent makes of it.", output)
+			a.printErr("Written to %s. `utrust-agent demo --replay %[1]s` shows what the agent makes of it.", output)
 		}
 		return err
 	})

@@ -20,8 +20,8 @@ func usagef(format string, arguments ...any) error {
 // errReported is a failure that the command has already explained.
 var errReported = errors.New("reported")
 
-// failed is what --json prints in place of a result.
-type failed struct {
+// errorOutput is what --json prints in place of a result.
+type errorOutput struct {
 	Error string `json:"error"`
 	refusal.Why
 	DidYouMean string `json:"did_you_mean,omitempty"`
@@ -32,10 +32,10 @@ func (a *app) fail(err error, arguments []string) int {
 	if errors.Is(err, errReported) {
 		return 1
 	}
-	a.tell("utrust-agent: %v", err)
+	a.printErr("utrust-agent: %v", err)
 	status := 1
 	code := refusal.Unexpected
-	result := failed{Error: err.Error()}
+	result := errorOutput{Error: err.Error()}
 	if _, isUsage := errors.AsType[usageError](err); isUsage {
 		status = 2
 		code = refusal.WrongUsage

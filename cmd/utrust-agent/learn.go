@@ -22,7 +22,7 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-type learnt struct {
+type learnOutput struct {
 	Config   string   `json:"config"`
 	Template string   `json:"template"`
 	Sure     bool     `json:"sure"`
@@ -44,8 +44,8 @@ type learnFlags struct {
 	write          bool
 }
 
-// course is one run of learn.
-type course struct {
+// learnCmd is one run of learn.
+type learnCmd struct {
 	*app
 	learnFlags
 	rules *formats.Rules
@@ -54,12 +54,12 @@ type course struct {
 	taps   <-chan agent.Tap
 }
 
-// taught is a lesson, and what it rests on.
-type taught struct {
+// learnResult is a lesson, and what it rests on.
+type learnResult struct {
 	formats.Lesson
 	samples []formats.Sample
 	// match is zero without a list.
-	match sheet.Hit
+	match sheet.Match
 }
 
 func (a *app) learnCommand() *cobra.Command {
@@ -116,7 +116,7 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	if err != nil {
 		return err
 	}
-	c := &course{app: a, learnFlags: f, rules: settings.Rules}
+	c := &learnCmd{app: a, learnFlags: f, rules: settings.Rules}
 	if f.samples == nil && f.cards == nil {
 		var stop func()
 		if c.taps, stop, err = client.Taps(ctx, a.pcsc, settings, a.logger()); err != nil {
@@ -129,10 +129,10 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	if err != nil {
 		return err
 	}
-	return c.conclude(found, ending.Finish(found.Rule), settings, document)
+	return c.printAndSave(found, ending.Finish(found.Rule), settings, document)
 }
 
-func (c *course) find(ctx context.Context, list *sheet.List) (taught, error) {
+func (c *learnCmd) find(ctx context.Context, list *sheet.List) (learnResult, error) {
 	switch {
 	case c.person != nil:
 		return c.converse(ctx, list)
@@ -141,21 +141,21 @@ func (c *course) find(ctx context.Context, list *sheet.List) (taught, error) {
 	}
 	samples, err := parseSamples(c.samples)
 	if err != nil {
-		return taught{}, err
+		return learnResult{}, err
 	}
 	lesson, err := c.rules.LearnWith(samples, c.affixes)
-	return taught{Lesson: lesson, samples: samples}, err
+	return learnResult{Lesson: lesson, samples: samples}, err
 }
 
-func (c *course) converse(ctx context.Context, list *sheet.List) (taught, error) {
+func (c *learnCmd) converse(ctx context.Context, list *sheet.List) (learnResult, error) {
 	done, err := terminal.Learn(c.person, c.taps, c.rules, c.affixes, list)
 	if errors.Is(err, terminal.ErrNoTaps) {
 		err = errStoppedListening(ctx)
 	}
 	if err != nil {
-		return taught{}, err
+		return learnResult{}, err
 	}
-	found := taught{Lesson: *done.Lesson, samples: done.Samples}
+	found := learnResult{Lesson: *done.Lesson, samples: done.Samples}
 	if done.List != nil {
 		found.match = *done.List.Match
 	}
@@ -170,7 +170,7 @@ func (a *app) openForLearning(write bool) (*config.Config, *config.Document, err
 	}
 	path := config.PathOr(a.configPath)
 	if err := safefile.Writable(path); err != nil {
-		return nil, nil, errors.New("cannot save " + path + ": " + config.AdminCure + ", or name another file with --config")
+		return nil, nil, errors.New("cannot save " + path + ": " + config.AdminAdvice + ", or name another file with --config")
 	}
 	document, err := config.Open(path)
 	if err != nil {
@@ -195,9 +195,9 @@ func parseSamples(given []string) (samples []formats.Sample, _ error) {
 	return samples, nil
 }
 
-// conclude prints the rule and, where there is a document, says what saving changes before it saves.
-func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.Config, document *config.Document) error {
-	result := learnt{
+// printAndSave prints the rule and, where there is a document, says what saving changes before it saves.
+func (c *learnCmd) printAndSave(found learnResult, rule formats.RuleSpec, settings *config.Config, document *config.Document) error {
+	result := learnOutput{
 		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{}, Advice: found.Advice(),
 		Fixed: found.Fixed, Column: found.match.Column, Rows: matchedRows(found.match),
 	}
@@ -226,30 +226,30 @@ func (c *course) conclude(found taught, rule formats.RuleSpec, settings *config.
 	return c.save(document)
 }
 
-func (c *course) printLearnt(result learnt) error {
+func (c *learnCmd) printLearnt(result learnOutput) error {
 	if c.json {
 		return printJSON(c.app, result)
 	}
 	c.print("%s", strings.TrimSpace(result.Config))
 	for i, advice := range result.Advice {
-		c.tell("%s", logs.Printable(advice))
+		c.printErr("%s", logs.Printable(advice))
 		for j := 0; i == 0 && j < len(result.Rivals); j++ {
-			c.tell("  also fits: %s", result.Rivals[j])
+			c.printErr("  also fits: %s", result.Rivals[j])
 		}
 	}
 	for _, change := range result.Changes {
-		c.tell("Saving changes this: %s", change)
+		c.printErr("Saving changes this: %s", change)
 	}
 	return nil
 }
 
-func (c *course) save(document *config.Document) error {
+func (c *learnCmd) save(document *config.Document) error {
 	backup, err := document.Save()
 	if err == nil {
-		c.tell("The rule is saved in %s, whose other rules still apply.", config.PathOr(c.configPath))
+		c.printErr("The rule is saved in %s, whose other rules still apply.", config.PathOr(c.configPath))
 	}
 	if backup != "" {
-		c.tell("The old file is %s.", backup)
+		c.printErr("The old file is %s.", backup)
 	}
 	return err
 }

@@ -37,22 +37,22 @@ func openList(path, column string) (*sheet.List, error) {
 	return list, nil
 }
 
-func matchedRows(match sheet.Hit) (rows []matchedRow) {
+func matchedRows(match sheet.Match) (rows []matchedRow) {
 	for i, row := range match.Rows {
 		rows = append(rows, matchedRow{Card: strings.Join(match.Samples[i].Card.Arguments(), " "), Row: row.Number, Cells: row.Cells})
 	}
 	return rows
 }
 
-func (c *course) findGivenCards(list *sheet.List) (taught, error) {
+func (c *learnCmd) findGivenCards(list *sheet.List) (learnResult, error) {
 	cards, err := parseCards(c.cards)
 	if err != nil {
-		return taught{}, err
+		return learnResult{}, err
 	}
 	match, err := (&sheet.Search{List: list, Rules: c.rules, Affixes: c.affixes, Cards: cards}).Find()
 	if err != nil {
-		return taught{}, err
+		return learnResult{}, err
 	}
-	c.tell("%s", terminal.DescribeMatch(match))
-	return taught{Lesson: match.Lesson, samples: match.Samples, match: match}, nil
+	c.printErr("%s", terminal.DescribeMatch(match))
+	return learnResult{Lesson: match.Lesson, samples: match.Samples, match: match}, nil
 }

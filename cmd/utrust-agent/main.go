@@ -112,7 +112,7 @@ func (a *app) print(format string, arguments ...any) {
 	_, _ = fmt.Fprintf(a.out, format+"\n", arguments...)
 }
 
-func (a *app) tell(format string, arguments ...any) {
+func (a *app) printErr(format string, arguments ...any) {
 	_, _ = fmt.Fprintf(a.errs, format+"\n", arguments...)
 }
 

@@ -19,19 +19,19 @@ func withReader(command *cobra.Command, part *string) *cobra.Command {
 	return command
 }
 
-// onBench runs work on one slot. A running service is paused meanwhile, so that it does not type the card.
-func (a *app) onBench(ctx context.Context, part string, preferred []reader.Slot, work func(*reader.Bench, reader.Identity) error) error {
-	bench, err := reader.OpenBench(a.pcsc)
+// withClient runs work on one slot. A running service is paused meanwhile, so that it does not type the card.
+func (a *app) withClient(ctx context.Context, part string, preferred []reader.Slot, work func(*reader.Client, reader.Identity) error) error {
+	readers, err := reader.NewClient(a.pcsc)
 	if err != nil {
 		return err
 	}
-	defer bench.Close()
-	id, err := bench.Find(part, preferred...)
+	defer readers.Close()
+	id, err := readers.Find(part, preferred...)
 	if err != nil {
 		return err
 	}
 	defer client.Pause(ctx)()
-	return work(bench, id)
+	return work(readers, id)
 }
 
 func (a *app) readersCommand() *cobra.Command {
@@ -39,18 +39,18 @@ func (a *app) readersCommand() *cobra.Command {
 		Use: "readers", Short: "List the readers", Args: cobra.NoArgs,
 		Long: "Shows each slot's model, firmware, serial number, what it polls, and whether the driver passes reader commands (escapes) on.",
 		RunE: func(*cobra.Command, []string) error {
-			bench, err := reader.OpenBench(a.pcsc)
+			readers, err := reader.NewClient(a.pcsc)
 			if err != nil {
 				return err
 			}
-			defer bench.Close()
-			ids, err := bench.List()
+			defer readers.Close()
+			ids, err := readers.List()
 			if err == nil && len(ids) == 0 {
 				err = reader.ErrNoReader
 			}
 			summaries := []reader.Summary{}
 			for _, id := range ids {
-				summaries = append(summaries, bench.Summarize(id))
+				summaries = append(summaries, readers.Summarize(id))
 			}
 			if a.json {
 				return errors.Join(err, printJSON(a, summaries))
@@ -85,8 +85,8 @@ func (a *app) readerCommand() *cobra.Command {
 		if err != nil {
 			return usageError{err}
 		}
-		return a.onBench(command.Context(), part, slots, func(bench *reader.Bench, id reader.Identity) error {
-			link, err := bench.Reach(id)
+		return a.withClient(command.Context(), part, slots, func(readers *reader.Client, id reader.Identity) error {
+			link, err := readers.ConnectReader(id)
 			if err != nil {
 				return err
 			}

@@ -38,16 +38,16 @@ func describeCommand(command *cobra.Command) []string {
 
 func TestReleasedJSON(t *testing.T) {
 	released.Hold(t, "command-json", slices.Concat(
-		released.JSONFields[checked]("check"),
+		released.JSONFields[checkOutput]("check"),
 		released.JSONFields[formats.Description]("decode"),
-		released.JSONFields[[]demo.Showing]("demo"),
+		released.JSONFields[[]demo.Result]("demo"),
 		released.JSONFields[[]doctor.Finding]("doctor"),
 		released.JSONFields[recording.Recording]("capture"),
-		released.JSONFields[learnt]("learn"),
+		released.JSONFields[learnOutput]("learn"),
 		released.JSONFields[[]reader.Summary]("readers"),
-		released.JSONFields[sent]("send"),
+		released.JSONFields[sendOutput]("send"),
 		released.JSONFields[serviceStatus]("status"),
-		released.JSONFields[[]tried]("try"),
-		released.JSONFields[watched]("watch"),
+		released.JSONFields[[]tryOutput]("try"),
+		released.JSONFields[watchOutput]("watch"),
 	))
 }

@@ -10,7 +10,7 @@ import (
 	"utrust-agent/internal/reader"
 )
 
-type sent struct {
+type sendOutput struct {
 	Command card.Hex `json:"command"`
 	Data    card.Hex `json:"data"`
 	Status  string   `json:"status,omitempty"`
@@ -30,8 +30,8 @@ func (a *app) sendCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.onBench(command.Context(), part, []reader.Slot{reader.Contactless}, func(bench *reader.Bench, id reader.Identity) error {
-				return a.sendAll(command.Context(), bench, id, commands, escape)
+			return a.withClient(command.Context(), part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
+				return a.sendAll(command.Context(), readers, id, commands, escape)
 			})
 		},
 	})
@@ -56,12 +56,12 @@ func parseCommands(arguments []string) (commands []card.Hex, _ error) {
 	return commands, nil
 }
 
-func (a *app) sendAll(ctx context.Context, bench *reader.Bench, id reader.Identity, commands []card.Hex, escape bool) (err error) {
+func (a *app) sendAll(ctx context.Context, readers *reader.Client, id reader.Identity, commands []card.Hex, escape bool) (err error) {
 	var link *reader.Link
 	if escape {
-		link, err = bench.Reach(id)
+		link, err = readers.ConnectReader(id)
 	} else {
-		link, err = bench.AwaitCard(ctx, id, a.askForCard)
+		link, err = readers.AwaitCard(ctx, id, a.askForCard)
 	}
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func (a *app) sendAll(ctx context.Context, bench *reader.Bench, id reader.Identi
 		if err != nil {
 			return err
 		}
-		result := sent{Command: command, Data: data}
+		result := sendOutput{Command: command, Data: data}
 		if status != 0 {
 			result.Status = fmt.Sprintf("%04X", uint16(status))
 			result.Meaning = status.Meaning()
@@ -87,7 +87,7 @@ func (a *app) sendAll(ctx context.Context, bench *reader.Bench, id reader.Identi
 	return nil
 }
 
-func (a *app) printSent(result sent) error {
+func (a *app) printSent(result sendOutput) error {
 	if a.json {
 		return printJSONLine(a, result)
 	}
@@ -100,4 +100,4 @@ func (a *app) printSent(result sent) error {
 	return nil
 }
 
-func (a *app) askForCard() { a.tell("Lay a card on the reader.") }
+func (a *app) askForCard() { a.printErr("Lay a card on the reader.") }

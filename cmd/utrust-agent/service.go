@@ -23,13 +23,13 @@ func (a *app) serviceCommand() *cobra.Command {
 		RunE: func(*cobra.Command, []string) error {
 			done, err := install.Service(configFile)
 			if done.SetAside != "" {
-				a.tell("utrust-agent: warning: %s", done.SetAsideAdvice())
+				a.printErr("utrust-agent: warning: %s", done.SetAsideAdvice())
 			}
 			if done.Warning != nil {
-				a.tell("utrust-agent: warning: %v", done.Warning)
+				a.printErr("utrust-agent: warning: %v", done.Warning)
 			}
 			if err == nil {
-				a.tell("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
+				a.printErr("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
 			}
 			return err
 		},
@@ -39,7 +39,7 @@ func (a *app) serviceCommand() *cobra.Command {
 		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 			err := action()
 			if err == nil {
-				a.tell("%s", done)
+				a.printErr("%s", done)
 			}
 			return err
 		}}

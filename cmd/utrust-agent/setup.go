@@ -72,9 +72,9 @@ func (a *app) setUp(ctx context.Context, f setupFlags) error {
 	a.print("%s", server.Link())
 	if !f.noBrowser {
 		if err := server.OpenBrowser(); err != nil {
-			a.tell("No browser could be started (%v).", err)
+			a.printErr("No browser could be started (%v).", err)
 		}
 	}
-	a.tell("The set-up page is at that link, for this computer only. Ctrl-C ends it.")
+	a.printErr("The set-up page is at that link, for this computer only. Ctrl-C ends it.")
 	return server.Wait()
 }

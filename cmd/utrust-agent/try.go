@@ -48,7 +48,7 @@ func (a *app) siteConfig() (*config.Config, error) {
 	return c, err
 }
 
-type tried struct {
+type tryOutput struct {
 	Card     string `json:"card"`
 	Rule     string `json:"rule,omitempty"`
 	Keys     string `json:"keys"`
@@ -76,12 +76,12 @@ func (a *app) tryCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			results := make([]tried, len(cards))
+			results := make([]tryOutput, len(cards))
 			for i, c := range cards {
 				c.Reader = reader
 				c.Serial = serial
 				result, refused := rules.Decide(c, nil)
-				results[i] = tried{Card: arguments[i], Rule: result.Rule, Keys: result.Keys.String(), OnRemove: result.OnRemove.String()}
+				results[i] = tryOutput{Card: arguments[i], Rule: result.Rule, Keys: result.Keys.String(), OnRemove: result.OnRemove.String()}
 				if refused != nil {
 					results[i].Why = refusal.Of(refused)
 					results[i].Refusal = results[i].Sentence()
@@ -120,13 +120,13 @@ func (a *app) rulesToTry(rule formats.RuleSpec) (*formats.Rules, error) {
 	return rules, nil
 }
 
-func (a *app) printTried(results []tried) error {
+func (a *app) printTried(results []tryOutput) error {
 	if a.json {
 		return printJSON(a, results)
 	}
 	for _, result := range results {
 		if result.Refusal != "" {
-			a.tell("utrust-agent: %s is refused: %s", result.Card, result.Summary())
+			a.printErr("utrust-agent: %s is refused: %s", result.Card, result.Summary())
 		} else {
 			a.print("%s", result.Keys)
 		}
@@ -162,7 +162,7 @@ func (a *app) decodeCommand() *cobra.Command {
 			}
 			err = a.printTable(rows)
 			for _, note := range description.Notes {
-				a.tell("%s", note)
+				a.printErr("%s", note)
 			}
 			return err
 		},

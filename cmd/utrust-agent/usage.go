@@ -91,12 +91,12 @@ func explainFlag(command *cobra.Command, err error) error {
 		return usagef("--%s needs a value: write --%[1]s %s", missing.GetFlag().Name, what)
 	}
 	if invalid, is := errors.AsType[*pflag.InvalidValueError](err); is {
-		return usagef("--%s cannot be %.64q: %s", invalid.GetFlag().Name, invalid.GetValue(), valueCures[invalid.GetFlag().Value.Type()])
+		return usagef("--%s cannot be %.64q: %s", invalid.GetFlag().Name, invalid.GetValue(), valueAdvice[invalid.GetFlag().Value.Type()])
 	}
 	return usagef("an option is written wrongly: begin each with two dashes, and %s", showHow(command))
 }
 
-var valueCures = map[string]string{
+var valueAdvice = map[string]string{
 	"bool": "it takes no value, so leave that out", "int": "give a whole number", "int32": "give a whole number from -2147483648 to 2147483647",
 	"uint8": "give a number from 0 to 255", "uint16": "give a number from 0 to 65535", "uint32": "give a number from 0 to 4294967295",
 	"stringSlice": "give names with commas between them",

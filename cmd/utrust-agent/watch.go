@@ -20,7 +20,7 @@ func errStoppedListening(ctx context.Context) error {
 	return errors.New("the agent has stopped: run this again")
 }
 
-type watched struct {
+type watchOutput struct {
 	Time    time.Time `json:"time"`
 	Reader  string    `json:"reader"`
 	Cards   []string  `json:"cards"`
@@ -45,10 +45,10 @@ func (a *app) watchCommand() *cobra.Command {
 				return err
 			}
 			defer stop()
-			a.tell("Watching, and typing nothing. Ctrl-C ends it.")
+			a.printErr("Watching, and typing nothing. Ctrl-C ends it.")
 			for tap := range taps {
 				read := tap.Credential
-				seen := watched{
+				seen := watchOutput{
 					Time: read.Time, Reader: read.Reader, Cards: append([]string{}, read.Arguments()...),
 					Rule: tap.Rule, Keys: tap.Keys.String(), Refusal: tap.Refusal, Why: tap.Why,
 				}
@@ -64,7 +64,7 @@ func (a *app) watchCommand() *cobra.Command {
 	}))
 }
 
-func (a *app) printTap(tap watched) error {
+func (a *app) printTap(tap watchOutput) error {
 	if a.json {
 		return printJSONLine(a, tap)
 	}

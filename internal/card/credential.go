@@ -62,16 +62,16 @@ type Credential struct {
 	Certificate Hex `json:"certificate,omitempty"`
 	// Applications says, for each that was asked about, whether the card has it.
 	Applications map[string]bool `json:"applications,omitempty"`
-	Files        []Extract       `json:"files,omitempty"`
+	Files        []FileContent   `json:"files,omitempty"`
 }
 
 // FileOf returns what a read table has given, or nil where it has not been read.
-func (c *Credential) FileOf(memory *Memory) *Extract {
+func (c *Credential) FileOf(memory *Memory) *FileContent {
 	if len(c.Files) == 0 {
 		return nil
 	}
 	source := memory.Source()
-	if at := slices.IndexFunc(c.Files, func(f Extract) bool { return f.Source == source }); at >= 0 {
+	if at := slices.IndexFunc(c.Files, func(f FileContent) bool { return f.Source == source }); at >= 0 {
 		return &c.Files[at]
 	}
 	return nil
@@ -107,8 +107,8 @@ func (c *Credential) Unwrapped() *Credential {
 	return &open
 }
 
-// Carried returns all that was read from the card beside its UID, as one text to compare. It is empty for nothing.
-func (c *Credential) Carried() string {
+// Payload returns all that was read from the card beside its UID, as one text to compare. It is empty for nothing.
+func (c *Credential) Payload() string {
 	carried := string(c.Bits) + c.NDEF + c.Data.String() + c.CHUID.String() + c.PKOC.String()
 	if c.Decoded != nil {
 		carried += fmt.Sprint(*c.Decoded)
@@ -231,8 +231,8 @@ func (c *Credential) Arguments() []string {
 func (c *Credential) SameAs(other *Credential) bool {
 	c = c.Unwrapped()
 	other = other.Unwrapped()
-	if c.RandomUID() && other.RandomUID() && c.Carried() != "" {
-		return c.Carried() == other.Carried()
+	if c.RandomUID() && other.RandomUID() && c.Payload() != "" {
+		return c.Payload() == other.Payload()
 	}
 	return c.Bits == other.Bits && bytes.Equal(c.Raw, other.Raw)
 }

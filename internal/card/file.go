@@ -88,7 +88,7 @@ func (m *Memory) IsDESFires() bool { return m != nil && (m.Application != nil ||
 // GivesBits reports whether what is read holds access-control data. It may be nil.
 func (m *Memory) GivesBits() bool { return m != nil && (m.Content != "" || m.BitCount > 0) }
 
-// IsFile reports whether the table is read as an Extract, and not as PartData. It may be nil.
+// IsFile reports whether the table is read as an FileContent, and not as PartData. It may be nil.
 func (m *Memory) IsFile() bool { return m.IsDESFires() || m.GivesBits() }
 
 func given[T any](value *T, usual T) T {
@@ -184,8 +184,8 @@ func (m *Memory) SigningKey() Hex {
 	return m.Key
 }
 
-// Extract is what one rule's read table has given.
-type Extract struct {
+// FileContent is what one rule's read table has given.
+type FileContent struct {
 	// Source stands for the whole table, so that what a laxer rule has read never serves a stricter one.
 	Source string `json:"source"`
 	Data   Hex    `json:"data,omitempty"`
@@ -195,7 +195,7 @@ type Extract struct {
 	Decoded *lf.Decoded `json:"decoded,omitempty"`
 }
 
-// Source returns the Extract.Source of this table. No key can be had from it.
+// Source returns the FileContent.Source of this table. No key can be had from it.
 func (m *Memory) Source() string {
 	whole, _ := json.Marshal(m) // every field is plain data
 	return fmt.Sprintf("%.8x", sha256.Sum256(whole))

@@ -160,12 +160,12 @@ func Read(path string) ([]byte, error) {
 	}
 	cure := "check its name"
 	if errors.Is(err, fs.ErrNotExist) {
-		if other := misnamed(path); other != "" {
+		if other := similarFile(path); other != "" {
 			cure += "; " + other + " is in that folder"
 		}
 	}
 	if errors.Is(err, fs.ErrPermission) {
-		cure = AdminCure
+		cure = AdminAdvice
 	}
 	if err != nil {
 		return nil, &Error{Problems: []Problem{{Message: fmt.Sprintf("cannot read the configuration (%v): %s", err, cure)}}, cause: err}

@@ -110,7 +110,7 @@ func (d *Document) Save() (backup string, _ error) {
 	content := []byte(d.Text())
 	backup, err := safefile.Replace(d.path, content)
 	if errors.Is(err, fs.ErrPermission) {
-		return "", fmt.Errorf("cannot save %s (%w): %s", d.path, err, AdminCure)
+		return "", fmt.Errorf("cannot save %s (%w): %s", d.path, err, AdminAdvice)
 	} else if err != nil {
 		return "", fmt.Errorf("cannot save %s (%w): check its folder and the disk", d.path, err)
 	}

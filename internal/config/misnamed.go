@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// misnamed returns a file in the folder that was probably meant to be the one at path, or "".
-func misnamed(path string) string {
+// similarFile returns a file in the folder that was probably meant to be the one at path, or "".
+func similarFile(path string) string {
 	wanted := filepath.Base(path)
 	stem := strings.ToLower(strings.TrimSuffix(wanted, filepath.Ext(wanted)))
 	entries, _ := os.ReadDir(filepath.Dir(path)) // without a folder there is none
@@ -28,7 +28,7 @@ func misnamed(path string) string {
 // whyBuiltin returns warnings for a file that is not in its place, and was probably meant to be.
 func whyBuiltin(path string) []Problem {
 	const inUse = "so the built-in rules are in use"
-	if other := misnamed(path); other != "" {
+	if other := similarFile(path); other != "" {
 		return []Problem{{Message: fmt.Sprintf("there is no %s, %s, but %s is in that folder: rename it if it is meant", path, inUse, other)}}
 	}
 	if os.Getenv(PathVariable) != "" {
@@ -37,8 +37,8 @@ func whyBuiltin(path string) []Problem {
 	return nil
 }
 
-// newerTwins returns warnings for what Notepad's "Save as" leaves beside the real file.
-func newerTwins(path string) (warnings []Problem) {
+// newerCopies returns warnings for what Notepad's "Save as" leaves beside the real file.
+func newerCopies(path string) (warnings []Problem) {
 	own, err := os.Stat(path)
 	for _, twin := range []string{path + ".txt", path + ".toml"} {
 		if other, otherErr := os.Stat(twin); err == nil && otherErr == nil && other.ModTime().After(own.ModTime()) {

@@ -4,8 +4,8 @@ package config
 
 import "runtime"
 
-// AdminCure is the next step after too few rights.
-const AdminCure = "run this with sudo"
+// AdminAdvice is the next step after too few rights.
+const AdminAdvice = "run this with sudo"
 
 // SystemPath is where the service keeps its configuration.
 func SystemPath() string {

@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// AdminCure is the next step after too few rights.
-const AdminCure = `run this from a terminal opened with "Run as administrator"`
+// AdminAdvice is the next step after too few rights.
+const AdminAdvice = `run this from a terminal opened with "Run as administrator"`
 
 // SystemPath is where the service keeps its configuration. It asks Windows, since a service's environment differs
 // from that of whoever installed it.

@@ -20,13 +20,13 @@ func scan(text string) (*outline, error) {
 	s := &scanner{outline: &outline{normalized: []byte(text), byPath: map[string]*entry{}}, lineNumber: 1, counts: map[string]int{}}
 	table := &entry{isHeader: true}
 	for s.skipBlank(true); s.at < len(s.normalized) && s.err == nil; s.skipBlank(true) {
-		if s.sees("[") {
+		if s.peek("[") {
 			table = s.header()
 		} else {
 			s.assignment(table, 0)
 		}
 		s.skipBlank(false)
-		if s.at < len(s.normalized) && !s.sees("\n") {
+		if s.at < len(s.normalized) && !s.peek("\n") {
 			s.explainRest()
 		}
 	}
@@ -42,10 +42,10 @@ func (s *scanner) fail(format string, arguments ...any) {
 	}
 }
 
-func (s *scanner) sees(text string) bool { return bytes.HasPrefix(s.normalized[s.at:], []byte(text)) }
+func (s *scanner) peek(text string) bool { return bytes.HasPrefix(s.normalized[s.at:], []byte(text)) }
 
-func (s *scanner) takes(text string) bool {
-	seen := s.sees(text)
+func (s *scanner) accept(text string) bool {
+	seen := s.peek(text)
 	if seen {
 		s.at += len(text)
 	}
@@ -55,12 +55,12 @@ func (s *scanner) takes(text string) bool {
 func (s *scanner) skipBlank(acrossLines bool) {
 	for s.at < len(s.normalized) {
 		switch {
-		case s.takes(" "), s.takes("\t"):
-		case s.sees("\u00A0"): // from a web page
+		case s.accept(" "), s.accept("\t"):
+		case s.peek("\u00A0"): // from a web page
 			s.at += copy(s.normalized[s.at:], "  ")
-		case acrossLines && s.takes("\n"):
+		case acrossLines && s.accept("\n"):
 			s.lineNumber++
-		case s.sees("#"):
+		case s.peek("#"):
 			comment, _, _ := bytes.Cut(s.normalized[s.at:], []byte("\n"))
 			s.at += len(comment)
 		default:
@@ -88,7 +88,7 @@ func (s *scanner) header() *entry {
 	e := &entry{line: s.lineNumber, start: s.at, isHeader: true}
 	closing := "]"
 	s.at++
-	if s.takes("[") {
+	if s.accept("[") {
 		closing = "]]"
 	}
 	parts := s.key()
@@ -101,7 +101,7 @@ func (s *scanner) header() *entry {
 			e.path = join(e.path, strconv.Itoa(count-1))
 		}
 	}
-	if !s.takes(closing) {
+	if !s.accept(closing) {
 		s.unexpected("the table's name is not closed: write it as [reader] or [[rule]]")
 	}
 	e.end = s.at
@@ -114,10 +114,10 @@ var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+`)
 const longestKey = 64
 
 func (s *scanner) key() (parts []string) {
-	for more := true; more && s.err == nil; more = s.takes(".") {
+	for more := true; more && s.err == nil; more = s.accept(".") {
 		s.skipBlank(false)
 		start := s.at
-		if s.sees(`"`) || s.sees("'") {
+		if s.peek(`"`) || s.peek("'") {
 			s.quoted()
 		} else {
 			s.at += len(bareKey.Find(s.normalized[s.at:min(len(s.normalized), s.at+longestKey+1)]))
@@ -144,7 +144,7 @@ func (s *scanner) assignment(table *entry, depth int) {
 	e := &entry{line: s.lineNumber, start: s.at, parent: table}
 	parts := s.key()
 	e.path = join(table.path, strings.Join(parts, "."))
-	if !s.takes("=") {
+	if !s.accept("=") {
 		s.unexpected(`an = is expected after the key: write key = "value", with _ and no spaces in the key`)
 	}
 	s.skipBlank(false)
@@ -162,13 +162,13 @@ func (s *scanner) value(e *entry, depth int) {
 	s.record(e)
 	e.value = s.at
 	switch {
-	case s.sees(`"`), s.sees("'"):
+	case s.peek(`"`), s.peek("'"):
 		s.quoted()
-	case s.takes("["):
+	case s.accept("["):
 		s.items("]", func(index int) {
 			s.value(&entry{path: join(e.path, strconv.Itoa(index)), line: s.lineNumber, start: s.at, parent: e}, depth+1)
 		})
-	case s.takes("{"):
+	case s.accept("{"):
 		if notTable.Match(s.normalized[s.at:min(len(s.normalized), s.at+longestKey)]) {
 			s.fail(`a template needs quotes: write keys = "{uid}{ENTER}"`)
 		}
@@ -186,12 +186,12 @@ func (s *scanner) items(closing string, item func(index int)) {
 	opened := s.lineNumber
 	for index := 0; s.err == nil; index++ {
 		s.skipBlank(true)
-		if s.takes(closing) {
+		if s.accept(closing) {
 			return
 		}
 		item(index)
 		s.skipBlank(true)
-		if !s.takes(",") && !s.sees(closing) {
+		if !s.accept(",") && !s.peek(closing) {
 			s.lineNumber = opened
 			s.unexpected("a comma or a closing " + closing + " is missing in what starts here: add it")
 		}
@@ -202,32 +202,32 @@ var safeEscape = regexp.MustCompile(`^\\([\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})`
 
 func (s *scanner) quoted() {
 	quote := string(s.normalized[s.at])
-	if s.sees(strings.Repeat(quote, 3)) {
+	if s.peek(strings.Repeat(quote, 3)) {
 		quote = strings.Repeat(quote, 3)
 	}
 	start := s.at
 	opened := s.lineNumber
 	for s.at += len(quote); s.err == nil; {
 		switch {
-		case s.at == len(s.normalized), len(quote) == 1 && s.sees("\n"):
+		case s.at == len(s.normalized), len(quote) == 1 && s.peek("\n"):
 			s.lineNumber = opened
 			if bytes.ContainsAny(s.normalized[start:s.at], curlyQuotes) {
 				s.fail(`the text is closed by curly quotes, as a word processor makes them: type straight ones (")`)
 			}
 			s.fail("the text's closing quote is missing: add it")
-		case s.takes(quote):
+		case s.accept(quote):
 			// Further quotes belong to the text.
-			for len(quote) == 3 && s.sees(quote[:1]) {
+			for len(quote) == 3 && s.peek(quote[:1]) {
 				s.at++
 			}
 			return
-		case quote[0] == '"' && s.sees(`\`):
+		case quote[0] == '"' && s.peek(`\`):
 			length := len(safeEscape.Find(s.normalized[s.at:min(len(s.normalized), s.at+10)]))
-			if length == 0 && (len(quote) == 1 || !s.sees("\\\n")) {
+			if length == 0 && (len(quote) == 1 || !s.peek("\\\n")) {
 				s.fail(`a backslash in double quotes changes the next character: use single quotes, as in 'SITE\{number}', or write {ENTER} and {TAB} for keys`)
 			}
 			s.at += max(1, length)
-		case s.takes("\n"):
+		case s.accept("\n"):
 			s.lineNumber++
 		default:
 			s.at++

@@ -26,7 +26,7 @@ func (s *scanner) explainRest() {
 	switch next := s.normalized[s.at]; {
 	case next == ',', next >= '0' && next <= '9':
 		s.fail("several values need brackets and commas: write them as in [118, 119]")
-	case next == ';', s.sees("//"):
+	case next == ';', s.peek("//"):
 		s.fail("a comment starts with #: put that in place of the ; or //")
 	default:
 		s.unexpected("the line goes on after its end: put each key on its own line, and # before a comment")

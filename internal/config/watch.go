@@ -14,7 +14,7 @@ import (
 
 // The file is polled, which also sees renames, network drives and a folder that does not exist yet.
 // It must then stand still for a moment: the first half of a file can be a valid one with other rules.
-const pollEvery, standStill = 1500 * time.Millisecond, 250 * time.Millisecond
+const pollEvery, settleDelay = 1500 * time.Millisecond, 250 * time.Millisecond
 
 // Watcher follows one configuration file, and the files of its tables.
 type Watcher struct {
@@ -23,7 +23,7 @@ type Watcher struct {
 	seen     snapshot
 	good     lastGood
 	// vet, if set, says why a file may not be taken up, whatever it holds.
-	vet func(path string) error
+	validate func(path string) error
 }
 
 type snapshot struct {
@@ -41,8 +41,8 @@ func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(pat
 
 // WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows
 // after a power cut that they were emptied or cut short. It takes up no file that vet objects to.
-func WatchRemembering(path, folder string, vet func(path string) error) (*Watcher, *Config, error) {
-	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, vet: vet}
+func WatchRemembering(path, folder string, validate func(path string) error) (*Watcher, *Config, error) {
+	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, validate: validate}
 	w.seen = w.read()
 	c, err := w.parse()
 	return w, c, err
@@ -67,8 +67,8 @@ func (w *Watcher) read() snapshot {
 }
 
 func (w *Watcher) parse() (*Config, error) {
-	if w.vet != nil {
-		if err := w.vet(w.path); err != nil {
+	if w.validate != nil {
+		if err := w.validate(w.path); err != nil {
 			return nil, &Error{Path: w.path, Problems: []Problem{{Message: err.Error()}}}
 		}
 	}
@@ -93,7 +93,7 @@ func (w *Watcher) parse() (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.Warnings = append(c.Warnings, newerTwins(w.path)...)
+	c.Warnings = append(c.Warnings, newerCopies(w.path)...)
 	files.contents[w.path] = w.seen.content
 	if err := w.good.keep(files.contents); err != nil {
 		c.Warnings = append(c.Warnings, Problem{Message: fmt.Sprintf("no copy can be kept (%v), so a file that a power cut empties would go unnoticed: run `utrust-agent service install` again", err)})
@@ -118,7 +118,7 @@ func (w *Watcher) Run(ctx context.Context, again <-chan os.Signal, changed func(
 		if now.equal(w.seen) && !forced {
 			continue
 		}
-		time.Sleep(standStill)
+		time.Sleep(settleDelay)
 		if w.read().equal(now) {
 			w.seen = now
 			changed(w.parse())

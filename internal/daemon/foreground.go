@@ -78,7 +78,7 @@ func serveOwnDesktop(ctx context.Context, options agent.Options, watcher *config
 		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
 	}
 	a := agent.New(options)
-	show, stopShowing := desktop.Stage(true)
+	show, stopShowing := desktop.StartUI(true)
 	defer stopShowing()
 	var others sync.WaitGroup
 	defer others.Wait()
@@ -88,5 +88,5 @@ func serveOwnDesktop(ctx context.Context, options agent.Options, watcher *config
 		server := &Server{Agent: a, Own: options.Keyboard, ConfigPath: watcher.Path()}
 		others.Go(func() { server.Serve(ctx, listener) })
 	}
-	follow(ctx, a, watcher, func() {})
+	runWithReload(ctx, a, watcher, func() {})
 }

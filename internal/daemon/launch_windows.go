@@ -30,21 +30,21 @@ func (p helperProcess) end() {
 	install.AwaitProcess(p.handle)
 }
 
-// helperKeeper keeps a helper running in the console's session, as its user.
-type helperKeeper struct {
+// helperSupervisor keeps a helper running in the console's session, as its user.
+type helperSupervisor struct {
 	router  *Router
 	log     *slog.Logger
 	running map[uint32]helperProcess
 	// record and trouble are those of the session that is at the console.
 	atConsole uint32
-	record    helperRecord
-	trouble   string
+	record    restartBackoff
+	lastErr   string
 }
 
-func keepHelper(ctx context.Context, a *agent.Agent, router *Router, log *slog.Logger) {
-	k := &helperKeeper{router: router, log: log, running: map[uint32]helperProcess{}}
+func superviseHelper(ctx context.Context, a *agent.Agent, router *Router, log *slog.Logger) {
+	k := &helperSupervisor{router: router, log: log, running: map[uint32]helperProcess{}}
 	for ; ctx.Err() == nil; pause(ctx, time.Second) {
-		k.look(a.Config().Windows.Elevated)
+		k.poll(a.Config().Windows.Elevated)
 	}
 	// Ended, so that an upgrade can replace the file. They have just lost their connection, and stopped typing.
 	time.Sleep(200 * time.Millisecond)
@@ -53,14 +53,14 @@ func keepHelper(ctx context.Context, a *agent.Agent, router *Router, log *slog.L
 	}
 }
 
-func (k *helperKeeper) look(elevated bool) {
+func (k *helperSupervisor) poll(elevated bool) {
 	if now := windows.WTSGetActiveConsoleSessionId(); now != k.atConsole {
 		k.atConsole = now
-		k.record = helperRecord{}
+		k.record = restartBackoff{}
 		k.report(nil)
 	}
 	for id, process := range k.running {
-		k.review(id, process, elevated)
+		k.checkProcess(id, process, elevated)
 	}
 	_, isRunning := k.running[k.atConsole]
 	// One that somebody has started by hand, perhaps with more rights, is not replaced.
@@ -76,8 +76,8 @@ func (k *helperKeeper) look(elevated bool) {
 	}
 }
 
-// review forgets a helper that has ended, and ends one that has other rights than it should.
-func (k *helperKeeper) review(id uint32, process helperProcess, elevated bool) {
+// checkProcess forgets a helper that has ended, and ends one that has other rights than it should.
+func (k *helperSupervisor) checkProcess(id uint32, process helperProcess, elevated bool) {
 	state, _ := windows.WaitForSingleObject(process.handle, 0)
 	hasEnded := state != uint32(windows.WAIT_TIMEOUT)
 	if !hasEnded && process.elevated == elevated {
@@ -92,13 +92,13 @@ func (k *helperKeeper) review(id uint32, process helperProcess, elevated bool) {
 	delete(k.running, id)
 }
 
-func (k *helperKeeper) report(trouble error) {
-	k.router.SetHelperTrouble(trouble)
-	sentence := refusal.Of(trouble).Sentence()
-	if trouble != nil && sentence != k.trouble {
+func (k *helperSupervisor) report(lastErr error) {
+	k.router.SetHelperError(lastErr)
+	sentence := refusal.Of(lastErr).Sentence()
+	if lastErr != nil && sentence != k.lastErr {
 		k.log.Error("cannot keep the helper running", "why", sentence)
 	}
-	k.trouble = sentence
+	k.lastErr = sentence
 }
 
 // raiseIntegrity returns a token that Windows lets send keys to elevated programs. It gains no group and no privilege,

@@ -21,7 +21,7 @@ type helperLink struct {
 	session  string
 	revision int
 	numbered bool
-	scenes   *desktop.Mailbox
+	states   *desktop.Mailbox
 
 	lastID uint64
 	// pendingID is that of the request that awaits its response, or zero.
@@ -83,6 +83,6 @@ func (l *helperLink) request(ctx context.Context, sequence keys.Sequence, option
 
 func (l *helperLink) dismiss() {
 	defer l.conn.Close()
-	l.conn.Within(protocol.Timeout)
+	l.conn.SetTimeout(protocol.Timeout)
 	_ = ipc.Send(l.conn, protocol.Request{Dismissed: true}) // it is closed either way
 }

@@ -39,7 +39,7 @@ type fakeConsole struct {
 	err    error
 }
 
-func (c *fakeConsole) Survey(console.Seat) (console.Screen, error) { return c.screen, nil }
+func (c *fakeConsole) FindScreen(console.Seat) (console.Screen, error) { return c.screen, nil }
 
 func (c *fakeConsole) Active() (console.Seat, error) { return c.seat, c.err }
 
@@ -106,15 +106,15 @@ func (s *testService) ask(peer ipc.Peer, greeting protocol.Hello) (*ipc.Conn, pr
 type testHelper struct {
 	*keytest.Keyboard
 	conn   *ipc.Conn
-	scenes chan desktop.Scene
+	states chan desktop.State
 	ended  chan error
 }
 
 func (s *testService) startHelper(peer ipc.Peer, typist *keytest.Keyboard) testHelper {
 	conn, _ := s.ask(peer, helper.Greeting)
-	h := testHelper{Keyboard: typist, conn: conn, scenes: make(chan desktop.Scene, 16), ended: make(chan error, 1)}
+	h := testHelper{Keyboard: typist, conn: conn, states: make(chan desktop.State, 16), ended: make(chan error, 1)}
 	go func() {
-		h.ended <- helper.Serve(s.Context(), conn, typist, func(scene desktop.Scene) { h.scenes <- scene })
+		h.ended <- helper.Serve(s.Context(), conn, typist, func(state desktop.State) { h.states <- state })
 	}()
 	synctest.Wait()
 	return h

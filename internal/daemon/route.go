@@ -42,7 +42,7 @@ func (r *Router) route(options keyboard.Options) (route, error) {
 	case runtime.GOOS != "linux" || (options.Backend != keyboard.Auto && options.Backend != keyboard.UInput):
 		return route{}, r.whyNoHelper()
 	}
-	options, err = r.withoutHelper(seat, options)
+	options, err = r.optionsWithoutHelper(seat, options)
 	return route{seat: seat, options: options}, err
 }
 
@@ -82,17 +82,17 @@ func (r *Router) HasHelper(session string) bool {
 	return slices.ContainsFunc(r.helpers, func(link *helperLink) bool { return link.session == session })
 }
 
-// SetHelperTrouble gives the reason for taps that find no helper. Nil means that none is known.
-func (r *Router) SetHelperTrouble(trouble error) {
+// SetHelperError gives the reason for taps that find no helper. Nil means that none is known.
+func (r *Router) SetHelperError(lastErr error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.helperTrouble = trouble
+	r.helperErr = lastErr
 }
 
 func (r *Router) whyNoHelper() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return cmp.Or(r.helperTrouble, errNoHelper)
+	return cmp.Or(r.helperErr, errNoHelper)
 }
 
 func (r *Router) helperOf(seat console.Seat) *helperLink {
@@ -106,11 +106,11 @@ func (r *Router) helperOf(seat console.Seat) *helperLink {
 	return nil
 }
 
-// withoutHelper fits the options to what is at the console, or says why uinput would type there blindly.
-func (r *Router) withoutHelper(seat console.Seat, options keyboard.Options) (_ keyboard.Options, err error) {
+// optionsWithoutHelper fits the options to what is at the console, or says why uinput would type there blindly.
+func (r *Router) optionsWithoutHelper(seat console.Seat, options keyboard.Options) (_ keyboard.Options, err error) {
 	var screen console.Screen
-	if surveyor, canSurvey := r.console.(console.Surveyor); canSurvey {
-		if screen, err = surveyor.Survey(seat); err != nil {
+	if finder, canFind := r.console.(console.ScreenFinder); canFind {
+		if screen, err = finder.FindScreen(seat); err != nil {
 			return options, err
 		}
 	}
@@ -131,7 +131,7 @@ func (r *Router) withoutHelper(seat console.Seat, options keyboard.Options) (_ k
 	}
 	// cage has no input method in the way.
 	if graphical && screen.Server != "cage" {
-		options = options.PacedForDesktop()
+		options = options.WithDesktopDelays()
 	}
 	return options, nil
 }

@@ -25,8 +25,8 @@ type Router struct {
 	own     keyboard.Keyboard
 	log     *slog.Logger
 
-	// ordering keeps a check from coming between a request and its response.
-	ordering  sync.Mutex
+	// requestMu keeps a check from coming between a request and its response.
+	requestMu sync.Mutex
 	keyboards uinput.RealKeyboards
 
 	mu      sync.Mutex
@@ -34,9 +34,9 @@ type Router struct {
 	backend string
 	// aboveLock is kiosk in [windows].
 	aboveLock bool
-	scene     desktop.Scene
-	// helperTrouble is why the service cannot keep a helper running.
-	helperTrouble error
+	state     desktop.State
+	// helperErr is why the service cannot keep a helper running.
+	helperErr error
 }
 
 // NewRouter takes the keyboard through which the service itself types.
@@ -66,19 +66,19 @@ func (r *Router) serve(conn *ipc.Conn, greeting protocol.Hello) {
 	}
 	link := &helperLink{
 		conn: conn, session: session, revision: greeting.Revision, numbered: greeting.Numbered,
-		responses: make(chan protocol.Response, 1), scenes: desktop.NewMailbox(),
+		responses: make(chan protocol.Response, 1), states: desktop.NewMailbox(),
 	}
 	if ipc.Send(conn, protocol.Welcome{}) != nil {
 		return
 	}
-	conn.Within(0)
+	conn.SetTimeout(0)
 	r.admit(link)
 	defer r.remove(link)
 	if link.revision >= protocol.RevisionDesktop {
 		ctx, cancel := context.WithCancel(context.Background())
 		defer cancel()
 		// Beside the requests, so that a helper which has stopped reading holds up nothing else.
-		go link.scenes.Deliver(ctx, func(scene desktop.Scene) { _ = ipc.Send(conn, protocol.Request{Scene: &scene}) })
+		go link.states.Deliver(ctx, func(state desktop.State) { _ = ipc.Send(conn, protocol.Request{State: &state}) })
 	}
 	if err := link.readResponses(); errors.Is(err, errOutOfTurn) || errors.Is(err, ipc.ErrGarbled) {
 		r.log.Warn("hung up on a helper", "why", err, "session", session)
@@ -90,7 +90,7 @@ func (r *Router) admit(link *helperLink) {
 	r.mu.Lock()
 	others := slices.Clone(r.helpers)
 	r.helpers = append(r.helpers, link)
-	link.scenes.Put(r.scene)
+	link.states.Put(r.state)
 	r.mu.Unlock()
 	r.log.Info("helper connected", "session", link.session)
 	for _, other := range others {
@@ -111,8 +111,8 @@ func (r *Router) remove(link *helperLink) {
 
 // Type implements keyboard.Keyboard. With no keys it checks the whole way.
 func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
-	r.ordering.Lock()
-	defer r.ordering.Unlock()
+	r.requestMu.Lock()
+	defer r.requestMu.Unlock()
 	if options.Backend == keyboard.Stdout {
 		return r.typeKeys(ctx, sequence, options)
 	}
@@ -122,14 +122,14 @@ func (r *Router) Type(ctx context.Context, sequence keys.Sequence, options keybo
 }
 
 func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {
-	way, err := r.route(options)
+	target, err := r.route(options)
 	if err != nil {
 		return err
 	}
-	if way.helper == nil {
-		return r.typeOwn(ctx, sequence, way.options)
+	if target.helper == nil {
+		return r.typeOwn(ctx, sequence, target.options)
 	}
-	if way.seat.Wayland && len(sequence) > 0 {
+	if target.seat.Wayland && len(sequence) > 0 {
 		if err := keyboard.AwaitRelease(ctx, func() (bool, error) { return r.keyboards.KeyHeld(), nil }); err != nil {
 			return err
 		}
@@ -138,16 +138,16 @@ func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options k
 	if err := keyboard.CheckStart(ctx); err != nil {
 		return err
 	}
-	answer, err := way.helper.request(ctx, sequence, options)
+	answer, err := target.helper.request(ctx, sequence, options)
 	if answer.Outcome != protocol.OutcomeHandedBack {
 		r.setName(answer.Backend)
 		return err
 	}
-	handedBack := options.PacedForDesktop()
+	handedBack := options.WithDesktopDelays()
 	handedBack.Layout = answer.UInputLayout
 	err = r.typeOwn(ctx, sequence, handedBack)
-	if answer.SteppedAside {
-		_, _ = way.helper.request(withFreshDeadline(ctx), nil, options) // without it, the helper steps back after a while
+	if answer.IMESuspended {
+		_, _ = target.helper.request(withFreshDeadline(ctx), nil, options) // without it, the helper steps back after a while
 	}
 	return err
 }

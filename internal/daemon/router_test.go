@@ -155,10 +155,10 @@ func TestOnlyTheSameUserCanReplaceAHelper(t *testing.T) {
 func TestANoticeShowsOnlyAtTheConsole(t *testing.T) {
 	withService(t, "", func(s *testService) {
 		helpers := map[string]testHelper{"refused": s.startHelper(alice, &keytest.Keyboard{}), "": s.startHelper(bob, &keytest.Keyboard{})}
-		s.Router.Show(desktop.Scene{Alert: desktop.Alert{Notice: desktop.Notice{Title: "refused"}}})
+		s.Router.Show(desktop.State{Alert: desktop.Alert{Notice: desktop.Notice{Title: "refused"}}})
 		for want, helper := range helpers {
-			<-helper.scenes // the state at the time it connected
-			if got := (<-helper.scenes).Alert.Notice.Title; got != want {
+			<-helper.states // the state at the time it connected
+			if got := (<-helper.states).Alert.Notice.Title; got != want {
 				s.Errorf("shown %q, want %q", got, want)
 			}
 		}

@@ -30,9 +30,9 @@ func readersFolder(usual string) string {
 	return filepath.Join(cmp.Or(os.Getenv("STATE_DIRECTORY"), usual), ".readers")
 }
 
-// follow runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
+// runWithReload runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
 // It calls reloaded before it begins, and after each change.
-func follow(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reloaded func()) {
+func runWithReload(ctx context.Context, a *agent.Agent, watcher *config.Watcher, reloaded func()) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
@@ -84,10 +84,10 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	others.Go(func() {
 		(&Server{Agent: a, Router: router, ConfigPath: watcher.Path()}).Serve(outlast, listener)
 	})
-	others.Go(func() { keepHelper(outlast, a, router, log) })
+	others.Go(func() { superviseHelper(outlast, a, router, log) })
 	others.Go(func() { desktop.Follow(ctx, a, router.Show) })
 	others.Go(func() { keepEscapesOn(ctx, a, log) })
-	follow(ctx, a, watcher, func() { router.Configure(a.Config()) })
+	runWithReload(ctx, a, watcher, func() { router.Configure(a.Config()) })
 	stop()
 	others.Wait()
 	log.Info("stopped")

@@ -12,8 +12,8 @@ import (
 // underManager needs nothing more: systemd and launchd stop a service with SIGTERM, which ends ctx.
 func underManager(ctx context.Context, serve func(context.Context) error) error { return serve(ctx) }
 
-// keepHelper has nothing to do: the desktop starts the helper at login.
-func keepHelper(context.Context, *agent.Agent, *Router, *slog.Logger) {}
+// superviseHelper has nothing to do: the desktop starts the helper at login.
+func superviseHelper(context.Context, *agent.Agent, *Router, *slog.Logger) {}
 
 // keepEscapesOn has nothing to do: here one setting serves all readers.
 func keepEscapesOn(context.Context, *agent.Agent, *slog.Logger) {}

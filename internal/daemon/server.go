@@ -16,8 +16,8 @@ import (
 	"utrust-agent/internal/sys/version"
 )
 
-// mostPerUser keeps one user from using up the service's descriptors.
-const mostPerUser = 16
+// maxConnsPerUser keeps one user from using up the service's descriptors.
+const maxConnsPerUser = 16
 
 // Server answers on the socket of the service, or of `run`.
 type Server struct {
@@ -54,8 +54,8 @@ func (s *Server) handle(ctx context.Context, conn *ipc.Conn) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, conn.Close)()
 	defer s.count(conn.Peer.User, -1)
-	if s.count(conn.Peer.User, 1) <= mostPerUser {
-		s.converse(ctx, conn)
+	if s.count(conn.Peer.User, 1) <= maxConnsPerUser {
+		s.dispatch(ctx, conn)
 	}
 }
 
@@ -69,9 +69,9 @@ func (s *Server) count(user string, change int) int {
 	return s.open[user]
 }
 
-// converse ignores a failure to send, which only says that the caller has gone.
-func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
-	conn.Within(protocol.Timeout)
+// dispatch ignores a failure to send, which only says that the caller has gone.
+func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
+	conn.SetTimeout(protocol.Timeout)
 	greeting, err := ipc.Receive[protocol.Hello](conn)
 	mayWatch := conn.Peer.Admin || (s.Router == nil && conn.Peer.User == ipc.OwnUser())
 	switch {
@@ -82,14 +82,14 @@ func (s *Server) converse(ctx context.Context, conn *ipc.Conn) {
 		s.Router.serve(conn, greeting)
 	case greeting.Role == protocol.RoleStatus:
 		health := s.health(ctx, mayWatch)
-		conn.Within(protocol.Timeout)
+		conn.SetTimeout(protocol.Timeout)
 		_ = ipc.Send(conn, protocol.Welcome{Health: &health})
 	case greeting.Role == protocol.RoleTyping && s.Router != nil:
 		answer := s.typeTestLine(ctx, conn.Peer)
-		conn.Within(protocol.Timeout)
+		conn.SetTimeout(protocol.Timeout)
 		_ = ipc.Send(conn, answer)
 	case !mayWatch:
-		_ = ipc.Send(conn, protocol.Welcome{Refusal: "the service shows taps only to administrators: " + config.AdminCure})
+		_ = ipc.Send(conn, protocol.Welcome{Refusal: "the service shows taps only to administrators: " + config.AdminAdvice})
 	case greeting.Role == protocol.RoleListen:
 		s.stream(ctx, conn)
 	case greeting.Role == protocol.RoleSignal && greeting.Pattern != nil && greeting.Pattern.Validate() == nil:
@@ -109,7 +109,7 @@ func (s *Server) health(ctx context.Context, thorough bool) protocol.Health {
 	health.Unattended = isUnattended(err)
 	if !thorough && health.ConfigProblem != "" {
 		// The text can quote the file, which ordinary users may not read.
-		health.ConfigProblem = "the file has a fault: to see it, " + config.AdminCure
+		health.ConfigProblem = "the file has a fault: to see it, " + config.AdminAdvice
 	}
 	return health
 }
@@ -119,11 +119,11 @@ func (s *Server) checkTyping(ctx context.Context, thorough bool) (hasHelper bool
 	if s.Router == nil {
 		return false, s.Own.Type(ctx, nil, options)
 	}
-	way, err := s.Router.route(options)
+	target, err := s.Router.route(options)
 	if err == nil && thorough {
 		err = s.Router.Type(ctx, nil, options)
 	}
-	return way.helper != nil, err
+	return target.helper != nil, err
 }
 
 // stream pauses typing for as long as the connection lives, so that a listener that dies ends the pause too.
@@ -132,7 +132,7 @@ func (s *Server) stream(ctx context.Context, conn *ipc.Conn) {
 	defer cancel()
 	taps := s.Agent.Listen(ctx)
 	err := ipc.Send(conn, protocol.Welcome{})
-	conn.Within(0)
+	conn.SetTimeout(0)
 	go func() {
 		defer cancel()
 		_, _ = ipc.Receive[protocol.Hello](conn) // returns when the listener goes

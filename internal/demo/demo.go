@@ -19,8 +19,8 @@ import (
 	"utrust-agent/internal/sim"
 )
 
-// Showing is what came of one sample card.
-type Showing struct {
+// Result is what came of one sample card.
+type Result struct {
 	Card    string `json:"card"`
 	Keys    string `json:"keys"`
 	Refusal string `json:"refusal,omitempty"`
@@ -30,7 +30,7 @@ type Showing struct {
 }
 
 // Text is the keys, or why there were none.
-func (r Showing) Text() string {
+func (r Result) Text() string {
 	switch {
 	case r.Refusal != "":
 		return "nothing: " + r.Refusal
@@ -52,14 +52,14 @@ func Adapt(c *config.Config) *config.Config {
 }
 
 // Play taps each card in turn.
-func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *config.Config) (results []Showing) {
+func Play(ctx context.Context, device *sim.Reader, tray []sim.DemoCard, c *config.Config) (results []Result) {
 	var typed bytes.Buffer
-	taps := make(chan Showing, len(tray))
+	taps := make(chan Result, len(tray))
 	quiet := slog.New(slog.DiscardHandler)
 	source, stop := client.Own(ctx, agent.Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: local.New(&typed, quiet), Config: Adapt(c), Log: quiet,
 		OnTap: func(tap agent.Tap) {
-			taps <- Showing{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why}
+			taps <- Result{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why}
 			typed.Reset()
 		},
 	})
@@ -68,7 +68,7 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.TrayCard, c *confi
 		time.Sleep(20 * time.Millisecond)
 	}
 	for _, sample := range tray {
-		result := Showing{Refusal: "this type of card is not polled"}
+		result := Result{Refusal: "this type of card is not polled"}
 		device.Insert(sample.Card)
 		if c.Reader.Poll.Admits(card.KindsFromATR(sample.Card.ATR)) {
 			select {

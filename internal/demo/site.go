@@ -31,7 +31,7 @@ piv_trust = "piv"
 `
 
 // PlaySite taps badges that prove themselves, under the rules and keys of a made-up site.
-func PlaySite(ctx context.Context) ([]Showing, error) {
+func PlaySite(ctx context.Context) ([]Result, error) {
 	folder, err := os.MkdirTemp("", "utrust-demo")
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func PlaySite(ctx context.Context) ([]Showing, error) {
 	}
 	const badge = "11111111010010111101000010010000000"
 	pkoc, _ := sim.PKOC("04C1000000A001", "sample")
-	return Play(ctx, Reader(), []sim.TrayCard{
+	return Play(ctx, Reader(), []sim.DemoCard{
 		{Name: "Identiv TS, with a random UID", Card: sim.WithRandomUID(sim.IdentivTS("04C1000000A002", badge, siteKey, uidKey))},
 		{Name: "DESFire, AN10957", Card: sim.AN10957("04C1000000A003", "04C1000000A003", 1122, 65530, siteKey)},
 		{Name: "PKOC", Card: pkoc},

@@ -17,8 +17,8 @@ import (
 	"utrust-agent/internal/sim/recording"
 )
 
-// Owner is the person at the reader.
-type Owner interface {
+// Prompter is the person at the reader.
+type Prompter interface {
 	Tell(text string)
 	// Ask returns the answer, which is empty for a bare Enter.
 	Ask(question string) (string, error)
@@ -28,22 +28,22 @@ type Owner interface {
 var ErrDeclined = errors.New("nothing was recorded")
 
 type capture struct {
-	owner     Owner
-	bench     *reader.Bench
+	prompter  Prompter
+	readers   *reader.Client
 	id        reader.Identity
 	recording *recording.Recording
 }
 
 // Capture walks a reader's owner through what no document settles, and returns what the reader answered.
 // It writes nothing to a card, and leaves the reader as it was.
-func Capture(ctx context.Context, bench *reader.Bench, id reader.Identity, owner Owner) (*recording.Recording, error) {
-	owner.Tell("This records what your reader answers, to settle what its manuals leave open.\n" +
+func Capture(ctx context.Context, readers *reader.Client, id reader.Identity, prompter Prompter) (*recording.Recording, error) {
+	prompter.Tell("This records what your reader answers, to settle what its manuals leave open.\n" +
 		"The file will hold the number of each card that you tap, and the reader's serial number.\n" +
 		"Anyone with the file could copy those badges: use spare or cancelled ones.")
-	if answer, err := owner.Ask("Go on? [y/N]"); err != nil || !strings.HasPrefix(strings.ToLower(answer), "y") {
+	if answer, err := prompter.Ask("Go on? [y/N]"); err != nil || !strings.HasPrefix(strings.ToLower(answer), "y") {
 		return nil, errors.Join(ErrDeclined, err)
 	}
-	c := &capture{owner: owner, bench: bench, id: id}
+	c := &capture{prompter: prompter, readers: readers, id: id}
 	if err := c.askReader(); err != nil {
 		return nil, err
 	}
@@ -72,13 +72,13 @@ func (c *capture) escape(link *reader.Link, command ...byte) []byte {
 }
 
 func (c *capture) note(question string) error {
-	answer, err := c.owner.Ask(question)
+	answer, err := c.prompter.Ask(question)
 	c.recording.Answers = append(c.recording.Answers, recording.Answer{Question: question, Answer: answer})
 	return err
 }
 
 func (c *capture) askReader() error {
-	link, err := c.bench.Reach(c.id)
+	link, err := c.readers.ConnectReader(c.id)
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (c *capture) askReader() error {
 	}
 	c.recording = &recording.Recording{Version: recording.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name}
 	if !link.Escapes {
-		c.owner.Tell("The driver blocks reader commands, so only cards are recorded. For the rest, run `utrust-agent doctor --fix` first.")
+		c.prompter.Tell("The driver blocks reader commands, so only cards are recorded. For the rest, run `utrust-agent doctor --fix` first.")
 		return nil
 	}
 	if product := c.escape(link, 0x12); len(product) == 2 {
@@ -109,7 +109,7 @@ func (c *capture) askReader() error {
 		return nil
 	}
 	before := c.escape(link, 0x51, 0xFF)
-	c.owner.Tell("Listen to the reader for a second.")
+	c.prompter.Tell("Listen to the reader for a second.")
 	c.escape(link, 0x51, 0x01)
 	time.Sleep(time.Second)
 	c.escape(link, 0x51, 0x00)
@@ -120,11 +120,11 @@ func (c *capture) askReader() error {
 }
 
 func (c *capture) askCard(ctx context.Context, kind string) error {
-	answer, err := c.owner.Ask("Do you have a spare " + kind + "? [y/N]")
+	answer, err := c.prompter.Ask("Do you have a spare " + kind + "? [y/N]")
 	if err != nil || !strings.HasPrefix(strings.ToLower(answer), "y") {
 		return err
 	}
-	link, err := c.bench.AwaitCard(ctx, c.id, func() { c.owner.Tell("Lay it on the reader.") })
+	link, err := c.readers.AwaitCard(ctx, c.id, func() { c.prompter.Tell("Lay it on the reader.") })
 	if err != nil {
 		return err
 	}
@@ -148,9 +148,9 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	if err != nil {
 		return err
 	}
-	if recorded.Shown, err = c.owner.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
+	if recorded.Shown, err = c.prompter.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
 		return err
 	}
 	c.recording.Cards = append(c.recording.Cards, recorded)
-	return c.bench.Await(ctx, c.id, pcsc.Empty, func() { c.owner.Tell("Take it off the reader.") })
+	return c.readers.Await(ctx, c.id, pcsc.Empty, func() { c.prompter.Tell("Take it off the reader.") })
 }

@@ -42,32 +42,32 @@ func (o *scriptedOwner) Ask(string) (answer string, _ error) {
 	return answer, nil
 }
 
-func captureWith(t *testing.T, owner *scriptedOwner) (*recording.Recording, error) {
-	owner.reader = sim.NewReader(sim.UTrust5501, "5512")
-	bench, err := reader.OpenBench(sim.NewSystem(pcsc.PCSCLite, owner.reader))
+func captureWith(t *testing.T, prompter *scriptedOwner) (*recording.Recording, error) {
+	prompter.reader = sim.NewReader(sim.UTrust5501, "5512")
+	readers, err := reader.NewClient(sim.NewSystem(pcsc.PCSCLite, prompter.reader))
 	testkit.Must(t, err)
-	return Capture(t.Context(), bench, reader.FromName(owner.reader.Name), owner)
+	return Capture(t.Context(), readers, reader.FromName(prompter.reader.Name), prompter)
 }
 
 func TestCaptureWarnsFirst(t *testing.T) {
-	owner := &scriptedOwner{answers: []string{""}}
-	if _, err := captureWith(t, owner); !errors.Is(err, ErrDeclined) || owner.reader.TakeHistory() != nil {
+	prompter := &scriptedOwner{answers: []string{""}}
+	if _, err := captureWith(t, prompter); !errors.Is(err, ErrDeclined) || prompter.reader.TakeHistory() != nil {
 		t.Errorf("got %v", err)
 	}
-	testkit.WantText(t, owner.heard, "will hold the number of each card")
+	testkit.WantText(t, prompter.heard, "will hold the number of each card")
 }
 
 func TestACaptureReplays(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "report.json")
 	synctest.Test(t, func(t *testing.T) {
-		owner := &scriptedOwner{
+		prompter := &scriptedOwner{
 			cards:   []*sim.Card{sim.DecodedLF("0001B9C65000", 27, 40037), sim.IClass("8A3C5F01F8FF12E0", "10000101100000000110110111")},
 			answers: []string{"y", "second", "y", "40037", "n", "y", "219", "", ""},
 		}
-		recorded, err := captureWith(t, owner)
+		recorded, err := captureWith(t, prompter)
 		testkit.Must(t, errors.Join(err, recorded.Save(path)))
-		if owner.reader.Altered() != nil || owner.reader.Violations() != nil {
-			t.Errorf("left %v, and wrongly sent %v", owner.reader.Altered(), owner.reader.Violations())
+		if prompter.reader.Altered() != nil || prompter.reader.Violations() != nil {
+			t.Errorf("left %v, and wrongly sent %v", prompter.reader.Altered(), prompter.reader.Violations())
 		}
 	})
 	content, _ := os.ReadFile(path)
@@ -79,7 +79,7 @@ func TestACaptureReplays(t *testing.T) {
 	testkit.WantText(t, fmt.Sprint(replay(t, path)), "status 6300")
 }
 
-func replay(t *testing.T, path string) (results []demo.Showing) {
+func replay(t *testing.T, path string) (results []demo.Result) {
 	recorded, err := recording.Load(path)
 	testkit.Must(t, err)
 	synctest.Test(t, func(t *testing.T) {
@@ -94,7 +94,7 @@ func checkReport(t *testing.T, path string) {
 	recorded, err := recording.Load(path)
 	testkit.Must(t, err)
 	results := replay(t, path)
-	if len(results) == 0 || !slices.EqualFunc(results, recorded.Cards, func(r demo.Showing, c recording.CardAnswers) bool {
+	if len(results) == 0 || !slices.EqualFunc(results, recorded.Cards, func(r demo.Result, c recording.CardAnswers) bool {
 		return r.Refusal == "" && (c.Shown == "" || r.Keys == c.Shown+"{ENTER}")
 	}) {
 		t.Errorf("%s: got %+v", path, results)

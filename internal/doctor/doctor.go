@@ -109,7 +109,7 @@ func (d *Doctor) Examine() []Finding {
 }
 
 func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
-	bench, err := reader.OpenBench(d.PCSC)
+	readers, err := reader.NewClient(d.PCSC)
 	if errors.Is(err, pcsc.ErrNoLibrary) {
 		d.refused("library", Fault, refusal.Of(err), d.packageFix())
 		return nil, false
@@ -117,12 +117,12 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 	d.ok("library", "the PC/SC library loads")
 	var ids []reader.Identity
 	if err == nil {
-		defer bench.Close()
-		ids, err = bench.List()
+		defer readers.Close()
+		ids, err = readers.List()
 	}
 	switch {
 	case errors.Is(err, pcsc.ErrRefused):
-		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminCure+"; the service has its own permission", nil)
+		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminAdvice+"; the service has its own permission", nil)
 	case err != nil && d.Remote:
 		d.noteRemoteSession()
 	case err != nil:
@@ -131,7 +131,7 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 		d.ok("pcscd", "the smart card service answers")
 	}
 	for _, id := range ids {
-		if summary := bench.Summarize(id); summary.Slot == reader.Contactless || summary.Slot == reader.UnknownSlot {
+		if summary := readers.Summarize(id); summary.Slot == reader.Contactless || summary.Slot == reader.UnknownSlot {
 			summaries = append(summaries, summary)
 		}
 	}
@@ -189,7 +189,7 @@ func (d *Doctor) checkConfig() *config.Config {
 	c, err := config.Load(d.ConfigPath)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		d.found("configuration", Warning, "it was not checked, since only administrators may read it", config.AdminCure, nil)
+		d.found("configuration", Warning, "it was not checked, since only administrators may read it", config.AdminAdvice, nil)
 		return config.Builtin()
 	case err != nil:
 		d.found("configuration", Fault, err.Error(), "correct the file; `utrust-agent check` tries it again", nil)
@@ -261,7 +261,7 @@ func (d *Doctor) checkService(health protocol.Health) {
 	case problem.Code != "":
 		d.refused("keyboard", Fault, problem, nil)
 	case !ipc.IsAdmin():
-		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that", config.AdminCure, nil)
+		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that", config.AdminAdvice, nil)
 	case health.Helper:
 		d.ok("helper", "serves the desktop at the console")
 	default:
@@ -279,7 +279,7 @@ func (d *Doctor) Fix() (done []string, _ error) {
 			return done, nil
 		}
 		if d.Root == "/" && !ipc.IsAdmin() {
-			return nil, errors.New("only an administrator can apply the cures: " + config.AdminCure)
+			return nil, errors.New("only an administrator can apply the cures: " + config.AdminAdvice)
 		}
 		tried[findings[at].Check+findings[at].Detail] = true
 		did, err := findings[at].fix()

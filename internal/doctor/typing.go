@@ -20,7 +20,7 @@ import (
 const (
 	// enterRelease lets go of the Enter that started the command, on desktops that do not show held keys.
 	enterRelease = 500 * time.Millisecond
-	linePatience = 5 * time.Second
+	lineTimeout  = 5 * time.Second
 )
 
 // Typing types a test line the way that a tap goes, and compares it with what the terminal receives.
@@ -42,7 +42,7 @@ func (d *Doctor) Typing(ctx context.Context, terminal io.Reader) []Finding {
 		d.compareLine(line, way)
 	case <-ctx.Done():
 		d.found("typing", Fault, "it was stopped before the line came", "run it again", nil)
-	case <-time.After(linePatience):
+	case <-time.After(lineTimeout):
 		d.found("typing", Fault, "the line was typed "+way+", and did not arrive in this terminal",
 			"run this at the desk itself, not over a remote login, and leave the focus in its window", nil)
 	}

@@ -20,9 +20,9 @@ type executor struct {
 	// mu is held for a whole request.
 	mu     sync.Mutex
 	finder ime.Finder
-	// back puts the input method back once the service has typed. overdue does so if the service does not say when.
-	back    func() error
-	overdue *time.Timer
+	// resume puts the input method back once the service has typed. overdue does so if the service does not say when.
+	resume      func() error
+	resumeTimer *time.Timer
 }
 
 func (e *executor) execute(ctx context.Context, r protocol.Request) protocol.Response {
@@ -30,7 +30,7 @@ func (e *executor) execute(ctx context.Context, r protocol.Request) protocol.Res
 	defer e.mu.Unlock()
 	ctx, cancel := context.WithDeadline(keyboard.WithStartBy(ctx, r.StartBy), r.FinishBy())
 	defer cancel()
-	e.stepBack()
+	e.resumeIME()
 	handBack, err := e.typeKeys(ctx, r)
 	var layout string
 	if handBack {
@@ -41,7 +41,7 @@ func (e *executor) execute(ctx context.Context, r protocol.Request) protocol.Res
 	if handBack && err == nil {
 		answer.Outcome = protocol.OutcomeHandedBack
 		answer.UInputLayout = layout
-		answer.SteppedAside = e.back != nil
+		answer.IMESuspended = e.resume != nil
 	}
 	return answer
 }
@@ -62,41 +62,41 @@ func (e *executor) prepareHandBack(r protocol.Request) (layout string, err error
 		layout, err = uinput.LiveLayout()
 	}
 	if err == nil && len(r.Keys) > 0 {
-		err = e.stepAside(r)
+		err = e.suspendIME(r)
 	}
 	return layout, err
 }
 
-func (e *executor) stepAside(r protocol.Request) error {
+func (e *executor) suspendIME(r protocol.Request) error {
 	method, err := e.finder.InputMethod()
 	if method == nil {
 		return err
 	}
-	e.back, err = method.StepAside()
-	var overdue *time.Timer
-	overdue = time.AfterFunc(time.Until(r.FinishBy()), func() {
+	e.resume, err = method.Suspend()
+	var resumeTimer *time.Timer
+	resumeTimer = time.AfterFunc(time.Until(r.FinishBy()), func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		if e.overdue == overdue { // else a later request has come meanwhile
-			e.stepBack()
+		if e.resumeTimer == resumeTimer { // else a later request has come meanwhile
+			e.resumeIME()
 		}
 	})
-	e.overdue = overdue
+	e.resumeTimer = resumeTimer
 	return err
 }
 
-func (e *executor) stepBack() {
-	if e.back != nil {
-		time.Sleep(keyboard.BlindWait)
-		_ = e.back() // the tap is over, and the next one finds an input method that has hung
+func (e *executor) resumeIME() {
+	if e.resume != nil {
+		time.Sleep(keyboard.DrainFallback)
+		_ = e.resume() // the tap is over, and the next one finds an input method that has hung
 	}
-	e.back = nil
-	e.overdue = nil
+	e.resume = nil
+	e.resumeTimer = nil
 }
 
 func (e *executor) close() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.stepBack()
+	e.resumeIME()
 	e.finder.Close()
 }

@@ -17,7 +17,7 @@ import (
 )
 
 // The helper looks for the service again soon after losing it, and less often if it stays away.
-const soonestRedial, latestRedial = 100 * time.Millisecond, time.Second
+const minRedialDelay, maxRedialDelay = 100 * time.Millisecond, time.Second
 
 var Greeting = protocol.Hello{Role: protocol.RoleHelper, Revision: protocol.RevisionDesktop, Numbered: true}
 
@@ -25,33 +25,33 @@ var ErrDismissed = errors.New("a newer helper serves this session")
 
 // keepConnected types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
 // Each scene goes to show, which must not wait.
-func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.Scene), log *slog.Logger) {
-	lastTrouble := ""
-	var last desktop.Scene
-	showAndKeep := func(scene desktop.Scene) {
-		last = scene
-		show(scene)
+func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.State), log *slog.Logger) {
+	lastErr := ""
+	var last desktop.State
+	showAndKeep := func(state desktop.State) {
+		last = state
+		show(state)
 	}
-	for pause := soonestRedial; ctx.Err() == nil; pause = min(2*pause, latestRedial) {
+	for pause := minRedialDelay; ctx.Err() == nil; pause = min(2*pause, maxRedialDelay) {
 		conn, _, err := service.Connect(Greeting)
 		if err == nil {
 			log.Info("connected to the service")
 			err = Serve(ctx, conn, typist, showAndKeep)
-			last.Standing = desktop.Attention
+			last.Status = desktop.Attention
 			last.Cause = refusal.NoService.Cause()
 			last.Alert = desktop.Alert{}
 			show(last)
-			pause = soonestRedial
-			lastTrouble = ""
+			pause = minRedialDelay
+			lastErr = ""
 		}
 		if errors.Is(err, ErrDismissed) {
 			log.Info("ending", "why", err)
 			return
 		}
-		if err.Error() != lastTrouble && ctx.Err() == nil {
+		if err.Error() != lastErr && ctx.Err() == nil {
 			log.Warn("waiting", "why", err)
 		}
-		lastTrouble = err.Error()
+		lastErr = err.Error()
 		select {
 		case <-ctx.Done():
 		case <-time.After(pause):
@@ -61,7 +61,7 @@ func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard
 
 // Serve returns why the connection has ended, once any typing has stopped. It goes on reading while it types,
 // so that typing stops when the service hangs up.
-func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.Scene)) error {
+func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.State)) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
 	e := &executor{typist: typist}
@@ -78,8 +78,8 @@ func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show f
 			return errors.New("the service has stopped: the helper goes on when it is back")
 		case r.Dismissed:
 			return ErrDismissed
-		case r.Scene != nil:
-			show(*r.Scene)
+		case r.State != nil:
+			show(*r.State)
 		case !r.LookAhead:
 			typing.Go(func() { _ = ipc.Send(conn, e.execute(ctx, r)) }) // a lost connection shows at the next Receive
 		}

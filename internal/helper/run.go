@@ -33,7 +33,7 @@ func Run(ctx context.Context, raised bool, out, errs io.Writer) error {
 		cgevent.AskPermission()
 		go awaitPermission(ctx, func() { end(errNowAllowed) })
 	}
-	show, stopShowing := desktop.Stage(!raised)
+	show, stopShowing := desktop.StartUI(!raised)
 	defer stopShowing()
 	endpoint := client.Service
 	if raised {

@@ -111,7 +111,7 @@ func (i *Result) placeConfig(files []placedFile) (err error) {
 		return nil
 	}
 	// What an administrator installs is meant, however like the beginning of the last file it is.
-	i.undoings = append(i.undoings, forgetLastGood)
+	i.rollbacks = append(i.rollbacks, forgetLastGood)
 	for _, file := range files {
 		if old, err := os.ReadFile(file.path); err == nil && bytes.Equal(old, file.content) {
 			continue
@@ -121,7 +121,7 @@ func (i *Result) placeConfig(files []placedFile) (err error) {
 			return err
 		}
 		if backup != "" {
-			i.undoings = append(i.undoings, func() error { return os.Rename(backup, file.path) })
+			i.rollbacks = append(i.rollbacks, func() error { return os.Rename(backup, file.path) })
 		}
 		if file.content == nil {
 			if err := os.Remove(file.path); err != nil {

@@ -23,15 +23,15 @@ type Result struct {
 	// Warning is a step that failed, and that the service can run without.
 	Warning error
 
-	// undoings put back what has been replaced so far.
-	undoings []func() error
+	// rollbacks put back what has been replaced so far.
+	rollbacks []func() error
 }
 
 // Service sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
 // After a failure, the program and the configuration are as they were, and a service that ran runs again.
 func Service(configFile string) (Result, error) {
 	var done Result
-	err := logged(done.perform(configFile))
+	err := logged(done.run(configFile))
 	if done.SetAside != "" {
 		logs.ForInstall().Warn("set aside", "why", done.SetAsideAdvice())
 	}
@@ -44,7 +44,7 @@ func (i *Result) SetAsideAdvice() string {
 		": to use such a configuration, read it, and give it to `utrust-agent service install --config`"
 }
 
-func (i *Result) perform(configFile string) error {
+func (i *Result) run(configFile string) error {
 	files, err := readConfigFiles(configFile)
 	if err != nil {
 		return err
@@ -71,26 +71,26 @@ func (i *Result) perform(configFile string) error {
 		step{"starting the service", func() error { return start(m) }},
 	)
 	if err != nil {
-		return errors.Join(err, i.undo(m, before == kardianos.StatusRunning))
+		return errors.Join(err, i.rollBack(m, before == kardianos.StatusRunning))
 	}
 	return startHelper(i.Program)
 }
 
-// errUnsealed is the one failure that an install survives.
-var errUnsealed = errors.New("macOS could not sign the program's bundle, and may then refuse it the right to type")
+// errCodesign is the one failure that an install survives.
+var errCodesign = errors.New("macOS could not sign the program's bundle, and may then refuse it the right to type")
 
 func (i *Result) keepWarning(err error) error {
-	if !errors.Is(err, errUnsealed) {
+	if !errors.Is(err, errCodesign) {
 		return err
 	}
 	i.Warning = err
 	return nil
 }
 
-func (i *Result) undo(m kardianos.Service, wasRunning bool) error {
+func (i *Result) rollBack(m kardianos.Service, wasRunning bool) error {
 	failures := []error{stop(m)}
-	for _, undoing := range slices.Backward(i.undoings) {
-		failures = append(failures, undoing())
+	for _, rollback := range slices.Backward(i.rollbacks) {
+		failures = append(failures, rollback())
 	}
 	if wasRunning {
 		failures = append(failures, start(m))
@@ -112,7 +112,7 @@ func (i *Result) placeProgram(self string) error {
 		return nil
 	}
 	if err == nil {
-		i.undoings = append(i.undoings, func() error { return writeProgram(i.Program, old) })
+		i.rollbacks = append(i.rollbacks, func() error { return writeProgram(i.Program, old) })
 	}
 	return writeProgram(i.Program, content)
 }

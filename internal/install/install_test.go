@@ -16,10 +16,10 @@ func TestOnlyAnotherProgramIsReplaced(t *testing.T) {
 	install := Result{Program: filepath.Join(folder, "installed")}
 	for content, wantReplaced := range map[string]bool{"old": false, "new": true} {
 		testkit.Must(t, errors.Join(os.WriteFile(self, []byte(content), 0o600), os.WriteFile(install.Program, []byte("old"), 0o600)))
-		install.undoings = nil
+		install.rollbacks = nil
 		testkit.Must(t, install.placeProgram(self))
-		if placed, _ := os.ReadFile(install.Program); string(placed) != content || (len(install.undoings) > 0) != wantReplaced {
-			t.Errorf("with %q: it holds %q, and has %d steps to undo", content, placed, len(install.undoings))
+		if placed, _ := os.ReadFile(install.Program); string(placed) != content || (len(install.rollbacks) > 0) != wantReplaced {
+			t.Errorf("with %q: it holds %q, and has %d steps to undo", content, placed, len(install.rollbacks))
 		}
 	}
 }
@@ -27,6 +27,6 @@ func TestOnlyAnotherProgramIsReplaced(t *testing.T) {
 func TestAnInstallSurvivesOnlyAFailedSignature(t *testing.T) {
 	var install Result
 	testkit.WantError(t, install.keepWarning(errors.New("the disk is full")), "full")
-	testkit.Must(t, install.keepWarning(fmt.Errorf("%w (no codesign)", errUnsealed)))
+	testkit.Must(t, install.keepWarning(fmt.Errorf("%w (no codesign)", errCodesign)))
 	testkit.WantError(t, install.Warning, "no codesign")
 }

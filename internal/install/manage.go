@@ -32,7 +32,7 @@ var errNotInstalled = errors.New("the service is not installed: run `utrust-agen
 // manager takes the program's installed path, which matters only to Install.
 func manager(program string) (kardianos.Service, error) {
 	if !ipc.IsAdmin() {
-		return nil, errors.New("only an administrator can change the service: " + config.AdminCure)
+		return nil, errors.New("only an administrator can change the service: " + config.AdminAdvice)
 	}
 	if err := checkManager(); err != nil {
 		return nil, err

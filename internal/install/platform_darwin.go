@@ -47,7 +47,7 @@ func installFiles(program string) error {
 	}
 	// The linker's signature covers the program alone, and macOS grants no permission to a bundle that it does not seal.
 	if err := Command("/usr/bin/codesign", "--force", "--sign", "-", bundlePath); err != nil {
-		return fmt.Errorf("%w (%w): if it does, run `xcode-select --install`, and install again", errUnsealed, err)
+		return fmt.Errorf("%w (%w): if it does, run `xcode-select --install`, and install again", errCodesign, err)
 	}
 	return nil
 }

@@ -62,8 +62,8 @@ func NewConn(stream Stream, peer Peer) *Conn {
 // Close ends the connection, and any Send or Receive on it.
 func (c *Conn) Close() { _ = c.stream.Close() } // it may be closed already
 
-// Within bounds the calls that follow. Zero lifts the bound.
-func (c *Conn) Within(limit time.Duration) {
+// SetTimeout bounds the calls that follow. Zero lifts the bound.
+func (c *Conn) SetTimeout(limit time.Duration) {
 	var deadline time.Time
 	if limit > 0 {
 		deadline = time.Now().Add(limit)

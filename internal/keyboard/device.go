@@ -30,41 +30,41 @@ type Observation struct {
 var ErrDisconnected = refusal.New(refusal.NoDisplay, "the connection to the display was lost",
 	"check that the desktop is running")
 
-// passingError is a state of the desktop that refuses this tap, and is no fault in the set-up.
-type passingError struct{ error }
+// transientError is a state of the desktop that refuses this tap, and is no fault in the set-up.
+type transientError struct{ error }
 
-func (e passingError) Unwrap() error { return e.error }
+func (e transientError) Unwrap() error { return e.error }
 
-// Passing returns a refusal that a check of the set-up overlooks.
-func Passing(code refusal.Code, detail, cure string) error {
-	return passingError{refusal.New(code, detail, cure)}
+// Transient returns a refusal that a check of the set-up overlooks.
+func Transient(code refusal.Code, detail, cure string) error {
+	return transientError{refusal.New(code, detail, cure)}
 }
 
 // BurstLimited is a device whose readers drop events that come too fast.
 type BurstLimited interface{ LimitsBursts() }
 
-// Finishing is a device that is told when a sequence is over, whatever its outcome.
-type Finishing interface{ Finish() }
+// Finisher is a device that is told when a sequence is over, whatever its outcome.
+type Finisher interface{ Finish() }
 
-// Intercepted is a device whose keys may pass through an input method on their way to the field.
-type Intercepted interface {
+// IMEAware is a device whose keys may pass through an input method on their way to the field.
+type IMEAware interface {
 	// InputMethod returns the one that runs now, or nil.
 	InputMethod() (InputMethod, error)
 	// Drain returns once the focused program has taken the keys that were sent.
 	Drain() error
 }
 
-// Bypassing is an Intercepted device that can send characters past an input method. Only the modes that insist on real
+// IMEBypasser is an IMEAware device that can send characters past an input method. Only the modes that insist on real
 // keys need a way round it.
-type Bypassing interface{ BypassesInputMethods() }
+type IMEBypasser interface{ BypassesInputMethods() }
 
-// BlindWait is how long Drain waits for a program that cannot be asked.
-const BlindWait = 500 * time.Millisecond
+// DrainFallback is how long Drain waits for a program that cannot be asked.
+const DrainFallback = 500 * time.Millisecond
 
 // InputMethod composes keys into other text, unless it is stepped round.
 type InputMethod interface {
-	// StepAside returns what puts it back as it was, or nil where it changes no keys as it is.
-	StepAside() (back func() error, _ error)
+	// Suspend returns what puts it back as it was, or nil where it changes no keys as it is.
+	Suspend() (back func() error, _ error)
 }
 
 // Event is a key going down or up.

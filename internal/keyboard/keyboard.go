@@ -87,13 +87,13 @@ type Options struct {
 	OnlyIn []WindowName `toml:"only_in" json:"only_in,omitempty"`
 }
 
-// desktopPace is what a desktop's input method needs between events, or it takes Shift and its key out of order.
-const desktopPace = 10 * time.Millisecond
+// desktopKeyDelay is what a desktop's input method needs between events, or it takes Shift and its key out of order.
+const desktopKeyDelay = 10 * time.Millisecond
 
-// PacedForDesktop returns the options, made slow enough for uinput to type into a desktop.
-func (o Options) PacedForDesktop() Options {
-	o.KeyDelay = max(o.KeyDelay, desktopPace)
-	o.KeyHold = max(o.KeyHold, desktopPace)
+// WithDesktopDelays returns the options, made slow enough for uinput to type into a desktop.
+func (o Options) WithDesktopDelays() Options {
+	o.KeyDelay = max(o.KeyDelay, desktopKeyDelay)
+	o.KeyHold = max(o.KeyHold, desktopKeyDelay)
 	return o
 }
 

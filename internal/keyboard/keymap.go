@@ -15,8 +15,8 @@ type Press struct {
 	Locks Locks
 	// StaysHere is set where another computer would read the key as something else.
 	StaysHere bool
-	// NeedsPace is set where some programs get the key wrong at full speed.
-	NeedsPace bool
+	// NeedsDelay is set where some programs get the key wrong at full speed.
+	NeedsDelay bool
 	// FollowsCaps is set where Caps Lock changes what the key gives. It matters only with Keymap.ConfirmCaps.
 	FollowsCaps bool
 }

@@ -28,8 +28,8 @@ type plan struct {
 	events []Event
 	// togglesNumLock says that Num Lock must be on for the keystrokes, and is not.
 	togglesNumLock bool
-	// needsPace says that the keystrokes must come slowly.
-	needsPace bool
+	// needsDelay says that the keystrokes must come slowly.
+	needsDelay bool
 }
 
 type planner struct {
@@ -195,7 +195,7 @@ func (p *planner) add(s Symbol, modifiers keys.Modifiers) error {
 	stroke.down, stroke.up = p.plan.addEvents(held, key, s.Character)
 	p.plan.keystrokes = append(p.plan.keystrokes, stroke)
 	p.plan.togglesNumLock = p.plan.togglesNumLock || (p.usesNumpad(s) && !p.NumLock)
-	p.plan.needsPace = p.plan.needsPace || key.NeedsPace
+	p.plan.needsDelay = p.plan.needsDelay || key.NeedsDelay
 	return nil
 }
 

@@ -159,7 +159,7 @@ func TestSlowTypingStops(t *testing.T) {
 }
 
 func TestACheckOverlooksWhatPasses(t *testing.T) {
-	for failure, isFault := range map[error]bool{Passing(refusal.ElevatedWindow, "", "start it normally"): false, ErrDisconnected: true} {
+	for failure, isFault := range map[error]bool{Transient(refusal.ElevatedWindow, "", "start it normally"): false, ErrDisconnected: true} {
 		checker := typist{device: &fakeDevice{}, guard: func() error { return failure }}
 		if err := checker.typeSequence(t.Context(), nil); (err != nil) != isFault {
 			t.Errorf("%v: got %v", failure, err)

@@ -11,22 +11,22 @@ import (
 )
 
 // A person who holds a key while tapping has usually let go within this time.
-const keyPatience, keyPoll = time.Second, 10 * time.Millisecond
+const releaseTimeout, keyPoll = time.Second, 10 * time.Millisecond
 
-// carefulPace is the pause between keys at which Tk keeps up with a keymap that has just changed. Windows 11's Notepad
+// slowKeyDelay is the pause between keys at which Tk keeps up with a keymap that has just changed. Windows 11's Notepad
 // needs 20 ms between characters that are sent as such.
-const carefulPace = 30 * time.Millisecond
+const slowKeyDelay = 30 * time.Millisecond
 
 // focusPause lets the focus move after a named key, so that only_in is held against the window that it moves to.
 const focusPause = 50 * time.Millisecond
 
 // ErrKeyHeld says that a person's key would get in among ours.
-var ErrKeyHeld = Passing(refusal.KeyHeld, "a key is held or stuck, and would change the number or turn it into shortcuts",
+var ErrKeyHeld = Transient(refusal.KeyHeld, "a key is held or stuck, and would change the number or turn it into shortcuts",
 	"let go of it, and tap again")
 
 // AwaitRelease waits for a moment until held reports no key.
 func AwaitRelease(ctx context.Context, held func() (bool, error)) error {
-	for deadline := time.Now().Add(keyPatience); ; {
+	for deadline := time.Now().Add(releaseTimeout); ; {
 		isHeld, err := held()
 		switch {
 		case err != nil || !isHeld:
@@ -46,8 +46,8 @@ const largestBurst, burstPause = 48, 8 * time.Millisecond
 // TypeOn types a sequence through a device, whole or not at all. With no keys it checks the set-up.
 // The guard, which may be nil, is asked at each look at the desktop whether typing is allowed.
 func TypeOn(ctx context.Context, d Device, sequence keys.Sequence, options Options, guard func() error) error {
-	if finishing, wantsToKnow := d.(Finishing); wantsToKnow {
-		defer finishing.Finish()
+	if finisher, wantsToKnow := d.(Finisher); wantsToKnow {
+		defer finisher.Finish()
 	}
 	return (&typist{device: d, options: options, guard: guard}).typeSequence(ctx, sequence)
 }
@@ -59,18 +59,18 @@ type typist struct {
 
 	seen Observation
 	// pending are the events not yet sent. sent is set once any have been.
-	pending []Event
-	sent    bool
-	detour  detour
+	pending   []Event
+	sent      bool
+	imeBypass imeBypass
 }
 
 // check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
-	if _, canSee := t.device.(Sighted); !canSee && len(t.options.OnlyIn) > 0 {
+	if _, canSee := t.device.(FocusReporter); !canSee && len(t.options.OnlyIn) > 0 {
 		return ErrFocusUnknown
 	}
 	_, err := t.observe()
-	if _, passing := errors.AsType[passingError](err); passing {
+	if _, transient := errors.AsType[transientError](err); transient {
 		return nil
 	}
 	if err == nil {
@@ -83,14 +83,14 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	if len(sequence) == 0 {
 		return t.check()
 	}
-	if t.seen, err = t.awaitQuiet(ctx); err != nil {
+	if t.seen, err = t.awaitNoKeyHeld(ctx); err != nil {
 		return err
 	}
-	err = t.beginDetour(ctx, sequence)
+	err = t.beginBypass(ctx, sequence)
 	if err == nil {
 		err = t.planAndPlay(ctx, sequence)
 	}
-	err = cmp.Or(err, t.stepBack())
+	err = cmp.Or(err, t.resumeIME())
 	if err != nil && t.sent {
 		return Partial(err)
 	}
@@ -109,8 +109,8 @@ func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error 
 	if err := CheckStart(ctx); err != nil {
 		return err
 	}
-	if p.needsPace {
-		t.options.KeyDelay = max(t.options.KeyDelay, carefulPace)
+	if p.needsDelay {
+		t.options.KeyDelay = max(t.options.KeyDelay, slowKeyDelay)
 	}
 	var toggle []Event
 	if p.togglesNumLock {
@@ -139,7 +139,7 @@ func (t *typist) observe() (Observation, error) {
 	return now, err
 }
 
-func (t *typist) awaitQuiet(ctx context.Context) (now Observation, _ error) {
+func (t *typist) awaitNoKeyHeld(ctx context.Context) (now Observation, _ error) {
 	err := AwaitRelease(ctx, func() (_ bool, err error) {
 		now, err = t.observe()
 		return now.KeyHeld, err
@@ -181,17 +181,17 @@ func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
 		if focusMayMove && len(t.options.OnlyIn) > 0 {
 			pause = max(pause, focusPause)
 		}
-		tookTime, err := t.steer(stroke)
+		tookTime, err := t.switchIME(stroke)
 		if err != nil {
 			return err
 		}
 		if tookTime || pause > 0 || (i > 0 && t.options.KeyHold > 0) {
-			if err := t.rest(ctx, pause, focusMayMove); err != nil {
+			if err := t.pauseAndCheck(ctx, pause, focusMayMove); err != nil {
 				return err
 			}
 			focusMayMove = focusMayMove && stroke.pause > 0
 		}
-		if err := t.strike(stroke); err != nil {
+		if err := t.pressKey(stroke); err != nil {
 			return err
 		}
 		focusMayMove = focusMayMove || stroke.mayMoveFocus
@@ -199,8 +199,8 @@ func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
 	return nil
 }
 
-// strike cannot be cancelled, so that no key stays down.
-func (t *typist) strike(stroke keystroke) (err error) {
+// pressKey cannot be cancelled, so that no key stays down.
+func (t *typist) pressKey(stroke keystroke) (err error) {
 	t.pending = append(t.pending, stroke.down...)
 	if t.options.KeyHold > 0 && len(stroke.down) > 0 {
 		err = t.flush()
@@ -210,14 +210,14 @@ func (t *typist) strike(stroke keystroke) (err error) {
 	return err
 }
 
-func (t *typist) rest(ctx context.Context, pause time.Duration, focusMayMove bool) error {
+func (t *typist) pauseAndCheck(ctx context.Context, pause time.Duration, focusMayMove bool) error {
 	if err := t.flush(); err != nil {
 		return err
 	}
 	if err := sleep(ctx, pause); err != nil {
 		return err
 	}
-	now, err := t.awaitQuiet(ctx)
+	now, err := t.awaitNoKeyHeld(ctx)
 	switch err = cmp.Or(err, checkContext(ctx)); {
 	case err != nil:
 		return err

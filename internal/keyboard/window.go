@@ -16,8 +16,8 @@ type Window struct {
 	Programs []string
 }
 
-// Sighted is a device that can tell which window has the focus.
-type Sighted interface {
+// FocusReporter is a device that can tell which window has the focus.
+type FocusReporter interface {
 	// Window describes the focus as last observed.
 	Window() (Window, error)
 }
@@ -40,7 +40,7 @@ func plainForm(text string) string {
 	return strings.ToLower(strings.Join(strings.Fields(dashes.Replace(text)), " "))
 }
 
-func (w Window) isCalled(name WindowName) bool {
+func (w Window) matches(name WindowName) bool {
 	return slices.ContainsFunc(append([]string{w.Title}, w.Programs...), func(own string) bool {
 		return strings.Contains(plainForm(own), plainForm(string(name)))
 	})
@@ -55,19 +55,19 @@ func checkWindow(d Device, allowed []WindowName) error {
 	if len(allowed) == 0 {
 		return nil
 	}
-	sighted, canSee := d.(Sighted)
+	reporter, canSee := d.(FocusReporter)
 	if !canSee {
 		return ErrFocusUnknown
 	}
-	window, err := sighted.Window()
-	if err != nil || slices.ContainsFunc(allowed, window.isCalled) {
+	window, err := reporter.Window()
+	if err != nil || slices.ContainsFunc(allowed, window.matches) {
 		return err
 	}
 	program := "a program without a name"
 	if len(window.Programs) > 0 {
 		program = fmt.Sprintf("%.40q", window.Programs[0])
 	}
-	return Passing(refusal.WrongWindow, "the focus is in "+program+", and only_in names neither that nor its window's title",
+	return Transient(refusal.WrongWindow, "the focus is in "+program+", and only_in names neither that nor its window's title",
 		"click the right field and tap again, or add the program to only_in")
 }
 

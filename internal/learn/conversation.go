@@ -97,7 +97,7 @@ type ListSearch struct {
 	Name   string
 	Search sheet.Search
 	// Match is set once the badges are found, and Columns where they are in several. Else Err says why not.
-	Match   *sheet.Hit
+	Match   *sheet.Match
 	Columns []string
 	Err     error
 }

@@ -23,7 +23,7 @@ func (t Tap) apply(c *Conversation, rules *formats.Rules) error {
 	case c.State == Done:
 	case t.Failure != "":
 		c.hint("That badge was not read. " + capitalized(t.Failure) + ".")
-	case t.Card.Unwrapped().RandomUID() && t.Card.Carried() == "":
+	case t.Card.Unwrapped().RandomUID() && t.Card.Payload() == "":
 		c.hint("That is a phone, or a card that gives a new number at each tap, so it cannot be used. Tap an ordinary badge.")
 	case c.State == AskListedBadge || c.State == AskColumn || c.State == AskHolders:
 		c.seekInList(t.Card)

@@ -8,7 +8,7 @@ import (
 )
 
 // Describe returns all that the reader can tell of the card without a key, and the files that were read before.
-func (e *Encounter) Describe() (card.Facts, error) {
+func (e *CardSession) Describe() (card.Facts, error) {
 	if err := e.Open(); err != nil {
 		return nil, explain("the UID", err)
 	}
@@ -52,7 +52,7 @@ func (e *Encounter) Describe() (card.Facts, error) {
 	return f, nil
 }
 
-func (e *Encounter) describeRadio(f *card.Facts) {
+func (e *CardSession) describeRadio(f *card.Facts) {
 	kinds := e.Credential.Kinds
 	if !kinds.Is(card.ISO14443A) && !kinds.Is(card.ISO14443B) {
 		return

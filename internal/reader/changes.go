@@ -14,9 +14,9 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// Changes is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
+// SavedSettings is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
 // PC/SC restarts, and the next Steward would take them for the reader's own.
-type Changes struct {
+type SavedSettings struct {
 	// Folder, if set, keeps the reader's own settings across a crash of the agent, for the same reason.
 	Folder string
 
@@ -25,27 +25,27 @@ type Changes struct {
 	once      sync.Once
 	originals map[string]string
 	// saved is what the reader's file in Folder has.
-	saved map[string]string
-	lamp  lamp
+	saved    map[string]string
+	ledState ledState
 	// reported is the kinds of trouble that have been logged.
 	reported []string
 }
 
-func (c *Changes) acquire() (release func()) {
+func (c *SavedSettings) acquire() (release func()) {
 	c.once.Do(func() { c.inUse = make(chan struct{}, 1) })
 	c.inUse <- struct{}{}
 	return func() { <-c.inUse }
 }
 
-func (c *Changes) fileOf(id Identity) string {
+func (c *SavedSettings) fileOf(id Identity) string {
 	return filepath.Join(c.Folder, fmt.Sprintf("%.8x.json", sha256.Sum256([]byte(id.Name))))
 }
 
-// recall begins with what an agent that crashed has left.
-func (c *Changes) recall(id Identity) error {
+// load begins with what an agent that crashed has left.
+func (c *SavedSettings) load(id Identity) error {
 	c.originals = map[string]string{}
 	// A crash in mid-signal leaves the buzzer on and the LEDs taken, with no record of it.
-	c.lamp = lamp{sounding: id.Model.Has(Buzzer), taken: id.Model.Has(Common)}
+	c.ledState = ledState{sounding: id.Model.Has(Buzzer), taken: id.Model.Has(Common)}
 	if c.Folder == "" {
 		return nil
 	}
@@ -64,7 +64,7 @@ func (c *Changes) recall(id Identity) error {
 }
 
 // save leaves no file while nothing is changed.
-func (c *Changes) save(id Identity) (err error) {
+func (c *SavedSettings) save(id Identity) (err error) {
 	if c.Folder == "" || maps.Equal(c.originals, c.saved) {
 		return nil
 	}

@@ -13,8 +13,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Encounter is a card on a link, and what has been read from it so far.
-type Encounter struct {
+// CardSession is a card on a link, and what has been read from it so far.
+type CardSession struct {
 	*Link
 	// Chip is for the commands that go beyond Read. Call Open first.
 	Chip       *chip.Chip
@@ -22,8 +22,8 @@ type Encounter struct {
 	atr        []byte
 }
 
-// Meet asks the connection which card it has.
-func Meet(link *Link) (*Encounter, error) {
+// OpenCard asks the connection which card it has.
+func OpenCard(link *Link) (*CardSession, error) {
 	atr, err := link.ATR()
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func Meet(link *Link) (*Encounter, error) {
 	if err := link.Admit(atr); err != nil {
 		return nil, err
 	}
-	return MeetAnnounced(link, atr), nil
+	return OpenCardWithATR(link, atr), nil
 }
 
 // Admit refuses a card that may not be sent commands, or whose type is not known.
@@ -45,9 +45,9 @@ func (l *Link) Admit(atr []byte) error {
 	return nil
 }
 
-// MeetAnnounced takes the card to be the one that an admitted ATR announced. Only Confirm shows that it was.
-func MeetAnnounced(link *Link, atr []byte) *Encounter {
-	return &Encounter{
+// OpenCardWithATR takes the card to be the one that an admitted ATR announced. Only Confirm shows that it was.
+func OpenCardWithATR(link *Link, atr []byte) *CardSession {
+	return &CardSession{
 		Link: link, atr: bytes.Clone(atr), Chip: chip.New(link.conn, link.Model.Dialect(), atr),
 		Credential: card.Credential{Kinds: card.KindsFromATR(atr), Reader: link.Name, Serial: link.Serial, Time: time.Now()},
 	}
@@ -57,7 +57,7 @@ func MeetAnnounced(link *Link, atr []byte) *Encounter {
 var ErrContactCard = refusal.New(refusal.WrongCardType, "the card gives no UID, so it is taken for a contact card", "tap a contactless card, or choose another reader")
 
 // ProveContactless reads the UID on a slot whose name does not say what it is. It asks twice, in case of a stray answer.
-func (e *Encounter) ProveContactless() error {
+func (e *CardSession) ProveContactless() error {
 	if e.Slot != UnknownSlot {
 		return nil
 	}
@@ -75,13 +75,13 @@ func (e *Encounter) ProveContactless() error {
 }
 
 // AdoptIdentity takes up what a probe of the link has found since the card was met.
-func (e *Encounter) AdoptIdentity() {
+func (e *CardSession) AdoptIdentity() {
 	e.Chip.SetDialect(e.Model.Dialect())
 	e.Credential.Serial = e.Serial
 }
 
 // Read adds one part to the credential. It sends nothing for a part that this card cannot have on this reader.
-func (e *Encounter) Read(need card.Need) error {
+func (e *CardSession) Read(need card.Need) error {
 	if e.Credential.Has(need) {
 		return nil
 	}
@@ -105,7 +105,7 @@ func explain(what string, err error) error {
 }
 
 // readerOf returns no function where there is nothing to ask.
-func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
+func (e *CardSession) readerOf(need card.Need) (what string, read func() error) {
 	c := &e.Credential
 	memory := func() *card.Memory { return cmp.Or(need.Memory, &card.Memory{}) }
 	switch need.Part {
@@ -162,7 +162,7 @@ func (e *Encounter) readerOf(need card.Need) (what string, read func() error) {
 	}
 }
 
-func (e *Encounter) applicationReader(application card.Application) (what string, read func() error) {
+func (e *CardSession) applicationReader(application card.Application) (what string, read func() error) {
 	c := &e.Credential
 	if c.Applications == nil {
 		c.Applications = map[string]bool{}
@@ -176,7 +176,7 @@ func (e *Encounter) applicationReader(application card.Application) (what string
 	}
 }
 
-func (e *Encounter) readSerial() error {
+func (e *CardSession) readSerial() error {
 	if e.Serial != "" || !e.Model.Has(Common) {
 		return nil
 	}
@@ -186,14 +186,14 @@ func (e *Encounter) readSerial() error {
 }
 
 // Open begins a read of several commands: it keeps other programs off the card, and notes which card it is.
-func (e *Encounter) Open() (err error) {
-	if e.bracketed {
+func (e *CardSession) Open() (err error) {
+	if e.inTransaction {
 		return nil
 	}
 	if err := e.conn.Begin(); err != nil {
 		return err
 	}
-	e.bracketed = true
+	e.inTransaction = true
 	if c := &e.Credential; c.Asked&card.PartUID == 0 {
 		if c.Raw, err = e.Chip.ReadUID(); err == nil {
 			c.Asked |= card.PartUID
@@ -206,8 +206,8 @@ var errReplaced = errors.New("another card took its place")
 
 // Confirm checks that everything read came from one card, of the type it was taken for. After a UID alone it sends
 // the card nothing.
-func (e *Encounter) Confirm() error {
-	if e.bracketed {
+func (e *CardSession) Confirm() error {
+	if e.inTransaction {
 		raw, err := e.Chip.ReadUID()
 		if err == nil && !bytes.Equal(raw, e.Credential.Raw) {
 			err = errReplaced
@@ -228,7 +228,7 @@ func (e *Encounter) Confirm() error {
 }
 
 // CheckCollision refuses where a uTrust sees more than one type A card. No reader can tell for other types.
-func (e *Encounter) CheckCollision() error {
+func (e *CardSession) CheckCollision() error {
 	if !e.Model.Has(Common) || !e.Credential.Kinds.Is(card.ISO14443A) {
 		return nil
 	}

@@ -16,7 +16,7 @@ const (
 	sevenUID = "04A9DBA2853280"
 )
 
-func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*Encounter, *sim.Reader) {
+func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*CardSession, *sim.Reader) {
 	t.Helper()
 	device := sim.NewReader(model, "5512")
 	system := sim.NewSystem(pcsc.PCSCLite, device)
@@ -26,12 +26,12 @@ func tapOn(t *testing.T, model sim.Model, c *sim.Card) (*Encounter, *sim.Reader)
 	testkit.Must(t, err)
 	link, err := Connect(ctx, system.Stack(), id, pcsc.Shared)
 	testkit.Must(t, err)
-	tap, err := Meet(link)
+	tap, err := OpenCard(link)
 	testkit.Must(t, err)
 	return tap, device
 }
 
-func opened(t *testing.T, model sim.Model, c *sim.Card) (*Encounter, *sim.Reader) {
+func opened(t *testing.T, model sim.Model, c *sim.Card) (*CardSession, *sim.Reader) {
 	t.Helper()
 	tap, device := tapOn(t, model, c)
 	testkit.Must(t, tap.Open())
@@ -108,7 +108,7 @@ func (c fixedATR) ATR() ([]byte, error) { return testkit.Hex(c.atr), c.err }
 func TestConfirmChecksTheATR(t *testing.T) {
 	const announced, other = "3B8180018080", "3B80800101"
 	for conn, want := range map[fixedATR]error{{atr: announced}: nil, {atr: other}: errReplaced, {err: pcsc.ErrNoCard}: pcsc.ErrNoCard} {
-		err := MeetAnnounced(&Link{Identity: FromName("Reader"), conn: conn}, testkit.Hex(announced)).Confirm()
+		err := OpenCardWithATR(&Link{Identity: FromName("Reader"), conn: conn}, testkit.Hex(announced)).Confirm()
 		if !errors.Is(err, want) {
 			t.Errorf("%+v: %v", conn, err)
 		}

@@ -18,26 +18,26 @@ const NoReaderCure = "plug one in; if it is plugged in, run `utrust-agent doctor
 // ErrNoReader says that PC/SC lists no reader at all.
 var ErrNoReader = refusal.New(refusal.NoReader, "", NoReaderCure)
 
-// Bench is a PC/SC context for the commands that work on one reader by hand.
-type Bench struct {
+// Client is a PC/SC context for the commands that work on one reader by hand.
+type Client struct {
 	pcsc  pcsc.Context
 	stack pcsc.Stack
 }
 
-// OpenBench connects to the smart card service.
-func OpenBench(system pcsc.System) (*Bench, error) {
+// NewClient connects to the smart card service.
+func NewClient(system pcsc.System) (*Client, error) {
 	ctx, err := system.Establish()
 	if err != nil {
 		return nil, err
 	}
-	return &Bench{ctx, system.Stack()}, nil
+	return &Client{ctx, system.Stack()}, nil
 }
 
 // Close releases the context. Nothing can be done about a failure.
-func (b *Bench) Close() { _ = b.pcsc.Release() }
+func (b *Client) Close() { _ = b.pcsc.Release() }
 
 // List returns every slot, as far as its name tells.
-func (b *Bench) List() ([]Identity, error) {
+func (b *Client) List() ([]Identity, error) {
 	names, err := b.pcsc.Readers()
 	ids := make([]Identity, len(names))
 	for i, name := range names {
@@ -47,7 +47,7 @@ func (b *Bench) List() ([]Identity, error) {
 }
 
 // Find returns the one slot whose name holds part. Among several, it is the one of the preferred kind.
-func (b *Bench) Find(part string, preferred ...Slot) (Identity, error) {
+func (b *Client) Find(part string, preferred ...Slot) (Identity, error) {
 	ids, err := b.List()
 	if err != nil {
 		return Identity{}, err
@@ -75,8 +75,8 @@ func (b *Bench) Find(part string, preferred ...Slot) (Identity, error) {
 	return Identity{}, fmt.Errorf("%d readers fit: choose one with --reader and part of its name:\n  %s", len(ids), strings.Join(names, "\n  "))
 }
 
-// Reach connects to the reader itself and probes it. Where escapes are blocked and a card is there, it goes through that.
-func (b *Bench) Reach(id Identity) (*Link, error) {
+// ConnectReader connects to the reader itself and probes it. Where escapes are blocked and a card is there, it goes through that.
+func (b *Client) ConnectReader(id Identity) (*Link, error) {
 	link, err := b.connect(id, pcsc.Direct)
 	if err != nil || link.Escapes {
 		return link, err
@@ -89,7 +89,7 @@ func (b *Bench) Reach(id Identity) (*Link, error) {
 }
 
 // connect waits for a moment where the reader is busy, as it is while the service signals.
-func (b *Bench) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error) {
+func (b *Client) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error) {
 	err := retry(mode, func() bool { return false }, func() (err error) {
 		if link, err = Connect(b.pcsc, b.stack, id, mode); err != nil {
 			return err
@@ -107,9 +107,9 @@ func (b *Bench) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error) 
 var ErrUnavailable = refusal.New(refusal.ReaderUnavailable, "the reader is not available, as when another program has reserved it",
 	"close that program, or plug the reader in again")
 
-// look returns the slot's state once that differs from known, or after a short wait. It sits out a moment in which the
+// currentState returns the slot's state once that differs from known, or after a short wait. It sits out a moment in which the
 // reader is unavailable.
-func (b *Bench) look(known pcsc.ReaderState) (pcsc.ReaderState, error) {
+func (b *Client) currentState(known pcsc.ReaderState) (pcsc.ReaderState, error) {
 	states := []pcsc.ReaderState{known}
 	for deadline := time.Now().Add(busyTimeout); time.Now().Before(deadline); {
 		err := b.pcsc.Wait(200*time.Millisecond, states)
@@ -130,10 +130,10 @@ func (b *Bench) look(known pcsc.ReaderState) (pcsc.ReaderState, error) {
 }
 
 // Await waits until the slot has a card, or until it has none. It calls prompt first if it has to wait.
-func (b *Bench) Await(ctx context.Context, id Identity, state pcsc.State, prompt func()) (err error) {
+func (b *Client) Await(ctx context.Context, id Identity, state pcsc.State, prompt func()) (err error) {
 	slot := pcsc.ReaderState{Name: id.Name}
 	for first := true; ctx.Err() == nil; first = false {
-		if slot, err = b.look(slot); err != nil || slot.State&state != 0 {
+		if slot, err = b.currentState(slot); err != nil || slot.State&state != 0 {
 			return err
 		}
 		if first {
@@ -144,7 +144,7 @@ func (b *Bench) Await(ctx context.Context, id Identity, state pcsc.State, prompt
 }
 
 // AwaitCard connects to the card in a slot, waiting for one if need be.
-func (b *Bench) AwaitCard(ctx context.Context, id Identity, prompt func()) (*Link, error) {
+func (b *Client) AwaitCard(ctx context.Context, id Identity, prompt func()) (*Link, error) {
 	if err := b.Await(ctx, id, pcsc.Present, prompt); err != nil {
 		return nil, err
 	}
@@ -167,13 +167,13 @@ type Summary struct {
 }
 
 // Summarize asks a contactless slot about itself. Contact and SAM slots are sent nothing.
-func (b *Bench) Summarize(id Identity) Summary {
+func (b *Client) Summarize(id Identity) Summary {
 	summary := Summary{Name: id.Name}
 	if id.Slot == UnknownSlot {
 		id.Slot = b.examineSlot(id)
 	}
 	if id.Slot == Contactless {
-		if link, err := b.Reach(id); err != nil {
+		if link, err := b.ConnectReader(id); err != nil {
 			summary.Why = refusal.Of(err)
 			summary.Problem = summary.Sentence()
 		} else {
@@ -190,8 +190,8 @@ func (b *Bench) Summarize(id Identity) Summary {
 }
 
 // examineSlot goes by the card that is in a slot of unknown name. Without one, or in doubt, it stays unknown.
-func (b *Bench) examineSlot(id Identity) Slot {
-	state, _ := b.look(pcsc.ReaderState{Name: id.Name}) // a failure leaves no ATR
+func (b *Client) examineSlot(id Identity) Slot {
+	state, _ := b.currentState(pcsc.ReaderState{Name: id.Name}) // a failure leaves no ATR
 	switch {
 	case state.State&pcsc.Present == 0 || len(state.ATR) == 0:
 		return UnknownSlot
@@ -203,7 +203,7 @@ func (b *Bench) examineSlot(id Identity) Slot {
 		return UnknownSlot
 	}
 	defer link.Close()
-	if errors.Is(MeetAnnounced(link, state.ATR).ProveContactless(), ErrContactCard) {
+	if errors.Is(OpenCardWithATR(link, state.ATR).ProveContactless(), ErrContactCard) {
 		return Contact
 	}
 	return link.Slot

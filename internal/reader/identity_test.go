@@ -71,9 +71,9 @@ func TestProbe(t *testing.T) {
 
 func reach(t *testing.T, system *sim.System, device *sim.Reader) *Link {
 	t.Helper()
-	bench, err := OpenBench(system)
+	readers, err := NewClient(system)
 	testkit.Must(t, err)
-	link, err := bench.Reach(FromName(device.Name))
+	link, err := readers.ConnectReader(FromName(device.Name))
 	testkit.Must(t, err)
 	device.TakeHistory()
 	t.Cleanup(func() {

@@ -33,8 +33,8 @@ type Link struct {
 	conn    pcsc.Conn
 	stack   pcsc.Stack
 	hasCard bool
-	// bracketed is set once reading takes more than the UID, and must be shown to have come from one card.
-	bracketed bool
+	// inTransaction is set once reading takes more than the UID, and must be shown to have come from one card.
+	inTransaction bool
 }
 
 // Connect opens a link. In pcsc.Direct mode it needs no card, and carries only escapes.
@@ -57,7 +57,7 @@ func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMod
 func (l *Link) Close() { _ = l.conn.Close() }
 
 // Exclusive reports whether the link keeps other programs from the card.
-func (l *Link) Exclusive() bool { return l.bracketed }
+func (l *Link) Exclusive() bool { return l.inTransaction }
 
 // ATR returns the ATR of the card that the link is bound to.
 func (l *Link) ATR() ([]byte, error) { return l.conn.ATR() }
@@ -119,8 +119,8 @@ func (l *Link) ask(length int, escape ...byte) ([]byte, error) {
 
 const anyLength = -1
 
-// tell sends an escape whose answer says nothing.
-func (l *Link) tell(escape ...byte) error {
+// sendEscape sends an escape whose answer says nothing.
+func (l *Link) sendEscape(escape ...byte) error {
 	_, err := l.ask(anyLength, escape...)
 	return err
 }

@@ -201,7 +201,7 @@ func (l *Link) writeMask(mask uint32, length int) (err error) {
 }
 
 func (l *Link) tryMask(mask uint32, size int) error {
-	if err := l.tell(binary.LittleEndian.AppendUint32([]byte{0x95, 0xFF}, mask)[:2+size]...); err != nil {
+	if err := l.sendEscape(binary.LittleEndian.AppendUint32([]byte{0x95, 0xFF}, mask)[:2+size]...); err != nil {
 		return fmt.Errorf("the reader does not take a polling mask of %d bytes: %w", size, err)
 	}
 	stored, _, err := l.readMask()

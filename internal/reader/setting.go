@@ -178,8 +178,8 @@ func number(size int) codec {
 	}
 }
 
-// wiring is a setting's two commands. Either may be missing.
-type wiring struct {
+// escapeSetting is a setting's two commands. Either may be missing.
+type escapeSetting struct {
 	get []byte
 	// The value stands at offset in an answer of answerSize bytes; zero means that it is the whole answer.
 	answerSize, offset int
@@ -188,9 +188,11 @@ type wiring struct {
 }
 
 // toggle is the commonest wiring: one code, with the value or FF after it.
-func toggle(code byte) wiring { return wiring{get: []byte{code, 0xFF}, set: []byte{code}} }
+func toggle(code byte) escapeSetting {
+	return escapeSetting{get: []byte{code, 0xFF}, set: []byte{code}}
+}
 
-func wired(name, help string, needs Feature, slots []Slot, w wiring, c codec) Setting {
+func fromEscape(name, help string, needs Feature, slots []Slot, w escapeSetting, c codec) Setting {
 	s := Setting{Name: name, Help: help, needs: needs, slots: slots}
 	if w.get != nil {
 		s.get = func(l *Link) (string, error) {
@@ -210,7 +212,7 @@ func wired(name, help string, needs Feature, slots []Slot, w wiring, c codec) Se
 		if err != nil {
 			return ValueError{err}
 		}
-		if err := l.tell(slices.Concat(w.set, data, w.trailer)...); err != nil || s.get == nil {
+		if err := l.sendEscape(slices.Concat(w.set, data, w.trailer)...); err != nil || s.get == nil {
 			return err
 		}
 		stored, err := s.get(l)

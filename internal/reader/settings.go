@@ -24,49 +24,49 @@ func vendor(length byte, body ...byte) []byte {
 
 var settings = []Setting{
 	{Name: "poll", Help: "the card types that the reader looks for", Values: "a list of card types", needs: Common, slots: radio, get: readPoll, set: setPoll},
-	wired("polling", "whether it looks for cards at all", Common, radio, toggle(0xAC), zeroIsOn),
-	withGet(wired("rf_field", "the radio field", Common, radio, wiring{set: []byte{0x96}}, zeroIsOff), readField),
-	wired("rf_with_contact_card", "keep the field on while a contact card is in", DualInterface, radio, toggle(0x9C), zeroIsOff),
-	wired("pps", "raise a contactless card's speed by itself", Common, radio, toggle(0x99), zeroIsOn),
-	wired("baud_848", "allow 848 kbit/s", Common, radio, toggle(0x9D), zeroIsOff),
+	fromEscape("polling", "whether it looks for cards at all", Common, radio, toggle(0xAC), zeroIsOn),
+	withGet(fromEscape("rf_field", "the radio field", Common, radio, escapeSetting{set: []byte{0x96}}, zeroIsOff), readField),
+	fromEscape("rf_with_contact_card", "keep the field on while a contact card is in", DualInterface, radio, toggle(0x9C), zeroIsOff),
+	fromEscape("pps", "raise a contactless card's speed by itself", Common, radio, toggle(0x99), zeroIsOn),
+	fromEscape("baud_848", "allow 848 kbit/s", Common, radio, toggle(0x9D), zeroIsOff),
 	{Name: "baud_rates", Help: "the only speeds allowed", Values: "auto, or a list of 106, 212, 424, 848", needs: Common, slots: radio, set: setBaudRates},
 	{Name: "baud_rate", Help: "the speed in use", needs: Common, slots: radio, get: readBaudRate},
-	wired("retries", "repeat a contactless frame after an error", Common, radio, toggle(0xA7), zeroIsOn),
-	wired("collision", "whether several type A cards are in the field", Common, radio, wiring{get: []byte{0xE4}}, choice("no", "yes")),
-	wired("own_keyboard", "the reader's built-in keyboard", Keyboard372x, radio,
-		wiring{get: generic(0x11, 0x00), answerSize: 5, set: vendor(3, 0x11, 0x01), trailer: le}, zeroIsOn),
+	fromEscape("retries", "repeat a contactless frame after an error", Common, radio, toggle(0xA7), zeroIsOn),
+	fromEscape("collision", "whether several type A cards are in the field", Common, radio, escapeSetting{get: []byte{0xE4}}, choice("no", "yes")),
+	fromEscape("own_keyboard", "the reader's built-in keyboard", Keyboard372x, radio,
+		escapeSetting{get: generic(0x11, 0x00), answerSize: 5, set: vendor(3, 0x11, 0x01), trailer: le}, zeroIsOn),
 	// The manual's length of 4 takes in the closing 00.
-	wired("own_keyboard", "the reader's built-in keyboard", Keyboard5501, radio,
-		wiring{get: vendor(4, 0x11, 0x00, 0x00, 0x00), set: vendor(4, 0x11, 0x01), trailer: le}, zeroIsOff),
-	wired("nfc_role", "peer-to-peer role; switch it with send", PeerToPeer, radio, wiring{get: []byte{0xE9, 0xFF}}, choice("initiator", "target", "reader")),
+	fromEscape("own_keyboard", "the reader's built-in keyboard", Keyboard5501, radio,
+		escapeSetting{get: vendor(4, 0x11, 0x00, 0x00, 0x00), set: vendor(4, 0x11, 0x01), trailer: le}, zeroIsOff),
+	fromEscape("nfc_role", "peer-to-peer role; switch it with send", PeerToPeer, radio, escapeSetting{get: []byte{0xE9, 0xFF}}, choice("initiator", "target", "reader")),
 	nfcParameter("nfc_did", "device identifier", 0),
 	nfcParameter("nfc_lri", "length reduction", 1),
 	nfcParameter("nfc_brs", "BRS of PSL_REQ", 2),
 	nfcParameter("nfc_fsl", "FSL of PSL_REQ", 3),
-	wired("external_rf", "another device's field, in target role", PeerToPeer, radio, wiring{get: generic(0x06)},
+	fromEscape("external_rf", "another device's field, in target role", PeerToPeer, radio, escapeSetting{get: generic(0x06)},
 		choice("none", "went off", "detected", "went off, detected")),
 
-	wired("mode", "the reader's mode", ContactTuning, anySlot, wiring{get: []byte{0x02}, set: []byte{0x01}}, choice("iso", "emv", "memory-card", "", "nfc-test")),
-	wired("led_firmware", "whether the firmware drives the LEDs", Common, anySlot, toggle(0xB2), zeroIsOn),
-	wired("led_red", "the red LED, while led_firmware is off", Common, anySlot, wiring{set: []byte{0x19, 0x00}}, zeroIsOff),
-	wired("led_green", "the green LED, while led_firmware is off", Common, anySlot, wiring{set: []byte{0x19, 0x01}}, zeroIsOff),
-	wired("buzzer", "the buzzer", Buzzer, anySlot, toggle(0x51), zeroIsOff),
-	wired("contact_slot", "whether the contact slot works", ContactTuning, anySlot,
-		wiring{get: generic(0x05, 0x00), set: vendor(3, 0x05, 0x01), trailer: le}, zeroIsOn),
+	fromEscape("mode", "the reader's mode", ContactTuning, anySlot, escapeSetting{get: []byte{0x02}, set: []byte{0x01}}, choice("iso", "emv", "memory-card", "", "nfc-test")),
+	fromEscape("led_firmware", "whether the firmware drives the LEDs", Common, anySlot, toggle(0xB2), zeroIsOn),
+	fromEscape("led_red", "the red LED, while led_firmware is off", Common, anySlot, escapeSetting{set: []byte{0x19, 0x00}}, zeroIsOff),
+	fromEscape("led_green", "the green LED, while led_firmware is off", Common, anySlot, escapeSetting{set: []byte{0x19, 0x01}}, zeroIsOff),
+	fromEscape("buzzer", "the buzzer", Buzzer, anySlot, toggle(0x51), zeroIsOff),
+	fromEscape("contact_slot", "whether the contact slot works", ContactTuning, anySlot,
+		escapeSetting{get: generic(0x05, 0x00), set: vendor(3, 0x05, 0x01), trailer: le}, zeroIsOn),
 
-	wired("power_up_order", "the voltage tried first", DualInterface, contactSlots, toggle(0x04), choice("1.8v", "5v")),
-	wired("reset_delay", "milliseconds between voltages", DualInterface, contactSlots, activation(1, 0x08), number(1)),
-	wired("voltage_classes", "the classes tried: a is 5 V, b 3 V, c 1.8 V", DualInterface, contactSlots, activation(2, 0x09),
+	fromEscape("power_up_order", "the voltage tried first", DualInterface, contactSlots, toggle(0x04), choice("1.8v", "5v")),
+	fromEscape("reset_delay", "milliseconds between voltages", DualInterface, contactSlots, activation(1, 0x08), number(1)),
+	fromEscape("voltage_classes", "the classes tried: a is 5 V, b 3 V, c 1.8 V", DualInterface, contactSlots, activation(2, 0x09),
 		choice("", "a", "b", "ab", "c", "ac", "bc", "abc")),
-	wired("contact_pps", "raise a contact card's speed by itself", ContactTuning, contactSlots, wiring{set: []byte{0x0F}}, zeroIsOn),
-	wired("clock", "the card's clock", ContactTuning, contactSlots, toggle(0x1F), choice("12mhz", "8mhz", "6mhz", "4.8mhz", "4mhz")),
-	wired("atr_validation", "refuse cards whose ATR breaks ISO 7816", ContactTuning, contactSlots, wiring{set: []byte{0x88}}, zeroIsOn),
-	wired("memory_card_delay", "milliseconds after writing a memory card", ContactTuning, contactSlots, timing(0x85), number(1)),
-	wired("etu", "the elementary time unit", ContactTuning, contactSlots, timing(0x80), number(4)),
-	wired("cwt", "character waiting time, in ETU", ContactTuning, contactSlots, timing(0x81, 0x00), number(4)),
-	wired("bwt", "block waiting time, in 1.25 ms", ContactTuning, contactSlots, timing(0x81, 0x01), number(4)),
-	wired("cgt", "character guard time, in ETU", ContactTuning, contactSlots, timing(0x82, 0x00), number(4)),
-	wired("bgt", "block guard time, in ETU", ContactTuning, contactSlots, timing(0x82, 0x01), number(4)),
+	fromEscape("contact_pps", "raise a contact card's speed by itself", ContactTuning, contactSlots, escapeSetting{set: []byte{0x0F}}, zeroIsOn),
+	fromEscape("clock", "the card's clock", ContactTuning, contactSlots, toggle(0x1F), choice("12mhz", "8mhz", "6mhz", "4.8mhz", "4mhz")),
+	fromEscape("atr_validation", "refuse cards whose ATR breaks ISO 7816", ContactTuning, contactSlots, escapeSetting{set: []byte{0x88}}, zeroIsOn),
+	fromEscape("memory_card_delay", "milliseconds after writing a memory card", ContactTuning, contactSlots, timing(0x85), number(1)),
+	fromEscape("etu", "the elementary time unit", ContactTuning, contactSlots, timing(0x80), number(4)),
+	fromEscape("cwt", "character waiting time, in ETU", ContactTuning, contactSlots, timing(0x81, 0x00), number(4)),
+	fromEscape("bwt", "block waiting time, in 1.25 ms", ContactTuning, contactSlots, timing(0x81, 0x01), number(4)),
+	fromEscape("cgt", "character guard time, in ETU", ContactTuning, contactSlots, timing(0x82, 0x00), number(4)),
+	fromEscape("bgt", "block guard time, in ETU", ContactTuning, contactSlots, timing(0x82, 0x01), number(4)),
 }
 
 func withGet(s Setting, get func(*Link) (string, error)) Setting {
@@ -76,16 +76,16 @@ func withGet(s Setting, get func(*Link) (string, error)) Setting {
 
 // nfcParameter follows the manual, in which only the length tells a get from a set.
 func nfcParameter(name, help string, index byte) Setting {
-	return wired(name, "peer-to-peer "+help, PeerToPeer, radio,
-		wiring{get: generic(0x04, 0x01, index), set: vendor(4, 0x04, 0x01, index), trailer: le}, number(1))
+	return fromEscape(name, "peer-to-peer "+help, PeerToPeer, radio,
+		escapeSetting{get: generic(0x04, 0x01, index), set: vendor(4, 0x04, 0x01, index), trailer: le}, number(1))
 }
 
-func activation(offset int, function byte) wiring {
-	return wiring{get: []byte{0x04, 0xFE}, answerSize: 3, offset: offset, set: []byte{0x04, function}}
+func activation(offset int, function byte) escapeSetting {
+	return escapeSetting{get: []byte{0x04, 0xFE}, answerSize: 3, offset: offset, set: []byte{0x04, function}}
 }
 
-func timing(code byte, which ...byte) wiring {
-	return wiring{get: append([]byte{code, 0x00}, which...), set: append([]byte{code, 0x01}, which...)}
+func timing(code byte, which ...byte) escapeSetting {
+	return escapeSetting{get: append([]byte{code, 0x00}, which...), set: append([]byte{code, 0x01}, which...)}
 }
 
 func setPoll(l *Link, list string) error {
@@ -132,5 +132,5 @@ func setBaudRates(l *Link, list string) error {
 	if err != nil {
 		return err
 	}
-	return l.tell(escape...)
+	return l.sendEscape(escape...)
 }

@@ -87,6 +87,6 @@ func TestEscapesGoThroughACardWhenBlocked(t *testing.T) {
 
 	device.Insert(sim.Classic("1AE3B339"))
 	link := reach(t, system, device)
-	testkit.Must(t, errors.Join(link.tell(0x12), link.tell(0x01, 0x01)))
+	testkit.Must(t, errors.Join(link.sendEscape(0x12), link.sendEscape(0x01, 0x01)))
 	wantHistory(t, device, "FF CC 00 00 01 12 FF CC 00 00 02 01 01")
 }

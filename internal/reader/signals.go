@@ -8,19 +8,19 @@ import (
 	"utrust-agent/internal/card/apdu"
 )
 
-// lamp is what the LEDs and buzzer do at one moment. The zero lamp is at rest, with the LEDs the firmware's.
-type lamp struct {
+// ledState is what the LEDs and buzzer do at one moment. The zero lamp is at rest, with the LEDs the firmware's.
+type ledState struct {
 	taken, red, green, sounding bool
 }
 
-// moment is a change of the lamp, at a time from the pattern's start.
-type moment struct {
-	at   time.Duration
-	lamp lamp
+// signalStep is a change of the lamp, at a time from the pattern's start.
+type signalStep struct {
+	at       time.Duration
+	ledState ledState
 }
 
-// moments returns the pattern's changes in order. The last is always back to rest.
-func (p Pattern) moments() (moments []moment) {
+// signalSteps returns the pattern's changes in order. The last is always back to rest.
+func (p Pattern) signalSteps() (signalSteps []signalStep) {
 	shown := p.Duration
 	if p.LED == None {
 		shown = 0
@@ -39,14 +39,14 @@ func (p Pattern) moments() (moments []moment) {
 	slices.Sort(times)
 	for _, at := range slices.Compact(times) {
 		lit := at < shown && at/max(flash, 1)%2 == 0
-		moments = append(moments, moment{at, lamp{
+		signalSteps = append(signalSteps, signalStep{at, ledState{
 			taken:    at < shown,
 			red:      lit && (p.LED == Red || p.LED == Both),
 			green:    lit && (p.LED == Green || p.LED == Both),
 			sounding: at < time.Duration(2*p.Beeps)*p.BeepLength && at/p.BeepLength%2 == 0,
 		}})
 	}
-	return moments
+	return signalSteps
 }
 
 func flag(on bool) byte {
@@ -56,8 +56,8 @@ func flag(on bool) byte {
 	return 0
 }
 
-// changeLamp sends what differs between two lamps. It goes on after a failure, so that nothing stays on for one.
-func (l *Link) changeLamp(from, to lamp, beep time.Duration) error {
+// changeLEDs sends what differs between two lamps. It goes on after a failure, so that nothing stays on for one.
+func (l *Link) changeLEDs(from, to ledState, beep time.Duration) error {
 	var escapes [][]byte
 	add := func(needed bool, escape ...byte) {
 		if needed {
@@ -76,7 +76,7 @@ func (l *Link) changeLamp(from, to lamp, beep time.Duration) error {
 	}
 	var failures []error
 	for _, escape := range escapes {
-		failures = append(failures, l.tell(escape...))
+		failures = append(failures, l.sendEscape(escape...))
 	}
 	return errors.Join(failures...)
 }
@@ -97,7 +97,7 @@ func (l *Link) playOnACR122(p Pattern) error {
 	}
 	command := apdu.Pseudo(0x00, 0x40, leds, on, on, repeats, flag(p.Beeps > 0))
 	if !l.hasCard {
-		return l.tell(command...)
+		return l.sendEscape(command...)
 	}
 	// The second status byte is the LEDs' state.
 	_, status, err := l.Exchange(command)

@@ -13,33 +13,33 @@ import (
 	"utrust-agent/internal/reader/pcsc"
 )
 
-// Steward keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
-type Steward struct {
+// Controller keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
+type Controller struct {
 	connector Connector
 	id        Identity
 	log       *slog.Logger
-	changes   *Changes
+	changes   *SavedSettings
 
-	wishes   chan wish
-	patterns chan Pattern
-	emptied  chan struct{}
+	requests    chan desiredState
+	patterns    chan Pattern
+	cardRemoved chan struct{}
 
-	wish    wish
+	desired desiredState
 	applied map[string]string
 	// unfinished is set while a setting waits for a card to leave, or for another try.
 	unfinished bool
 }
 
-type wish struct {
+type desiredState struct {
 	options  Options
 	feedback Feedback
 }
 
-// NewSteward returns a Steward that does nothing until it is run.
-func NewSteward(system pcsc.System, id Identity, changes *Changes, log *slog.Logger) *Steward {
-	return &Steward{
+// NewController returns a Controller that does nothing until it is run.
+func NewController(system pcsc.System, id Identity, changes *SavedSettings, log *slog.Logger) *Controller {
+	return &Controller{
 		connector: Connector{System: system}, id: id, log: log, changes: changes,
-		wishes: make(chan wish, 1), patterns: make(chan Pattern, 1), emptied: make(chan struct{}, 1),
+		requests: make(chan desiredState, 1), patterns: make(chan Pattern, 1), cardRemoved: make(chan struct{}, 1),
 		applied: map[string]string{},
 	}
 }
@@ -56,54 +56,54 @@ func replace[T any](mailbox chan T, value T) {
 }
 
 // Configure asks for these settings, and for the reader's own wherever they name none. It does not wait.
-func (s *Steward) Configure(options Options, feedback Feedback) {
-	replace(s.wishes, wish{options, feedback})
+func (s *Controller) Configure(options Options, feedback Feedback) {
+	replace(s.requests, desiredState{options, feedback})
 }
 
 // Signal plays a pattern in place of the one that is playing. It does not wait.
-func (s *Steward) Signal(pattern Pattern) { replace(s.patterns, pattern) }
+func (s *Controller) Signal(pattern Pattern) { replace(s.patterns, pattern) }
 
 // CardLeft lets a change of polling go ahead that a card held up.
-func (s *Steward) CardLeft() { replace(s.emptied, struct{}{}) }
+func (s *Controller) CardLeft() { replace(s.cardRemoved, struct{}{}) }
 
 // A lamp that could not be put to rest is tried again after a pause that doubles.
-const shortestPause, longestPause = 100 * time.Millisecond, time.Minute
+const minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Minute
 
 // Run serves until ctx ends, and then puts back everything that was changed.
-func (s *Steward) Run(ctx context.Context) {
+func (s *Controller) Run(ctx context.Context) {
 	defer s.changes.acquire()()
 	if s.changes.originals == nil {
-		s.report("cannot recall the reader's own settings", s.changes.recall(s.id))
+		s.report("cannot recall the reader's own settings", s.changes.load(s.id))
 	}
-	var playing []moment
+	var playing []signalStep
 	var pattern Pattern
 	var started time.Time
-	for pause := shortestPause; ; {
+	for pause := minRetryDelay; ; {
 		var due <-chan time.Time
 		if len(playing) > 0 {
 			due = time.After(time.Until(started.Add(playing[0].at)))
-		} else if s.changes.lamp != (lamp{}) && s.id.Escapes && s.wish.feedback.Buzzer != "" {
+		} else if s.changes.ledState != (ledState{}) && s.id.Escapes && s.desired.feedback.Buzzer != "" {
 			due = time.After(pause)
-			pause = min(2*pause, longestPause)
+			pause = min(2*pause, maxRetryDelay)
 		}
 		select {
 		case <-ctx.Done():
-			s.leave()
+			s.restoreOriginals()
 			return
-		case s.wish = <-s.wishes:
+		case s.desired = <-s.requests:
 			s.apply(s.wanted())
-		case <-s.emptied:
+		case <-s.cardRemoved:
 			if s.unfinished {
 				s.apply(s.wanted())
 			}
 		case pattern = <-s.patterns:
 			playing = s.start(pattern)
 			started = time.Now()
-			pause = shortestPause
+			pause = minRetryDelay
 		case <-due:
-			next := lamp{}
+			next := ledState{}
 			if len(playing) > 0 {
-				next = playing[0].lamp
+				next = playing[0].ledState
 				playing = playing[1:]
 			}
 			before := time.Now()
@@ -116,9 +116,9 @@ func (s *Steward) Run(ctx context.Context) {
 	}
 }
 
-func (s *Steward) leave() {
+func (s *Controller) restoreOriginals() {
 	if s.id.Escapes {
-		s.show(lamp{}, 0)
+		s.show(ledState{}, 0)
 	}
 	// What was found as wanted needs no putting back, and may be found otherwise after a replug.
 	maps.DeleteFunc(s.changes.originals, func(name, original string) bool { return s.applied[name] == original })
@@ -128,7 +128,7 @@ func (s *Steward) leave() {
 
 // with connects only for the moment: on Windows a direct connection keeps everyone else from the card. The work may be
 // done again.
-func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) error {
+func (s *Controller) with(mode pcsc.ShareMode, work func(*Link) error) error {
 	superseded := func() bool { return len(s.patterns) > 0 }
 	return retry(mode, superseded, func() error {
 		link, err := s.connector.Connect(s.id, mode)
@@ -145,14 +145,14 @@ func (s *Steward) with(mode pcsc.ShareMode, work func(*Link) error) error {
 }
 
 // report logs each kind of trouble once. A reader that has gone is the agent's to report.
-func (s *Steward) report(what string, err error) {
+func (s *Controller) report(what string, err error) {
 	if err != nil && !pcsc.ReaderGone(err) && !slices.Contains(s.changes.reported, what) {
 		s.changes.reported = append(s.changes.reported, what)
 		s.log.Warn(what, "reader", s.id.Name, "why", err)
 	}
 }
 
-func (s *Steward) start(pattern Pattern) []moment {
+func (s *Controller) start(pattern Pattern) []signalStep {
 	switch model := s.id.Model; {
 	case model.Has(ACR122Signals):
 		play := func(l *Link) error { return l.playOnACR122(pattern) }
@@ -160,35 +160,35 @@ func (s *Steward) start(pattern Pattern) []moment {
 			s.report("cannot signal", s.with(pcsc.Direct, play))
 		}
 	case s.id.Escapes && (model.Has(Common) || model.Has(ACR1252Signals)):
-		return pattern.moments()
+		return pattern.signalSteps()
 	}
 	return nil
 }
 
-func (s *Steward) show(next lamp, beep time.Duration) {
-	current := &s.changes.lamp
-	if s.wish.feedback.Buzzer == Arm && s.id.Model.Has(Buzzer) {
+func (s *Controller) show(next ledState, beep time.Duration) {
+	current := &s.changes.ledState
+	if s.desired.feedback.Buzzer == Arm && s.id.Model.Has(Buzzer) {
 		current.sounding = false
 		next.sounding = false
 	}
 	if *current == next {
 		return
 	}
-	err := s.with(pcsc.Direct, func(l *Link) error { return l.changeLamp(*current, next, beep) })
+	err := s.with(pcsc.Direct, func(l *Link) error { return l.changeLEDs(*current, next, beep) })
 	s.report("cannot signal", err)
 	// After a failure anything that was asked for may be on, and is switched off again later.
 	if err != nil {
-		next = lamp{taken: current.taken || next.taken, sounding: current.sounding || next.sounding, red: current.red || next.red, green: current.green || next.green}
+		next = ledState{taken: current.taken || next.taken, sounding: current.sounding || next.sounding, red: current.red || next.red, green: current.green || next.green}
 	}
 	*current = next
 }
 
 // wanted is the configuration's settings, with the reader's own keyboard off so that nothing types twice.
-func (s *Steward) wanted() map[string]string {
-	wanted := s.wish.options.pinned()
+func (s *Controller) wanted() map[string]string {
+	wanted := s.desired.options.pinned()
 	wanted["own_keyboard"] = "off"
-	if s.wish.feedback.Buzzer == Arm {
-		wanted["buzzer"] = onOff(s.wish.feedback.Success.Beeps > 0)
+	if s.desired.feedback.Buzzer == Arm {
+		wanted["buzzer"] = onOff(s.desired.feedback.Success.Beeps > 0)
 	}
 	maps.DeleteFunc(wanted, func(name, _ string) bool {
 		_, err := s.id.Setting(name)
@@ -198,7 +198,7 @@ func (s *Steward) wanted() map[string]string {
 }
 
 // apply gives the reader the wanted values, and its original ones for all else that was changed.
-func (s *Steward) apply(wanted map[string]string) {
+func (s *Controller) apply(wanted map[string]string) {
 	defer s.saveOriginals()
 	targets := maps.Clone(s.changes.originals)
 	maps.Copy(targets, wanted)
@@ -235,7 +235,7 @@ func (s *Steward) apply(wanted map[string]string) {
 	}
 }
 
-func (s *Steward) set(l *Link, name, value string) error {
+func (s *Controller) set(l *Link, name, value string) error {
 	setting, err := s.id.Setting(name)
 	if err != nil || s.applied[name] == value {
 		return err
@@ -257,6 +257,6 @@ func (s *Steward) set(l *Link, name, value string) error {
 	return err
 }
 
-func (s *Steward) saveOriginals() {
+func (s *Controller) saveOriginals() {
 	s.report("cannot save the reader's own settings", s.changes.save(s.id))
 }

@@ -16,14 +16,14 @@ import (
 var twoRedBeeps = Pattern{LED: Red, Duration: time.Second, Beeps: 2, BeepLength: 100 * time.Millisecond}
 
 // runSteward returns the function that stops it.
-func runSteward(t *testing.T, system *sim.System, device *sim.Reader, changes *Changes, options Options, buzzer BuzzerMode) (*Steward, func()) {
-	steward := NewSteward(system, reach(t, system, device).Identity, changes, slog.New(slog.DiscardHandler))
+func runSteward(t *testing.T, system *sim.System, device *sim.Reader, changes *SavedSettings, options Options, buzzer BuzzerMode) (*Controller, func()) {
+	controller := NewController(system, reach(t, system, device).Identity, changes, slog.New(slog.DiscardHandler))
 	ctx, cancel := context.WithCancel(t.Context())
-	go steward.Run(ctx)
-	steward.Configure(options, Feedback{Success: twoRedBeeps, Buzzer: buzzer})
+	go controller.Run(ctx)
+	controller.Configure(options, Feedback{Success: twoRedBeeps, Buzzer: buzzer})
 	time.Sleep(time.Second)
 	device.TakeHistory()
-	return steward, func() {
+	return controller, func() {
 		cancel()
 		synctest.Wait()
 	}
@@ -55,9 +55,9 @@ func TestSignals(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			device := sim.NewReader(test.model, "")
-			steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{}, Pulse)
+			controller, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &SavedSettings{}, Options{}, Pulse)
 			defer stop()
-			steward.Signal(test.pattern)
+			controller.Signal(test.pattern)
 			time.Sleep(time.Minute)
 			wantHistory(t, device, test.want)
 		})
@@ -67,20 +67,20 @@ func TestSignals(t *testing.T) {
 func TestEverythingIsPutBackInMidSignalAndAcrossARestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		device := sim.NewReader(sim.UTrust5501, "")
-		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &Changes{}
+		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &SavedSettings{}
 		options := Options{Poll: Poll{"felica"}, PPS: new(false), BaudRates: []uint64{212}}
-		steward, stop := runSteward(t, system, device, changes, options, Pulse)
-		steward.Signal(twoRedBeeps)
+		controller, stop := runSteward(t, system, device, changes, options, Pulse)
+		controller.Signal(twoRedBeeps)
 		wantAltered(t, device, "[51=01 99=01 AD=0111 B2=01 keyboard=00 mask=60000000]")
 		system.Stop(pcsc.ErrNoService)
 		stop()
 		system.Start()
 
-		steward, stop = runSteward(t, system, device, changes, options, Pulse)
+		controller, stop = runSteward(t, system, device, changes, options, Pulse)
 		wantAltered(t, device, "[99=01 AD=0111 keyboard=00 mask=60000000]")
-		steward.Configure(Options{}, Feedback{Buzzer: Pulse})
+		controller.Configure(Options{}, Feedback{Buzzer: Pulse})
 		wantAltered(t, device, "[keyboard=00]")
-		steward.Signal(twoRedBeeps)
+		controller.Signal(twoRedBeeps)
 		synctest.Wait()
 		stop()
 		wantAltered(t, device, "[]")
@@ -90,7 +90,7 @@ func TestEverythingIsPutBackInMidSignalAndAcrossARestart(t *testing.T) {
 func TestAReplugBringsBackWhatACrashLeftOff(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		device := sim.NewReader(sim.UTrust5501, "")
-		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &Changes{}
+		system, changes := sim.NewSystem(pcsc.PCSCLite, device), &SavedSettings{}
 		crashed := reach(t, system, device)
 		keyboard, err := crashed.Setting("own_keyboard")
 		testkit.Must(t, err)
@@ -110,11 +110,11 @@ func TestPollingWaitsForACardToLeave(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		device := sim.NewReader(sim.UTrust3700, "")
 		device.Insert(sim.Classic("1AE3B339"))
-		steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{Poll: Poll{"felica"}}, Pulse)
+		controller, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &SavedSettings{}, Options{Poll: Poll{"felica"}}, Pulse)
 		defer stop()
 		wantAltered(t, device, "[mask=6100]")
 		device.Remove()
-		steward.CardLeft()
+		controller.CardLeft()
 		wantAltered(t, device, "[mask=6000]")
 	})
 }
@@ -122,8 +122,8 @@ func TestPollingWaitsForACardToLeave(t *testing.T) {
 func TestAnArmedBuzzerIsNeverPulsed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		device := sim.NewReader(sim.UTrust5501, "")
-		steward, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &Changes{}, Options{}, Arm)
-		steward.Signal(twoRedBeeps)
+		controller, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &SavedSettings{}, Options{}, Arm)
+		controller.Signal(twoRedBeeps)
 		time.Sleep(time.Minute)
 		wantHistory(t, device, "escape B2 01 escape 19 00 01 escape 19 01 00 escape B2 00")
 		wantAltered(t, device, "[51=01 keyboard=00]")
@@ -153,14 +153,14 @@ func TestEachPlausibleWayToTakeAMask(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			device := sim.NewReader(test.model.With(test.quirks), "")
 			system := sim.NewSystem(pcsc.PCSCLite, device)
-			bench, err := OpenBench(system)
+			readers, err := NewClient(system)
 			testkit.Must(t, err)
-			link, err := bench.Reach(FromName(device.Name))
+			link, err := readers.ConnectReader(FromName(device.Name))
 			testkit.Must(t, err)
-			steward := NewSteward(system, link.Identity, &Changes{}, slog.New(slog.DiscardHandler))
+			controller := NewController(system, link.Identity, &SavedSettings{}, slog.New(slog.DiscardHandler))
 			ctx, stop := context.WithCancel(t.Context())
-			go steward.Run(ctx)
-			steward.Configure(Options{Poll: test.poll}, Feedback{Buzzer: Pulse})
+			go controller.Run(ctx)
+			controller.Configure(Options{Poll: test.poll}, Feedback{Buzzer: Pulse})
 			time.Sleep(time.Second)
 			var masks []string
 			for _, e := range device.TakeHistory() {

@@ -33,16 +33,16 @@ type failure struct {
 
 type pageAction func(actionBody) error
 
-func plainly(action func() error) pageAction { return func(actionBody) error { return action() } }
+func withoutBody(action func() error) pageAction { return func(actionBody) error { return action() } }
 
 func (z *wizard) routeActions(routes *http.ServeMux) {
 	route := func(name string, action pageAction) { routes.Handle("POST /"+name, serveAction(action)) }
 	for name, action := range map[string]pageAction{
 		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.giveNumber, "skip": z.event(learn.Accept{}),
-		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": plainly(z.back), "restart": plainly(z.restart),
-		"review": plainly(z.review), "save": z.save, "test": plainly(z.beginProof), "prove": z.prove,
-		"reopen": plainly(z.reopen), "afresh": plainly(z.giveUpFaultyFile), "undo": plainly(z.undo),
-		"signal": z.signal, "listen": plainly(z.resume), "rest": plainly(z.rest),
+		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": withoutBody(z.back), "restart": withoutBody(z.restart),
+		"review": withoutBody(z.review), "save": z.save, "test": withoutBody(z.beginTypingTest), "prove": z.prove,
+		"reopen": withoutBody(z.reopen), "afresh": withoutBody(z.replaceFaultyFile), "undo": withoutBody(z.undo),
+		"signal": z.signal, "listen": withoutBody(z.resume), "rest": withoutBody(z.stopListening),
 	} {
 		route(name, func(r actionBody) error { return z.act(func() error { return action(r) }) })
 	}
@@ -52,7 +52,7 @@ func (z *wizard) routeActions(routes *http.ServeMux) {
 		"remove": z.ruleEdit(z.removeRule), "add": z.ruleEdit(addRule), "restore": z.restore, "discard": z.discard,
 	} {
 		route(name, func(r actionBody) error {
-			return z.act(func() error { return z.undoably(fieldOf(name, r), func() error { return edit(r) }) })
+			return z.act(func() error { return z.withUndo(fieldOf(name, r), func() error { return edit(r) }) })
 		})
 	}
 	// These take time, or cause a tap, and so run outside the lock.
@@ -72,7 +72,7 @@ func fieldOf(action string, r actionBody) string {
 
 // act is update for what the person has done.
 func (z *wizard) act(change func() error) error {
-	defer z.lookSoon()
+	defer z.pollSoon()
 	return z.update(func() error {
 		z.lastAction = time.Now()
 		return change()
@@ -84,7 +84,7 @@ func (z *wizard) resume() error {
 	return nil
 }
 
-func (z *wizard) rest() error {
+func (z *wizard) stopListening() error {
 	z.stopped = true
 	return nil
 }
@@ -126,7 +126,7 @@ func answer(w http.ResponseWriter, err error) {
 	if fault, ok := errors.AsType[*config.Error](err); ok {
 		told = failure{Message: fault.Problems[0].Message, Pointer: fault.Problems[0].Pointer}
 	}
-	if slip, ok := errors.AsType[likelySlip](err); ok {
+	if slip, ok := errors.AsType[typoError](err); ok {
 		told.DidYouMean = slip.meant
 	}
 	w.Header().Set("Content-Type", "application/json")

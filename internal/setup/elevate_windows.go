@@ -17,7 +17,7 @@ func StartAsAdministrator() error {
 		err = windows.ShellExecute(0, wide("runas"), wide(self), wide("setup --menu --asked"), nil, windows.SW_HIDE)
 	}
 	if err != nil {
-		return fmt.Errorf("the set-up was not given an administrator's rights (%w): %s", err, config.AdminCure)
+		return fmt.Errorf("the set-up was not given an administrator's rights (%w): %s", err, config.AdminAdvice)
 	}
 	return nil
 }

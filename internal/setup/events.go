@@ -34,7 +34,7 @@ func (z *wizard) serveEvents(w http.ResponseWriter, r *http.Request) {
 }
 
 func (z *wizard) countPage(change int, listens bool) {
-	defer z.lookSoon()
+	defer z.pollSoon()
 	_ = z.update(func() error {
 		z.pages += change
 		if listens {

@@ -58,7 +58,7 @@ func (z *wizard) open() {
 	}
 	if safefile.Writable(z.path) != nil {
 		z.file.Denied = "You do not have the right to save here. To get it, open Badge reader set-up from the menu, or end `utrust-agent setup` and " +
-			config.AdminCure + "."
+			config.AdminAdvice + "."
 	}
 	z.draft = draft
 	z.config, _ = draft.Config() // Open has checked it
@@ -82,7 +82,7 @@ func (z *wizard) noteSaved() {
 
 func (z *wizard) isUnsaved() bool { return z.file.replacesFaulty || z.draft.Text() != z.saved.Text() }
 
-func (z *wizard) giveUpFaultyFile() error {
+func (z *wizard) replaceFaultyFile() error {
 	if z.file.Faults != nil {
 		z.file.Faults = nil
 		z.file.replacesFaulty = true
@@ -101,7 +101,7 @@ func (z *wizard) restore(r actionBody) error {
 	z.guide = newGuide()
 	z.withoutGuide = nil
 	z.stage = reviewing
-	return z.giveUpFaultyFile()
+	return z.replaceFaultyFile()
 }
 
 func (z *wizard) discard(actionBody) error {
@@ -143,7 +143,7 @@ func (z *wizard) save(actionBody) error {
 	z.guide.limitTo = nil
 	z.guide.facilities = nil
 	z.noteSaved()
-	return z.beginProof()
+	return z.beginTypingTest()
 }
 
 func (z *wizard) serveDownload(w http.ResponseWriter, _ *http.Request) {

@@ -12,7 +12,7 @@ import (
 // guide is the learning conversation, and what the page adds to its rule.
 type guide struct {
 	learn.Conversation
-	extras
+	ruleOptions
 	// edits are what the rule changes in the file.
 	edits []formats.Edit
 	// trial is the latest badge since the conversation was done.
@@ -20,7 +20,7 @@ type guide struct {
 }
 
 func newGuide() guide {
-	return guide{Conversation: learn.New(learn.WhenChecked), extras: extras{ending: "enter"}}
+	return guide{Conversation: learn.New(learn.WhenChecked), ruleOptions: ruleOptions{ending: "enter"}}
 }
 
 // advance feeds the conversation an event, and keeps the draft in step with its rule.
@@ -68,15 +68,15 @@ func (z *wizard) event(event learn.Event) pageAction {
 	return func(actionBody) error { return z.advance(event) }
 }
 
-func (z *wizard) see(tap agent.Tap) {
+func (z *wizard) handleTap(tap agent.Tap) {
 	if z.guide.State == learn.Done {
 		z.guide.trial = &tap
 	}
 	_ = z.advance(learn.Tap{Card: &tap.Credential, Failure: tap.ReadFailure()}) // a tap fits every state, and changes no rule
 }
 
-// likelySlip is a number that was just entered, and is one typing mistake away from meant.
-type likelySlip struct {
+// typoError is a number that was just entered, and is one typing mistake away from meant.
+type typoError struct {
 	error
 	meant string
 }
@@ -97,7 +97,7 @@ func (z *wizard) giveNumber(r actionBody) error {
 	case err != nil || mistake == nil:
 		return err
 	case mistake.Meant != "" && mistake.Suspect == len(mistake.Samples)-1:
-		return likelySlip{mistake.Err, mistake.Meant}
+		return typoError{mistake.Err, mistake.Meant}
 	default:
 		return mistake.Err
 	}

@@ -55,7 +55,7 @@ func (z *wizard) install(actionBody) error {
 }
 
 func (z *wizard) fix(actionBody) error {
-	if z.tray != nil {
+	if z.demoCards != nil {
 		return errors.New("the demonstration changes nothing on this computer: run the set-up without `--demo`")
 	}
 	return z.repair("Repairing", func() error {

@@ -66,11 +66,11 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	}
 	z := newWizard(path, options)
 	if options.Demo {
-		z.tray = &tray{reader: demo.Reader(), samples: sim.Tray()}
+		z.demoCards = &demoCards{reader: demo.Reader(), samples: sim.DemoCards()}
 	}
 	ctx, end := context.WithCancel(ctx)
-	agents := &follower{wizard: z}
-	agents.look(ctx)
+	agents := &agentPoller{wizard: z}
+	agents.poll(ctx)
 	var following sync.WaitGroup
 	following.Go(func() { agents.run(ctx) })
 	if options.EndsByItself {

@@ -180,7 +180,7 @@ func TestASetupFromTheMenuEndsOnceItsPageHasGone(t *testing.T) {
 		closed, used time.Duration
 		want         bool
 	}{{1, time.Minute, time.Minute, false}, {0, time.Second, time.Second, false}, {0, time.Minute, time.Minute, true}, {1, time.Hour, time.Hour, true}} {
-		z.attention = attention{pages: test.pages, lastPageClosed: time.Now().Add(-test.closed), lastAction: time.Now().Add(-test.used)}
+		z.idleTracker = idleTracker{pages: test.pages, lastPageClosed: time.Now().Add(-test.closed), lastAction: time.Now().Add(-test.used)}
 		if z.isAbandoned() != test.want {
 			t.Errorf("%+v", test)
 		}

@@ -30,7 +30,7 @@ type view struct {
 	TrayNumbers map[string]string `json:"tray_numbers"`
 	List        *listView         `json:"list"`
 	Changes     changesView       `json:"changes"`
-	Proof       proofView         `json:"proof"`
+	Proof       typingTestView    `json:"proof"`
 	OnlyIn      []string          `json:"only_in"`
 	Guide       guideView         `json:"guide"`
 	Settings    map[string]string `json:"settings"`
@@ -111,7 +111,7 @@ func (z *wizard) tapView(tap agent.Tap) tapView {
 func (z *wizard) view() view {
 	v := view{
 		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS, Readers: z.readers, ListenProblem: z.listenProblem,
-		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.proofView(),
+		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.typingTestView(),
 		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
 		Taps: slices.Clone(z.taps), File: z.file,
 	}
@@ -125,9 +125,9 @@ func (z *wizard) view() view {
 		v.Taps = append(v.Taps, tapView{refused.Time, refused.Card, refusedView(refused.Why)})
 	}
 	v.Taps = newestFirst(v.Taps)
-	if z.tray != nil {
+	if z.demoCards != nil {
 		v.TrayNumbers = sampleNumbers
-		for _, sample := range z.tray.samples {
+		for _, sample := range z.demoCards.samples {
 			v.Tray = append(v.Tray, sample.Name)
 		}
 	}

@@ -18,10 +18,10 @@ import (
 type wizard struct {
 	path    string
 	options Options
-	// tray is nil outside the demonstration.
-	tray *tray
-	// nudge asks for a look at the agent now.
-	nudge chan struct{}
+	// demoCards is nil outside the demonstration.
+	demoCards *demoCards
+	// pollNow asks for a look at the agent now.
+	pollNow chan struct{}
 	// repaired asks for the doctor's word again.
 	repaired atomic.Bool
 
@@ -39,10 +39,10 @@ type wizard struct {
 	savedAt     time.Time
 	file        fileView
 	stage       stage
-	proof       proof
+	typingTest  typingTest
 
-	attachment
-	attention
+	agentState
+	idleTracker
 	// busy says which repair is under way.
 	busy    string
 	taps    []tapView
@@ -65,16 +65,16 @@ type work struct {
 type stage string
 
 const (
-	teaching  stage = ""
-	reviewing stage = "review"
-	proving   stage = "test"
-	finished  stage = "done"
+	teaching     stage = ""
+	reviewing    stage = "review"
+	testingStage stage = "test"
+	finished     stage = "done"
 )
 
 const keptTaps, keptEdits = 10, 100
 
 func newWizard(path string, options Options) *wizard {
-	z := &wizard{path: path, options: options, changed: make(chan struct{}), nudge: make(chan struct{}, 1)}
+	z := &wizard{path: path, options: options, changed: make(chan struct{}), pollNow: make(chan struct{}, 1)}
 	z.readers.Looking = true
 	z.guide = newGuide()
 	z.lastAction = time.Now()
@@ -158,15 +158,15 @@ func (z *wizard) noteDraft() {
 
 // agentsConfig is the draft, as an agent of our own needs it.
 func (z *wizard) agentsConfig() *config.Config {
-	if z.tray != nil {
+	if z.demoCards != nil {
 		return demo.Adapt(z.config)
 	}
 	return z.config
 }
 
-// undoably makes a change that can be taken back. Changes in a row with one name, such as the letters typed into one
+// withUndo makes a change that can be taken back. Changes in a row with one name, such as the letters typed into one
 // field, are taken back together.
-func (z *wizard) undoably(name string, change func() error) error {
+func (z *wizard) withUndo(name string, change func() error) error {
 	before := z.work
 	if err := change(); err != nil {
 		z.work = before
@@ -199,9 +199,9 @@ func (z *wizard) receive(tap agent.Tap) {
 			z.known = slices.Insert(z.known[:min(len(z.known), keptTaps-1)], 0, &tap.Credential)
 		}
 		if z.stage == teaching {
-			z.see(tap)
+			z.handleTap(tap)
 		}
 		return nil
 	})
-	z.lookSoon()
+	z.pollSoon()
 }

@@ -66,7 +66,7 @@ func (c *Card) answer(r *Reader, q request) []byte {
 
 func (c *Card) takesAPDUs() bool {
 	switch c.chip.(type) {
-	case *processor, *vault, *pkocChip, *pivChip:
+	case *processor, *desfireChip, *pkocChip, *pivChip:
 		return true
 	}
 	return false
@@ -168,16 +168,16 @@ func textBlock(text string) []byte {
 	return slices.Concat([]byte{0x03, byte(len(message))}, message, []byte{0xFE})
 }
 
-// TrayCard is a card of the demonstration tray.
-type TrayCard struct {
+// DemoCard is a card of the demonstration tray.
+type DemoCard struct {
 	Name string
 	Card *Card
 }
 
-// Tray returns a fresh card of each kind. The last two are ones that must be refused.
-func Tray() []TrayCard {
+// DemoCards returns a fresh card of each kind. The last two are ones that must be refused.
+func DemoCards() []DemoCard {
 	const badge = "10111100010000011001110011"
-	return []TrayCard{
+	return []DemoCard{
 		{"MIFARE Classic", Classic("26DEFAE7")},
 		{"Second MIFARE Classic", Classic("1EA68671")},
 		{"NTAG sticker", NTAG("04A9DBA2853280", "Room 12")},

@@ -39,22 +39,22 @@ const FreeRead = 0x0E
 // SecureDESFire returns a DESFire with applications. It takes the EV1's, the EV2's and the legacy authentication.
 func SecureDESFire(uid string, applets ...Applet) *Card {
 	card := DESFire(uid, "")
-	card.chip = &vault{uid: card.UID, applets: applets}
+	card.chip = &desfireChip{uid: card.UID, applets: applets}
 	return card
 }
 
 // WithRandomUID makes a SecureDESFire show a new UID each time that it enters the field.
 func WithRandomUID(card *Card) *Card {
-	card.chip.(*vault).disguised = card
+	card.chip.(*desfireChip).randomUID = card
 	card.reset()
 	return card
 }
 
-// vault is a DESFire's own command set, wrapped in APDUs of class 90.
-type vault struct {
+// desfireChip is a DESFire's own command set, wrapped in APDUs of class 90.
+type desfireChip struct {
 	uid       []byte
 	applets   []Applet
-	disguised *Card
+	randomUID *Card
 
 	applet *Applet
 	// guard is nil outside a session.
@@ -78,22 +78,22 @@ func randomBytes(n int) []byte {
 	return fresh
 }
 
-func (v *vault) reset() {
+func (v *desfireChip) reset() {
 	v.applet = nil
 	v.guard = nil
 	v.continuation = nil
-	if v.disguised != nil {
-		v.disguised.UID = append([]byte{0x08}, randomBytes(3)...)
+	if v.randomUID != nil {
+		v.randomUID.UID = append([]byte{0x08}, randomBytes(3)...)
 	}
 }
 
 // fail ends the session, as every error does.
-func (v *vault) fail(status byte) []byte {
+func (v *desfireChip) fail(status byte) []byte {
 	v.guard = nil
 	return native(status, nil)
 }
 
-func (v *vault) answer(_ *Reader, _ *Card, q request) []byte {
+func (v *desfireChip) answer(_ *Reader, _ *Card, q request) []byte {
 	if q.class == 0xFF {
 		return nil
 	}
@@ -122,7 +122,7 @@ func (v *vault) answer(_ *Reader, _ *Card, q request) []byte {
 	return v.fail(vaultIllegal)
 }
 
-func (v *vault) choose(id []byte) []byte {
+func (v *desfireChip) choose(id []byte) []byte {
 	v.guard = nil
 	v.applet = nil
 	if at := slices.IndexFunc(v.applets, func(a Applet) bool { return bytes.Equal(unhex(a.ID), id) }); at >= 0 {
@@ -133,7 +133,7 @@ func (v *vault) choose(id []byte) []byte {
 	return native(vaultDone, nil)
 }
 
-func (v *vault) listApplets() []byte {
+func (v *desfireChip) listApplets() []byte {
 	if v.applet != nil {
 		return v.fail(vaultIllegal)
 	}
@@ -145,7 +145,7 @@ func (v *vault) listApplets() []byte {
 }
 
 // inFrames cuts an answer as the recorded EV3 does.
-func (v *vault) inFrames(answer []byte) []byte {
+func (v *desfireChip) inFrames(answer []byte) []byte {
 	const frame = 48
 	if len(answer) <= frame {
 		return native(vaultDone, answer)
@@ -155,7 +155,7 @@ func (v *vault) inFrames(answer []byte) []byte {
 }
 
 // guarded checks a command whose own data has that length, and protects its answer.
-func (v *vault) guarded(q request, length int, mode FileMode, content []byte, wholeFile bool) []byte {
+func (v *desfireChip) guarded(q request, length int, mode FileMode, content []byte, wholeFile bool) []byte {
 	switch {
 	case v.guard == nil && len(q.body) == length:
 		return v.inFrames(content)
@@ -168,14 +168,14 @@ func (v *vault) guarded(q request, length int, mode FileMode, content []byte, wh
 	return v.inFrames(v.guard.protect(content, mode, wholeFile))
 }
 
-func (v *vault) revealUID(q request) []byte {
+func (v *desfireChip) revealUID(q request) []byte {
 	if v.guard == nil {
 		return v.fail(vaultNotProved)
 	}
 	return v.guarded(q, 0, ModeFull, v.uid, false)
 }
 
-func (v *vault) serveFile(q request) []byte {
+func (v *desfireChip) serveFile(q request) []byte {
 	if v.applet == nil || len(q.body) == 0 {
 		return v.fail(vaultIllegal)
 	}
@@ -194,7 +194,7 @@ func (v *vault) serveFile(q request) []byte {
 	return v.guarded(q, 1, mode, []byte{0x00, byte(file.Mode), 0xF0, file.ReadKey<<4 | 0x0F, byte(size), byte(size >> 8), byte(size >> 16)}, false)
 }
 
-func (v *vault) readFile(q request, file DataFile) []byte {
+func (v *desfireChip) readFile(q request, file DataFile) []byte {
 	const header = 7
 	if len(q.body) < header {
 		return v.fail(vaultLength)

@@ -16,7 +16,7 @@ type sessionGuard interface {
 
 func turned(nonce []byte) []byte { return append(bytes.Clone(nonce[1:]), nonce[0]) }
 
-func (v *vault) beginAuthentication(command byte, body []byte) []byte {
+func (v *desfireChip) beginAuthentication(command byte, body []byte) []byte {
 	v.guard = nil
 	switch {
 	case len(body) != 1+int(bit(command == 0x71)):
@@ -39,7 +39,7 @@ func (v *vault) beginAuthentication(command byte, body []byte) []byte {
 	return native(vaultMore, chain.encrypt(b))
 }
 
-func (v *vault) finishAuthentication(command byte, chain *cipherChain, b, response []byte) []byte {
+func (v *desfireChip) finishAuthentication(command byte, chain *cipherChain, b, response []byte) []byte {
 	if len(response) != 2*len(b) {
 		return v.fail(vaultLength)
 	}
@@ -73,7 +73,7 @@ func (v *vault) finishAuthentication(command byte, chain *cipherChain, b, respon
 	return native(vaultDone, chain.encrypt(proof))
 }
 
-func (v *vault) sessionChain(a, b []byte) *cipherChain {
+func (v *desfireChip) sessionChain(a, b []byte) *cipherChain {
 	key := v.applet.Keys[v.keyNumber]
 	session := slices.Concat(a[0:4], b[0:4])
 	switch {

@@ -14,7 +14,7 @@ type recordedReply struct {
 
 // Replay returns a reader and cards that answer as those in an owner's report did. For commands that the report
 // lacks, the reader follows the manual of the model with its USB product id.
-func Replay(recorded *recording.Recording) (*Reader, []TrayCard) {
+func Replay(recorded *recording.Recording) (*Reader, []DemoCard) {
 	model := UTrust3700
 	known := []Model{UTrust3720, UTrust3721, UTrust4701, UTrust5501}
 	if at := slices.IndexFunc(known, func(m Model) bool { return m.Product == recorded.Product }); at >= 0 {
@@ -40,11 +40,11 @@ func Replay(recorded *recording.Recording) (*Reader, []TrayCard) {
 			reader.Quirks.FirstMask = e.Reply
 		}
 	}
-	var samples []TrayCard
+	var samples []DemoCard
 	for _, c := range recorded.Cards {
 		card := &Card{ATR: c.ATR, pollBits: 0xFFFF, recordedAs: len(samples) + 1}
 		note(card, c.Exchanges)
-		samples = append(samples, TrayCard{Name: c.Kind, Card: card})
+		samples = append(samples, DemoCard{Name: c.Kind, Card: card})
 	}
 	reader.PowerCycle()
 	return reader, samples

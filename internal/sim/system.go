@@ -18,9 +18,9 @@ type System struct {
 	changed chan struct{}
 	plugs   []*plug
 	watched map[*Reader]bool
-	// life counts restarts. Contexts of an earlier life are dead.
-	life int
-	down error
+	// generation counts restarts. Contexts of an earlier life are dead.
+	generation int
+	down       error
 	// stoppedWith is what those contexts answer.
 	stoppedWith error
 	noEscapes   bool
@@ -88,7 +88,7 @@ func (s *System) Unplug(reader *Reader) {
 		s.plugs = slices.DeleteFunc(s.plugs, func(p *plug) bool { return p.Reader == reader })
 		s.plugEvents++
 		if s.stack == pcsc.WinSCard && len(s.plugs) == 0 {
-			s.life++
+			s.generation++
 			s.stoppedWith = pcsc.ErrServiceStopped
 		}
 	})
@@ -99,7 +99,7 @@ func (s *System) Stop(why error) {
 	s.update(func() {
 		s.down = why
 		s.stoppedWith = why
-		s.life++
+		s.generation++
 	})
 }
 
@@ -147,7 +147,7 @@ func (s *System) Establish() (pcsc.Context, error) {
 	case s.stack == pcsc.WinSCard && len(s.plugs) == 0:
 		return nil, pcsc.ErrNoService
 	}
-	established := &context{system: s, life: s.life, cancel: make(chan struct{})}
+	established := &context{system: s, generation: s.generation, cancel: make(chan struct{})}
 	if err := established.injected(CallEstablish); err != nil {
 		return nil, err
 	}
@@ -156,9 +156,9 @@ func (s *System) Establish() (pcsc.Context, error) {
 }
 
 type context struct {
-	system *System
-	life   int
-	cancel chan struct{}
+	system     *System
+	generation int
+	cancel     chan struct{}
 	// dead is set once a CallFailure has killed it.
 	dead error
 }
@@ -167,7 +167,7 @@ type context struct {
 func (c *context) locked(call Call, work func(*System) error) error {
 	c.system.mu.Lock()
 	defer c.system.mu.Unlock()
-	if c.life != c.system.life {
+	if c.generation != c.system.generation {
 		return c.system.stoppedWith
 	}
 	if c.dead != nil {

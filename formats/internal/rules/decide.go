@@ -141,7 +141,7 @@ func (e *evaluation) act(decodings []decoding) (Result, error) {
 	if e.rule.Spec.Refuse != nil {
 		return Result{}, refusal.New(refusal.RefusedByRule, "the rule refuses this card: "+*e.rule.Spec.Refuse, "if it should be let in, change that rule")
 	}
-	if err := e.demandProofs(); err != nil {
+	if err := e.requireProofs(); err != nil {
 		return Result{}, err
 	}
 	isField := func(v *template.ValueKind) bool { return v.Field != "" }

@@ -43,14 +43,14 @@ type access struct {
 func (a access) present() bool { return a.bits != "" || a.decoded != nil || a.frame.Access() }
 
 func (e *evaluation) need(part card.Part) error {
-	err := e.meet(card.Need{Part: part, Memory: e.rule.Spec.Read})
+	err := e.fetch(card.Need{Part: part, Memory: e.rule.Spec.Read})
 	if err == nil {
 		e.Asked |= part
 	}
 	return err
 }
 
-func (e *evaluation) meet(need card.Need) error {
+func (e *evaluation) fetch(need card.Need) error {
 	if e.Has(need) {
 		return nil
 	}

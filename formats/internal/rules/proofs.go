@@ -15,7 +15,7 @@ func (e *evaluation) has(application card.Application) (bool, error) {
 	if !e.Kinds.Is(card.ISO14443Part4) {
 		return false, nil
 	}
-	err := e.meet(card.Need{Part: card.PartApplication, Application: application})
+	err := e.fetch(card.Need{Part: card.PartApplication, Application: application})
 	return e.Applications[application.String()], err
 }
 
@@ -29,8 +29,8 @@ func (e *evaluation) matchApplication() (bool, error) {
 }
 
 // file returns what the rule's own read table gives.
-func (e *evaluation) file() (*card.Extract, error) {
-	if err := e.meet(card.Need{Part: card.PartFile, Memory: e.rule.Spec.Read}); err != nil {
+func (e *evaluation) file() (*card.FileContent, error) {
+	if err := e.fetch(card.Need{Part: card.PartFile, Memory: e.rule.Spec.Read}); err != nil {
 		return nil, err
 	}
 	return e.FileOf(e.rule.Spec.Read), nil
@@ -50,8 +50,8 @@ func (e *evaluation) fileAccess() (access, error) {
 	return access{bits: file.Bits, decoded: file.Decoded}, nil
 }
 
-// demandProofs holds the card to all that the rule names, even where the template would not ask for it.
-func (e *evaluation) demandProofs() error {
+// requireProofs holds the card to all that the rule names, even where the template would not ask for it.
+func (e *evaluation) requireProofs() error {
 	if e.rule.Spec.Read.IsDESFires() {
 		if _, err := e.file(); err != nil {
 			return err

@@ -22,7 +22,7 @@ func (r *Set) Unreachable() []*Fault {
 	filed := map[[2]string][]int{}
 	demands := make([]map[string]map[string]bool, len(r.Rules))
 	for i, rule := range r.Rules {
-		known := rule.knownOfItsCards()
+		known := rule.impliedConditions()
 		candidates := slices.Clone(filed[[2]string{}])
 		for _, c := range known {
 			for _, value := range c.values[0] {
@@ -119,8 +119,8 @@ func (r *Rule) conditions() []condition {
 	return conditions
 }
 
-// knownOfItsCards drops what a rule sees only through its own file, or a frame that other rules would not recognise.
-func (r *Rule) knownOfItsCards() []condition {
+// impliedConditions drops what a rule sees only through its own file, or a frame that other rules would not recognise.
+func (r *Rule) impliedConditions() []condition {
 	return slices.DeleteFunc(r.conditions(), func(c condition) bool {
 		isOfFile := r.Spec.Read.GivesBits() && slices.Contains([]string{"pacs", "format", "facility", "bit_length"}, c.name)
 		return isOfFile || (r.Frame != nil && !r.Frame.Proven && !slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name))

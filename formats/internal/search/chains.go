@@ -76,12 +76,12 @@ type family struct {
 
 // The slices of a length are the same in every search, and take longer to make than to try.
 var (
-	byteSlicesOf    = remembering(byteSlices)
-	uidSlicesOf     = remembering(func(length int) []chain { return bitSlices(length, false) })
-	wiegandSlicesOf = remembering(func(length int) []chain { return bitSlices(length, true) })
+	byteSlicesOf    = memoize(byteSlices)
+	uidSlicesOf     = memoize(func(length int) []chain { return bitSlices(length, false) })
+	wiegandSlicesOf = memoize(func(length int) []chain { return bitSlices(length, true) })
 )
 
-func remembering(makeChains func(length int) []chain) func(int) []chain {
+func memoize(makeChains func(length int) []chain) func(int) []chain {
 	var made sync.Map
 	return func(length int) []chain {
 		chains, known := made.Load(length)

@@ -102,15 +102,15 @@ func (c *composer) extend(d draft) {
 			}
 			next.cost += fixedCost
 			c.finish(next)
-			if len(next.pieces) < mostPieces && c.earnsItsPlace(p) {
+			if len(next.pieces) < mostPieces && c.isWorthItsCost(p) {
 				c.extend(next)
 			}
 		}
 	}
 }
 
-// earnsItsPlace keeps out the short pieces that fit anywhere, of which any number could be spelt.
-func (c *composer) earnsItsPlace(p piece) bool {
+// isWorthItsCost keeps out the short pieces that fit anywhere, of which any number could be spelt.
+func (c *composer) isWorthItsCost(p piece) bool {
 	explained := 0
 	for _, output := range p.outputs {
 		explained += significantDigits(output)
@@ -119,7 +119,7 @@ func (c *composer) earnsItsPlace(p piece) bool {
 }
 
 func (c *composer) join(d draft, fixed string, p piece) (next draft, fits bool) {
-	if len(d.pieces) > 0 && !c.earnsItsPlace(p) {
+	if len(d.pieces) > 0 && !c.isWorthItsCost(p) {
 		return draft{}, false
 	}
 	next.ends = make([]int, len(c.texts))
@@ -183,7 +183,7 @@ func (c *composer) finish(d draft) {
 	found.template += keys.Stroke{Text: rest}.String()
 	c.found = append(c.found, found)
 	if !found.collides && !found.fixedDigits && !found.adds {
-		c.budget = min(c.budget, cost+2*rivalWithin)
+		c.budget = min(c.budget, cost+2*rivalMargin)
 	}
 }
 

@@ -42,17 +42,17 @@ func (s *solver) suggest(sample int, meant, format string, arguments ...any) *Do
 	return doubt
 }
 
-// salesOrder is what HID prints on a badge: the number, perhaps after a mark, and then the order that it came from.
-var salesOrder = regexp.MustCompile(`^(?:\d?[*+] ?)?(\d+) +\d{7,}-\d+(?: +[A-Z]{1,3})?$`)
+// salesOrderHint is what HID prints on a badge: the number, perhaps after a mark, and then the order that it came from.
+var salesOrderHint = regexp.MustCompile(`^(?:\d?[*+] ?)?(\d+) +\d{7,}-\d+(?: +[A-Z]{1,3})?$`)
 
-// suspectSlip returns nil where the best of the candidates, which is odd, is likelier than a mistake.
-func (s *solver) suspectSlip(found []candidate) *Doubt {
-	if match := salesOrder.FindStringSubmatch(s.samples[0].Text); match != nil && (len(found) == 0 || found[0].fixedDigits) {
+// findTypo returns nil where the best of the candidates, which is odd, is likelier than a mistake.
+func (s *solver) findTypo(found []candidate) *Doubt {
+	if match := salesOrderHint.FindStringSubmatch(s.samples[0].Text); match != nil && (len(found) == 0 || found[0].fixedDigits) {
 		return s.suggest(0, match[1], "%s ends in what looks like the maker's order number, which is printed on the badge and is not part of its number: "+
 			"did you mean %s?", s.name(0), s.whole(match[1]))
 	}
 	near, isNear := s.nearest()
-	if !isNear || (len(found) > 0 && near.cost > plainWithin && near.cost+slipLead > found[0].cost) {
+	if !isNear || (len(found) > 0 && near.cost > plainWithin && near.cost+typoLead > found[0].cost) {
 		return nil
 	}
 	return s.suggest(near.sample, near.meant, "%s is one slip away from a number that the card gives: did you mean %s? "+
@@ -61,7 +61,7 @@ func (s *solver) suspectSlip(found []candidate) *Doubt {
 
 // explainMisfit says why nothing may be offered.
 func (s *solver) explainMisfit() error {
-	if len(s.rejected) > 0 && s.rejected[0].cost+sureBeyond <= information(s.texts()) {
+	if len(s.rejected) > 0 && s.rejected[0].cost+sureMargin <= information(s.texts()) {
 		return s.explainRejected(s.rejected[0])
 	}
 	if doubt := s.oddOneOut(); doubt != nil {
@@ -108,7 +108,7 @@ func (s *solver) oddOneOut() *Doubt {
 	for out := 0; out < len(first) && len(first) > 1; out++ {
 		rest := s.with(slices.Delete(slices.Clone(first), out, out+1))
 		found := rest.search()
-		if len(found) == 0 || found[0].cost+sureBeyond > information(rest.texts()) {
+		if len(found) == 0 || found[0].cost+sureMargin > information(rest.texts()) {
 			continue
 		}
 		fitting++

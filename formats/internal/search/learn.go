@@ -63,8 +63,8 @@ const (
 // A rule's cost is about the number of bits that it takes to tell it from all the others that were tried. A rule
 // is believed only if it costs less than the samples' own digits would, so that chance matches are left out.
 const (
-	rivalWithin = 7.0
-	sureBeyond  = 7.0
+	rivalMargin = 7.0
+	sureMargin  = 7.0
 	// An odd rule is one of very many, so it must beat the digits by this much.
 	oddMargin = 3.0
 )
@@ -76,11 +76,11 @@ func (r Searcher) LearnWith(samples []Sample, affixes Affixes) (Lesson, error) {
 	if err != nil {
 		return Lesson{}, err
 	}
-	s, found := s.searchAsMeant()
+	s, found := s.searchUngroupedFirst()
 	if len(found) > 0 && s.isPlain(found[0]) {
 		return s.lesson(found, nil), nil
 	}
-	if doubt := s.suspectSlip(found); doubt != nil {
+	if doubt := s.findTypo(found); doubt != nil {
 		return Lesson{}, doubt
 	}
 	if len(found) == 0 {
@@ -164,8 +164,8 @@ func (s *solver) texts() (texts []string) {
 	return texts
 }
 
-// searchAsMeant prefers a number without its thousands separators, where the card gives that number.
-func (s *solver) searchAsMeant() (*solver, []candidate) {
+// searchUngroupedFirst prefers a number without its thousands separators, where the card gives that number.
+func (s *solver) searchUngroupedFirst() (*solver, []candidate) {
 	ungrouped := slices.Clone(s.samples)
 	for i := range ungrouped {
 		ungrouped[i].Text = withoutThousands(ungrouped[i].Text)

@@ -26,7 +26,7 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 		l.Open = append(l.Open, "Other rules fit too, and would type other numbers for other cards. "+whatSettles(best, rivals))
 	}
 	switch {
-	case best.cost+sureBeyond > information(s.texts()):
+	case best.cost+sureMargin > information(s.texts()):
 		l.Weak = true
 		l.Open = append(l.Open, "So short a number can fit by chance. Confirm the rule with another card.")
 	case len(s.samples) == 1 && !s.isPlain(best):
@@ -50,7 +50,7 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 // rivals returns the plausible candidates that would type something else for some card.
 func (s *solver) rivals(best candidate, others []candidate) (rivals []candidate) {
 	probes := s.probes()
-	seen := []conduct{s.conduct(best, probes)}
+	seen := []behaviour{s.behaviour(best, probes)}
 	for _, c := range others {
 		if len(rivals) == maxRivals {
 			break
@@ -58,7 +58,7 @@ func (s *solver) rivals(best candidate, others []candidate) (rivals []candidate)
 		if !s.isPlausibleBeside(best, c) {
 			continue
 		}
-		conduct := s.conduct(c, probes)
+		conduct := s.behaviour(c, probes)
 		if !slices.ContainsFunc(seen, conduct.alike) && s.confirms(c) {
 			seen = append(seen, conduct)
 			rivals = append(rivals, c)
@@ -79,7 +79,7 @@ func (s *solver) isPlausibleBeside(best, rival candidate) bool {
 	case isSlice(best) && isSlice(rival) && rival.origin == best.origin && rival.pieces == best.pieces && !rival.fixedDigits:
 		return true // one unknown layout is as likely as another
 	}
-	return rival.cost <= best.cost+rivalWithin
+	return rival.cost <= best.cost+rivalMargin
 }
 
 // whatSettles names the badge that would tell the best candidate from its rivals.

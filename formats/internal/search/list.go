@@ -39,7 +39,7 @@ func (c *ColumnChoice) Error() string {
 
 const (
 	// With this many bits of evidence to spare, fewer than one search in 400 is led astray.
-	luckBeyond = 12.0
+	minEvidence = 12.0
 	// missCost is the price of taking one card for a stranger.
 	missCost = 4.0
 	// Past this many cards, more of them will not turn luck into evidence.
@@ -57,8 +57,8 @@ func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affi
 		return Listing{}, err
 	}
 	guesses := r.guesses(cards)
-	var proven []membership
-	var best membership
+	var proven []columnMatch
+	var best columnMatch
 	for i, column := range columns {
 		found := guesses.bestIn(column, affixes)
 		found.column = i
@@ -66,18 +66,18 @@ func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affi
 		if found.cells != nil && (best.cells == nil || found.evidence > best.evidence) {
 			best = found
 		}
-		if found.evidence >= luckBeyond && !slices.Contains(found.cells, absent) {
+		if found.evidence >= minEvidence && !slices.Contains(found.cells, absent) {
 			proven = append(proven, found)
 		}
 	}
-	stranger := slices.Index(best.cells, absent)
+	unlisted := slices.Index(best.cells, absent)
 	switch {
-	case stranger >= 0 && best.evidence >= luckBeyond:
-		return Listing{}, doubtf(stranger, "card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
-			stranger+1, columns[best.column].Name, damageIn(columns[best.column:][:1]))
+	case unlisted >= 0 && best.evidence >= minEvidence:
+		return Listing{}, doubtf(unlisted, "card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
+			unlisted+1, columns[best.column].Name, damageIn(columns[best.column:][:1]))
 	case proven != nil:
 		return r.chooseListing(cards, columns, proven, affixes)
-	case best.cells != nil && stranger < 0 && len(cards) < mostListTaps:
+	case best.cells != nil && unlisted < 0 && len(cards) < mostListTaps:
 		return Listing{}, fmt.Errorf("%w: add another card%s", ErrLuck, damageIn(columns))
 	}
 	return Listing{}, fmt.Errorf("%w: no column holds these cards under any plausible rule: check that they are enrolled, and that the export has the card numbers. "+
@@ -100,7 +100,7 @@ func checkListCards(cards []*card.Credential) error {
 }
 
 // chooseListing accepts several columns only where they teach the same.
-func (r Searcher) chooseListing(cards []*card.Credential, columns []Column, proven []membership, affixes Affixes) (Listing, error) {
+func (r Searcher) chooseListing(cards []*card.Credential, columns []Column, proven []columnMatch, affixes Affixes) (Listing, error) {
 	var listings []Listing
 	var names []string
 	var failure error
@@ -134,19 +134,19 @@ func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []i
 	if err != nil {
 		return Lesson{}, err
 	}
-	s, found := s.searchAsMeant()
+	s, found := s.searchUngroupedFirst()
 	if len(found) == 0 {
 		return Lesson{}, s.explainMisfit()
 	}
-	survey := surveyOf(column, affixes)
-	best := survey.favourite(s, found)
-	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool { return survey.prefers(best, rival) })
+	profile := profileOf(column, affixes)
+	best := profile.bestCandidate(s, found)
+	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool { return profile.prefers(best, rival) })
 	// The tapped cards' own cells have lost their zeros too, so they show nothing.
-	if survey.zerosLost && best.hasBareNumber() && !lesson.PaddingUnknown {
+	if profile.zerosLost && best.hasBareNumber() && !lesson.PaddingUnknown {
 		lesson.PaddingUnknown = true
 		lesson.Open = append(lesson.Open, "The padding is not known. Look up a short number in your system, and teach that card with its number.")
 	}
-	lesson.Notes = append(lesson.Notes, survey.notes(best)...)
+	lesson.Notes = append(lesson.Notes, profile.notes(best)...)
 	return lesson, nil
 }
 

@@ -53,7 +53,7 @@ func (r Searcher) guesses(cards []*card.Credential) guessList {
 	}
 	for _, o := range s.origins {
 		for _, value := range o.values {
-			value.eachWay(listWithin-o.cost, nil, func(w way, _ string) {
+			value.eachEncoding(listWithin-o.cost, nil, func(w encoding, _ string) {
 				g := guess{cost: o.cost + w.cost()}
 				if value.name == "number" && w.head.spelling == "" && (o.view.layout == nil || o.view.layout.Checked()) {
 					g.numberBits = cmp.Or(value.data[0].Width(), decodedNumberBits)
@@ -101,8 +101,8 @@ func keysOf(cell string) (all [3]string) {
 
 const absent = -1
 
-// membership is how the cards are in one column under one guess.
-type membership struct {
+// columnMatch is how the cards are in one column under one guess.
+type columnMatch struct {
 	column int
 	// cells has each card's index in the column, or absent. It is nil where no card is there.
 	cells []int
@@ -165,13 +165,13 @@ func (c columnStats) surprise(g guess, key string) float64 {
 	return max(0, bits)
 }
 
-func (l guessList) bestIn(column Column, affixes Affixes) (best membership) {
+func (l guessList) bestIn(column Column, affixes Affixes) (best columnMatch) {
 	c := l.scanColumn(column, affixes)
 	for _, g := range l.guesses {
 		if !slices.ContainsFunc(g.keys, c.has) {
 			continue
 		}
-		found := membership{evidence: -g.cost}
+		found := columnMatch{evidence: -g.cost}
 		for _, key := range g.keys {
 			cell, listed := c.cellOf[key]
 			if listed {

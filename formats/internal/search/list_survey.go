@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// survey is the forms that the numbers of a column take. It tells which rules could have made them all.
-type survey struct {
+// columnProfile is the forms that the numbers of a column take. It tells which rules could have made them all.
+type columnProfile struct {
 	name  string
 	forms []*form
 	// rounded is an example of a number that a spreadsheet has cut short.
@@ -29,8 +29,8 @@ type form struct {
 
 const mostForms = 2000
 
-func surveyOf(column Column, affixes Affixes) survey {
-	v := survey{name: column.Name}
+func profileOf(column Column, affixes Affixes) columnProfile {
+	v := columnProfile{name: column.Name}
 	byPattern := map[string]*form{}
 	for _, cell := range column.Cells {
 		text, hasAffixes := affixes.remove(cleanNumber(cell))
@@ -73,7 +73,7 @@ func patternOf(text string) string {
 }
 
 // covered says of each form whether the candidate could type it for some card.
-func (v survey) covered(c candidate) []bool {
+func (v columnProfile) covered(c candidate) []bool {
 	fields := c.numerals()
 	var expression strings.Builder
 	next := 0
@@ -128,8 +128,8 @@ func (f numeral) holds(text string) bool {
 	return f.base == 0 || number.BitLen() <= f.bits
 }
 
-// favourite returns the plausible candidate, in any padding, that could have made the most cells.
-func (v survey) favourite(s *solver, found []candidate) candidate {
+// bestCandidate returns the plausible candidate, in any padding, that could have made the most cells.
+func (v columnProfile) bestCandidate(s *solver, found []candidate) candidate {
 	best := found[0]
 	most := -1
 	for _, c := range found {
@@ -154,7 +154,7 @@ func (v survey) favourite(s *solver, found []candidate) candidate {
 }
 
 // prefers reports whether the list has numbers that only best could have made, and none that only the rival could.
-func (v survey) prefers(best, rival candidate) bool {
+func (v columnProfile) prefers(best, rival candidate) bool {
 	if v.zerosLost && best.unpadded() == rival.unpadded() {
 		return false
 	}
@@ -175,7 +175,7 @@ func (c candidate) hasBareNumber() bool {
 }
 
 // notes says what a spreadsheet has done to the column, or may have.
-func (v survey) notes(best candidate) (notes []string) {
+func (v columnProfile) notes(best candidate) (notes []string) {
 	if v.rounded != "" {
 		notes = append(notes, roundedNote(v.name, v.rounded)+".")
 	}

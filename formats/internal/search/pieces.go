@@ -48,7 +48,7 @@ const (
 
 // pieces returns every way to print part of the texts from one value, up to a cost.
 func (v *originValue) pieces(texts []string, budget float64) (pieces []piece) {
-	v.eachWay(budget, listPrintings(texts[0]), func(w way, printed string) {
+	v.eachEncoding(budget, listPrintings(texts[0]), func(w encoding, printed string) {
 		if mayOccur(printed, texts[0], w.fine) {
 			pieces = append(pieces, w.pieces(texts)...)
 		}
@@ -84,7 +84,7 @@ func mayOccur(printed, text string, whole bool) bool {
 		(strings.Contains(text, printed[:shortestCut]) || strings.Contains(text, printed[len(printed)-shortestCut:]))
 }
 
-func (w way) pieces(texts []string) (pieces []piece) {
+func (w encoding) pieces(texts []string) (pieces []piece) {
 	printed := make([]string, len(texts))
 	full := 0
 	for i := range printed {
@@ -129,7 +129,7 @@ func padEnding(width, full int) ending {
 
 // endings returns the text filters for which some sample gives evidence: zeros added or dropped, digits cut, and a
 // check digit. Full is the width of the field's largest number, where the printing is of a number.
-func (w way) endings(printed, texts []string, full int) []ending {
+func (w encoding) endings(printed, texts []string, full int) []ending {
 	endings := []ending{{}}
 	add := func(e ending) {
 		if !slices.ContainsFunc(endings, func(other ending) bool { return other.spelling == e.spelling }) {
@@ -185,7 +185,7 @@ func cutEndings(number, text string, all []string) (endings []ending) {
 }
 
 // offsetPieces returns the pieces in which a number of each text is this way's, plus one constant.
-func (w way) offsetPieces(texts []string) (pieces []piece) {
+func (w encoding) offsetPieces(texts []string) (pieces []piece) {
 	difference := func(sample, run int) string {
 		runs := decimalRuns(texts[sample])
 		printed, _ := w.print(sample)

@@ -16,7 +16,7 @@ const (
 	plainWithin  = 8.0
 	notationCost = 4.5
 	// A number is taken for a slip where the reading beside it costs this much less than the rule that fits it.
-	slipLead = 2.9
+	typoLead = 2.9
 )
 
 // notations returns the named readings that the first card has, whether or not they fit.
@@ -80,15 +80,15 @@ type nearReading struct {
 	cost   float64
 	sample int
 	meant  string
-	// slipCost is more for a slip that brings in a digit, since that could have been any of ten.
-	slipCost float64
+	// typoCost is more for a slip that brings in a digit, since that could have been any of ten.
+	typoCost float64
 }
 
 // nearest returns the simplest such reading. It leaves out those that could be so near by chance.
 func (s *solver) nearest() (best nearReading, found bool) {
 	consider := func(cost float64, gives func(sample int) string) {
 		near, isNear := s.near(cost, gives)
-		if isNear && (!found || near.cost+near.slipCost < best.cost+best.slipCost) {
+		if isNear && (!found || near.cost+near.typoCost < best.cost+best.typoCost) {
 			best = near
 			found = true
 		}
@@ -99,7 +99,7 @@ func (s *solver) nearest() (best nearReading, found bool) {
 	budget := information(s.texts())
 	for _, o := range s.origins {
 		for _, value := range o.values {
-			value.eachWay(budget, nil, func(w way, printed string) {
+			value.eachEncoding(budget, nil, func(w encoding, printed string) {
 				if w.printing.base == 10 && o.cost+w.cost() <= plainWithin {
 					for _, digits := range commonWidths {
 						consider(o.cost+w.cost()+cutCost, func(sample int) string { return w.lastDigits(sample, digits) })
@@ -123,7 +123,7 @@ func mayBeNear(printed, text string) bool {
 	return len(printed) <= len(text)+1 && (len(printed) < 5 || strings.Contains(text, printed[:2]) || strings.HasSuffix(text, printed[len(printed)-2:]))
 }
 
-func (w way) padded(sample int, toFullWidth bool) string {
+func (w encoding) padded(sample int, toFullWidth bool) string {
 	text, bits := w.print(sample)
 	if !toFullWidth || text == "" {
 		return text
@@ -131,7 +131,7 @@ func (w way) padded(sample int, toFullWidth bool) string {
 	return strings.Repeat("0", max(0, fullWidth(w.value.name, bits, w.printing.base)-len(text))) + text
 }
 
-func (w way) lastDigits(sample, digits int) string {
+func (w encoding) lastDigits(sample, digits int) string {
 	text, _ := w.print(sample)
 	return text[max(0, len(text)-digits):]
 }
@@ -151,13 +151,13 @@ func (s *solver) near(cost float64, gives func(sample int) string) (nearReading,
 		if text == sample.Text {
 			continue
 		}
-		if near.sample >= 0 || text == "" || !oneSlipApart(text, sample.Text) {
+		if near.sample >= 0 || text == "" || !oneTypoApart(text, sample.Text) {
 			return near, false
 		}
 		near.sample = i
 		near.meant = text
 		if !isRearranged(sample.Text, text) {
-			near.slipCost = math.Log2(10)
+			near.typoCost = math.Log2(10)
 		}
 	}
 	const slipsPerDigit = 20

@@ -57,13 +57,13 @@ func probeLike(like *card.Credential, v interpretation, random *rand.ChaCha8) *c
 	return probe
 }
 
-// conduct is what a candidate types for each probe, and "" where it refuses.
-type conduct struct {
+// behaviour is what a candidate types for each probe, and "" where it refuses.
+type behaviour struct {
 	candidate
 	padded, unpadded []string
 }
 
-func (s *solver) conduct(c candidate, probes []*card.Credential) conduct {
+func (s *solver) behaviour(c candidate, probes []*card.Credential) behaviour {
 	typed := func(template string) []string {
 		texts := make([]string, len(probes))
 		if rules, err := s.rules.Only(c.origin.view.narrowed(template, s.samples)); err == nil {
@@ -74,11 +74,11 @@ func (s *solver) conduct(c candidate, probes []*card.Credential) conduct {
 		}
 		return texts
 	}
-	return conduct{c, typed(c.template), typed(c.unpadded())}
+	return behaviour{c, typed(c.template), typed(c.unpadded())}
 }
 
 // alike overlooks padding, which is asked about by itself.
-func (a conduct) alike(b conduct) bool {
+func (a behaviour) alike(b behaviour) bool {
 	compared := false
 	agree := func(x, y string) bool {
 		compared = compared || (x != "" && y != "")

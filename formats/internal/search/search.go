@@ -61,7 +61,7 @@ func (s *solver) search() []candidate {
 		return nil
 	}
 	// Where what may not be offered is much the simplest, the rest fit only by chance.
-	if len(s.rejected) > 0 && s.rejected[0].cost+rivalWithin < offered[0].cost {
+	if len(s.rejected) > 0 && s.rejected[0].cost+rivalMargin < offered[0].cost {
 		return nil
 	}
 	return offered

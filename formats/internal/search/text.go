@@ -80,8 +80,8 @@ func (a Affixes) strip(text string, place int) (string, error) {
 	return inner, nil
 }
 
-// oneSlipApart reports whether one character changed, added or dropped, or two neighbours swapped, turns a into b.
-func oneSlipApart(a, b string) bool {
+// oneTypoApart reports whether one character changed, added or dropped, or two neighbours swapped, turns a into b.
+func oneTypoApart(a, b string) bool {
 	if len(a) > len(b) {
 		a, b = b, a
 	}

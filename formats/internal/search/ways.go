@@ -55,8 +55,8 @@ var ownPrintings = map[string]string{
 	"number": "|dec", "facility": "|dec", "issue": "|dec", "oem": "|dec", "uid": "|hex", "raw": "|hex", "bits": "|bin",
 }
 
-// way is one value, cut, ordered and printed.
-type way struct {
+// encoding is one value, cut, ordered and printed.
+type encoding struct {
 	value      *originValue
 	head, tail *chain
 	printing   *printing
@@ -64,10 +64,10 @@ type way struct {
 	fine bool
 }
 
-func (w way) cost() float64 { return w.value.cost + w.head.cost + w.tail.cost + w.printing.cost }
+func (w encoding) cost() float64 { return w.value.cost + w.head.cost + w.tail.cost + w.printing.cost }
 
 // print returns the text for one sample, which is empty where there is none, and how many bits went into it.
-func (w way) print(sample int) (text string, bits int) {
+func (w encoding) print(sample int) (text string, bits int) {
 	d, ok := w.head.apply(w.value.data[sample])
 	if ok {
 		d, ok = w.tail.apply(d)
@@ -90,7 +90,7 @@ func (p *printing) text(d template.Value) string {
 }
 
 // template spells the way, with more filters after it.
-func (w way) template(ending string) string {
+func (w encoding) template(ending string) string {
 	printed := w.printing.spelling
 	if rest, isOwn := strings.CutPrefix(printed+"|", ownPrintings[w.value.name]+"|"); isOwn && w.value.name != "ndef" {
 		printed = strings.TrimSuffix("|"+rest, "|")
@@ -98,23 +98,23 @@ func (w way) template(ending string) string {
 	return "{" + w.value.name + w.head.spelling + w.tail.spelling + printed + ending + "}"
 }
 
-// eachWay visits every way to print the value that costs at most budget, with its text for the first sample.
+// eachEncoding visits every way to print the value that costs at most budget, with its text for the first sample.
 // The extra printings are tried beside the rare ones.
-func (v *originValue) eachWay(budget float64, extra []printing, visit func(w way, text string)) {
+func (v *originValue) eachEncoding(budget float64, extra []printing, visit func(w encoding, text string)) {
 	shortest := len(slices.MinFunc(v.data, func(a, b template.Value) int { return len(a.Bits) - len(b.Bits) }).Bits)
 	all := slices.Concat(allPrintings, extra)
 	for _, f := range reshapings(v.name, shortest) {
 		for h := range f.heads {
 			begun, ok := f.heads[h].apply(v.data[0])
 			for t := 0; ok && t < len(f.tails); t++ {
-				w := way{value: v, head: &f.heads[h], tail: &f.tails[t], fine: f.fine}
+				w := encoding{value: v, head: &f.heads[h], tail: &f.tails[t], fine: f.fine}
 				w.eachPrinting(begun, budget, all, visit)
 			}
 		}
 	}
 }
 
-func (w way) eachPrinting(begun template.Value, budget float64, printings []printing, visit func(w way, text string)) {
+func (w encoding) eachPrinting(begun template.Value, budget float64, printings []printing, visit func(w encoding, text string)) {
 	spent := w.value.cost + w.head.cost + w.tail.cost
 	if spent > budget {
 		return

@@ -24,13 +24,13 @@ func (c *Chip) hasOmnikeyPACS() bool {
 // mayBeSeos knows the ATR without historical bytes.
 func (c *Chip) mayBeSeos() bool { return len(c.atr) <= 5 }
 
-// timesToHearNo is how often in a row it must be said that there are no bits, or no such application. Rules then go on
+// absentRetries is how often in a row it must be said that there are no bits, or no such application. Rules then go on
 // to another number, so a stray answer must not be believed.
-const timesToHearNo = 3
+const absentRetries = 3
 
 // ReadAccess returns the card's access-control bits, or the number that the reader decoded. It may have neither.
 func (c *Chip) ReadAccess() (bits pacs.Bits, decoded *lf.Decoded, err error) {
-	for range timesToHearNo {
+	for range absentRetries {
 		bits, decoded, err = c.askForAccess()
 		if bits != "" || decoded != nil || err != nil {
 			break

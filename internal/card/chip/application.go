@@ -17,8 +17,8 @@ import (
 // absentStatuses are how a DESFire, and any other card, says that it has no such application.
 var absentStatuses = []apdu.StatusWord{desfire.NoApplication, 0x911C, 0x6A82, 0x6A81, 0x6A86, 0x6700, 0x6999, 0x6D00, 0x6E00}
 
-func (c *Chip) desfire() *desfire.Dialogue {
-	return &desfire.Dialogue{Channel: c.channel, Random: c.random}
+func (c *Chip) desfire() *desfire.Session {
+	return &desfire.Session{Channel: c.channel, Random: c.random}
 }
 
 // HasApplication selects the application, if the card has it.
@@ -29,7 +29,7 @@ func (c *Chip) HasApplication(application card.Application) (bool, error) {
 	if bytes.Equal(c.selected, application) {
 		return true, nil
 	}
-	for range timesToHearNo {
+	for range absentRetries {
 		var err error
 		if application.IsDESFires() {
 			c.selected = nil
@@ -48,7 +48,7 @@ func (c *Chip) HasApplication(application card.Application) (bool, error) {
 	return false, nil
 }
 
-func (c *Chip) enter(application card.Application) error {
+func (c *Chip) selectDESFire(application card.Application) error {
 	present, err := c.HasApplication(application)
 	if err == nil && !present {
 		return errNoApplication(application)

@@ -62,13 +62,13 @@ type Chip struct {
 	// selected is the application that the card is known to be in, with no session.
 	selected card.Application
 	// random gives the challenges.
-	random   io.Reader
-	setbacks *Setbacks
+	random  io.Reader
+	backoff *Backoff
 }
 
 // New returns the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
-	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader, setbacks: &Setbacks{}}
+	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader, backoff: &Backoff{}}
 }
 
 // SetDialect is for a reader whose model is known only once it has read a UID.

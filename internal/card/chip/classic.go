@@ -69,7 +69,7 @@ func (c *Chip) classicStorageBy(sectorInstruction byte, memory *card.Memory) *st
 		return sector[from:], nil
 	}
 	if c.dialect.has(UTrust) {
-		s.shortcuts = []shortcut{{"Classic sector", readRest}}
+		s.multiBlockReads = []multiBlockRead{{"Classic sector", readRest}}
 	}
 	s.write = func(block int, data []byte) error {
 		if isTrailer(block) && !validAccessBits(data[6:9]) {

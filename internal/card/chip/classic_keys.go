@@ -13,24 +13,24 @@ import (
 // transportKey opens a MIFARE Classic as it leaves the factory.
 var transportKey = card.Hex{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}
 
-// keyPlace is where a reader keeps a key: P1 and P2 of LOAD KEYS, and the number by which AUTHENTICATE calls it.
-type keyPlace struct{ memory, slot, number byte }
+// keySlot is where a reader keeps a key: P1 and P2 of LOAD KEYS, and the number by which AUTHENTICATE calls it.
+type keySlot struct{ memory, slot, number byte }
 
 const (
-	volatileMemory = 0x00
-	lastingMemory  = 0x20
-	sealedTransfer = 0x40
+	volatileMemory    = 0x00
+	nonVolatileMemory = 0x20
+	encryptedTransfer = 0x40
 )
 
 var (
-	// standardPlace is what PC/SC's readers have in common.
-	standardPlace = keyPlace{volatileMemory, 0, 0}
-	// lastingPlace is the last of an OMNIKEY 5321's places, and so the least likely to be another program's.
-	lastingPlace = keyPlace{lastingMemory, 0x1F, 0x1F}
+	// standardSlot is what PC/SC's readers have in common.
+	standardSlot = keySlot{volatileMemory, 0, 0}
+	// nonVolatileSlot is the last of an OMNIKEY 5321's places, and so the least likely to be another program's.
+	nonVolatileSlot = keySlot{nonVolatileMemory, 0x1F, 0x1F}
 )
 
-// typedPlace is that of a reader that files the key under its type.
-func typedPlace(keyType byte) keyPlace { return keyPlace{volatileMemory, keyType, 1} }
+// typedSlot is that of a reader that files the key under its type.
+func typedSlot(keyType byte) keySlot { return keySlot{volatileMemory, keyType, 1} }
 
 // loadedKey is a key that the reader has, and its number there.
 type loadedKey struct {
@@ -41,23 +41,23 @@ type loadedKey struct {
 // fileKey gives the reader the key, and returns its number. Of a reader whose way is not known, each is tried.
 func (c *Chip) fileKey(memory *card.Memory, keyType byte) (number byte, _ error) {
 	if c.dialect.has(UTrust) || c.dialect.has(KeysByType) {
-		return 1, c.loadKey(memory, typedPlace(keyType))
+		return 1, c.loadKey(memory, typedSlot(keyType))
 	}
 	// Lasting memory wears, so a key is not loaded again for each sector.
 	if c.loaded.key != nil && bytes.Equal(c.loaded.key, keyOf(memory)) {
 		return c.loaded.number, nil
 	}
-	err := c.loadKey(memory, standardPlace)
+	err := c.loadKey(memory, standardSlot)
 	switch _, declined := errors.AsType[apdu.StatusWord](err); {
 	case errors.Is(err, apdu.StatusWord(0x6986)):
-		if err = c.loadKey(memory, lastingPlace); err == nil {
-			c.loaded = loadedKey{keyOf(memory), lastingPlace.number}
+		if err = c.loadKey(memory, nonVolatileSlot); err == nil {
+			c.loaded = loadedKey{keyOf(memory), nonVolatileSlot.number}
 		}
-		return lastingPlace.number, err
+		return nonVolatileSlot.number, err
 	case declined:
-		return 1, c.loadKey(memory, typedPlace(keyType))
+		return 1, c.loadKey(memory, typedSlot(keyType))
 	}
-	return standardPlace.number, err
+	return standardSlot.number, err
 }
 
 func keyOf(memory *card.Memory) card.Hex {
@@ -67,7 +67,7 @@ func keyOf(memory *card.Memory) card.Hex {
 	return memory.Key
 }
 
-func (c *Chip) loadKey(memory *card.Memory, place keyPlace) error {
+func (c *Chip) loadKey(memory *card.Memory, place keySlot) error {
 	if memory.ReaderKey == nil {
 		return c.do(apdu.Pseudo(0x82, place.memory, place.slot, keyOf(memory)...)...)
 	}
@@ -79,6 +79,6 @@ func (c *Chip) loadKey(memory *card.Memory, place keyPlace) error {
 	if err != nil {
 		return err
 	}
-	return explainStatus(c.do(apdu.Pseudo(0x82, sealedTransfer, place.slot, sealed...)...),
+	return explainStatus(c.do(apdu.Pseudo(0x82, encryptedTransfer, place.slot, sealed...)...),
 		refusal.KeyRejected, "the reader refused the encrypted key", "check reader_key")
 }

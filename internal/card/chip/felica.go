@@ -23,7 +23,7 @@ func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 		return nil, err
 	}
 	if memory.System != nil {
-		if err := c.enterSystem(memory.System); err != nil {
+		if err := c.selectSystem(memory.System); err != nil {
 			return nil, explainStatus(err, refusal.CardDeclined, "the card has no system "+memory.System.String(), "`utrust-agent card info` lists its system codes")
 		}
 	}
@@ -54,9 +54,9 @@ func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 		return reply[1:], nil
 	}
 	return &storage{
-		blockSize: 16,
-		shortcuts: []shortcut{{"FeliCa blocks", read}},
-		read:      func(block int) ([]byte, error) { return read(block, 1) },
+		blockSize:       16,
+		multiBlockReads: []multiBlockRead{{"FeliCa blocks", read}},
+		read:            func(block int) ([]byte, error) { return read(block, 1) },
 		write: func(block int, data []byte) error {
 			_, err := exchange(0x48, felicaWriteService, block, 1, data)
 			return err
@@ -79,8 +79,8 @@ var (
 // isOwnIDm overlooks the first byte, which varies between one card's systems.
 func (c *Chip) isOwnIDm(idm []byte) bool { return bytes.HasSuffix(c.uid, idm[1:]) }
 
-// enterSystem polls for one of the card's systems, which then answers all that follows.
-func (c *Chip) enterSystem(code card.Hex) error {
+// selectSystem polls for one of the card's systems, which then answers all that follows.
+func (c *Chip) selectSystem(code card.Hex) error {
 	// Until the card has answered, it may be in either.
 	c.inOtherSystem = true
 	reply, err := c.send(apdu.Pseudo(0x40, 0, 0, code[0], code[1], 0x00, 0x00)...)
@@ -101,7 +101,7 @@ func (c *Chip) returnToFirstSystem() error {
 	if !c.inOtherSystem {
 		return nil
 	}
-	if err := c.enterSystem(anySystem); err != nil {
+	if err := c.selectSystem(anySystem); err != nil {
 		// Not to be tried again while the card stays, for that same reason.
 		return explainStatus(err, refusal.CardDeclined, "the card did not return to its first system", "take it off, and tap again")
 	}
@@ -131,7 +131,7 @@ func (c *Chip) openType3() (*storage, []byte, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := c.enterSystem(ndefSystem); err != nil {
+	if err := c.selectSystem(ndefSystem); err != nil {
 		return nil, nil, explainStatus(err, refusal.BadContent, "the card has no NDEF system", "format it with a phone's NFC app")
 	}
 	attributes, err := s.readChecked(0)

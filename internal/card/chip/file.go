@@ -12,7 +12,7 @@ import (
 )
 
 // ReadFile reads what a table names that card.Memory.IsFile, and finds the access-control data in it.
-func (c *Chip) ReadFile(memory *card.Memory) (file card.Extract, err error) {
+func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) {
 	file.Source = memory.Source()
 	if memory.IsDESFires() {
 		file.Data, file.UID, err = c.readDESFire(memory.FileSpec())
@@ -32,7 +32,7 @@ var errHiddenUID = refusal.New(refusal.RandomUID, "the card shows a random UID, 
 
 // readDESFire returns a UID only where the card shows a random one, and has revealed its own.
 func (c *Chip) readDESFire(spec card.FileSpec) (data, revealed []byte, err error) {
-	if err := c.enter(spec.Application); err != nil {
+	if err := c.selectDESFire(spec.Application); err != nil {
 		return nil, nil, err
 	}
 	badge := c.desfire()
@@ -62,7 +62,7 @@ func (c *Chip) readDESFire(spec card.FileSpec) (data, revealed []byte, err error
 	return data, revealed, err
 }
 
-func revealUID(badge *desfire.Dialogue, spec card.FileSpec) ([]byte, error) {
+func revealUID(badge *desfire.Session, spec card.FileSpec) ([]byte, error) {
 	if err := badge.Authenticate(spec.Cipher, spec.UIDKeyNumber, spec.UIDKey); err != nil {
 		return nil, fmt.Errorf("with uid_key, %w", err)
 	}
@@ -84,7 +84,7 @@ func (c *Chip) trueUID(revealed []byte) ([]byte, error) {
 	return nil, errHiddenUID
 }
 
-func (c *Chip) authenticateDESFire(badge *desfire.Dialogue, spec card.FileSpec, revealed []byte) error {
+func (c *Chip) authenticateDESFire(badge *desfire.Session, spec card.FileSpec, revealed []byte) error {
 	if spec.Diversify == "" {
 		return badge.Authenticate(spec.Cipher, spec.KeyNumber, spec.Key)
 	}
@@ -103,7 +103,7 @@ func (c *Chip) authenticateDESFire(badge *desfire.Dialogue, spec card.FileSpec, 
 	return badge.Authenticate(spec.Cipher, spec.KeyNumber, key)
 }
 
-func (c *Chip) findBits(memory *card.Memory, file *card.Extract) (err error) {
+func (c *Chip) findBits(memory *card.Memory, file *card.FileContent) (err error) {
 	switch end := memory.BitOffset + memory.BitCount; {
 	case memory.Content == card.IdentivTS:
 		file.Bits, err = pacs.ParseIdentivTS(file.Data)
@@ -117,7 +117,7 @@ func (c *Chip) findBits(memory *card.Memory, file *card.Extract) (err error) {
 	return err
 }
 
-func (c *Chip) openAN10957(memory *card.Memory, file *card.Extract) error {
+func (c *Chip) openAN10957(memory *card.Memory, file *card.FileContent) error {
 	object, err := pacs.ParseAN10957(file.Data)
 	if err != nil {
 		return err
@@ -126,7 +126,7 @@ func (c *Chip) openAN10957(memory *card.Memory, file *card.Extract) error {
 	if err != nil {
 		return err
 	}
-	if !desfire.SignatureHolds(memory.SigningKey(), uid, object) {
+	if !desfire.VerifySignature(memory.SigningKey(), uid, object) {
 		return refusal.New(refusal.ProofFailed, "the file's signature does not hold for this card", "check signature_key; if that is right, the file was copied or changed")
 	}
 	file.Bits = object.Bits

@@ -12,8 +12,8 @@ import (
 // Bounds on a chained answer, so that a card cannot keep the reader busy for ever. A signed CHUID has about 2,200 bytes.
 const longestChain, mostLinks = 8192, 128
 
-// converse sends an APDU to an ISO 14443-4 card and gathers all of its answer.
-func (c *Chip) converse(command ...byte) ([]byte, error) {
+// transmitChained sends an APDU to an ISO 14443-4 card and gathers all of its answer.
+func (c *Chip) transmitChained(command ...byte) ([]byte, error) {
 	if !c.kinds.Is(card.ISO14443Part4) {
 		return nil, refusal.New(refusal.WrongCardType, fmt.Sprintf("a %s card takes no APDUs", c.kinds.Narrowest()),
 			`limit the rule with card = "iso14443-4"`)
@@ -44,7 +44,7 @@ func (c *Chip) converse(command ...byte) ([]byte, error) {
 func (c *Chip) runAPDUs(memory *card.Memory) (data []byte, err error) {
 	c.selected = nil
 	for i, command := range memory.APDUs {
-		if data, err = c.converse(command...); err != nil {
+		if data, err = c.transmitChained(command...); err != nil {
 			return nil, explainStatus(err, refusal.CardDeclined, fmt.Sprintf("the card refused APDU %d", i+1), "check it against the card's documentation")
 		}
 	}
@@ -59,12 +59,12 @@ func (c *Chip) runAPDUs(memory *card.Memory) (data []byte, err error) {
 }
 
 func (c *Chip) selectApplication(id ...byte) error {
-	_, err := c.selectAndHear(id)
+	_, err := c.selectWithResponse(id)
 	return err
 }
 
-// selectAndHear returns what the application says of itself.
-func (c *Chip) selectAndHear(id []byte) ([]byte, error) {
+// selectWithResponse returns what the application says of itself.
+func (c *Chip) selectWithResponse(id []byte) ([]byte, error) {
 	c.selected = nil
-	return c.converse(apdu.WithLe(append([]byte{0x00, 0xA4, 0x04, 0x00, byte(len(id))}, id...))...)
+	return c.transmitChained(apdu.WithLe(append([]byte{0x00, 0xA4, 0x04, 0x00, byte(len(id))}, id...))...)
 }

@@ -29,7 +29,7 @@ func (c *Chip) readPIVObject(object byte, what string) ([]byte, error) {
 		}
 		c.selected = card.PIVApplication
 	}
-	content, err := c.converse(0x00, 0xCB, 0x3F, 0xFF, 0x05, 0x5C, 0x03, 0x5F, 0xC1, object, 0x00)
+	content, err := c.transmitChained(0x00, 0xCB, 0x3F, 0xFF, 0x05, 0x5C, 0x03, 0x5F, 0xC1, object, 0x00)
 	return content, explainStatus(err, refusal.BadContent, "the card gave no "+what, "have its issuer check it")
 }
 
@@ -113,12 +113,12 @@ func (c *Chip) signWithCardKey(algorithm byte, challenge []byte) ([]byte, error)
 	const tagTemplate, tagChallenge, tagResponse, cardKey, chained, longestBody = 0x7C, 0x81, 0x82, 0x9E, 0x10, 255
 	body := apdu.Tagged(tagTemplate, apdu.Tagged(tagResponse), apdu.Tagged(tagChallenge, challenge))
 	for len(body) > longestBody {
-		if _, err := c.converse(append([]byte{chained, 0x87, algorithm, cardKey, longestBody}, body[:longestBody]...)...); err != nil {
+		if _, err := c.transmitChained(append([]byte{chained, 0x87, algorithm, cardKey, longestBody}, body[:longestBody]...)...); err != nil {
 			return nil, err
 		}
 		body = body[longestBody:]
 	}
-	answer, err := c.converse(apdu.WithLe(append([]byte{0x00, 0x87, algorithm, cardKey, byte(len(body))}, body...))...)
+	answer, err := c.transmitChained(apdu.WithLe(append([]byte{0x00, 0x87, algorithm, cardKey, byte(len(body))}, body...))...)
 	return apdu.Find(answer, tagTemplate, tagResponse), err
 }
 

@@ -22,7 +22,7 @@ func (c *Chip) ReadPKOC() ([]byte, error) { return c.challengePKOC(pkocReaderID[
 
 func (c *Chip) challengePKOC(readerID []byte) ([]byte, error) {
 	const tagVersions, tagNonce, tagReader, tagKey, tagSignature = 0x5C, 0x4C, 0x4D, 0x5A, 0x9E
-	offer, err := c.selectAndHear(card.PKOCApplication)
+	offer, err := c.selectWithResponse(card.PKOCApplication)
 	if status, _ := errors.AsType[apdu.StatusWord](err); slices.Contains(absentStatuses, status) {
 		return nil, errNoApplication(card.PKOCApplication)
 	}
@@ -43,7 +43,7 @@ func (c *Chip) challengePKOC(readerID []byte) ([]byte, error) {
 		return nil, err
 	}
 	body := slices.Concat(apdu.Tagged(tagVersions, version), apdu.Tagged(tagNonce, nonce), apdu.Tagged(tagReader, readerID))
-	answer, err := c.converse(apdu.WithLe(append([]byte{0x80, 0x80, 0x00, 0x01, byte(len(body))}, body...))...)
+	answer, err := c.transmitChained(apdu.WithLe(append([]byte{0x80, 0x80, 0x00, 0x01, byte(len(body))}, body...))...)
 	if err != nil {
 		return nil, err
 	}

@@ -39,7 +39,7 @@ func (c *Chip) ChangeReaderKey(old, next []byte) error {
 	if err := c.do(apdu.Pseudo(0x82, 0xE0, 0x00, body...)...); err != nil {
 		return explainStatus(err, refusal.KeyRejected, "the reader refused", "check the old key")
 	}
-	if err := c.loadKey(&card.Memory{ReaderKey: next}, typedPlace(0x60)); err != nil {
+	if err := c.loadKey(&card.Memory{ReaderKey: next}, typedSlot(0x60)); err != nil {
 		return fmt.Errorf("checking the new key: %w", err)
 	}
 	return nil

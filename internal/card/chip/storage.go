@@ -16,8 +16,8 @@ type storage struct {
 	// read returns the block, and with some readers those that follow it.
 	read  func(block int) ([]byte, error)
 	write func(block int, data []byte) error
-	// shortcuts are tried first, in this order, where more than one block is wanted.
-	shortcuts []shortcut
+	// multiBlockReads are tried first, in this order, where more than one block is wanted.
+	multiBlockReads []multiBlockRead
 	// skips marks blocks that a run of data steps over.
 	skips func(block int) bool
 	// permanent says what a write to the block would change for good, or "".

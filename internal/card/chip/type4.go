@@ -24,19 +24,19 @@ func (c *Chip) selectNDEFApplication() (selectAs byte, _ error) {
 	if _, declined := errors.AsType[apdu.StatusWord](err); !declined {
 		return 0x0C, err
 	}
-	_, err = c.converse(0x00, 0xA4, 0x04, 0x00, 0x07, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x00)
+	_, err = c.transmitChained(0x00, 0xA4, 0x04, 0x00, 0x07, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x00)
 	return 0x00, err
 }
 
 func (c *Chip) selectFile(selectAs byte, id ...byte) error {
-	_, err := c.converse(append([]byte{0x00, 0xA4, 0x00, selectAs, 0x02}, id...)...)
+	_, err := c.transmitChained(append([]byte{0x00, 0xA4, 0x00, selectAs, 0x02}, id...)...)
 	return err
 }
 
 func (c *Chip) readType4File(offset, length, chunk int) (data []byte, _ error) {
 	for len(data) < length {
 		at := offset + len(data)
-		piece, err := c.converse(0x00, 0xB0, byte(at>>8), byte(at), byte(min(chunk, length-len(data))))
+		piece, err := c.transmitChained(0x00, 0xB0, byte(at>>8), byte(at), byte(min(chunk, length-len(data))))
 		if err == nil && (len(piece) == 0 || len(data)+len(piece) > length) {
 			err = apdu.WrongLength(len(piece))
 		}
@@ -105,7 +105,7 @@ func (c *Chip) writeType4(message []byte) error {
 	update := func(offset int, data []byte) {
 		for piece := range slices.Chunk(data, file.writeChunk) {
 			if err == nil {
-				_, err = c.converse(append([]byte{0x00, 0xD6, byte(offset >> 8), byte(offset), byte(len(piece))}, piece...)...)
+				_, err = c.transmitChained(append([]byte{0x00, 0xD6, byte(offset >> 8), byte(offset), byte(len(piece))}, piece...)...)
 			}
 			offset += len(piece)
 		}

@@ -37,7 +37,7 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 	}
 	if memory.Password == nil {
 		if c.dialect.has(UTrust) && c.kinds.Is(card.MifareUltralight) {
-			s.shortcuts = []shortcut{{"Ultralight sector", c.readFirstPages}, {"Ultralight READ", c.readFourPages}}
+			s.multiBlockReads = []multiBlockRead{{"Ultralight sector", c.readFirstPages}, {"Ultralight READ", c.readFourPages}}
 		}
 		return s, nil
 	}

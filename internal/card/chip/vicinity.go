@@ -18,13 +18,13 @@ func (c *Chip) vicinityStorage() *storage {
 			return c.readBinary(block, byte(4*min(wanted, mostVicinityBlocks)))
 		}
 		return &storage{
-			blockSize: 4, write: c.updateBinary, shortcuts: []shortcut{{"ISO 15693 by length", read}},
+			blockSize: 4, write: c.updateBinary, multiBlockReads: []multiBlockRead{{"ISO 15693 by length", read}},
 			read: func(block int) ([]byte, error) { return read(block, 1) },
 		}
 	}
 	return &storage{
 		blockSize: 4,
-		shortcuts: []shortcut{{"ISO 15693 blocks", func(block, wanted int) ([]byte, error) {
+		multiBlockReads: []multiBlockRead{{"ISO 15693 blocks", func(block, wanted int) ([]byte, error) {
 			count := min(wanted, mostVicinityBlocks, 0x100-block)
 			if count < 2 {
 				return nil, nil

@@ -16,7 +16,7 @@ import (
 
 var authenticateCommands = map[card.Cipher]byte{card.AES: 0xAA, card.AESEV2: 0x71, card.TripleDES: 0x1A, card.Legacy: 0x0A}
 
-var errImpostor = refusal.New(refusal.ProofFailed, "the card accepted the key, and could not show that it has it too", "tap again; if it stays, the card is not genuine")
+var errAuthFailed = refusal.New(refusal.ProofFailed, "the card accepted the key, and could not show that it has it too", "tap again; if it stays, the card is not genuine")
 
 // explainRejection never repeats the key.
 func explainRejection(err error, number int) error {
@@ -30,7 +30,7 @@ func explainRejection(err error, number int) error {
 func rotated(nonce []byte) []byte { return slices.Concat(nonce[1:], nonce[:1]) }
 
 // Authenticate proves a key to the card, and has the card prove it too. It tries once.
-func (d *Dialogue) Authenticate(kind card.Cipher, number int, key []byte) error {
+func (d *Session) Authenticate(kind card.Cipher, number int, key []byte) error {
 	d.secure = nil
 	block, err := newCipher(kind, key)
 	if err != nil {
@@ -64,7 +64,7 @@ func (d *Dialogue) Authenticate(kind card.Cipher, number int, key []byte) error 
 		proof = proof[4:][:aes.BlockSize]
 	}
 	if more || !same(proof, rotated(ours)) || (kind == card.AESEV2) != (transaction != nil) {
-		return errImpostor
+		return errAuthFailed
 	}
 	if kind == card.AESEV2 {
 		d.secure = newEV2Messaging(block, ours, theirs, transaction)

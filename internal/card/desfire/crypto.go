@@ -126,8 +126,8 @@ func Diversify(kind card.Cipher, key, input []byte) ([]byte, error) {
 	return derived, nil
 }
 
-// SignatureHolds checks the signature that binds an AN10957 object to its card's UID.
-func SignatureHolds(siteKey, uid []byte, object pacs.AN10957) bool {
+// VerifySignature checks the signature that binds an AN10957 object to its card's UID.
+func VerifySignature(siteKey, uid []byte, object pacs.AN10957) bool {
 	key, err := Diversify(card.AES, siteKey, uid)
 	if err != nil {
 		return false

@@ -31,8 +31,8 @@ const (
 // Bounds on an answer, so that a card cannot keep the reader busy for ever. A frame carries at least 48 bytes.
 const longestAnswer, mostFrames = card.MaxReadLength + 32, 128
 
-// Dialogue is what is said to one DESFire. Select must come first.
-type Dialogue struct {
+// Session is what is said to one DESFire. Select must come first.
+type Session struct {
 	Channel apdu.Channel
 	// Random gives the host's challenges.
 	Random io.Reader
@@ -49,11 +49,11 @@ type messaging interface {
 	open(answer []byte, protection card.Protection, length int) []byte
 }
 
-var errUnsound = refusal.New(refusal.ProofFailed, "the card's answer fails its MAC, checksum or padding",
+var errMalformed = refusal.New(refusal.ProofFailed, "the card's answer fails its MAC, checksum or padding",
 	"tap again; if it stays, check that protection in the rule is the file's own")
 
 // frame sends one frame. It takes only the statuses of success.
-func (d *Dialogue) frame(command byte, data []byte) (answer []byte, more bool, _ error) {
+func (d *Session) frame(command byte, data []byte) (answer []byte, more bool, _ error) {
 	wrapped := []byte{0x90, command, 0x00, 0x00}
 	if len(data) > 0 {
 		wrapped = append(append(wrapped, byte(len(data))), data...)
@@ -67,7 +67,7 @@ func (d *Dialogue) frame(command byte, data []byte) (answer []byte, more bool, _
 
 // gather joins the frames. Where nothing else will show that an answer is whole, it takes no empty frame for its end,
 // since a stray status looks so.
-func (d *Dialogue) gather(command byte, data []byte, unchecked bool) (answer []byte, _ error) {
+func (d *Session) gather(command byte, data []byte, unchecked bool) (answer []byte, _ error) {
 	for range mostFrames {
 		part, more, err := d.frame(command, data)
 		if err == nil && unchecked && command == moreFrames && len(part) == 0 {
@@ -87,7 +87,7 @@ func (d *Dialogue) gather(command byte, data []byte, unchecked bool) (answer []b
 }
 
 // ask returns the content of the answer to a command. A length of zero is not known.
-func (d *Dialogue) ask(command byte, data []byte, protection card.Protection, length int) ([]byte, error) {
+func (d *Session) ask(command byte, data []byte, protection card.Protection, length int) ([]byte, error) {
 	if d.secure == nil && protection != card.Plain {
 		return nil, errors.New("no key has been proved")
 	}
@@ -101,7 +101,7 @@ func (d *Dialogue) ask(command byte, data []byte, protection card.Protection, le
 	if d.secure != nil {
 		content = d.secure.open(content, protection, length)
 		if content == nil {
-			return nil, errUnsound
+			return nil, errMalformed
 		}
 	}
 	if length != 0 && len(content) != length {
@@ -131,7 +131,7 @@ func explain(err error) error {
 func threeBytes(n int) []byte { return []byte{byte(n), byte(n >> 8), byte(n >> 16)} }
 
 // Select opens an application, and ends any session. Its failure is the bare status.
-func (d *Dialogue) Select(application card.Application) error {
+func (d *Session) Select(application card.Application) error {
 	d.secure = nil
 	sent := slices.Clone(application)
 	slices.Reverse(sent)
@@ -143,7 +143,7 @@ func (d *Dialogue) Select(application card.Application) error {
 }
 
 // Applications lists them, on a card that allows that without a key.
-func (d *Dialogue) Applications() (applications []card.Application, _ error) {
+func (d *Session) Applications() (applications []card.Application, _ error) {
 	if err := d.Select(card.Application{0, 0, 0}); err != nil {
 		return nil, err
 	}
@@ -155,12 +155,12 @@ func (d *Dialogue) Applications() (applications []card.Application, _ error) {
 }
 
 // UID returns the true one. It needs a session.
-func (d *Dialogue) UID() ([]byte, error) {
+func (d *Session) UID() ([]byte, error) {
 	return d.ask(getCardUID, nil, card.Full, card.TrueUIDLength)
 }
 
 // Read returns part of a file, or for a length of zero all from the offset on. The protection is the rule's, and is
 // never taken from the card.
-func (d *Dialogue) Read(file, offset, length int, protection card.Protection) ([]byte, error) {
+func (d *Session) Read(file, offset, length int, protection card.Protection) ([]byte, error) {
 	return d.ask(readData, slices.Concat([]byte{byte(file)}, threeBytes(offset), threeBytes(length)), protection, length)
 }

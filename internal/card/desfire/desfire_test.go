@@ -20,15 +20,15 @@ func wantHex(t *testing.T, what string, got []byte, want string) {
 	}
 }
 
-func authenticated(t *testing.T, v testkit.SecureVector) *Dialogue {
+func authenticated(t *testing.T, v testkit.SecureVector) *Session {
 	kind := map[string]card.Cipher{"AA": card.AES, "1A": card.TripleDES, "0A": card.Legacy, "": card.AESEV2}[v.Auth]
-	badge := &Dialogue{Channel: &testkit.Transcript{T: t, Pairs: v.AuthAPDUs}, Random: bytes.NewReader(testkit.Hex(v.HostNonce))}
+	badge := &Session{Channel: &testkit.Transcript{T: t, Pairs: v.AuthAPDUs}, Random: bytes.NewReader(testkit.Hex(v.HostNonce))}
 	testkit.Must(t, badge.Authenticate(kind, v.KeyNumber, testkit.Hex(v.Key)))
 	return badge
 }
 
 // replay sends a recorded command through the session, by the method that a tap uses where there is one.
-func replay(t *testing.T, badge *Dialogue, recorded testkit.RecordedCommand) {
+func replay(t *testing.T, badge *Session, recorded testkit.RecordedCommand) {
 	channel := &testkit.Transcript{T: t, Pairs: recorded.APDUs}
 	badge.Channel = channel
 	first := testkit.Hex(recorded.APDUs[0][0])
@@ -89,7 +89,7 @@ func TestPublishedEV2Sessions(t *testing.T) {
 	commands, _ := testkit.SecureVectors(t, "ev2_command")
 	for _, v := range commands {
 		session := &ev2Messaging{encipherment: aesOf(v.EncKey), authentication: aesOf(v.MACKey), transaction: testkit.Hex(v.TI), counter: v.Counter}
-		replay(t, &Dialogue{secure: session}, v.RecordedCommand)
+		replay(t, &Session{secure: session}, v.RecordedCommand)
 	}
 }
 
@@ -126,7 +126,7 @@ func TestPublishedFiles(t *testing.T) {
 	for _, v := range signed {
 		object, err := pacs.ParseAN10957(testkit.Hex(v.Data + v.Signature))
 		testkit.Must(t, err)
-		if object.Site != v.Site || object.Credential != v.Number || !SignatureHolds(testkit.Hex(v.Key), testkit.Hex(v.UID), object) {
+		if object.Site != v.Site || object.Credential != v.Number || !VerifySignature(testkit.Hex(v.Key), testkit.Hex(v.UID), object) {
 			t.Errorf("%s: %+v", v.ID, object)
 		}
 	}

@@ -66,7 +66,7 @@ func identityOf(certificate *x509.Certificate) (fascn, uuid []byte) {
 }
 
 // compareIdentities ties the CHUID, which anyone can copy, to the certificate, whose key the card has proved.
-func compareIdentities(certificate *x509.Certificate, chuid pacs.CHUIDParts) (flaws []flaw) {
+func compareIdentities(certificate *x509.Certificate, chuid pacs.CHUIDParts) (flaws []failure) {
 	fascn, uuid := identityOf(certificate)
 	if fascn != nil && !bytes.Equal(fascn, chuid.RawFASCN) {
 		flaws = append(flaws, fascnDiffers)

@@ -10,27 +10,27 @@ import (
 	"utrust-agent/pacs"
 )
 
-// flaw is one reason not to accept a card.
-type flaw string
+// failure is one reason not to accept a card.
+type failure string
 
 const (
-	certificateUntrusted   flaw = "certificate-untrusted"
-	certificateIssuerDates flaw = "certificate-issuer-dates"
-	certificateRevoked     flaw = "certificate-revoked"
-	certificateDates       flaw = "certificate-dates"
-	certificatePurpose     flaw = "certificate-purpose"
-	revocationUnknown      flaw = "revocation-unknown"
-	chuidSignature         flaw = "chuid-signature"
-	chuidSigner            flaw = "chuid-signer"
-	chuidExpired           flaw = "chuid-expired"
-	fascnDiffers           flaw = "fascn-differs"
-	uuidDiffers            flaw = "uuid-differs"
-	nothingInCommon        flaw = "nothing-in-common"
+	certificateUntrusted   failure = "certificate-untrusted"
+	certificateIssuerDates failure = "certificate-issuer-dates"
+	certificateRevoked     failure = "certificate-revoked"
+	certificateDates       failure = "certificate-dates"
+	certificatePurpose     failure = "certificate-purpose"
+	revocationUnknown      failure = "revocation-unknown"
+	chuidSignature         failure = "chuid-signature"
+	chuidSigner            failure = "chuid-signer"
+	chuidExpired           failure = "chuid-expired"
+	fascnDiffers           failure = "fascn-differs"
+	uuidDiffers            failure = "uuid-differs"
+	nothingInCommon        failure = "nothing-in-common"
 )
 
 const reissue = "have its issuer check the card"
 
-var refusals = map[flaw]error{
+var refusals = map[failure]error{
 	certificateUntrusted: refusal.New(refusal.NotTrusted, "the card's certificate does not lead to a root in piv_trust",
 		"if the card should be let in, add its issuer's certificates to that folder"),
 	certificateIssuerDates: refusal.New(refusal.NotTrusted, "a certificate of the card's issuer has expired, or is not valid yet",
@@ -67,11 +67,11 @@ func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
 	return nil
 }
 
-func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.CHUIDParts, now time.Time) []flaw {
+func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.CHUIDParts, now time.Time) []failure {
 	flaws := t.examineCertificate(certificate, now, cardAuthentication)
 	if signer := chuidSignerOf(chuid); signer == nil {
 		flaws = append(flaws, chuidSignature)
-	} else if signerFlaws := t.examineCertificate(signer, now, pivSigning, pivISigning); slices.Equal(signerFlaws, []flaw{revocationUnknown}) {
+	} else if signerFlaws := t.examineCertificate(signer, now, pivSigning, pivISigning); slices.Equal(signerFlaws, []failure{revocationUnknown}) {
 		flaws = append(flaws, revocationUnknown)
 	} else if signerFlaws != nil {
 		flaws = append(flaws, chuidSigner)
@@ -90,14 +90,14 @@ func (p pools) pathsOf(certificate *x509.Certificate, now time.Time) [][]*x509.C
 	return paths
 }
 
-func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time, purposes ...string) (flaws []flaw) {
+func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time, purposes ...string) (flaws []failure) {
 	switch paths := t.dated.pathsOf(certificate, now); {
 	case paths != nil:
 		flaws = t.examineRevocation(paths, now)
 	case t.timeless.pathsOf(certificate, now) != nil:
-		flaws = []flaw{certificateIssuerDates}
+		flaws = []failure{certificateIssuerDates}
 	default:
-		flaws = []flaw{certificateUntrusted}
+		flaws = []failure{certificateUntrusted}
 	}
 	if now.Before(certificate.NotBefore) || now.After(certificate.NotAfter) {
 		flaws = append(flaws, certificateDates)
@@ -112,18 +112,18 @@ func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time,
 
 // examineRevocation needs one path that is clear. The certificate's own issuer must have a list, unless the site keeps
 // none at all. An authority further up need not, but a list that it has must be current.
-func (t *Trust) examineRevocation(paths [][]*x509.Certificate, now time.Time) (flaws []flaw) {
+func (t *Trust) examineRevocation(paths [][]*x509.Certificate, now time.Time) (flaws []failure) {
 	for _, path := range paths {
 		flaws = nil
 		for i, certificate := range path[:len(path)-1] {
 			lists := t.lists[string(path[i+1].RawSubjectPublicKeyInfo)]
 			isKnown := slices.ContainsFunc(lists, func(l *revocationList) bool { return l.isCurrent(now) && l.covers(certificate) })
 			if slices.ContainsFunc(lists, func(l *revocationList) bool { return l.names(certificate) }) {
-				flaws = []flaw{certificateRevoked}
+				flaws = []failure{certificateRevoked}
 				break
 			}
 			if !isKnown && (lists != nil || (i == 0 && t.HasLists())) {
-				flaws = []flaw{revocationUnknown}
+				flaws = []failure{revocationUnknown}
 			}
 		}
 		if flaws == nil {

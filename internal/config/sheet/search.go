@@ -16,8 +16,8 @@ type Search struct {
 	Cards   []*card.Credential
 }
 
-// Hit is the rule under which the cards are in the list, and where they are.
-type Hit struct {
+// Match is the rule under which the cards are in the list, and where they are.
+type Match struct {
 	formats.Lesson
 	Column string
 	// Samples and Rows have an entry for each card.
@@ -26,13 +26,13 @@ type Hit struct {
 }
 
 // Find wants every card in the list. Its errors are those of formats.Rules.LearnFromList.
-func (s *Search) Find() (Hit, error) {
+func (s *Search) Find() (Match, error) {
 	listing, err := s.Rules.LearnFromList(s.Cards, s.List.Columns, s.Affixes)
 	if err != nil {
-		return Hit{}, err
+		return Match{}, err
 	}
 	column := s.List.Columns[listing.Column]
-	match := Hit{Lesson: listing.Lesson, Column: column.Name}
+	match := Match{Lesson: listing.Lesson, Column: column.Name}
 	for i, cell := range listing.Cells {
 		match.Samples = append(match.Samples, formats.Sample{Card: s.Cards[i], Text: column.Cells[cell]})
 		match.Rows = append(match.Rows, s.List.Row(listing.Column, cell))
@@ -40,8 +40,8 @@ func (s *Search) Find() (Hit, error) {
 	return match, nil
 }
 
-// FindWithoutStrangers drops the cards that cannot help from the search, and tells leftOut why while others remain.
-func (s *Search) FindWithoutStrangers(leftOut func(why error)) (Hit, error) {
+// FindSkippingUnlisted drops the cards that cannot help from the search, and tells leftOut why while others remain.
+func (s *Search) FindSkippingUnlisted(leftOut func(why error)) (Match, error) {
 	for {
 		match, err := s.Find()
 		doubt, known := errors.AsType[*formats.Doubt](err)
@@ -50,7 +50,7 @@ func (s *Search) FindWithoutStrangers(leftOut func(why error)) (Hit, error) {
 		}
 		s.Cards = slices.Delete(slices.Clone(s.Cards), doubt.Sample, doubt.Sample+1)
 		if len(s.Cards) == 0 {
-			return Hit{}, err
+			return Match{}, err
 		}
 		leftOut(err)
 	}

@@ -89,11 +89,11 @@ func Parse(content []byte) (sheets []*Sheet, err error) {
 	return sheets, err
 }
 
-// allowance counts what a file has taken of the limits.
-type allowance struct{ rows, cells int }
+// cellBudget counts what a file has taken of the limits.
+type cellBudget struct{ rows, cells int }
 
 // add appends a row to a sheet, unless it is empty.
-func (t *allowance) add(s *Sheet, number int, cells []string) error {
+func (t *cellBudget) add(s *Sheet, number int, cells []string) error {
 	for i, cell := range cells {
 		cells[i] = trimCell(cell)
 	}

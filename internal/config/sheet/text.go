@@ -26,7 +26,7 @@ func parseText(content []byte) ([]*Sheet, error) {
 	}
 	s := &Sheet{GuessedEncoding: guessed, OpenEnded: !strings.HasSuffix(text, "\n"), separator: string(separator)}
 	rows := newCSV(text, separator)
-	var taken allowance
+	var taken cellBudget
 	for {
 		cells, err := rows.Read()
 		if errors.Is(err, io.EOF) {

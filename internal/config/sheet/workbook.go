@@ -21,7 +21,7 @@ type workbook struct {
 	strings []string
 	// zeros has for each style the width that it fills whole numbers up to, as the format 00000 does.
 	zeros []int
-	taken allowance
+	taken cellBudget
 }
 
 type relationships struct {

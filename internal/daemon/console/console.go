@@ -36,9 +36,9 @@ type Screen struct {
 	Environment map[string]string
 }
 
-// Surveyor is a Registry that can find the Screen.
-type Surveyor interface {
-	Survey(Seat) (Screen, error)
+// ScreenFinder is a Registry that can find the Screen.
+type ScreenFinder interface {
+	FindScreen(Seat) (Screen, error)
 }
 
 // Registry answers for one system.

@@ -21,7 +21,7 @@ const (
 	logindPath  = "/org/freedesktop/login1"
 	systemd     = "org.freedesktop.systemd1"
 	systemdPath = "/org/freedesktop/systemd1"
-	patience    = 2 * time.Second
+	timeout     = 2 * time.Second
 )
 
 // systemBus is the part of a *dbus.Conn that is used once it is connected.
@@ -70,7 +70,7 @@ func (l *logind) invalidateOn(signals <-chan *dbus.Signal) {
 }
 
 func call[T any](l *logind, name string, path dbus.ObjectPath, method string, arguments ...any) (result T, _ error) {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	err := l.bus.Object(name, path).CallWithContext(ctx, method, 0, arguments...).Store(&result)
 	return result, err

@@ -32,9 +32,9 @@ type cageProcess struct {
 	environment map[string]string
 }
 
-// Survey asks systemd, since the service may not look at other users' processes. logind's own word will not do: after
+// FindScreen asks systemd, since the service may not look at other users' processes. logind's own word will not do: after
 // startx it still calls the session a text console.
-func (l *logind) Survey(seat Seat) (Screen, error) {
+func (l *logind) FindScreen(seat Seat) (Screen, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	unit := "system.slice"

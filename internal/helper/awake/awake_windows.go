@@ -9,8 +9,8 @@ import (
 
 var setThreadExecutionState = windows.NewLazySystemDLL("kernel32.dll").NewProc("SetThreadExecutionState")
 
-// wishes go to one thread, since the request lasts only as long as the thread that made it.
-var wishes = sync.OnceValue(func() chan<- uintptr {
+// requests go to one thread, since the request lasts only as long as the thread that made it.
+var requests = sync.OnceValue(func() chan<- uintptr {
 	states := make(chan uintptr)
 	go func() {
 		runtime.LockOSThread()
@@ -28,5 +28,5 @@ func Keep(on bool) {
 	if on {
 		state |= system | display
 	}
-	wishes() <- state
+	requests() <- state
 }

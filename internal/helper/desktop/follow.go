@@ -17,8 +17,8 @@ const (
 	noticesPerMinute = 6
 )
 
-// director turns an agent's news into scenes.
-type director struct {
+// presenter turns an agent's news into scenes.
+type presenter struct {
 	agent *agent.Agent
 	// readers is how many there were at the last look that counted.
 	readers int
@@ -28,18 +28,18 @@ type director struct {
 }
 
 // Follow calls show with the scene at the start and after each change, until ctx ends.
-func Follow(ctx context.Context, a *agent.Agent, show func(Scene)) {
-	d := &director{agent: a}
-	var shown Scene
+func Follow(ctx context.Context, a *agent.Agent, show func(State)) {
+	d := &presenter{agent: a}
+	var shown State
 	var alert Alert
 	var readerOverdue <-chan time.Time
 	for {
 		status := a.Status()
-		scene := d.scene(status)
-		if scene != shown || alert != (Alert{}) {
-			shown = scene
-			scene.Alert = alert
-			show(scene)
+		state := d.state(status)
+		if state != shown || alert != (Alert{}) {
+			shown = state
+			state.Alert = alert
+			show(state)
 		}
 		if len(status.Readers) >= d.readers {
 			d.readers = len(status.Readers)
@@ -54,42 +54,42 @@ func Follow(ctx context.Context, a *agent.Agent, show func(Scene)) {
 			alert = d.alertFor(news)
 		case <-readerOverdue:
 			d.readers = 0
-			alert = Alert{Notice: d.admit(Notice{"The badge reader has gone", "Check its cable, and plug it in again."})}
+			alert = Alert{Notice: d.allowNotice(Notice{"The badge reader has gone", "Check its cable, and plug it in again."})}
 		}
 	}
 }
 
-func (d *director) scene(status agent.Status) Scene {
+func (d *presenter) state(status agent.Status) State {
 	c := d.agent.Config()
-	scene := Scene{Tray: c.Feedback.Tray, KeepAwake: c.Windows.Kiosk, Standing: Ready}
+	state := State{Tray: c.Feedback.Tray, KeepAwake: c.Windows.Kiosk, Status: Ready}
 	switch {
 	case status.Problem != "" && !status.Starting():
-		scene.Standing = Attention
-		scene.Cause = status.ProblemWhy.Cause
+		state.Status = Attention
+		state.Cause = status.ProblemWhy.Cause
 	case status.Paused:
-		scene.Standing = Paused
+		state.Status = Paused
 	case status.ConfigProblem != "":
-		scene.Standing = Attention
-		scene.Cause = refusal.ConfigFault.Cause()
+		state.Status = Attention
+		state.Cause = refusal.ConfigFault.Cause()
 	case status.TrustProblem != "":
-		scene.Standing = Attention
-		scene.Cause = refusal.ListStale.Cause()
+		state.Status = Attention
+		state.Cause = refusal.ListStale.Cause()
 	}
 	if len(status.Refusals) > 0 {
-		scene.LastRefusal = status.Refusals[0].Cause
-		scene.LastRefusalAt = status.Refusals[0].Time
+		state.LastRefusal = status.Refusals[0].Cause
+		state.LastRefusalAt = status.Refusals[0].Time
 	}
-	return scene
+	return state
 }
 
-func (d *director) alertFor(news agent.News) (alert Alert) {
+func (d *presenter) alertFor(news agent.News) (alert Alert) {
 	sound := d.agent.Config().Feedback.Sound
 	if news.Signal != nil && news.Signal.Beeps > 0 && (sound == reader.SoundOn || (sound == reader.SoundAuto && !news.ReaderBeeps)) {
 		alert.Beeps = news.Signal.Beeps
 		alert.BeepLength = news.Signal.BeepLength
 	}
 	if cause := news.Refusal.Cause; cause != "" {
-		alert.Notice = d.admit(Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."})
+		alert.Notice = d.allowNotice(Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."})
 	}
 	return alert
 }
@@ -104,8 +104,8 @@ func titleFor(code refusal.Code) string {
 	return "The badge was not typed"
 }
 
-// admit returns the zero Notice for one that is switched off, is showing already, or would be one too many.
-func (d *director) admit(notice Notice) Notice {
+// allowNotice returns the zero Notice for one that is switched off, is showing already, or would be one too many.
+func (d *presenter) allowNotice(notice Notice) Notice {
 	d.recent = slices.DeleteFunc(d.recent, func(at time.Time) bool { return time.Since(at) >= time.Minute })
 	isShowing := len(d.recent) > 0 && notice == d.latest && time.Since(d.recent[len(d.recent)-1]) < noticeTime
 	if !d.agent.Config().Feedback.Notify || isShowing || len(d.recent) >= noticesPerMinute {

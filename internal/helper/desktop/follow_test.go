@@ -29,7 +29,7 @@ type audience struct {
 	reader *sim.Reader
 
 	mu     sync.Mutex
-	latest Scene
+	latest State
 	alerts string
 }
 
@@ -51,19 +51,19 @@ func watchDesk(t *testing.T, model sim.Model, configText string, test func(*audi
 	})
 }
 
-func (a *audience) see(scene Scene) {
+func (a *audience) see(state State) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.latest = scene
-	if notice := scene.Alert.Notice; notice != (Notice{}) {
+	a.latest = state
+	if notice := state.Alert.Notice; notice != (Notice{}) {
 		a.alerts += fmt.Sprintf("[%s. %s]", notice.Title, notice.Text)
 	}
-	if scene.Alert.Beeps > 0 {
-		a.alerts += fmt.Sprintf("(%d)", scene.Alert.Beeps)
+	if state.Alert.Beeps > 0 {
+		a.alerts += fmt.Sprintf("(%d)", state.Alert.Beeps)
 	}
 }
 
-func (a *audience) takeAlerts() (alerts string, latest Scene) {
+func (a *audience) takeAlerts() (alerts string, latest State) {
 	synctest.Wait()
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -74,8 +74,8 @@ func (a *audience) takeAlerts() (alerts string, latest Scene) {
 
 func (a *audience) want(alerts, headline string) {
 	a.Helper()
-	if got, scene := a.takeAlerts(); got != alerts || scene.headline() != headline {
-		a.Errorf("got %q under %q, want %q under %q", got, scene.headline(), alerts, headline)
+	if got, state := a.takeAlerts(); got != alerts || state.headline() != headline {
+		a.Errorf("got %q under %q, want %q under %q", got, state.headline(), alerts, headline)
 	}
 }
 

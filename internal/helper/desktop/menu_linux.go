@@ -37,14 +37,14 @@ func menuProperties() map[string]dbus.Variant {
 
 // entries returns them in the order of their ids.
 func (m trayMenu) entries() ([]menuEntry, uint32) {
-	scene, revision := m.item.current()
+	state, revision := m.item.current()
 	line := func(label string, enabled bool) map[string]dbus.Variant {
 		return map[string]dbus.Variant{"label": dbus.MakeVariant(label), "enabled": dbus.MakeVariant(enabled)}
 	}
 	return []menuEntry{
 		{rootEntry, map[string]dbus.Variant{"children-display": dbus.MakeVariant("submenu")}},
-		{headlineEntry, line(scene.headline(), false)},
-		{refusalEntry, line(scene.refusalLine(), false)},
+		{headlineEntry, line(state.headline(), false)},
+		{refusalEntry, line(state.refusalLine(), false)},
 		{separatorEntry, map[string]dbus.Variant{"type": dbus.MakeVariant("separator")}},
 		{setupEntry, line(setupLabel, true)},
 	}, revision

@@ -8,7 +8,7 @@ import (
 // desktopShell has no tray icon here, since the menu bar takes one only from a program that runs AppKit's event loop.
 type desktopShell struct{}
 
-func (*desktopShell) showTray(Scene) {}
+func (*desktopShell) showTray(State) {}
 func (*desktopShell) close()         {}
 
 // notify passes the texts as arguments, so that they are never read as script.

@@ -36,20 +36,20 @@ func (s *desktopShell) notify(notice Notice) {
 // markupEscaper keeps a notice's text from being read as markup.
 var markupEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
-func (s *desktopShell) showTray(scene Scene) {
-	if s.tray != nil && (!scene.Tray || !s.tray.conn.Connected()) {
+func (s *desktopShell) showTray(state State) {
+	if s.tray != nil && (!state.Tray || !s.tray.conn.Connected()) {
 		bus.Close(s.tray.conn)
 		s.tray = nil
 	}
 	switch {
 	case s.tray != nil:
-		s.tray.show(scene)
-	case scene.Tray:
-		s.tray = newTrayItem(scene)
+		s.tray.show(state)
+	case state.Tray:
+		s.tray = newTrayItem(state)
 	}
 }
 
 func (s *desktopShell) close() {
-	s.showTray(Scene{})
+	s.showTray(State{})
 	bus.Close(s.conn)
 }

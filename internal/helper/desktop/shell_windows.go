@@ -43,7 +43,7 @@ type desktopShell struct {
 	mu     sync.Mutex
 	window uintptr
 	icons  map[icon.Variant]uintptr
-	scene  Scene
+	state  State
 	// noticeUntil is when the latest notice is over.
 	noticeUntil time.Time
 }
@@ -74,7 +74,7 @@ func (s *desktopShell) handleOf(variant icon.Variant) uintptr {
 func (s *desktopShell) refresh() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	wanted := s.scene.Tray || time.Now().Before(s.noticeUntil)
+	wanted := s.state.Tray || time.Now().Before(s.noticeUntil)
 	if wanted && s.window == 0 {
 		s.icons = map[icon.Variant]uintptr{}
 		s.window = openTrayWindow(trayEvents{clicked: s.showMenu, taskbarCreated: func() { go s.refresh() }})
@@ -84,17 +84,17 @@ func (s *desktopShell) refresh() {
 	case !wanted:
 		s.send(deleteIcon, notifyIconData{})
 	default:
-		data := notifyIconData{flags: hasCallback | hasIcon | hasTip, callback: trayMessage, icon: s.handleOf(s.scene.icon())}
-		putText(data.tip[:], programName+"\n"+s.scene.headline())
+		data := notifyIconData{flags: hasCallback | hasIcon | hasTip, callback: trayMessage, icon: s.handleOf(s.state.icon())}
+		putText(data.tip[:], programName+"\n"+s.state.headline())
 		if !s.send(modifyIcon, data) {
 			s.send(addIcon, data)
 		}
 	}
 }
 
-func (s *desktopShell) showTray(scene Scene) {
+func (s *desktopShell) showTray(state State) {
 	s.mu.Lock()
-	s.scene = scene
+	s.state = state
 	s.mu.Unlock()
 	s.refresh()
 }
@@ -116,9 +116,9 @@ func (s *desktopShell) notify(notice Notice) {
 
 func (s *desktopShell) showMenu(window uintptr) {
 	s.mu.Lock()
-	scene := s.scene
+	state := s.state
 	s.mu.Unlock()
-	if lines, command := scene.menu(); popUpMenu(window, lines, command) {
+	if lines, command := state.menu(); popUpMenu(window, lines, command) {
 		openSetup()
 	}
 }
@@ -127,5 +127,5 @@ func (s *desktopShell) close() {
 	s.mu.Lock()
 	s.noticeUntil = time.Time{}
 	s.mu.Unlock()
-	s.showTray(Scene{})
+	s.showTray(State{})
 }

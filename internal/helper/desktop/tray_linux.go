@@ -24,18 +24,18 @@ type trayItem struct {
 	conn *dbus.Conn
 
 	mu       sync.Mutex
-	scene    Scene
+	state    State
 	revision uint32
 }
 
 // newTrayItem returns nil where there is no bus. A tray may come later, as it often does at login.
-func newTrayItem(scene Scene) *trayItem {
+func newTrayItem(state State) *trayItem {
 	conn, err := bus.Session()
 	if err != nil {
 		return nil
 	}
-	scene.Alert = Alert{}
-	t := &trayItem{conn: conn, scene: scene}
+	state.Alert = Alert{}
+	t := &trayItem{conn: conn, state: state}
 	owners := make(chan *dbus.Signal, 4)
 	conn.Signal(owners)
 	const properties = "org.freedesktop.DBus.Properties"
@@ -58,17 +58,17 @@ func newTrayItem(scene Scene) *trayItem {
 	return t
 }
 
-func (t *trayItem) current() (Scene, uint32) {
+func (t *trayItem) current() (State, uint32) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.scene, t.revision
+	return t.state, t.revision
 }
 
-func (t *trayItem) show(scene Scene) {
-	scene.Alert = Alert{}
+func (t *trayItem) show(state State) {
+	state.Alert = Alert{}
 	t.mu.Lock()
-	changed := scene != t.scene
-	t.scene = scene
+	changed := state != t.state
+	t.state = state
 	t.revision++
 	revision := t.revision
 	t.mu.Unlock()
@@ -104,11 +104,11 @@ type toolTip struct {
 }
 
 func (t *trayItem) itemProperties() map[string]dbus.Variant {
-	scene, _ := t.current()
+	state, _ := t.current()
 	return map[string]dbus.Variant{
 		"Category": dbus.MakeVariant("Hardware"), "Id": dbus.MakeVariant("utrust-agent"), "Title": dbus.MakeVariant(programName),
-		"Status": dbus.MakeVariant("Active"), "IconName": dbus.MakeVariant(""), "IconPixmap": dbus.MakeVariant(pixmapsOf(scene.icon())),
-		"ToolTip":    dbus.MakeVariant(toolTip{Title: programName, Text: markupEscaper.Replace(scene.headline())}),
+		"Status": dbus.MakeVariant("Active"), "IconName": dbus.MakeVariant(""), "IconPixmap": dbus.MakeVariant(pixmapsOf(state.icon())),
+		"ToolTip":    dbus.MakeVariant(toolTip{Title: programName, Text: markupEscaper.Replace(state.headline())}),
 		"ItemIsMenu": dbus.MakeVariant(true), "Menu": dbus.MakeVariant(menuPath),
 	}
 }

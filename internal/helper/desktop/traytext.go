@@ -14,8 +14,8 @@ const (
 	setupLabel  = "Badge reader set-up"
 )
 
-func (s Scene) headline() string {
-	switch s.Standing {
+func (s State) headline() string {
+	switch s.Status {
 	case Paused:
 		return "Paused while the set-up listens"
 	case Attention:
@@ -24,7 +24,7 @@ func (s Scene) headline() string {
 	return "Ready"
 }
 
-func (s Scene) refusalLine() string {
+func (s State) refusalLine() string {
 	if s.LastRefusal == "" {
 		return "No badge has been refused"
 	}
@@ -32,7 +32,7 @@ func (s Scene) refusalLine() string {
 }
 
 // menu returns the tray menu's lines of text, and its command if it has one.
-func (s Scene) menu() (lines []string, command string) {
+func (s State) menu() (lines []string, command string) {
 	lines = []string{s.headline(), s.refusalLine()}
 	if !s.offersSetup {
 		return append(lines, "For changes, open "+setupLabel+" from the Start menu"), ""
@@ -40,8 +40,8 @@ func (s Scene) menu() (lines []string, command string) {
 	return lines, setupLabel
 }
 
-func (s Scene) icon() icon.Variant {
-	return map[Standing]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Standing]
+func (s State) icon() icon.Variant {
+	return map[Status]icon.Variant{Paused: icon.Paused, Attention: icon.Attention}[s.Status]
 }
 
 // openSetup starts the set-up as the menu entry does.

@@ -49,7 +49,7 @@ func (e Endpoint) Connect(greeting protocol.Hello) (*ipc.Conn, protocol.Welcome,
 	if err != nil {
 		return nil, protocol.Welcome{}, err
 	}
-	conn.Within(4 * protocol.Timeout)
+	conn.SetTimeout(4 * protocol.Timeout)
 	var answer protocol.Welcome
 	if err = ipc.Send(conn, greeting); err == nil {
 		answer, err = ipc.Receive[protocol.Welcome](conn)
@@ -63,7 +63,7 @@ func (e Endpoint) Connect(greeting protocol.Hello) (*ipc.Conn, protocol.Welcome,
 		conn.Close()
 		return nil, answer, err
 	}
-	conn.Within(0)
+	conn.SetTimeout(0)
 	return conn, answer, nil
 }
 

@@ -64,12 +64,12 @@ func hasRedirectedReader(system pcsc.System, isRemote bool) bool {
 	if !isRemote {
 		return false
 	}
-	bench, err := reader.OpenBench(system)
+	readers, err := reader.NewClient(system)
 	if err != nil {
 		return false
 	}
-	defer bench.Close()
-	slots, _ := bench.List() // a failure lists none
+	defer readers.Close()
+	slots, _ := readers.List() // a failure lists none
 	return slices.ContainsFunc(slots, func(id reader.Identity) bool { return id.Slot == reader.Contactless })
 }
 

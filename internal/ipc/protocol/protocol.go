@@ -32,7 +32,7 @@ const (
 const (
 	// RevisionOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
 	RevisionOnlyIn = 1
-	// RevisionDesktop is the first that locks the screen, and takes a desktop.Scene.
+	// RevisionDesktop is the first that locks the screen, and takes a desktop.State.
 	RevisionDesktop = 2
 )
 
@@ -67,8 +67,8 @@ type Request struct {
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
-	// Scene is news in place of keys, and gets no response.
-	Scene *desktop.Scene `json:"scene,omitempty"`
+	// State is news in place of keys, and gets no response.
+	State *desktop.State `json:"scene,omitempty"`
 	// LookAhead is a hint that only the second release sends. It is ignored, and gets no response either.
 	LookAhead bool `json:"look_ahead,omitempty"`
 }
@@ -76,7 +76,7 @@ type Request struct {
 // FinishBy is when the service gives up on a request, and so when the helper stops typing. It allows for a desktop that
 // needs a slower pace than the options ask for, and for its input method.
 func (r Request) FinishBy() time.Time {
-	typing := 2*r.Options.PacedForDesktop().Duration(r.Keys) + time.Duration(len(r.Keys))*2*keyboard.BlindWait
+	typing := 2*r.Options.WithDesktopDelays().Duration(r.Keys) + time.Duration(len(r.Keys))*2*keyboard.DrainFallback
 	return r.StartBy.Add(Timeout + typing)
 }
 
@@ -101,8 +101,8 @@ type Response struct {
 	Partial bool `json:"partial,omitempty"`
 	// UInputLayout is the layout for keys that are handed back.
 	UInputLayout string `json:"uinput_layout,omitempty"`
-	// SteppedAside says that the input method is switched off for them, until the next request.
-	SteppedAside bool `json:"stepped_aside,omitempty"`
+	// IMESuspended says that the input method is switched off for them, until the next request.
+	IMESuspended bool `json:"stepped_aside,omitempty"`
 }
 
 func ResponseFor(backend string, err error) Response {

@@ -94,7 +94,7 @@ func checkInputSource(source inputSource) error {
 	if source.kind == "TISTypeKeyboardLayout" || source.modeID == "com.apple.inputmethod.Roman" {
 		return nil
 	}
-	return keyboard.Passing(refusal.InputMethod, "an input method is selected, and would turn the number into other text",
+	return keyboard.Transient(refusal.InputMethod, "an input method is selected, and would turn the number into other text",
 		"choose a layout such as ABC in the input menu, and tap again")
 }
 
@@ -112,7 +112,7 @@ func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID ui
 	case !trusted:
 		return keyboard.Observation{}, ErrNoAccessibility
 	case locked:
-		return keyboard.Observation{}, keyboard.Passing(refusal.ScreenLocked, "", "unlock it, and tap again")
+		return keyboard.Observation{}, keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
 	}
 	return keyboard.Observation{
 		Focus: uint64(focusedProcess), Layout: uint64(layoutID)<<32 | flags&macCapsLock,

@@ -24,7 +24,7 @@ const settleTime = 300 * time.Millisecond
 // ErrNotGnome says that this desktop does not have the interface.
 var ErrNotGnome = refusal.New(refusal.NoDisplay, "this desktop does not offer GNOME's way to type", `set backend = "auto"`)
 
-var errLocked = keyboard.Passing(refusal.ScreenLocked, "", "unlock it, and tap again")
+var errLocked = keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
 
 type mutter struct {
 	finder ime.Finder
@@ -116,7 +116,7 @@ func (m *mutter) checkShell() error {
 	}
 	overview, _ := bus.Property[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/Shell", Name: shell}, "OverviewActive")
 	if overview {
-		return keyboard.Passing(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number", "press Escape, and tap again")
+		return keyboard.Transient(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number", "press Escape, and tap again")
 	}
 	return nil
 }

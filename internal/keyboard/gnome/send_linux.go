@@ -18,8 +18,8 @@ const (
 	blindPause    = 10 * time.Millisecond
 	// modifierPause is for the keys whose modifiers cannot be avoided: chords, and the modes that want real keys.
 	modifierPause = 40 * time.Millisecond
-	// probePatience is how long a key may take to reach our engine, before no text field is taken to have the focus.
-	probePatience = 250 * time.Millisecond
+	// probeTimeout is how long a key may take to reach our engine, before no text field is taken to have the focus.
+	probeTimeout = 250 * time.Millisecond
 	// focusTime lets a program move the focus after a named key.
 	focusTime = 150 * time.Millisecond
 )
@@ -39,8 +39,8 @@ func (m *mutter) InputMethod() (keyboard.InputMethod, error) {
 	return method, err
 }
 
-// StepAside implements keyboard.InputMethod.
-func (s shellIBus) StepAside() (func() error, error) {
+// Suspend implements keyboard.InputMethod.
+func (s shellIBus) Suspend() (func() error, error) {
 	putBack, err := s.ibus.TakeOver()
 	if err != nil {
 		return nil, err
@@ -71,7 +71,7 @@ func (m *mutter) findField(engine *ime.Engine) error {
 	}
 	came := func(now ime.KeyCount) bool { return now.ModifierPresses > before }
 	m.probeCame = func() bool { return came(engine.KeyCount()) }
-	if !engine.Await(came, probePatience) {
+	if !engine.Await(came, probeTimeout) {
 		return nil
 	}
 	if engine.KeyCount().Modifiers&(control|alt|super) != 0 {
@@ -167,7 +167,7 @@ func (m *mutter) press(e keyboard.Event) error {
 	if err := m.notify(e.Position, e.Down); err != nil || !e.Down {
 		return err
 	}
-	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before.Presses }, bus.Patience) {
+	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before.Presses }, bus.Timeout) {
 		return errKeyLost
 	}
 	if m.field.KeyCount().Surprises > before.Surprises {

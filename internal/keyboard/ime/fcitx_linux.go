@@ -93,19 +93,19 @@ func (f *fcitx) composes() (bool, error) {
 	return current != "keyboard-"+layout, err
 }
 
-// StepAside implements keyboard.InputMethod.
-func (f *fcitx) StepAside() (back func() error, _ error) {
+// Suspend implements keyboard.InputMethod.
+func (f *fcitx) Suspend() (back func() error, _ error) {
 	const active = 2
 	composes, err := f.composes()
 	if err != nil {
-		return nil, trouble("fcitx5", err)
+		return nil, errCannotSwitch("fcitx5", err)
 	}
 	if !composes {
 		return nil, nil
 	}
 	state, err := bus.Result[int32](f.controller(), "State")
 	if err != nil {
-		return nil, trouble("fcitx5", err)
+		return nil, errCannotSwitch("fcitx5", err)
 	}
 	if state != active {
 		return nil, errNoPlainKeyboard
@@ -117,7 +117,7 @@ func (f *fcitx) StepAside() (back func() error, _ error) {
 	switch {
 	case err != nil:
 		// One that wakes up later gets both calls, in order.
-		return nil, cmp.Or(f.activate(), trouble("fcitx5", err))
+		return nil, cmp.Or(f.activate(), errCannotSwitch("fcitx5", err))
 	case composes:
 		return nil, cmp.Or[error](f.activate(), errNoPlainKeyboard)
 	}
@@ -129,7 +129,7 @@ var errNoPlainKeyboard = refusal.New(refusal.InputMethod, "fcitx5 has no plain k
 
 func (f *fcitx) activate() error {
 	if err := f.controller().Call("Activate").Err; err != nil {
-		return trouble("fcitx5", err)
+		return errCannotSwitch("fcitx5", err)
 	}
 	return nil
 }

@@ -139,8 +139,8 @@ func (e *Engine) KeyCount() KeyCount {
 }
 
 // Await reports whether the count came to be as wanted in time, and ibus has passed our answers on.
-func (e *Engine) Await(wanted func(KeyCount) bool, patience time.Duration) bool {
-	for deadline := time.Now().Add(patience); !wanted(e.KeyCount()); time.Sleep(500 * time.Microsecond) {
+func (e *Engine) Await(wanted func(KeyCount) bool, timeout time.Duration) bool {
+	for deadline := time.Now().Add(timeout); !wanted(e.KeyCount()); time.Sleep(500 * time.Microsecond) {
 		if time.Now().After(deadline) {
 			return false
 		}
@@ -158,7 +158,7 @@ func (e *Engine) Commit(text string) error {
 		err = e.sync()
 	}
 	if err != nil {
-		return trouble("ibus", err)
+		return errCannotSwitch("ibus", err)
 	}
 	return nil
 }

@@ -102,10 +102,10 @@ func field[T any](object dbus.Variant, index int) (value T) {
 
 func isPlainKeyboard(engine string) bool { return engine == "" || strings.HasPrefix(engine, "xkb:") }
 
-// StepAside implements keyboard.InputMethod.
-func (i *IBus) StepAside() (back func() error, _ error) { return i.replace(isPlainKeyboard) }
+// Suspend implements keyboard.InputMethod.
+func (i *IBus) Suspend() (back func() error, _ error) { return i.replace(isPlainKeyboard) }
 
-// TakeOver is StepAside that puts our Engine in place of a plain keyboard too.
+// TakeOver is Suspend that puts our Engine in place of a plain keyboard too.
 func (i *IBus) TakeOver() (back func() error, _ error) {
 	return i.replace(func(string) bool { return false })
 }
@@ -113,7 +113,7 @@ func (i *IBus) TakeOver() (back func() error, _ error) {
 func (i *IBus) replace(mayStay func(engine string) bool) (back func() error, _ error) {
 	users, err := i.current()
 	if err != nil {
-		return nil, trouble("ibus", err)
+		return nil, errCannotSwitch("ibus", err)
 	}
 	if mayStay(users) {
 		return nil, nil
@@ -129,13 +129,13 @@ func (i *IBus) replace(mayStay func(engine string) bool) (back func() error, _ e
 		err = i.Engine.register(i.daemon)
 	}
 	if err != nil {
-		return nil, trouble("ibus", err)
+		return nil, errCannotSwitch("ibus", err)
 	}
 	if err := i.use(engineName); err != nil {
 		// One that wakes up later gets both calls, in order.
-		return nil, trouble("ibus", cmp.Or(i.putBack(users, modes), err))
+		return nil, errCannotSwitch("ibus", cmp.Or(i.putBack(users, modes), err))
 	}
-	return func() error { return i.stepBack(users, modes) }, nil
+	return func() error { return i.resumeIME(users, modes) }, nil
 }
 
 func (i *IBus) use(engine string) error {
@@ -144,13 +144,13 @@ func (i *IBus) use(engine string) error {
 	return patient.Call("SetGlobalEngine", engine).Err
 }
 
-func (i *IBus) stepBack(users string, modes menu) error {
+func (i *IBus) resumeIME(users string, modes menu) error {
 	now, err := i.current()
 	if err == nil && now != engineName {
-		return trouble("ibus", errors.New("it was switched again meanwhile"))
+		return errCannotSwitch("ibus", errors.New("it was switched again meanwhile"))
 	}
 	if err := cmp.Or(i.putBack(users, modes), err); err != nil {
-		return trouble("ibus", err)
+		return errCannotSwitch("ibus", err)
 	}
 	return nil
 }

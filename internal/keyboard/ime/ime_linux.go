@@ -20,7 +20,7 @@ func (f *Finder) InputMethod() (keyboard.InputMethod, error) {
 	// fcitx5 comes first, because it also poses as ibus.
 	running, err := f.fcitx.running()
 	if err != nil {
-		return nil, trouble("fcitx5", err)
+		return nil, errCannotSwitch("fcitx5", err)
 	}
 	if running {
 		return &f.fcitx, nil
@@ -31,7 +31,7 @@ func (f *Finder) InputMethod() (keyboard.InputMethod, error) {
 	f.ibus, err = connectIBus(findAddress())
 	switch {
 	case errors.Is(err, bus.ErrFrozen):
-		return nil, trouble("ibus", err)
+		return nil, errCannotSwitch("ibus", err)
 	case err != nil:
 		return nil, nil //nolint:nilerr // its address outlives it
 	}
@@ -46,7 +46,7 @@ func (f *Finder) Close() {
 	}
 }
 
-func trouble(name string, err error) error {
+func errCannotSwitch(name string, err error) error {
 	return refusal.Wrap(refusal.InputMethod, fmt.Errorf("the input method %s could not be switched (%w), and might change the keys", name, err),
 		"tap again; if it stays, restart "+name+", or log out and in")
 }

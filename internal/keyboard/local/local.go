@@ -95,11 +95,11 @@ func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options key
 	}
 	return keyboard.TypeThenLock(sequence,
 		func(rest keys.Sequence) error { return k.typeKeys(ctx, rest, options) },
-		func() error { return screenlock.Lock(ctx, func() bool { return k.keysAreBarred(options.Backend) }) })
+		func() error { return screenlock.Lock(ctx, func() bool { return k.looksLocked(options.Backend) }) })
 }
 
-// keysAreBarred reports whether the desktop looks as it does under a locker.
-func (k *Keyboard) keysAreBarred(backend keyboard.Backend) bool {
+// looksLocked reports whether the desktop looks as it does under a locker.
+func (k *Keyboard) looksLocked(backend keyboard.Backend) bool {
 	if k.open(backend) != nil {
 		return false
 	}
@@ -136,7 +136,7 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 	if k.Name() == string(keyboard.UInput) {
 		guard = k.Guard
 		if os.Getenv("WAYLAND_DISPLAY")+os.Getenv("DISPLAY") != "" {
-			options = options.PacedForDesktop()
+			options = options.WithDesktopDelays()
 		}
 	}
 	err := keyboard.TypeOn(ctx, k.device, sequence, options, guard)

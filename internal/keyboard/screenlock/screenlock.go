@@ -9,8 +9,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Patience is how long a locker may take to come up.
-const Patience = 3 * time.Second
+// Timeout is how long a locker may take to come up.
+const Timeout = 3 * time.Second
 
 // Lock returns nil only once the screen is locked, since each system's call merely passes the wish on. Where a locker
 // does not tell the system, keysAreBarred is the evidence: it reports whether something keeps keys from all windows.
@@ -28,7 +28,7 @@ func Lock(ctx context.Context, keysAreBarred func() bool) error {
 	if err := own.askForLock(); err != nil {
 		return failure(err)
 	}
-	for deadline := time.Now().Add(Patience); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
 		if own.isLocked() || (!barredBefore && keysAreBarred()) {
 			return nil
 		}

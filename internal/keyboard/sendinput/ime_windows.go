@@ -39,8 +39,8 @@ func (w imeWindow) isOpen() bool {
 	return open != 0
 }
 
-// StepAside implements keyboard.InputMethod.
-func (w imeWindow) StepAside() (back func() error, _ error) {
+// Suspend implements keyboard.InputMethod.
+func (w imeWindow) Suspend() (back func() error, _ error) {
 	if !w.isOpen() {
 		return nil, nil
 	}
@@ -65,7 +65,7 @@ func (w *windowsKeyboard) InputMethod() (keyboard.InputMethod, error) {
 
 // Drain cannot ask: a message that is sent to a program overtakes the keys in its queue.
 func (*windowsKeyboard) Drain() error {
-	time.Sleep(keyboard.BlindWait)
+	time.Sleep(keyboard.DrainFallback)
 	return nil
 }
 

@@ -40,7 +40,7 @@ func keymapFor(state keyboardState, gives func(p keyboard.Press, capsLock bool) 
 func sendAsPacedCharacters(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
 	presses, err := keyboard.SendAsCharacters(symbols)
 	for symbol := range presses {
-		presses[symbol] = keyboard.Press{NeedsPace: true}
+		presses[symbol] = keyboard.Press{NeedsDelay: true}
 	}
 	return presses, err
 }

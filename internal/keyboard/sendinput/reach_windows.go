@@ -20,22 +20,22 @@ var (
 // lockScreens are the programs in front of a locked session. A kiosk's app is in front instead of them.
 var lockScreens = []string{"lockapp.exe", "logonui.exe"}
 
-// checkReach refuses a window that should not get keys, or that Windows would drop them for while reporting success.
-func (w *windowsKeyboard) checkReach(window windows.HWND, pid uint32) error {
+// checkCanType refuses a window that should not get keys, or that Windows would drop them for while reporting success.
+func (w *windowsKeyboard) checkCanType(window windows.HWND, pid uint32) error {
 	if slices.ContainsFunc(programOf(window), func(name string) bool { return slices.Contains(lockScreens, strings.ToLower(name)) }) {
-		return keyboard.Passing(refusal.ScreenLocked, "", "unlock it, and tap again")
+		return keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
 	}
 	integrity, err := integrityOf(pid)
-	if (err == nil && integrity > w.integrity) || (err != nil && isShielded(window)) {
-		return keyboard.Passing(refusal.ElevatedWindow, "the focused program runs as administrator, and Windows would drop the keys",
+	if (err == nil && integrity > w.integrity) || (err != nil && isProtected(window)) {
+		return keyboard.Transient(refusal.ElevatedWindow, "the focused program runs as administrator, and Windows would drop the keys",
 			`start it without "Run as administrator", or with the service set elevated = true in [windows]`)
 	}
 	return nil
 }
 
-// isShielded is for a process that may not be asked about, such as another user's. Windows refuses a message to a more
+// isProtected is for a process that may not be asked about, such as another user's. Windows refuses a message to a more
 // trusted window as it does keys, but says so. No program knows this message.
-func isShielded(window windows.HWND) bool {
+func isProtected(window windows.HWND) bool {
 	message, _, _ := registerWindowMessage.Call(uintptr(unsafe.Pointer(windows.StringToUTF16Ptr("utrust-agent probe"))))
 	posted, _, err := postMessage.Call(uintptr(window), message, 0, 0)
 	return message == 0 || (posted == 0 && errors.Is(err, windows.ERROR_ACCESS_DENIED))

@@ -61,10 +61,10 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
 	// After a tray icon's menu, the focus stays in a window that nobody can see.
 	if thread == 0 || !windows.IsWindowVisible(window) {
-		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
+		return keyboard.Observation{}, keyboard.Transient(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
 			"click the field, and tap again")
 	}
-	if err := w.checkReach(window, pid); err != nil {
+	if err := w.checkCanType(window, pid); err != nil {
 		return keyboard.Observation{}, err
 	}
 	// The focused control can belong to another thread than its window, with another layout.

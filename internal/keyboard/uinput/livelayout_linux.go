@@ -22,12 +22,12 @@ import (
 	"github.com/godbus/dbus/v5"
 )
 
-const layoutPatience = 2 * time.Second
+const layoutTimeout = 2 * time.Second
 
 // LiveLayout returns the layout that uinput's keys will be read through, in the form that Options.Layout takes:
 // that of this process's session, or else the system's.
 func LiveLayout() (name string, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), layoutPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), layoutTimeout)
 	defer cancel()
 	desktops := strings.Split(strings.ToUpper(os.Getenv("XDG_CURRENT_DESKTOP")), ":")
 	switch {

@@ -145,7 +145,7 @@ func (u *kernelKeyboard) Close() {
 
 // Drain implements keyboard.Intercepted.
 func (*kernelKeyboard) Drain() error {
-	time.Sleep(keyboard.BlindWait)
+	time.Sleep(keyboard.DrainFallback)
 	return nil
 }
 

@@ -21,7 +21,7 @@ import (
 
 const (
 	displayObject = 1
-	patience      = 3 * time.Second
+	timeout       = 3 * time.Second
 )
 
 // connection speaks Wayland's wire format: an object, a size and opcode, and 32-bit words.
@@ -151,7 +151,7 @@ func (c *connection) roundTrip(rights []byte) error {
 	// The compositor frees the callback's number with its answer, and wants numbers used without gaps.
 	c.out = nil
 	c.lastID = callback - 1
-	_ = c.socket.SetWriteDeadline(time.Now().Add(patience)) // a closed socket fails the write
+	_ = c.socket.SetWriteDeadline(time.Now().Add(timeout)) // a closed socket fails the write
 	if n, _, err := c.socket.WriteMsgUnix(out, rights, nil); err != nil || n < len(out) {
 		return keyboard.ErrDisconnected
 	}
@@ -159,7 +159,7 @@ func (c *connection) roundTrip(rights []byte) error {
 	case <-c.synced:
 		return nil
 	case <-c.dead:
-	case <-time.After(patience):
+	case <-time.After(timeout):
 	}
 	return keyboard.ErrDisconnected
 }

@@ -44,7 +44,7 @@ func Open() (keyboard.Device, error) {
 	}
 	w.readyAt = time.Now().Add(settleTime)
 	if w.seesWindows {
-		return sightedKeyboard{w}, nil
+		return focusKeyboard{w}, nil
 	}
 	return w, nil
 }
@@ -73,7 +73,7 @@ func (w *virtualKeyboard) Close() {
 
 // Drain implements keyboard.Intercepted.
 func (*virtualKeyboard) Drain() error {
-	time.Sleep(keyboard.BlindWait)
+	time.Sleep(keyboard.DrainFallback)
 	return nil
 }
 
@@ -85,7 +85,7 @@ func (w *virtualKeyboard) Observe() (keyboard.Observation, error) {
 	}
 	focused := w.focusedWindow()
 	if focused.object == 0 {
-		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "no window has the focus, as when the screen is locked",
+		return keyboard.Observation{}, keyboard.Transient(refusal.NoFocus, "no window has the focus, as when the screen is locked",
 			"unlock the screen or click the field, and tap again")
 	}
 	return keyboard.Observation{Focus: uint64(focused.object)}, nil

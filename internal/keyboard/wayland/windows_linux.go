@@ -13,11 +13,11 @@ type toplevel struct {
 	title, program string
 }
 
-// sightedKeyboard is the virtual keyboard of a compositor that tells which window is active.
-type sightedKeyboard struct{ *virtualKeyboard }
+// focusKeyboard is the virtual keyboard of a compositor that tells which window is active.
+type focusKeyboard struct{ *virtualKeyboard }
 
 // Window implements keyboard.Sighted.
-func (s sightedKeyboard) Window() (keyboard.Window, error) { return s.focusedWindow().window(), nil }
+func (s focusKeyboard) Window() (keyboard.Window, error) { return s.focusedWindow().window(), nil }
 
 func (t toplevel) window() keyboard.Window {
 	return keyboard.Window{Title: t.title, Programs: []string{t.program}}
@@ -62,7 +62,7 @@ func (w *virtualKeyboard) noteChange(window *toplevel, opcode uint16, in *wire.R
 		// Written directly, as the queue belongs to the typing goroutine. A failure shows at the next round trip.
 		farewell := connection{}
 		farewell.request(window.object, destroy)
-		_ = w.conn.socket.SetWriteDeadline(time.Now().Add(patience))
+		_ = w.conn.socket.SetWriteDeadline(time.Now().Add(timeout))
 		_, _ = w.conn.socket.Write(farewell.out)
 	}
 }

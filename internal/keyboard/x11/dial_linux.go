@@ -34,7 +34,7 @@ func dialRaw(number int) (*rawConn, error) {
 		network = "tcp"
 		address = net.JoinHostPort(host, strconv.Itoa(6000+number))
 	}
-	conn, err := net.DialTimeout(network, address, patience)
+	conn, err := net.DialTimeout(network, address, timeout)
 	if err != nil {
 		return nil, err
 	}

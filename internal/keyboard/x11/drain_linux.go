@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// pingPatience is how long a busy program may take to get to our keys.
-	pingPatience = 2 * time.Second
-	// handOver lets the keys that a program has taken reach the input method and come back.
-	handOver = 100 * time.Millisecond
+	// pingTimeout is how long a busy program may take to get to our keys.
+	pingTimeout = 2 * time.Second
+	// imeDelay lets the keys that a program has taken reach the input method and come back.
+	imeDelay = 100 * time.Millisecond
 )
 
 var errProgramBusy = refusal.New(refusal.InputMethod, "the program did not take the keys in time, so the input method may change them",
@@ -23,16 +23,16 @@ var errProgramBusy = refusal.New(refusal.InputMethod, "the program did not take 
 // Drain implements keyboard.Intercepted. A program answers a ping only after the events that came before it.
 func (x *display) Drain() error {
 	focus := x.focus
-	drainErr, err := inTime(func() error {
+	drainErr, err := withTimeout(func() error {
 		program := x.programWindow(x.focusPath(focus))
 		if !x.lists(program, "WM_PROTOCOLS", "_NET_WM_PING") {
-			time.Sleep(keyboard.BlindWait)
+			time.Sleep(keyboard.DrainFallback)
 			return nil
 		}
 		if !x.ping(program) {
 			return errProgramBusy
 		}
-		time.Sleep(handOver)
+		time.Sleep(imeDelay)
 		return nil
 	})
 	return cmp.Or(err, drainErr)
@@ -49,7 +49,7 @@ func (x *display) ping(window xproto.Window) bool {
 		Data: xproto.ClientMessageDataUnionData32New([]uint32{uint32(x.atoms["_NET_WM_PING"]), stamp, uint32(window), 0, 0}),
 	}
 	xproto.SendEvent(x.conn, false, window, 0, string(ping.Bytes()))
-	for deadline := time.Now().Add(pingPatience); time.Now().Before(deadline); {
+	for deadline := time.Now().Add(pingTimeout); time.Now().Before(deadline); {
 		event, _ := x.conn.PollForEvent() // errors are of windows that have gone
 		if answer, isMessage := event.(xproto.ClientMessageEvent); isMessage && answer.Data.Data32[1] == stamp {
 			return true

@@ -11,8 +11,8 @@ import (
 // X says that some program has grabbed the keyboard, but not which. Lockers and menus do it, and the keys are lost to
 // them. Remote Desktop and completion pop-ups do it too, and the keys arrive. What is on the screen tells them apart.
 
-// bystanderTypes are the kinds of window that show over others, and take no keys.
-var bystanderTypes = []string{"_NET_WM_WINDOW_TYPE_NOTIFICATION", "_NET_WM_WINDOW_TYPE_TOOLTIP", "_NET_WM_WINDOW_TYPE_DOCK"}
+// overlayTypes are the kinds of window that show over others, and take no keys.
+var overlayTypes = []string{"_NET_WM_WINDOW_TYPE_NOTIFICATION", "_NET_WM_WINDOW_TYPE_TOOLTIP", "_NET_WM_WINDOW_TYPE_DOCK"}
 
 // shownWindow is a child of the root that is mapped.
 type shownWindow struct {
@@ -56,7 +56,7 @@ func (x *display) grabLetsKeysThrough(focus xproto.Window, midNumber bool) bool 
 		switch {
 		case window.id == path[len(path)-1]:
 			return explained
-		case !window.unmanaged || x.isBystander(window.id):
+		case !window.unmanaged || x.isOverlay(window.id):
 		case midNumber && x.ownerOf(window.id) == x.ownerOf(program):
 			explained = true
 		default:
@@ -71,13 +71,13 @@ func (x *display) ownerOf(window xproto.Window) uint32 {
 	return uint32(window) &^ xproto.Setup(x.conn).ResourceIdMask
 }
 
-func (x *display) isBystander(window xproto.Window) bool {
+func (x *display) isOverlay(window xproto.Window) bool {
 	place, err := xproto.GetGeometry(x.conn, xproto.Drawable(window)).Reply()
 	if err != nil || place == nil {
 		return true // it has gone
 	}
 	offScreen := int(place.X)+int(place.Width) <= 0 || int(place.Y)+int(place.Height) <= 0
-	return offScreen || x.lists(window, "_NET_WM_WINDOW_TYPE", bystanderTypes...) || x.isFrame(window)
+	return offScreen || x.lists(window, "_NET_WM_WINDOW_TYPE", overlayTypes...) || x.isFrame(window)
 }
 
 // isFrame knows those of i3 and IceWM, which bypass their own window manager.

@@ -87,17 +87,17 @@ func (x *display) queryState() (seen serverState, err error) {
 			return seen, err
 		}
 	}
-	return seen, keyboard.Passing(refusal.LayoutChanged, "the keyboard layout keeps changing", "tap again")
+	return seen, keyboard.Transient(refusal.LayoutChanged, "the keyboard layout keeps changing", "tap again")
 }
 
-// inTime gives up on a question to a frozen server.
-func inTime[T any](ask func() T) (none T, _ error) {
+// withTimeout gives up on a question to a frozen server.
+func withTimeout[T any](ask func() T) (none T, _ error) {
 	answer := make(chan T, 1)
 	go func() { answer <- ask() }()
 	select {
 	case answered := <-answer:
 		return answered, nil
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return none, errFrozen
 	}
 }
@@ -116,15 +116,15 @@ func (x *display) Observe() (keyboard.Observation, error) {
 	seen, err := x.queryState()
 	reachable := true
 	if midNumber := x.midNumber; err == nil && seen.grabbed {
-		reachable, err = inTime(func() bool { return x.grabLetsKeysThrough(seen.focus, midNumber) })
+		reachable, err = withTimeout(func() bool { return x.grabLetsKeysThrough(seen.focus, midNumber) })
 	}
 	switch {
 	case err != nil:
 		return keyboard.Observation{}, err
 	case !reachable:
-		return keyboard.Observation{}, keyboard.Passing(refusal.KeyboardGrabbed, "", "unlock or close it, and tap again")
+		return keyboard.Observation{}, keyboard.Transient(refusal.KeyboardGrabbed, "", "unlock or close it, and tap again")
 	case seen.focus == xproto.InputFocusNone:
-		return keyboard.Observation{}, keyboard.Passing(refusal.NoFocus, "", "click the field, and tap again")
+		return keyboard.Observation{}, keyboard.Transient(refusal.NoFocus, "", "click the field, and tap again")
 	}
 	if seen.state.locks() != x.state.locks() {
 		x.cached = nil

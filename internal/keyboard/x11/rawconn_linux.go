@@ -59,7 +59,7 @@ func (c *rawConn) send() (last uint16, _ error) {
 
 // peek waits for the next bytes without taking them, so that a timeout loses no part of a packet.
 func (c *rawConn) peek(length int) ([]byte, error) {
-	_ = c.socket.SetReadDeadline(time.Now().Add(patience)) // a closed socket fails the read
+	_ = c.socket.SetReadDeadline(time.Now().Add(timeout)) // a closed socket fails the read
 	data, err := c.in.Peek(length)
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):

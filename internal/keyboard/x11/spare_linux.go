@@ -22,17 +22,17 @@ const spareKeptFor, spareKeptAtLeast = 10 * time.Second, 500 * time.Millisecond
 type spareKeys struct {
 	conn *xgb.Conn
 
-	mu      sync.Mutex
-	lent    map[keyboard.Position][2]uint32
-	lastUse time.Time
-	timer   *time.Timer
+	mu       sync.Mutex
+	borrowed map[keyboard.Position][2]uint32
+	lastUse  time.Time
+	timer    *time.Timer
 }
 
 func (s *spareKeys) holds(position keyboard.Position) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	_, lent := s.lent[position]
-	return lent
+	_, borrowed := s.borrowed[position]
+	return borrowed
 }
 
 func (s *spareKeys) noteUse() {
@@ -42,7 +42,7 @@ func (s *spareKeys) noteUse() {
 }
 
 func (s *spareKeys) touch() {
-	if len(s.lent) == 0 {
+	if len(s.borrowed) == 0 {
 		return
 	}
 	s.lastUse = time.Now()
@@ -57,18 +57,18 @@ func (s *spareKeys) touch() {
 func (s *spareKeys) giveBack() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.lent) == 0 {
+	if len(s.borrowed) == 0 {
 		return false
 	}
 	time.Sleep(spareKeptAtLeast - time.Since(s.lastUse))
-	for position, keysyms := range s.lent {
+	for position, keysyms := range s.borrowed {
 		// A new layout may have put something of its own there.
 		now, err := xproto.GetKeyboardMapping(s.conn, xproto.Keycode(position+xkb.KeycodeOffset), 1).Reply()
 		if err == nil && now != nil && len(now.Keysyms) > 0 && uint32(now.Keysyms[0]) == keysyms[0] {
 			s.bind(position, [2]uint32{})
 		}
 	}
-	s.lent = nil
+	s.borrowed = nil
 	return true
 }
 
@@ -82,11 +82,11 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 	var empty, inUse []keyboard.Position
 	for position := keyboard.Position(255 - xkb.KeycodeOffset); position > 0; position-- {
 		keysym, _ := k.lookUp(position, 0, 0)
-		if lent, isLent := s.lent[position]; isLent && lent[0] == keysym {
+		if borrowed, isLent := s.borrowed[position]; isLent && borrowed[0] == keysym {
 			inUse = append(inUse, position)
 			continue
 		}
-		delete(s.lent, position)
+		delete(s.borrowed, position)
 		if key := k.keys[position+xkb.KeycodeOffset]; slices.Max(append(key.symbols, 0)) == 0 && k.modifiers[position+xkb.KeycodeOffset] == 0 && !slices.Contains(keyboard.CharacterKeys, position) {
 			empty = append(empty, position)
 		}
@@ -102,15 +102,15 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 		return nil, refusal.New(refusal.MissingKey, fmt.Sprintf("the text has %d different characters that the layout lacks, and X has spare keys for %d", len(symbols), 2*len(empty)),
 			"switch to a layout that has them")
 	}
-	if s.lent == nil {
-		s.lent = map[keyboard.Position][2]uint32{}
+	if s.borrowed == nil {
+		s.borrowed = map[keyboard.Position][2]uint32{}
 	}
 	for i, pair := range pairs {
-		s.lent[empty[i]] = [2]uint32{xkb.Keysym(pair[0]), xkb.Keysym(pair[1])}
-		s.bind(empty[i], s.lent[empty[i]])
+		s.borrowed[empty[i]] = [2]uint32{xkb.Keysym(pair[0]), xkb.Keysym(pair[1])}
+		s.bind(empty[i], s.borrowed[empty[i]])
 		for _, level := range []int{1, 0} {
 			fresh := sparePress(empty[i], level)
-			fresh.NeedsPace = true
+			fresh.NeedsDelay = true
 			presses[pair[level]] = fresh
 		}
 	}
@@ -130,7 +130,7 @@ func sparePress(position keyboard.Position, level int) keyboard.Press {
 func (s *spareKeys) match(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, [][2]keyboard.Symbol) {
 	presses := map[keyboard.Symbol]keyboard.Press{}
 	rest := slices.DeleteFunc(slices.Clone(symbols), func(wanted keyboard.Symbol) bool {
-		for position, keysyms := range s.lent {
+		for position, keysyms := range s.borrowed {
 			if level := slices.Index(keysyms[:], xkb.Keysym(wanted)); level >= 0 {
 				presses[wanted] = sparePress(position, level)
 				return true

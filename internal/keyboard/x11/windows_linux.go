@@ -15,7 +15,7 @@ type atoms map[string]xproto.Atom
 
 func internAtoms(conn *xgb.Conn) (atoms, error) {
 	known := atoms{}
-	for _, name := range slices.Concat([]string{"WM_STATE", "WM_PROTOCOLS", "_NET_WM_PING", "_NET_WM_NAME", "_NET_WM_WINDOW_TYPE"}, bystanderTypes) {
+	for _, name := range slices.Concat([]string{"WM_STATE", "WM_PROTOCOLS", "_NET_WM_PING", "_NET_WM_NAME", "_NET_WM_WINDOW_TYPE"}, overlayTypes) {
 		reply, err := xproto.InternAtom(conn, false, uint16(len(name)), name).Reply()
 		if err != nil || reply == nil {
 			return nil, keyboard.ErrDisconnected
@@ -94,7 +94,7 @@ func (x *display) describe(window xproto.Window) keyboard.Window {
 // Window implements keyboard.Sighted.
 func (x *display) Window() (keyboard.Window, error) {
 	focus := x.focus
-	return inTime(func() keyboard.Window { return x.describe(x.programWindow(x.focusPath(focus))) })
+	return withTimeout(func() keyboard.Window { return x.describe(x.programWindow(x.focusPath(focus))) })
 }
 
 func (x *display) relay() keyboard.Relay {

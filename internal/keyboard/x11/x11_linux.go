@@ -20,8 +20,8 @@ import (
 // The requests that go over the rawConn, and so are written by hand.
 const requestGrabKeyboard, requestInputFocus, requestQueryKeymap, xtestFakeInput = 31, 43, 44, 2
 
-// patience is how long a frozen X server may keep a tap waiting.
-const patience = 3 * time.Second
+// timeout is how long a frozen X server may keep a tap waiting.
+const timeout = 3 * time.Second
 
 type display struct {
 	ime.Finder

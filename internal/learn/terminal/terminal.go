@@ -112,7 +112,7 @@ func askForListedCard(p *Prompter, taps <-chan agent.Tap, soFar error) (learn.Ev
 }
 
 // DescribeMatch says where the cards are in the list.
-func DescribeMatch(match sheet.Hit) string {
+func DescribeMatch(match sheet.Match) string {
 	text := fmt.Sprintf("The cards are in the column %q. Check that these are their holders:", match.Column)
 	for i, row := range match.Rows {
 		text += fmt.Sprintf("\n  card %d is in row %d: %s", i+1, row.Number, logs.Printable(strings.Join(row.Cells, " | ")))

@@ -9,8 +9,8 @@ import (
 	"github.com/godbus/dbus/v5"
 )
 
-// Patience is how long an answer may take.
-const Patience = 1500 * time.Millisecond
+// Timeout is how long an answer may take.
+const Timeout = 1500 * time.Millisecond
 
 // ErrFrozen says that no answer came in time.
 var ErrFrozen = errors.New("it does not answer")
@@ -23,7 +23,7 @@ func Greet(conn *dbus.Conn, err error) (*dbus.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	overdue := time.AfterFunc(Patience, func() { Close(conn) })
+	overdue := time.AfterFunc(Timeout, func() { Close(conn) })
 	err = conn.Auth(nil)
 	if err == nil {
 		err = conn.Hello()
@@ -63,7 +63,7 @@ func (i Interface) Call(method string, arguments ...any) *dbus.Call {
 }
 
 func (i Interface) call(member string, arguments ...any) *dbus.Call {
-	ctx, cancel := context.WithTimeout(context.Background(), max(i.Wait, Patience))
+	ctx, cancel := context.WithTimeout(context.Background(), max(i.Wait, Timeout))
 	defer cancel()
 	flags := dbus.FlagNoAutoStart
 	if i.MayStart {

@@ -19,8 +19,8 @@ import (
 	"utrust-agent/internal/testkit"
 )
 
-// patience is generous, since a test waits only until its condition holds.
-const patience = 40 * time.Second
+// timeout is generous, since a test waits only until its condition holds.
+const timeout = 40 * time.Second
 
 // Need skips the test unless the programs are there.
 func Need(t testing.TB, packages string, programs ...string) {
@@ -38,7 +38,7 @@ func Need(t testing.TB, packages string, programs ...string) {
 func Eventually(holds func() bool) bool {
 	for began := time.Now(); !holds(); {
 		waited := time.Since(began)
-		if waited > patience {
+		if waited > timeout {
 			return false
 		}
 		time.Sleep(min(2*time.Millisecond+waited/10, 250*time.Millisecond))

@@ -135,8 +135,8 @@ func (s *Storm) collect() {
 	}
 }
 
-func (s *Storm) comesWithin(b badge, patience time.Duration) bool {
-	for deadline, pause := time.Now().Add(patience), 200*time.Microsecond; ; pause += pause / 4 {
+func (s *Storm) comesWithin(b badge, timeout time.Duration) bool {
+	for deadline, pause := time.Now().Add(timeout), 200*time.Microsecond; ; pause += pause / 4 {
 		s.collect()
 		if s.allowed[b.line] > 0 || time.Now().After(deadline) {
 			return s.allowed[b.line] > 0

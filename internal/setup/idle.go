@@ -6,11 +6,11 @@ import (
 	"utrust-agent/internal/ipc"
 )
 
-// forgottenAfter is when a page that nobody uses stops pausing the desk. Taps do not count: a busy desk has them anyway.
-const forgottenAfter = 3 * time.Minute
+// idleTimeout is when a page that nobody uses stops pausing the desk. Taps do not count: a busy desk has them anyway.
+const idleTimeout = 3 * time.Minute
 
-// attention is whether anyone is at the page.
-type attention struct {
+// idleTracker is whether anyone is at the page.
+type idleTracker struct {
 	// pages counts those that are open, and listeningPages those of them that ask for taps.
 	pages, listeningPages int
 	lastAction            time.Time
@@ -20,11 +20,11 @@ type attention struct {
 }
 
 func (z *wizard) wantsTaps() bool {
-	needsBadges := z.stage == teaching || z.stage == reviewing || (z.stage == proving && len(z.expected()) == 0)
-	return needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isResting()
+	needsBadges := z.stage == teaching || z.stage == reviewing || (z.stage == testingStage && len(z.expected()) == 0)
+	return needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isIdle()
 }
 
-func (a *attention) isResting() bool { return a.stopped || time.Since(a.lastAction) > forgottenAfter }
+func (a *idleTracker) isIdle() bool { return a.stopped || time.Since(a.lastAction) > idleTimeout }
 
 // A set-up that was started from the menu has no terminal to end it in, and keeps an administrator's rights. It ends
 // this long after its last page has closed, or else after its last use.
@@ -61,14 +61,14 @@ type typingView struct {
 
 // typingView goes by the agent's own word, and never by what the page has asked for.
 func (z *wizard) typingView() typingView {
-	v := typingView{Listening: z.listening, Resting: !z.listening && z.isResting(), CanFix: z.tray == nil && ipc.IsAdmin()}
+	v := typingView{Listening: z.listening, Resting: !z.listening && z.isIdle(), CanFix: z.demoCards == nil && ipc.IsAdmin()}
 	say := func(state typingState, text string) typingView {
 		v.State = state
 		v.Text = text
 		return v
 	}
 	switch h := z.health; {
-	case z.tray != nil:
+	case z.demoCards != nil:
 		return say(typingDemo, "This is a demonstration. Nothing is typed.")
 	case !z.hasAgent:
 		v.CanInstall = z.options.Install != nil

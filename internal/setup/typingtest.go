@@ -13,8 +13,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// proof is the last step: the real agent types a known badge into the page.
-type proof struct {
+// typingTest is the last step: the real agent types a known badge into the page.
+type typingTest struct {
 	// typed and since are the agent's count and the time at the last try, so that only what follows counts.
 	typed uint64
 	since time.Time
@@ -22,7 +22,7 @@ type proof struct {
 	passed keys.Sequence
 }
 
-type proofView struct {
+type typingTestView struct {
 	// Expected is what the first badge should type. It is empty until one is known that is not refused.
 	Expected keys.Sequence `json:"expected"`
 	// Obstacle says why a tap could not be typed now, and Waiting is set where that will pass by itself.
@@ -34,16 +34,16 @@ type proofView struct {
 	Passed  keys.Sequence `json:"passed"`
 }
 
-func (z *wizard) beginProof() error {
+func (z *wizard) beginTypingTest() error {
 	if z.isUnsaved() {
 		return errors.New("there are changes that are not saved: save or discard them first")
 	}
-	z.stage = proving
-	z.proof = proof{typed: z.health.Typed, since: time.Now()}
+	z.stage = testingStage
+	z.typingTest = typingTest{typed: z.health.Typed, since: time.Now()}
 	return nil
 }
 
-func (p proof) sawTyping(status agent.Status) bool {
+func (p typingTest) sawTyping(status agent.Status) bool {
 	restarted := status.Started.After(p.since)
 	return status.Typed > p.typed || (restarted && status.Typed > 0)
 }
@@ -78,8 +78,8 @@ func (z *wizard) prove(r actionBody) error {
 	if err != nil {
 		return err
 	}
-	byAgent := z.proof.sawTyping(status)
-	z.proof = proof{typed: status.Typed, since: time.Now()}
+	byAgent := z.typingTest.sawTyping(status)
+	z.typingTest = typingTest{typed: status.Typed, since: time.Now()}
 	z.health.Typed = status.Typed
 	if !byAgent {
 		return errors.New("that did not come from the reader: leave the keyboard alone, and tap the badge")
@@ -89,7 +89,7 @@ func (z *wizard) prove(r actionBody) error {
 
 func (z *wizard) compare(arrived string) error {
 	expected := z.expected()
-	if z.stage != proving || len(expected) == 0 {
+	if z.stage != testingStage || len(expected) == 0 {
 		return errors.New("no tap is expected now: reload the page")
 	}
 	at := slices.IndexFunc(expected, func(sequence keys.Sequence) bool { return inField(sequence) == arrived })
@@ -97,14 +97,14 @@ func (z *wizard) compare(arrived string) error {
 		return fmt.Errorf("what arrived was %.80s, and not %s. If that was another badge, tap the first one. If not, look at Typing under Settings",
 			keyWords.Replace(arrived), keyWords.Replace(inField(expected[0])))
 	}
-	z.proof.passed = expected[at]
+	z.typingTest.passed = expected[at]
 	z.stage = finished
 	return nil
 }
 
-func (z *wizard) proofView() (v proofView) {
-	v.Passed = z.proof.passed
-	if z.stage != proving {
+func (z *wizard) typingTestView() (v typingTestView) {
+	v.Passed = z.typingTest.passed
+	if z.stage != testingStage {
 		return v
 	}
 	if expected := z.expected(); len(expected) > 0 {
@@ -116,13 +116,13 @@ func (z *wizard) proofView() (v proofView) {
 		v.Obstacle = typing.Text
 	case z.isElsewhere():
 		v.Obstacle = "The agent that is running follows " + h.ConfigPath + ", and not this file. Stop it, or run the set-up without `--config`."
-	case z.tray == nil && h.ConfigLoaded.Before(z.savedAt), h.Starting(), h.Paused && v.Expected != nil && z.listening:
+	case z.demoCards == nil && h.ConfigLoaded.Before(z.savedAt), h.Starting(), h.Paused && v.Expected != nil && z.listening:
 		v.Waiting = true
 	case h.Paused && v.Expected != nil:
 		v.Obstacle = typing.Text
 	}
-	v.Typed = z.proof.sawTyping(h.Status)
-	if len(h.Refusals) > 0 && h.Refusals[0].Time.After(z.proof.since) {
+	v.Typed = z.typingTest.sawTyping(h.Status)
+	if len(h.Refusals) > 0 && h.Refusals[0].Time.After(z.typingTest.since) {
 		v.Refusal = h.Refusals[0].Why
 	}
 	return v

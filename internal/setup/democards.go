@@ -11,11 +11,11 @@ import (
 	"utrust-agent/internal/sim"
 )
 
-// tray is the demonstration's cards.
-type tray struct {
+// demoCards is the demonstration's cards.
+type demoCards struct {
 	mu      sync.Mutex
 	reader  *sim.Reader
-	samples []sim.TrayCard
+	samples []sim.DemoCard
 }
 
 // sampleNumbers are what an imagined system shows for some of them, to give the demonstration something to find.
@@ -25,7 +25,7 @@ var sampleNumbers = map[string]string{
 }
 
 func (z *wizard) tapSample(r actionBody) error {
-	t := z.tray
+	t := z.demoCards
 	if t == nil || r.Index < 0 || r.Index >= len(t.samples) {
 		return errors.New("there is no such sample card: reload the page")
 	}

@@ -12,8 +12,8 @@ import (
 // which make it so on Windows, are much shorter.
 const unavailableTimeout = time.Second
 
-// sighting is the latest news of a reader. A worker that was busy gets only that, never a backlog of cards long gone.
-type sighting struct {
+// slotState is the latest news of a reader. A worker that was busy gets only that, never a backlog of cards long gone.
+type slotState struct {
 	present bool
 	atr     []byte
 	// arrivals counts cards that came, including any that came and went unseen.
@@ -28,13 +28,13 @@ type sighting struct {
 }
 
 // replugged reports whether the count of events has started over, which a replug between two waits does.
-func (s sighting) replugged(state pcsc.State) bool {
+func (s slotState) replugged(state pcsc.State) bool {
 	return state.Available() && s.state != 0 && int16(state.Events()-s.state.Events()) < 0
 }
 
 // next returns the slot after a change of state. Present again with a new count is a new card. An unavailable reader
 // keeps its last state and count, and whatever differs afterwards has happened meanwhile.
-func (s sighting) next(state pcsc.ReaderState, now time.Time) (_ sighting, changed bool) {
+func (s slotState) next(state pcsc.ReaderState, now time.Time) (_ slotState, changed bool) {
 	earliest := cmp.Or(s.unavailableSince, now)
 	if !state.State.Available() {
 		s.unavailableSince = earliest

@@ -71,7 +71,7 @@ func TestVisits(t *testing.T) {
 }
 
 type visitPlayer struct {
-	visits      visits
+	debounce    debouncer
 	repeatDelay time.Duration
 }
 
@@ -84,11 +84,11 @@ func (p *visitPlayer) play(t *testing.T, action string) (result string) {
 	case "delay":
 		p.repeatDelay = elapsed
 	case "leaves":
-		p.visits.left(now, now, p.repeatDelay)
+		p.debounce.left(now, now, p.repeatDelay)
 	case "lost":
-		p.visits.readerLost(now)
+		p.debounce.readerLost(now)
 	case "due":
-		for _, sequence := range p.visits.takeRemovals(now) {
+		for _, sequence := range p.debounce.takeRemovals(now) {
 			result += sequence.String()
 		}
 	default:
@@ -103,13 +103,13 @@ func (p *visitPlayer) arrive(how, card string, now time.Time) string {
 	}[how]
 	came.card = card
 	came.at = now
-	judged := p.visits.arrived(came, now, p.repeatDelay)
+	judged := p.debounce.arrived(came, now, p.repeatDelay)
 	if judged == newTap && how == "comes" {
 		var onRemove keys.Sequence
 		if card == strings.ToLower(card) {
 			onRemove = keys.Sequence{{Text: card}}
 		}
-		p.visits.answered(card, onRemove, now)
+		p.debounce.answered(card, onRemove, now)
 	}
 	return string(judged)
 }

@@ -11,15 +11,15 @@ import (
 
 const allowTheProgram = `allow %ProgramFiles%\utrust-agent\utrust-agent.exe for this user: in AppLocker, App Control, the kiosk's AllowedApps or the virus scanner`
 
-// blockers are Windows' errors for a program that it will not start, and its statuses for one that it ends at once.
-var blockers = map[uint32]string{
+// exitReasons are Windows' errors for a program that it will not start, and its statuses for one that it ends at once.
+var exitReasons = map[uint32]string{
 	5: "the user may not open the program", 225: "the virus scanner blocks it",
 	786: "a policy blocks it", 1260: "a policy, such as AppLocker or a kiosk's list of apps, blocks it", 4551: "App Control blocks it",
 	0xC0000022: "the user may not open the program", 0xC0000361: "a policy blocks it", 0xC0000906: "the virus scanner blocks it",
 }
 
-// helperRecord is how the helper has fared in one session.
-type helperRecord struct {
+// restartBackoff is how the helper has fared in one session.
+type restartBackoff struct {
 	// failures counts the starts in a row that failed, or that the helper did not outlive for long.
 	failures int
 	nextTry  time.Time
@@ -27,36 +27,36 @@ type helperRecord struct {
 
 const (
 	// A helper that has run for this long was started well.
-	healthyLife = 30 * time.Second
+	healthyUptime = 30 * time.Second
 	// A helper that somebody ends once or twice is no fault.
-	forgivenEnds       = 2
-	longestHelperPause = 30 * time.Second
+	toleratedExits  = 2
+	maxRestartDelay = 30 * time.Second
 	// While a user logs off, each new process ends with STATUS_DLL_INIT_FAILED_LOGOFF. They may yet cancel it.
 	statusLoggingOff = 0xC000026B
 	logOffPause      = 5 * time.Second
 )
 
-func (r *helperRecord) fail(now time.Time) {
+func (r *restartBackoff) fail(now time.Time) {
 	r.failures++
-	if excess := r.failures - forgivenEnds; excess > 0 {
-		r.nextTry = now.Add(min(time.Second<<min(excess, 8), longestHelperPause))
+	if excess := r.failures - toleratedExits; excess > 0 {
+		r.nextTry = now.Add(min(time.Second<<min(excess, 8), maxRestartDelay))
 	}
 }
 
 // notStarted returns the reason to show for a helper that could not be started.
-func (r *helperRecord) notStarted(err error, now time.Time) error {
+func (r *restartBackoff) notStarted(err error, now time.Time) error {
 	r.fail(now)
 	code, _ := errors.AsType[syscall.Errno](err)
-	if blocker, known := blockers[uint32(code)]; known {
+	if blocker, known := exitReasons[uint32(code)]; known {
 		return refusal.New(refusal.HelperBlocked, "Windows does not start the helper, because "+blocker, allowTheProgram)
 	}
 	return refusal.Wrap(refusal.HelperBlocked, fmt.Errorf("the helper cannot be started (%w)", err), "install the program again")
 }
 
 // ended returns the reason to show for a helper that has ended, or nil where that is no trouble yet.
-func (r *helperRecord) ended(status uint32, lived time.Duration, now time.Time) error {
-	if lived >= healthyLife {
-		*r = helperRecord{}
+func (r *restartBackoff) ended(status uint32, lived time.Duration, now time.Time) error {
+	if lived >= healthyUptime {
+		*r = restartBackoff{}
 		return nil
 	}
 	if status == statusLoggingOff {
@@ -64,10 +64,10 @@ func (r *helperRecord) ended(status uint32, lived time.Duration, now time.Time) 
 		return nil
 	}
 	r.fail(now)
-	if blocker, known := blockers[status]; known && status >= 0xC0000000 {
+	if blocker, known := exitReasons[status]; known && status >= 0xC0000000 {
 		return refusal.New(refusal.HelperBlocked, "Windows ends the helper at once, because "+blocker, allowTheProgram)
 	}
-	if r.failures <= forgivenEnds {
+	if r.failures <= toleratedExits {
 		return nil
 	}
 	return refusal.New(refusal.HelperBlocked, fmt.Sprintf("the helper keeps ending soon after its start, last with status 0x%X", status),

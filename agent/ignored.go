@@ -13,46 +13,46 @@ import (
 
 // A card that is neither typed nor refused still gets a line in the log, so that "nothing happens" can be explained.
 
-const passedOver, notPolled = "a card was passed over", "its type is not in poll"
+const msgIgnored, msgNotPolled = "a card was passed over", "its type is not in poll"
 
-func (w *worker) passOver(why string) {
-	w.agent.log.Info(passedOver, "why", why, "reader", w.id.Name)
+func (w *worker) logIgnored(why string) {
+	w.agent.log.Info(msgIgnored, "why", why, "reader", w.id.Name)
 }
 
 // takeArrival reports whether the news is of a card that came, and that this agent listens to.
-func (w *worker) takeArrival(news sighting, c *config.Config) bool {
-	isContactCard := len(news.atr) > 0 && !w.mayBeTap(news.atr)
+func (w *worker) takeArrival(slot slotState, c *config.Config) bool {
+	isContactCard := len(slot.atr) > 0 && !w.mayBeTap(slot.atr)
 	w.noteUnknownSlot(isContactCard)
-	unseen := news.arrivals - w.handled
-	w.handled = news.arrivals
+	unseen := slot.arrivals - w.handled
+	w.handled = slot.arrivals
 	if unseen > 1 {
-		w.passOver("it came and went while the reader was busy")
+		w.logIgnored("it came and went while the reader was busy")
 	}
 	switch {
 	case unseen == 0:
 	case !w.id.Matches(c.Reader.Name):
-		w.passOver("this reader is not the one in [reader]")
+		w.logIgnored("this reader is not the one in [reader]")
 	case isContactCard:
-		w.passOver("it looks like a contact card")
-	case len(news.atr) > 0 && !c.Reader.Poll.Admits(card.KindsFromATR(news.atr)):
-		w.passOver(notPolled)
+		w.logIgnored("it looks like a contact card")
+	case len(slot.atr) > 0 && !c.Reader.Poll.Admits(card.KindsFromATR(slot.atr)):
+		w.logIgnored(msgNotPolled)
 	default:
 		return true
 	}
 	return false
 }
 
-// disregards reports whether the attempt to read a card has shown that it is none of this agent's business.
-func (w *worker) disregards(ctx context.Context, read attempt) bool {
+// ignores reports whether the attempt to read a card has shown that it is none of this agent's business.
+func (w *worker) ignores(ctx context.Context, read attempt) bool {
 	switch {
 	case ctx.Err() != nil:
-		w.agent.logLimited(slog.LevelInfo, passedOver,
+		w.agent.logLimited(slog.LevelInfo, msgIgnored,
 			slog.String("why", "the reader went, or the agent stopped, while it was being read"), slog.String("reader", w.name))
 	case errors.Is(read.err, errNotPolled):
-		w.passOver(notPolled)
+		w.logIgnored(msgNotPolled)
 	case read.failed && w.id.Slot == reader.UnknownSlot:
 		w.noteUnknownSlot(errors.Is(read.err, reader.ErrContactCard))
-		w.passOver("this slot is not known to be contactless, and " + refusal.Of(read.err).Detail)
+		w.logIgnored("this slot is not known to be contactless, and " + refusal.Of(read.err).Detail)
 	default:
 		return false
 	}
@@ -67,12 +67,12 @@ func (w *worker) logVerdict(judged verdict, early bool) {
 	}
 	name := slog.String("reader", w.name)
 	switch {
-	case judged == stirred:
-		w.agent.logLimited(slog.LevelInfo, passedOver, slog.String("why", "it could not be read while the reader was starting"), name)
+	case judged == unreadableAtStart:
+		w.agent.logLimited(slog.LevelInfo, msgIgnored, slog.String("why", "it could not be read while the reader was starting"), name)
 	case early:
 		w.agent.logLimited(slog.LevelInfo, "a card was already on the reader: take it off and tap it, to type it", name)
 	case judged == repeat && w.lastVerdict != repeat:
-		w.passOver("it came back within repeat_delay")
+		w.logIgnored("it came back within repeat_delay")
 	}
 	w.lastVerdict = judged
 }

@@ -6,20 +6,20 @@ import (
 	"time"
 )
 
-// Standing is what the tray icon shows.
-type Standing string
+// Status is what the tray icon shows.
+type Status string
 
 // With Attention, no tap can be typed until something is mended.
 const (
-	Ready     Standing = "ready"
-	Paused    Standing = "paused"
-	Attention Standing = "attention"
+	Ready     Status = "ready"
+	Paused    Status = "paused"
+	Attention Status = "attention"
 )
 
-// Scene is what the desktop should show. It travels from the service to its helpers.
-type Scene struct {
-	Tray     bool     `json:"tray,omitempty"`
-	Standing Standing `json:"standing,omitempty"`
+// State is what the desktop should show. It travels from the service to its helpers.
+type State struct {
+	Tray   bool   `json:"tray,omitempty"`
+	Status Status `json:"standing,omitempty"`
 	// Cause says what needs attention.
 	Cause string `json:"cause,omitempty"`
 	// LastRefusal is the cause of the latest one.
@@ -33,7 +33,7 @@ type Scene struct {
 	offersSetup bool
 }
 
-// Alert is the part of a Scene that happens once.
+// Alert is the part of a State that happens once.
 type Alert struct {
 	Notice     Notice        `json:"notice,omitzero"`
 	Beeps      int           `json:"beeps,omitempty"`

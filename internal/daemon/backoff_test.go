@@ -11,13 +11,13 @@ import (
 
 func TestABlockedHelperIsReportedWithItsCause(t *testing.T) {
 	const accessDisabledByPolicy, statusDisabledByPolicy = 1260, 0xC0000361
-	var record helperRecord
+	var record restartBackoff
 	testkit.WantError(t, record.notStarted(fmt.Errorf("starting: %w", syscall.Errno(accessDisabledByPolicy)), time.Now()), "AppLocker or a kiosk's list")
-	testkit.WantError(t, new(helperRecord).ended(statusDisabledByPolicy, 0, time.Now()), "a policy blocks it: allow")
+	testkit.WantError(t, new(restartBackoff).ended(statusDisabledByPolicy, 0, time.Now()), "a policy blocks it: allow")
 }
 
 func TestAHelperThatKeepsEndingIsReportedAndStartedLessOften(t *testing.T) {
-	var record helperRecord
+	var record restartBackoff
 	now := time.Now()
 	got := ""
 	for range 8 {
@@ -33,7 +33,7 @@ func TestAHelperThatKeepsEndingIsReportedAndStartedLessOften(t *testing.T) {
 }
 
 func TestASlowLogOffIsNoFault(t *testing.T) {
-	var record helperRecord
+	var record restartBackoff
 	now := time.Now()
 	for range 10 {
 		if err := record.ended(0xC000026B, 0, now); err != nil || !record.nextTry.After(now) {

@@ -16,8 +16,8 @@ import (
 	"utrust-agent/internal/sim"
 )
 
-// attachment is what is known of the agent that has the readers.
-type attachment struct {
+// agentState is what is known of the agent that has the readers.
+type agentState struct {
 	source client.TapSource
 	// hasAgent is set where that is the service or `run`, and not an agent of our own, which types nothing.
 	hasAgent      bool
@@ -34,12 +34,12 @@ type readersView struct {
 	Findings []doctor.Finding     `json:"findings"`
 }
 
-const lookEvery, examineEvery = 400 * time.Millisecond, 4 * time.Second
+const pollInterval, doctorInterval = 400 * time.Millisecond, 4 * time.Second
 
-// follower keeps the attachment up to date, as agents come and go. Its fields are its goroutine's own.
-type follower struct {
+// agentPoller keeps the attachment up to date, as agents come and go. Its fields are its goroutine's own.
+type agentPoller struct {
 	wizard *wizard
-	now    attachment
+	now    agentState
 	// stopOwn is set while the source is an agent of our own, and stopListening while its taps are taken.
 	stopOwn       func()
 	stopListening context.CancelFunc
@@ -47,27 +47,27 @@ type follower struct {
 	examined      time.Time
 }
 
-func (z *wizard) lookSoon() {
+func (z *wizard) pollSoon() {
 	select {
-	case z.nudge <- struct{}{}:
+	case z.pollNow <- struct{}{}:
 	default:
 	}
 }
 
-func (f *follower) run(ctx context.Context) {
+func (f *agentPoller) run(ctx context.Context) {
 	defer f.detach()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-f.wizard.nudge:
-		case <-time.After(lookEvery):
+		case <-f.wizard.pollNow:
+		case <-time.After(pollInterval):
 		}
-		f.look(ctx)
+		f.poll(ctx)
 	}
 }
 
-func (f *follower) look(ctx context.Context) {
+func (f *agentPoller) poll(ctx context.Context) {
 	z := f.wizard
 	f.findSource(ctx)
 	z.mu.Lock()
@@ -83,22 +83,22 @@ func (f *follower) look(ctx context.Context) {
 	z.mu.Unlock()
 	if isNews {
 		_ = z.update(func() error {
-			z.attachment = f.now
+			z.agentState = f.now
 			return nil
 		})
 	}
 }
 
-func (a attachment) withoutSource() attachment {
+func (a agentState) withoutSource() agentState {
 	a.source = nil
 	return a
 }
 
-func (f *follower) findSource(ctx context.Context) {
+func (f *agentPoller) findSource(ctx context.Context) {
 	var running client.Endpoint
 	var health protocol.Health
 	found := false
-	if f.wizard.tray == nil {
+	if f.wizard.demoCards == nil {
 		running, health, found = client.Running(f.wizard.options.PCSC)
 	}
 	switch {
@@ -120,15 +120,15 @@ func (z *wizard) ownAgent() agent.Options {
 	z.mu.Lock()
 	defer z.mu.Unlock()
 	options := agent.Options{PCSC: z.options.PCSC, Config: z.agentsConfig(), Log: slog.New(slog.DiscardHandler), Claim: ipc.Claim}
-	if z.tray != nil {
-		options.PCSC = sim.NewSystem(pcsc.PCSCLite, z.tray.reader)
+	if z.demoCards != nil {
+		options.PCSC = sim.NewSystem(pcsc.PCSCLite, z.demoCards.reader)
 		options.Keyboard = pageKeyboard{z}
 		options.Claim = nil
 	}
 	return options
 }
 
-func (f *follower) detach() {
+func (f *agentPoller) detach() {
 	f.listen(context.Background(), false)
 	if f.stopOwn != nil {
 		f.stopOwn()
@@ -136,7 +136,7 @@ func (f *follower) detach() {
 	f.stopOwn = nil
 }
 
-func (f *follower) hasLostTaps() bool {
+func (f *agentPoller) hasLostTaps() bool {
 	select {
 	case <-f.lost:
 		return true
@@ -145,7 +145,7 @@ func (f *follower) hasLostTaps() bool {
 	}
 }
 
-func (f *follower) listen(ctx context.Context, on bool) {
+func (f *agentPoller) listen(ctx context.Context, on bool) {
 	if f.stopListening != nil {
 		f.stopListening()
 		<-f.lost
@@ -176,12 +176,12 @@ func (f *follower) listen(ctx context.Context, on bool) {
 }
 
 // examine asks the doctor only when something has changed, or is wrong.
-func (f *follower) examine() {
+func (f *agentPoller) examine() {
 	status := f.now.health.Status
 	last := f.now.readers
 	now := readersView{Found: status.Readers, Problem: status.Problem, Looking: status.Starting(), Findings: last.Findings}
-	isDue := !reflect.DeepEqual(now, last) || (now.Problem != "" && time.Since(f.examined) > examineEvery) || f.wizard.takeRepaired()
-	if f.wizard.tray == nil && !now.Looking && isDue {
+	isDue := !reflect.DeepEqual(now, last) || (now.Problem != "" && time.Since(f.examined) > doctorInterval) || f.wizard.takeRepaired()
+	if f.wizard.demoCards == nil && !now.Looking && isDue {
 		f.examined = time.Now()
 		now.Findings = nil
 		for _, finding := range f.wizard.newDoctor().Readers() {

@@ -12,7 +12,7 @@ import (
 // Mailbox holds the latest scene for someone who may be slow to take it. An alert that still waits is kept.
 type Mailbox struct {
 	mu     sync.Mutex
-	latest Scene
+	latest State
 	ready  chan struct{}
 }
 
@@ -20,11 +20,11 @@ type Mailbox struct {
 func NewMailbox() *Mailbox { return &Mailbox{ready: make(chan struct{}, 1)} }
 
 // Put does not wait.
-func (m *Mailbox) Put(scene Scene) {
+func (m *Mailbox) Put(state State) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	scene.Alert = cmp.Or(scene.Alert, m.latest.Alert)
-	m.latest = scene
+	state.Alert = cmp.Or(state.Alert, m.latest.Alert)
+	m.latest = state
 	select {
 	case m.ready <- struct{}{}:
 	default:
@@ -32,7 +32,7 @@ func (m *Mailbox) Put(scene Scene) {
 }
 
 // Deliver calls take with each scene that it gets to, until ctx ends.
-func (m *Mailbox) Deliver(ctx context.Context, take func(Scene)) {
+func (m *Mailbox) Deliver(ctx context.Context, take func(State)) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -40,33 +40,33 @@ func (m *Mailbox) Deliver(ctx context.Context, take func(Scene)) {
 		case <-m.ready:
 		}
 		m.mu.Lock()
-		scene := m.latest
+		state := m.latest
 		m.latest.Alert = Alert{}
 		m.mu.Unlock()
-		take(scene)
+		take(state)
 	}
 }
 
-// Stage shows scenes on this process's own desktop until stop is called. Show does not wait, so a desktop that hangs
+// StartUI shows scenes on this process's own desktop until stop is called. Show does not wait, so a desktop that hangs
 // holds up no tap. Without offersSetup the tray starts no program, which would inherit this one's rights.
-func Stage(offersSetup bool) (show func(Scene), stop func()) {
+func StartUI(offersSetup bool) (show func(State), stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	scenes := NewMailbox()
+	states := NewMailbox()
 	var staging sync.WaitGroup
 	staging.Go(func() {
 		shell := &desktopShell{}
 		defer shell.close()
-		scenes.Deliver(ctx, func(scene Scene) {
-			beep(scene.Alert.Beeps, scene.Alert.BeepLength)
-			awake.Keep(scene.KeepAwake)
-			scene.offersSetup = offersSetup
-			shell.showTray(scene)
-			if scene.Alert.Notice != (Notice{}) {
-				shell.notify(scene.Alert.Notice)
+		states.Deliver(ctx, func(state State) {
+			beep(state.Alert.Beeps, state.Alert.BeepLength)
+			awake.Keep(state.KeepAwake)
+			state.offersSetup = offersSetup
+			shell.showTray(state)
+			if state.Alert.Notice != (Notice{}) {
+				shell.notify(state.Alert.Notice)
 			}
 		})
 	})
-	return scenes.Put, func() {
+	return states.Put, func() {
 		cancel()
 		staging.Wait()
 	}

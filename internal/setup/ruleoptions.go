@@ -15,8 +15,8 @@ import (
 	"utrust-agent/internal/learn"
 )
 
-// extras are what the person adds to a rule once it gives the right number.
-type extras struct {
+// ruleOptions are what the person adds to a rule once it gives the right number.
+type ruleOptions struct {
 	before, after string
 	ending        formats.Ending
 	// facilities are those of the badges so far, where the rule lets any facility in.
@@ -25,7 +25,7 @@ type extras struct {
 	limitTo []uint64
 }
 
-func (f extras) apply(rule formats.RuleSpec) formats.RuleSpec {
+func (f ruleOptions) apply(rule formats.RuleSpec) formats.RuleSpec {
 	rule.Keys = new(keys.Stroke{Text: f.before}.String() + rule.Template() + keys.Stroke{Text: f.after}.String())
 	return f.ending.Finish(rule)
 }

@@ -9,9 +9,9 @@ import (
 	"utrust-agent/internal/keyboard/keys"
 )
 
-// visits decides what each arrival at one reader is, and when on_remove is due. It does no I/O and reads no clock:
+// debouncer decides what each arrival at one reader is, and when on_remove is due. It does no I/O and reads no clock:
 // each event brings its time. It is locked because a worker that hangs can outlive its reader.
-type visits struct {
+type debouncer struct {
 	mu     sync.Mutex
 	byCard map[string]*visit
 	// latest is the card that is there or was there last. It is there while staying is set.
@@ -51,10 +51,10 @@ const (
 	// repeat is a card that was away for less than the repeat delay.
 	repeat verdict = "repeat"
 	// flicker is a card that left unread, just after the latest one did, and is taken for that one.
-	flicker  verdict = "flicker"
-	layThere verdict = "lay there"
-	// stirred is a card that could not be read while the reader was starting.
-	stirred verdict = "stirred"
+	flicker        verdict = "flicker"
+	presentAtStart verdict = "lay there"
+	// unreadableAtStart is a card that could not be read while the reader was starting.
+	unreadableAtStart verdict = "stirred"
 )
 
 const (
@@ -64,7 +64,7 @@ const (
 )
 
 // arrived judges a card that came.
-func (v *visits) arrived(a arrival, now time.Time, repeatDelay time.Duration) verdict {
+func (v *debouncer) arrived(a arrival, now time.Time, repeatDelay time.Duration) verdict {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	expired := func(old *visit) bool { return a.at.Sub(old.lastSeen) >= max(repeatDelay, shortestRepeatDelay) }
@@ -79,7 +79,7 @@ func (v *visits) arrived(a arrival, now time.Time, repeatDelay time.Duration) ve
 		}
 		return flicker
 	case a.unread && a.early:
-		return stirred
+		return unreadableAtStart
 	case !a.unread && known != nil:
 		v.latest = known
 		v.staying = true
@@ -92,21 +92,21 @@ func (v *visits) arrived(a arrival, now time.Time, repeatDelay time.Duration) ve
 			onRemove = v.latest.onRemove
 		}
 		v.begin(a.card, onRemove, now)
-		return layThere
+		return presentAtStart
 	}
-	v.hastenRemovals(now)
+	v.makeRemovalsDue(now)
 	return newTap
 }
 
 // answered records a new tap that must not be answered a second time.
-func (v *visits) answered(card string, onRemove keys.Sequence, now time.Time) {
+func (v *debouncer) answered(card string, onRemove keys.Sequence, now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.begin(card, onRemove, now)
 }
 
 // left notes that the card that was staying, if any, went at the given time.
-func (v *visits) left(at, now time.Time, repeatDelay time.Duration) {
+func (v *debouncer) left(at, now time.Time, repeatDelay time.Duration) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.end(at) && len(v.latest.onRemove) > 0 {
@@ -115,7 +115,7 @@ func (v *visits) left(at, now time.Time, repeatDelay time.Duration) {
 }
 
 // readerLost types no on_remove, since nothing shows whether the card has gone too.
-func (v *visits) readerLost(now time.Time) {
+func (v *debouncer) readerLost(now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.end(now)
@@ -123,7 +123,7 @@ func (v *visits) readerLost(now time.Time) {
 }
 
 // nextRemoval returns when takeRemovals will next have something.
-func (v *visits) nextRemoval() (due time.Time, awaited bool) {
+func (v *debouncer) nextRemoval() (due time.Time, awaited bool) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if len(v.removals) == 0 {
@@ -133,7 +133,7 @@ func (v *visits) nextRemoval() (due time.Time, awaited bool) {
 }
 
 // takeRemovals returns each on_remove that is due, once.
-func (v *visits) takeRemovals(now time.Time) (due []keys.Sequence) {
+func (v *debouncer) takeRemovals(now time.Time) (due []keys.Sequence) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for len(v.removals) > 0 && !v.removals[0].due.After(now) {
@@ -143,7 +143,7 @@ func (v *visits) takeRemovals(now time.Time) (due []keys.Sequence) {
 	return due
 }
 
-func (v *visits) begin(card string, onRemove keys.Sequence, now time.Time) {
+func (v *debouncer) begin(card string, onRemove keys.Sequence, now time.Time) {
 	if v.byCard == nil {
 		v.byCard = map[string]*visit{}
 	}
@@ -153,7 +153,7 @@ func (v *visits) begin(card string, onRemove keys.Sequence, now time.Time) {
 }
 
 // end reports whether a card was staying.
-func (v *visits) end(at time.Time) bool {
+func (v *debouncer) end(at time.Time) bool {
 	if !v.staying {
 		return false
 	}
@@ -164,21 +164,21 @@ func (v *visits) end(at time.Time) bool {
 	return true
 }
 
-func (v *visits) awaitRemoval(now time.Time, repeatDelay time.Duration) {
-	v.hastenRemovals(now)
+func (v *debouncer) awaitRemoval(now time.Time, repeatDelay time.Duration) {
+	v.makeRemovalsDue(now)
 	wait := min(max(repeatDelay, shortestRepeatDelay), longestRemovalDelay)
 	v.removals = append(v.removals, removal{of: v.latest, due: now.Add(wait)})
 }
 
-// hastenRemovals makes them all due, so that one person's keys never follow the next person's.
-func (v *visits) hastenRemovals(now time.Time) {
+// makeRemovalsDue makes them all due, so that one person's keys never follow the next person's.
+func (v *debouncer) makeRemovalsDue(now time.Time) {
 	for i := range v.removals {
 		v.removals[i].due = now
 	}
 }
 
 // cancelRemoval reports whether the card had one waiting.
-func (v *visits) cancelRemoval(of *visit) bool {
+func (v *debouncer) cancelRemoval(of *visit) bool {
 	before := len(v.removals)
 	v.removals = slices.DeleteFunc(v.removals, func(r removal) bool { return r.of == of })
 	return len(v.removals) < before

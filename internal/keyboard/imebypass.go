@@ -1,0 +1,80 @@
+package keyboard
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"utrust-agent/internal/keyboard/keys"
+)
+
+// imeBypass is the way round an input method. It is taken for each run of text, and left before each named key: fcitx5
+// keeps a state for each field, and Enter or Tab may lead to another.
+type imeBypass struct {
+	device IMEAware
+	// method is nil where none runs.
+	method InputMethod
+	active bool
+	// resume is nil where the input method did not have to move.
+	resume func() error
+}
+
+// beginBypass steps aside before any key, so that an input method that will not is no reason for half a number.
+func (t *typist) beginBypass(ctx context.Context, sequence keys.Sequence) error {
+	device, imeAware := t.device.(IMEAware)
+	if !imeAware || !slices.ContainsFunc(sequence, func(s keys.Stroke) bool { return s.Text != "" || s.Key == keys.Space }) {
+		return nil
+	}
+	if _, bypasses := device.(IMEBypasser); bypasses && t.options.Mode != ModeKeys && t.options.Mode != ModeUS {
+		return nil
+	}
+	method, err := device.InputMethod()
+	if method == nil {
+		return err
+	}
+	t.imeBypass = imeBypass{device: device, method: method}
+	if err := t.suspendIME(); err != nil || t.imeBypass.resume == nil {
+		return err
+	}
+	return t.pauseAndCheck(ctx, 0, false)
+}
+
+// switchIME takes or leaves the detour as the next keystroke needs it, and reports whether that took any time.
+func (t *typist) switchIME(next keystroke) (tookTime bool, _ error) {
+	switch {
+	case t.imeBypass.method == nil || len(next.down) == 0 || next.isText == t.imeBypass.active:
+		return false, nil
+	case next.isText:
+		if err := t.drain(); err != nil {
+			return false, err
+		}
+		return true, t.suspendIME()
+	}
+	tookTime = t.imeBypass.resume != nil
+	return tookTime, t.resumeIME()
+}
+
+func (t *typist) suspendIME() (err error) {
+	t.imeBypass.resume, err = t.imeBypass.method.Suspend()
+	t.imeBypass.active = true
+	return err
+}
+
+// resumeIME waits for the program first, which hands keys to the input method only when it gets to them.
+func (t *typist) resumeIME() error {
+	back := t.imeBypass.resume
+	t.imeBypass.resume = nil
+	t.imeBypass.active = false
+	if back == nil {
+		return nil
+	}
+	drainErr := t.drain()
+	return cmp.Or(drainErr, back())
+}
+
+func (t *typist) drain() error {
+	if err := t.flush(); err != nil || !t.sent {
+		return err
+	}
+	return t.imeBypass.device.Drain()
+}
