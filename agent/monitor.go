@@ -158,7 +158,7 @@ func (l *eventLoop) list() error {
 	}
 	l.states = states
 	unseen := func(s pcsc.ReaderState) bool { return s.State == 0 && s.Name != pcsc.PlugEvents }
-	unavailable := func(s pcsc.ReaderState) bool { return s.State&pcsc.Unavailable != 0 && !s.State.Gone() }
+	unavailable := func(s pcsc.ReaderState) bool { return s.State&pcsc.Unavailable != 0 && !l.isGone(s.State) }
 	switch {
 	case len(l.workers) > 0 || slices.ContainsFunc(states, unseen):
 		l.agent.setProblem(nil)
@@ -220,13 +220,18 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	return relist, nil
 }
 
+// isGone takes UNAVAILABLE for an unplug everywhere but on Windows. pcscd reports it once the driver has lost the device.
+func (l *eventLoop) isGone(state pcsc.State) bool {
+	return state.Gone() || (state&pcsc.Unavailable != 0 && l.agent.options.PCSC.Stack() != pcsc.WinSCard)
+}
+
 func (l *eventLoop) dispatch(ctx context.Context, s *pcsc.ReaderState, now time.Time) (relist bool) {
 	defer s.Acknowledge()
 	if s.Name == pcsc.PlugEvents {
 		l.noPlugEvents = s.State&pcsc.Unknown != 0
 		return s.State&pcsc.Changed != 0
 	}
-	if w := l.workers[s.Name]; w != nil && (s.State.Gone() || w.seen.replugged(s.State)) {
+	if w := l.workers[s.Name]; w != nil && (l.isGone(s.State) || w.seen.replugged(s.State)) {
 		l.lose(s.Name)
 		relist = true
 	}

@@ -88,7 +88,12 @@ func (w *worker) watchAvailability(available bool) {
 		w.endUnavailable = func() {
 			if !timer.Stop() {
 				<-reported
-				w.update(func(s *readerState) { s.unavailable = false })
+				w.update(func(s *readerState) {
+					s.unavailable = false
+					if s.controller != nil {
+						s.controller.Reapply()
+					}
+				})
 			}
 		}
 	case available && w.endUnavailable != nil:

@@ -270,3 +270,18 @@ func playFailure(t *testing.T, failure sim.CallFailure, atStart bool) (played bo
 	r.wantColours("G")
 	return played
 }
+
+func TestAReaderThatWasUnavailableGetsItsSettingsAgain(t *testing.T) {
+	for stack, length := range map[pcsc.Stack]time.Duration{pcsc.PCSCLite: 100 * ms, pcsc.WinSCard: 2 * time.Second} {
+		synctest.Test(t, func(t *testing.T) {
+			device := sim.NewReader(sim.UTrust3721, "")
+			system := sim.NewSystem(stack, device)
+			start(t, system, "")
+			system.LosePower(device, length)
+			time.Sleep(2 * time.Second)
+			if device.Altered() == nil {
+				t.Errorf("on %v its own keyboard is on again, and each tap would type twice", stack)
+			}
+		})
+	}
+}

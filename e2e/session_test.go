@@ -85,7 +85,6 @@ func TestHelpersOutliveTheServiceAndNeverTypeLate(t *testing.T) {
 }
 
 func TestNothingIsTypedWhenAFrozenDisplayWakes(t *testing.T) {
-	t.Parallel()
 	o, _ := newStaffedOffice(t, "")
 	o.x.Restart() // so that the helper has to open it
 	window := o.x.Terminal()

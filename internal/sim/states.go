@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"time"
 
 	"utrust-agent/internal/reader/pcsc"
 )
@@ -64,6 +65,14 @@ func (s *System) Reserve(reader *Reader, reserved bool) {
 	})
 }
 
+// LosePower has the reader stay in the list as UNAVAILABLE for a while, and then come back without its settings.
+func (s *System) LosePower(reader *Reader, length time.Duration) {
+	s.update(func() { s.find(reader.Name).powerless = true })
+	time.Sleep(length)
+	reader.PowerCycle()
+	s.update(func() { s.find(reader.Name).powerless = false })
+}
+
 func (p *plug) inDirectMode() bool {
 	return p.reserved || slices.ContainsFunc(p.conns, func(c *conn) bool { return c.direct })
 }
@@ -105,6 +114,9 @@ func (s *System) state(name string) (_ pcsc.State, atr []byte, _ error) {
 	var count pcsc.State
 	if s.stack != pcsc.MacOS {
 		count = pcsc.State(events+p.countOffset) << 16
+	}
+	if p.powerless {
+		return count | stateUnavailable, nil, nil
 	}
 	if s.stack == pcsc.WinSCard && p.inDirectMode() {
 		switch s.directView {

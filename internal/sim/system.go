@@ -37,6 +37,7 @@ type System struct {
 
 // plug is one stay of a reader in the system.
 type plug struct {
+	powerless bool
 	*Reader
 	held, reset, mute, reserved bool
 	// countOffset is what the system's count of events differs by from the reader's.

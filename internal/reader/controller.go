@@ -23,6 +23,7 @@ type Controller struct {
 	requests    chan desiredState
 	patterns    chan Pattern
 	cardRemoved chan struct{}
+	reapply     chan struct{}
 
 	desired desiredState
 	applied map[string]string
@@ -40,7 +41,7 @@ func NewController(system pcsc.System, id Identity, changes *SavedSettings, log 
 	return &Controller{
 		connector: Connector{System: system}, id: id, log: log, changes: changes,
 		requests: make(chan desiredState, 1), patterns: make(chan Pattern, 1), cardRemoved: make(chan struct{}, 1),
-		applied: map[string]string{},
+		reapply: make(chan struct{}, 1), applied: map[string]string{},
 	}
 }
 
@@ -65,6 +66,9 @@ func (s *Controller) Signal(pattern Pattern) { replace(s.patterns, pattern) }
 
 // CardLeft lets a change of polling go ahead that a card held up.
 func (s *Controller) CardLeft() { replace(s.cardRemoved, struct{}{}) }
+
+// Reapply sets everything again, for a reader that may have lost power or been changed by another program.
+func (s *Controller) Reapply() { replace(s.reapply, struct{}{}) }
 
 // A lamp that could not be put to rest is tried again after a pause that doubles.
 const minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Minute
@@ -91,6 +95,9 @@ func (s *Controller) Run(ctx context.Context) {
 			s.restoreOriginals()
 			return
 		case s.desired = <-s.requests:
+			s.apply(s.wanted())
+		case <-s.reapply:
+			clear(s.applied)
 			s.apply(s.wanted())
 		case <-s.cardRemoved:
 			if s.unfinished {
