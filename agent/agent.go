@@ -42,7 +42,7 @@ type Options struct {
 	Claim func(reader string) (release func(), err error)
 	// StateFolder, if set, is where the readers' own settings are kept while they are changed, in case of a crash.
 	StateFolder string
-	// OnTap, if set, is told of each tap once it is dealt with. It is called from several goroutines.
+	// OnTap, if set, is called for each tap once it has been typed or refused. It is called from several goroutines.
 	OnTap func(Tap)
 }
 
@@ -69,8 +69,7 @@ type Agent struct {
 	logged map[string]streak
 }
 
-// At shutdown, typing gets the first of these to finish, and the readers the second to be put back. One that hangs
-// is then left behind.
+// At shutdown, typing gets typingGrace to finish, and the readers get shutdownGrace to have their settings restored. A reader that hangs is then abandoned.
 const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisecond
 
 // New returns an agent that does nothing until it is run.
@@ -96,7 +95,7 @@ func New(options Options) *Agent {
 	return a
 }
 
-// Run serves until ctx ends. It waits for PC/SC and for readers, and outlives their failures.
+// Run reads and types taps until ctx ends. It waits for PC/SC and for readers, and reconnects after their failures.
 func (a *Agent) Run(ctx context.Context) {
 	typingContext, stopTyping := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopTyping()
@@ -126,7 +125,7 @@ func (a *Agent) eachReader(visit func(*readerState)) {
 	}
 }
 
-// Reload takes the outcome of loading the configuration again. After an error the last good one stays.
+// Reload switches to a new configuration. If err is not nil, it keeps the last good one, and reports err in the Status.
 func (a *Agent) Reload(next *config.Config, err error) {
 	problem := ""
 	if err != nil {
@@ -157,7 +156,7 @@ func (a *Agent) warnOf(c *config.Config) {
 	}
 }
 
-// Signal plays a pattern on every reader, for someone who is choosing one.
+// Signal plays a pattern of lights and beeps on every reader.
 func (a *Agent) Signal(pattern reader.Pattern) {
 	a.eachReader(func(s *readerState) {
 		if s.controller != nil {

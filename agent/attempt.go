@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// A failed read is tried again for this long, at growing pauses, while the card stays.
+	// A failed read is retried for this long, with growing delays, while the card stays.
 	readRetryTimeout, minReadDelay, maxReadDelay = time.Second, 15 * time.Millisecond, 100 * time.Millisecond
 )
 
@@ -29,7 +29,7 @@ var (
 		"close other smart card programs, and tap again")
 )
 
-// attempt is one card, read and decided.
+// attempt is the result of reading one card and applying the rules to it.
 type attempt struct {
 	credential card.Credential
 	result     formats.Result
@@ -38,8 +38,7 @@ type attempt struct {
 	failed bool
 }
 
-// readWithRetries reads the card that the news announces. With whole it reads all that identifies the card, and not
-// only what the rules need.
+// readWithRetries reads the card in the slot, and retries after a failure. With whole it reads all that identifies the card, and not only what the rules need.
 func (w *worker) readWithRetries(ctx context.Context, c *config.Config, slot slotState, whole bool) attempt {
 	unread := card.Credential{Kinds: card.KindsFromATR(slot.atr), Reader: w.id.Name, Time: slot.arrivedAt}
 	if !slot.present {
@@ -63,7 +62,7 @@ func (w *worker) readWithRetries(ctx context.Context, c *config.Config, slot slo
 			return read
 		}
 		time.Sleep(pause)
-		// Only news means that this card has gone. An error that says so may be a stray one.
+		// Only a new slot state proves that this card has gone. An error that says so may be spurious.
 		if len(w.states) > 0 || ctx.Err() != nil {
 			return read
 		}
@@ -79,7 +78,7 @@ func (a attempt) isRetryable() bool {
 	return a.failed && !chip.IsFinal(a.err) && !errors.Is(a.err, errNotPolled)
 }
 
-// openCard connects anew each time, so that no part of an earlier try is mixed in.
+// openCard connects to the card. Each retry connects anew, so that no data from an earlier try is mixed in.
 func (w *worker) openCard(ctx context.Context, c *config.Config, announced []byte) (*reader.CardSession, error) {
 	link, err := w.connector.Connect(w.id, pcsc.Shared)
 	if err != nil {
@@ -116,7 +115,7 @@ func (w *worker) openCard(ctx context.Context, c *config.Config, announced []byt
 	return session, err
 }
 
-// decide lets the rules pull what they need from the card, and then confirms that it all came from one card.
+// decide applies the rules, which read what they need from the card, and then confirms that it all came from one card.
 func decide(rules *formats.Rules, session *reader.CardSession, whole bool) attempt {
 	var failure error
 	read := func(need card.Need) error {
@@ -147,7 +146,7 @@ func decide(rules *formats.Rules, session *reader.CardSession, whole bool) attem
 	return attempt{credential: credential, result: result, err: err}
 }
 
-// tagText returns what an NTAG says, for learning. Many say nothing, so a failure is none.
+// tagText returns an NTAG's NDEF text, for learning. Many tags have none, so a failure gives "".
 func tagText(session *reader.CardSession) string {
 	c := &session.Credential
 	if c.Asked&card.PartNDEF == 0 && c.Kinds.Is(card.MifareUltralight) {
@@ -165,8 +164,7 @@ func (w *worker) disconnect() {
 	w.link = nil
 }
 
-// repeatID prefers what a card carries to its UID where that may differ between two reads: a random UID, and the
-// raw bytes of an LF card.
+// repeatID returns the key by which a repeated tap is recognized. That is the card's payload where the UID may differ between two reads, as a random UID and an LF card's raw bytes do.
 func repeatID(c *card.Credential) string {
 	if carried := c.Payload(); carried != "" && (c.RandomUID() || c.Kinds.Is(card.LF)) {
 		return carried

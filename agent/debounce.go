@@ -9,8 +9,7 @@ import (
 	"utrust-agent/internal/keyboard/keys"
 )
 
-// debouncer decides what each arrival at one reader is, and when on_remove is due. It does no I/O and reads no clock:
-// each event brings its time. It is locked because a worker that hangs can outlive its reader.
+// debouncer decides whether each arrival at one reader is a new tap or a repeat, and when on_remove is due. It does no I/O and reads no clock: each event brings its time. It has a mutex because a worker that hangs can outlive its reader.
 type debouncer struct {
 	mu     sync.Mutex
 	byCard map[string]*visit
@@ -37,13 +36,13 @@ type arrival struct {
 	// card tells it from other cards. It means nothing where the card is unread.
 	card string
 	at   time.Time
-	// early is set where it came so soon after the reader started that it may have lain there.
+	// early is set where the card came so soon after the reader started that it may have been lying there already.
 	early bool
 	// gone is set where it has left again.
 	unread, gone bool
 }
 
-// verdict is what an arrival is taken for. Only a newTap is answered.
+// verdict classifies an arrival. Only a newTap is typed or refused.
 type verdict string
 
 const (
@@ -63,7 +62,7 @@ const (
 	longestRemovalDelay = time.Second
 )
 
-// arrived judges a card that came.
+// arrived classifies a card that has come.
 func (v *debouncer) arrived(a arrival, now time.Time, repeatDelay time.Duration) verdict {
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -114,7 +113,7 @@ func (v *debouncer) left(at, now time.Time, repeatDelay time.Duration) {
 	}
 }
 
-// readerLost types no on_remove, since nothing shows whether the card has gone too.
+// readerLost drops the pending on_remove, since nothing shows whether the card has gone too.
 func (v *debouncer) readerLost(now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()

@@ -19,7 +19,7 @@ func (w *worker) logIgnored(why string) {
 	w.agent.log.Info(msgIgnored, "why", why, "reader", w.id.Name)
 }
 
-// takeArrival reports whether the news is of a card that came, and that this agent listens to.
+// takeArrival reports whether the slot state has a new card, of a type that this agent listens to.
 func (w *worker) takeArrival(slot slotState, c *config.Config) bool {
 	isContactCard := len(slot.atr) > 0 && !w.mayBeTap(slot.atr)
 	w.noteUnknownSlot(isContactCard)
@@ -42,7 +42,7 @@ func (w *worker) takeArrival(slot slotState, c *config.Config) bool {
 	return false
 }
 
-// ignores reports whether the attempt to read a card has shown that it is none of this agent's business.
+// ignores reports whether the read has shown a card that this agent should ignore, such as a contact card.
 func (w *worker) ignores(ctx context.Context, read attempt) bool {
 	switch {
 	case ctx.Err() != nil:
@@ -59,8 +59,7 @@ func (w *worker) ignores(ctx context.Context, read attempt) bool {
 	return true
 }
 
-// logVerdict says once, however often it flickers, that a card came back too soon. An early card is found again after
-// each outage, so its lines are limited.
+// logVerdict logs once, however often the card flickers, that it came back too soon. An early card is found again after each outage, so its lines are rate-limited.
 func (w *worker) logVerdict(judged verdict, early bool) {
 	if judged == flicker {
 		judged = repeat

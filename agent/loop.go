@@ -7,7 +7,7 @@ import (
 	"utrust-agent/internal/reader/pcsc"
 )
 
-// loop serves the reader's taps until ctx ends. What each arrival is, and when on_remove is due, visits decides.
+// loop handles the reader's taps until ctx ends. The debouncer classifies each arrival, and says when on_remove is due.
 func (w *worker) loop(ctx context.Context) {
 	for ctx.Err() == nil {
 		w.typeRemovals()
@@ -30,7 +30,7 @@ func (w *worker) loop(ctx context.Context) {
 	}
 }
 
-// handleState acts on the latest news of the slot.
+// handleState acts on the slot's latest state.
 func (w *worker) handleState(ctx context.Context, slot slotState) {
 	c := w.agent.config.Load()
 	debounce := &w.readerState.debounce

@@ -16,13 +16,13 @@ import (
 )
 
 const (
-	// listEvery bounds each wait: macOS may not announce readers, and old pcsc-lite misses one between two waits.
+	// listEvery is the timeout of each wait: macOS may not announce readers, and old pcsc-lite misses one between two waits.
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
 	idleTimeout = 5 * time.Second
-	// spinPause follows a wait that returned at once with no news, as for a reader that is gone and still listed.
+	// spinPause is a sleep after a wait that returned at once with no change, as for a reader that is gone and still listed.
 	spinPause = 20 * time.Millisecond
-	// PC/SC is tried again soon after it fails, and less often if it stays away.
+	// PC/SC is retried with exponential backoff.
 	minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Second
 	// A wait that is overdue by this much means that the machine slept, and the readers lost their settings.
 	sleptAfter = 10 * time.Second
@@ -43,7 +43,7 @@ func (a *Agent) monitor(ctx context.Context) {
 				previous = nil
 			}
 		}
-		// Only what happens twice is told: a pcscd that is just dying looks like one that refuses us.
+		// Only a repeated error is reported: a pcscd that is just dying looks like one that refuses us.
 		if ctx.Err() == nil && previous != nil && previous.Error() == err.Error() {
 			a.setProblem(err)
 		}
@@ -55,7 +55,7 @@ func (a *Agent) monitor(ctx context.Context) {
 	}
 }
 
-// eventLoop is the life of one PC/SC context.
+// eventLoop waits for reader events on one PC/SC context, until that fails.
 type eventLoop struct {
 	agent *Agent
 	pcsc  pcsc.Context
@@ -64,7 +64,7 @@ type eventLoop struct {
 	noPlugEvents bool
 	// quiet is set when the last wait saw nothing happen.
 	quiet bool
-	// workers has those of them that answer.
+	// workers has one for each reader that is available.
 	workers map[string]*worker
 	// listedFor is the configuration by which the readers were last chosen.
 	listedFor atomic.Pointer[config.Config]

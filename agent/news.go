@@ -5,7 +5,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// News says that the Status may have changed. Where a tap was answered, it also says how. It holds no card's number.
+// News is an event which says that the Status may have changed. After a tap it also gives the result. It holds no card's number.
 type News struct {
 	// Refusal is the zero Why unless something was refused.
 	Refusal refusal.Why
@@ -14,8 +14,7 @@ type News struct {
 	ReaderBeeps bool
 }
 
-// News returns the channel for the one part of the program that keeps the desktop up to date. If that falls behind, it
-// misses some.
+// News returns the channel of events, for one consumer. Events are dropped while the consumer falls behind.
 func (a *Agent) News() <-chan News { return a.news }
 
 func (a *Agent) emit(news News) {

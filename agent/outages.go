@@ -40,7 +40,7 @@ func errUnstable(name string) error {
 		"try another cable or USB port, switch USB power saving off, and close other smart card programs")
 }
 
-// logLimited is for the lines that each outage brings. One that keeps recurring is dropped until it has paused.
+// logLimited is a rate-limited log for the lines that each outage brings. A line that keeps recurring is dropped until it has paused.
 func (a *Agent) logLimited(level slog.Level, message string, details ...slog.Attr) {
 	line := fmt.Sprint(message, details)
 	a.mu.Lock()

@@ -29,7 +29,7 @@ type Status struct {
 	ConfigProblem string      `json:"config_problem"`
 	// TrustProblem says which revocation list is out of date.
 	TrustProblem string `json:"trust_problem,omitempty"`
-	// ConfigLoaded is when the configuration in use was taken up.
+	// ConfigLoaded is when the configuration in use was loaded.
 	ConfigLoaded time.Time `json:"config_loaded,omitzero"`
 }
 

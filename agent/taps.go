@@ -10,7 +10,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Outcome is what became of a tap.
+// Outcome says whether a tap was typed, refused or only shown.
 type Outcome string
 
 // A tap is Shown, and not typed, while anyone listens.
@@ -20,7 +20,7 @@ const (
 	Shown   Outcome = "shown"
 )
 
-// Tap is one card's visit to a reader. It holds the card's number.
+// Tap is the result of one card being held to a reader. It holds the card's number.
 type Tap struct {
 	Outcome    Outcome         `json:"outcome"`
 	Credential card.Credential `json:"credential"`
@@ -38,7 +38,7 @@ func (t *Tap) refuse(err error) {
 	t.Refusal = t.Sentence()
 }
 
-// Readable reports whether the card gave all that tells it from others.
+// Readable reports whether the card's UID and access-control data could be read.
 func (t Tap) Readable() bool {
 	const identifying = card.PartUID | card.PartPACS
 	return t.Credential.Asked&identifying == identifying

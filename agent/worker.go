@@ -13,25 +13,24 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// settleTime is how long after a reader appears a card still counts as having lain there: PC/SC lists a reader
-// before its radio has looked.
+// settleTime is how long after a reader appears a card still counts as having been there already. PC/SC lists a reader before it has polled for cards.
 const settleTime = 500 * time.Millisecond
 
 // retryEvery is how often a reader is tried again that another agent has, or that could not be probed.
 const retryEvery = time.Second
 
-// worker serves one reader for as long as it stays plugged into one life of PC/SC.
+// worker handles one reader's taps until it is unplugged, or the PC/SC context fails.
 type worker struct {
 	agent       *Agent
 	readerState *readerState
 	name        string
 	cancel      context.CancelFunc
-	// handOver says that the reader is no longer ours to keep once this worker ends.
+	// handOver says to release the claim on the reader once this worker ends.
 	handOver atomic.Bool
 	// settled is guarded by the agent's lock, and written only by the worker.
 	settled time.Time
 
-	// seen belongs to the monitor, which posts it to news.
+	// seen is owned by the monitor, which sends it on states.
 	seen   slotState
 	states chan slotState
 	// endUnavailable is the monitor's too, and is set while the reader is unavailable.
@@ -73,7 +72,7 @@ func (a *Agent) startWorker(ctx context.Context, id reader.Identity) *worker {
 	return w
 }
 
-// update changes the station, unless a later worker has taken it over.
+// update changes the readerState under the agent's mutex, unless a later worker has taken it over.
 func (w *worker) update(change func(*readerState)) {
 	w.agent.mu.Lock()
 	defer w.agent.mu.Unlock()
@@ -83,7 +82,7 @@ func (w *worker) update(change func(*readerState)) {
 	}
 }
 
-// stop does not wait: the worker may be stuck in a reader that hangs.
+// stop cancels the worker. It does not wait, since the worker may be stuck in a reader that hangs.
 func (w *worker) stop() {
 	w.cancel()
 	w.watchAvailability(true)
@@ -158,7 +157,7 @@ func (w *worker) claim(ctx context.Context) bool {
 // needsProbe reports whether the model is still unknown, and the slot may be asked for it without a card.
 func (w *worker) needsProbe() bool { return w.controller == nil && w.id.Slot == reader.Contactless }
 
-// probeDirectly does not wait for a tap, since a reader's own keyboard stays on until the probe is done.
+// probeDirectly probes the reader over a direct connection. It does not wait for a tap, since a reader's own keyboard stays on until the probe is done.
 func (w *worker) probeDirectly(ctx context.Context) {
 	if !w.needsProbe() {
 		return
@@ -169,8 +168,7 @@ func (w *worker) probeDirectly(ctx context.Context) {
 	}
 }
 
-// probeModel probes the reader and starts its steward. It reports whether that is done: until then the model, and so
-// the number that a card gives, is not known.
+// probeModel probes the reader and starts its controller. It reports whether that is done: until then the model, and so the number that a card gives, is not known.
 func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	if w.controller != nil {
 		return true

@@ -85,7 +85,7 @@ func (f *cardFlags) secret(command *cobra.Command, value *card.Hex, name, help s
 	})
 }
 
-// readKeyFile does not name the file, in case the key itself was put after the @.
+// readKeyFile reads a key given as @FILE. Its errors do not name the file, in case the key itself was put after the @.
 func readKeyFile(path string) (string, error) {
 	const longest = 1024
 	var content []byte

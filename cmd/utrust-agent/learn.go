@@ -162,7 +162,7 @@ func (c *learnCmd) converse(ctx context.Context, list *sheet.List) (learnResult,
 	return found, nil
 }
 
-// openForLearning finds out before the first tap whether the result could be saved.
+// openForLearning loads the configuration, and checks before the first tap that the result could be saved.
 func (a *app) openForLearning(write bool) (*config.Config, *config.Document, error) {
 	if !write {
 		c, err := a.siteConfig()

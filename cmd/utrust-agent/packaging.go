@@ -52,7 +52,7 @@ func (a *app) upgradeCommand() *cobra.Command {
 	command := parent("upgrade", "The steps that the Windows package takes",
 		step("check", func() error { return install.CheckUpgrade(configFile) }),
 		step("prepare", func() error { return install.PrepareUpgrade(configFile) }),
-		step("install", func() error { return install.InstallUpgrade(configFile) }),
+		step("install", func() error { return install.ApplyUpgrade(configFile) }),
 		&cobra.Command{Use: "done", Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error {
 			if !desktop.Ask("Badge reader", installedText) {
 				return nil

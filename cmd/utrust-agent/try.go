@@ -39,7 +39,7 @@ func parseCards(arguments []string) (cards []*card.Credential, _ error) {
 	return cards, nil
 }
 
-// siteConfig is for commands that only borrow the site's own formats, and so need not be run by an administrator.
+// siteConfig loads the configuration, or the built-in one where the user may not read it. It is for commands that need only the site's own formats.
 func (a *app) siteConfig() (*config.Config, error) {
 	c, err := config.Load(a.configPath)
 	if a.configPath == "" && errors.Is(err, fs.ErrPermission) {

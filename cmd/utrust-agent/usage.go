@@ -50,7 +50,7 @@ func showHow(command *cobra.Command) string {
 	return fmt.Sprintf("see `%s --help`", command.CommandPath())
 }
 
-// explainArguments does not repeat them, since one may be a card's key.
+// explainArguments returns the error for wrong arguments. It does not repeat them, since one may be a card's key.
 func explainArguments(command *cobra.Command, arguments []string) error {
 	_, wanted, takesAny := strings.Cut(command.Use, " ")
 	switch {
@@ -64,7 +64,7 @@ func explainArguments(command *cobra.Command, arguments []string) error {
 	return usagef("%s takes only %s: put quotes round a value with spaces, and %s", shortName(command), wanted, showHow(command))
 }
 
-// unknownCommand looks among the command's own first, and then further down, where "install" is.
+// unknownCommand suggests a command, first among this one's own and then further down, where "install" is.
 func unknownCommand(parent *cobra.Command, word string) error {
 	for _, candidates := range [][]*cobra.Command{parent.Commands(), descendants(parent.Root())[1:]} {
 		var names []string

@@ -6,8 +6,7 @@ import (
 	"strings"
 )
 
-// Application names a part of a card: a DESFire's by three bytes, most significant first, and any other's by its
-// ISO 7816 name.
+// Application is an application identifier (AID): a DESFire's three bytes, most significant first, or any other card's ISO 7816 name.
 type Application Hex
 
 // The applications that have a name of their own.

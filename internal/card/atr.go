@@ -21,7 +21,7 @@ func LooksContactless(atr []byte) bool {
 	return hasStandardForm(atr) || oldHistory(atr) != nil || isOldestForm || isProxATR(atr)
 }
 
-// hasStandardForm overlooks the check byte, which some readers get wrong or leave out.
+// hasStandardForm reports whether an ATR is PC/SC's for a contactless card. It ignores the check byte, which some readers get wrong or leave out.
 func hasStandardForm(atr []byte) bool {
 	return len(atr) >= 5 && atr[0] == 0x3B && atr[1]&0xF0 == 0x80 && atr[2] == 0x80 && atr[3] == 0x01
 }
@@ -55,7 +55,7 @@ func oldKinds(history []byte) Kinds {
 	return KindsOf(ISO14443A)
 }
 
-// KindsFromATR tells the card in a contactless slot. Some ATRs hold the card's number: never log one.
+// KindsFromATR returns the types of the card in a contactless slot. Some ATRs hold the card's number: never log one.
 func KindsFromATR(atr []byte) Kinds {
 	switch {
 	case hasStandardForm(atr) && len(atr) >= 4+int(atr[1]&0x0F):
@@ -107,12 +107,12 @@ func storageType(standard byte, name uint16) Type {
 	return Unknown
 }
 
-// isTypeB knows a whole ATQB, and PC/SC's eight bytes of one: the protocol says ISO 14443-4 and the last nibble is 0.
+// isTypeB recognizes a whole ATQB, and PC/SC's eight bytes of one: the protocol says ISO 14443-4 and the last nibble is 0.
 func isTypeB(history []byte) bool {
 	return (len(history) == 12 && history[0] == 0x50) || (len(history) == 8 && history[5]&0x09 == 0x01 && history[7]&0x0F == 0)
 }
 
-// isProxATR knows the ATRs in which other makers' readers carry a 125 kHz card's number.
+// isProxATR recognizes the ATRs in which other makers' readers carry a 125 kHz card's number.
 func isProxATR(atr []byte) bool {
 	if len(atr) < 5 || atr[0] != 0x3B {
 		return false

@@ -13,7 +13,7 @@ import (
 	"utrust-agent/pacs"
 )
 
-// Part is a set of things that can be asked of a card, each at the cost of one command or more.
+// Part is a bit set of the things that can be read from a card, each at the cost of one command or more.
 type Part uint16
 
 // PartSerial is the reader's serial number, which some systems give only through a card.
@@ -65,7 +65,7 @@ type Credential struct {
 	Files        []FileContent   `json:"files,omitempty"`
 }
 
-// FileOf returns what a read table has given, or nil where it has not been read.
+// FileOf returns the file content that a read table has given, or nil where it has not been read.
 func (c *Credential) FileOf(memory *Memory) *FileContent {
 	if len(c.Files) == 0 {
 		return nil

@@ -17,7 +17,7 @@ import (
 // Cipher is a way to authenticate to a DESFire.
 type Cipher string
 
-// They are the card's commands AA, 71, 1A and 0A.
+// The ciphers stand for the card's commands AA, 71, 1A and 0A.
 const (
 	AES       Cipher = "aes"
 	AESEV2    Cipher = "aes-ev2"
@@ -88,7 +88,7 @@ func (m *Memory) IsDESFires() bool { return m != nil && (m.Application != nil ||
 // GivesBits reports whether what is read holds access-control data. It may be nil.
 func (m *Memory) GivesBits() bool { return m != nil && (m.Content != "" || m.BitCount > 0) }
 
-// IsFile reports whether the table is read as an FileContent, and not as PartData. It may be nil.
+// IsFile reports whether the table is read as a FileContent, and not as PartData. It may be nil.
 func (m *Memory) IsFile() bool { return m.IsDESFires() || m.GivesBits() }
 
 func given[T any](value *T, usual T) T {
@@ -98,7 +98,7 @@ func given[T any](value *T, usual T) T {
 	return usual
 }
 
-// FileSpec is for a table that IsDESFires. Without a key, the file is one that anyone may read.
+// FileSpec returns the DESFire read that the table describes. Without a key, the file is one that anyone may read.
 func (m *Memory) FileSpec() FileSpec {
 	usual := contentDefaults[m.Content]
 	spec := FileSpec{
@@ -195,7 +195,7 @@ type FileContent struct {
 	Decoded *lf.Decoded `json:"decoded,omitempty"`
 }
 
-// Source returns the FileContent.Source of this table. No key can be had from it.
+// Source returns a digest of this table, as FileContent.Source has it. No key can be derived from it.
 func (m *Memory) Source() string {
 	whole, _ := json.Marshal(m) // every field is plain data
 	return fmt.Sprintf("%.8x", sha256.Sum256(whole))

@@ -1,4 +1,4 @@
-// Package config reads the configuration as people save it, names each fault with its line, and edits it in place.
+// Package config loads and validates the TOML configuration, reports each error with its line, watches the file for changes, and edits it in place.
 package config
 
 import (
@@ -36,7 +36,7 @@ const (
 	maxDepth   = 8
 )
 
-// File is the configuration's keys.
+// File has a field for each key of the configuration file.
 type File struct {
 	Version  int                `toml:"version"`
 	Reader   reader.Options     `toml:"reader"`
@@ -64,7 +64,7 @@ type Log struct {
 	CardNumbers bool `toml:"card_numbers"`
 }
 
-// Config is a checked configuration. It is not changed once made.
+// Config is a validated configuration. It is immutable.
 type Config struct {
 	File
 	Rules *formats.Rules

@@ -14,8 +14,7 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// lastGood has what each file held when the configuration was last taken up. It tells a file that was cut short from
-// one that was changed.
+// lastGood has what each file held when the configuration was last loaded. It tells a truncated file from one that was edited.
 type lastGood struct {
 	contents map[string][]byte
 	// folder, if set, keeps copies across a restart.
@@ -27,7 +26,7 @@ func (g *lastGood) copyOf(path string) string {
 	return filepath.Join(g.folder, fmt.Sprintf("%.8x", sha256.Sum256([]byte(absolute))))
 }
 
-// of returns nil for a file that was never taken up.
+// of returns a file's last good content, or nil for one that was never loaded.
 func (g *lastGood) of(path string) []byte {
 	if g.contents != nil || g.folder == "" {
 		return g.contents[path]
@@ -62,10 +61,10 @@ func (g *lastGood) keep(contents map[string][]byte) error {
 // endMark is the plain way to say that a file is meant to end where it does.
 const endMark = "# end"
 
-// isCutShort reports whether next is only the beginning of old.
+// isCutShort reports whether next is old, truncated.
 func isCutShort(old, next []byte) bool { return len(next) < len(old) && bytes.HasPrefix(old, next) }
 
-// losesSettings reports whether next is empty, or old cut short, and so means something else than old did.
+// losesSettings reports whether next is empty or a truncated old, and so means something else than old did.
 func losesSettings(old, next []byte) bool {
 	text, _, err := decodeText(next)
 	if old == nil || err != nil || (strings.TrimSpace(text) != "" && !isCutShort(old, next)) {

@@ -37,7 +37,7 @@ func whyBuiltin(path string) []Problem {
 	return nil
 }
 
-// newerCopies returns warnings for what Notepad's "Save as" leaves beside the real file.
+// newerCopies returns warnings for the copies that Notepad's "Save as" leaves beside the real file.
 func newerCopies(path string) (warnings []Problem) {
 	own, err := os.Stat(path)
 	for _, twin := range []string{path + ".txt", path + ".toml"} {

@@ -32,7 +32,7 @@ func (p Problem) String() string {
 	return text
 }
 
-// Error is a configuration that cannot be used.
+// Error lists the problems that make a configuration invalid.
 type Error struct {
 	Path     string
 	Problems []Problem

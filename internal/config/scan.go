@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// scanner walks a file before the TOML library does. It enforces the limits, and explains the slips that people make.
+// scanner walks a file before the TOML library does. It enforces the limits, and explains common syntax mistakes.
 type scanner struct {
 	*outline
 	at, lineNumber int

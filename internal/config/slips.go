@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// The scanner's messages for the slips that people make. None repeats a value, since it may be a card key.
+// The scanner's messages for common syntax mistakes. None repeats a value, since it may be a card key.
 
 const curlyQuotes = "“”„‘’‚«»"
 

@@ -47,7 +47,7 @@ func Beside(folder, path string) string {
 // tableFiles reads the tables and certificates of one configuration, and keeps what it read for a Watcher.
 type tableFiles struct {
 	folder string
-	// lastGood, if set, returns what a file held when it was last taken up.
+	// lastGood, if set, returns what a file held when it was last loaded.
 	lastGood func(path string) []byte
 	contents map[string][]byte
 	stamps   map[string]stamp
@@ -115,7 +115,7 @@ func endsLine(content []byte) bool {
 	return bytes.ContainsAny(content[max(0, len(content)-2):], "\r\n")
 }
 
-// stamp tells whether a file has changed without reading it, which for a long table would be too dear each second.
+// stamp tells whether a file has changed without reading it, which for a long table would cost too much each second.
 type stamp struct{ info fs.FileInfo }
 
 func stampOf(path string) stamp {

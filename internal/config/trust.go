@@ -32,7 +32,7 @@ func TrustFiles(folder string) (paths []string, _ error) {
 	return paths, err
 }
 
-// parsedBundles keeps each file's content until the file changes, since a long list takes a second to read.
+// parsedBundles caches each file's content until the file changes, since a long list takes a second to read.
 var parsedBundles sync.Map
 
 type stampedBundle struct {

@@ -16,13 +16,13 @@ import (
 // It must then stand still for a moment: the first half of a file can be a valid one with other rules.
 const pollEvery, settleDelay = 1500 * time.Millisecond, 250 * time.Millisecond
 
-// Watcher follows one configuration file, and the files of its tables.
+// Watcher polls one configuration file, and the files of its tables, for changes.
 type Watcher struct {
 	path     string
 	optional bool
 	seen     snapshot
 	good     lastGood
-	// vet, if set, says why a file may not be taken up, whatever it holds.
+	// validate, if set, says why a file may not be loaded, whatever it holds.
 	validate func(path string) error
 }
 
@@ -39,8 +39,7 @@ func (s snapshot) equal(other snapshot) bool {
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
 func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "", nil) }
 
-// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows
-// after a power cut that they were emptied or cut short. It takes up no file that vet objects to.
+// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows after a power cut that they were emptied or truncated. It loads no file that validate rejects.
 func WatchRemembering(path, folder string, validate func(path string) error) (*Watcher, *Config, error) {
 	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, validate: validate}
 	w.seen = w.read()

@@ -18,7 +18,7 @@ var exitReasons = map[uint32]string{
 	0xC0000022: "the user may not open the program", 0xC0000361: "a policy blocks it", 0xC0000906: "the virus scanner blocks it",
 }
 
-// restartBackoff is how the helper has fared in one session.
+// restartBackoff tracks the helper's crashes in one session, and when to restart it.
 type restartBackoff struct {
 	// failures counts the starts in a row that failed, or that the helper did not outlive for long.
 	failures int
@@ -53,7 +53,7 @@ func (r *restartBackoff) notStarted(err error, now time.Time) error {
 	return refusal.Wrap(refusal.HelperBlocked, fmt.Errorf("the helper cannot be started (%w)", err), "install the program again")
 }
 
-// ended returns the reason to show for a helper that has ended, or nil where that is no trouble yet.
+// ended records the helper's exit, and returns the error to show, or nil while there have been few.
 func (r *restartBackoff) ended(status uint32, lived time.Duration, now time.Time) error {
 	if lived >= healthyUptime {
 		*r = restartBackoff{}

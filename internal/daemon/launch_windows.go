@@ -35,7 +35,7 @@ type helperSupervisor struct {
 	router  *Router
 	log     *slog.Logger
 	running map[uint32]helperProcess
-	// record and trouble are those of the session that is at the console.
+	// record and lastErr are those of the session that is at the console.
 	atConsole uint32
 	record    restartBackoff
 	lastErr   string

@@ -14,7 +14,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// route is the way from the service to the console.
+// route says who types a tap: a helper, or the service itself.
 type route struct {
 	seat console.Seat
 	// helper is nil where the service types itself, with these options.
@@ -64,7 +64,7 @@ func (r *Router) activeSeat() (console.Seat, error) {
 	return seat, err
 }
 
-// Configure takes up the settings that are the router's.
+// Configure applies the settings that the router uses.
 func (r *Router) Configure(c *config.Config) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -25,7 +25,7 @@ type Router struct {
 	own     keyboard.Keyboard
 	log     *slog.Logger
 
-	// requestMu keeps a check from coming between a request and its response.
+	// requestMu allows one request at a time.
 	requestMu sync.Mutex
 	keyboards uinput.RealKeyboards
 
@@ -39,7 +39,7 @@ type Router struct {
 	helperErr error
 }
 
-// NewRouter takes the keyboard through which the service itself types.
+// NewRouter returns a Router that types through own where no helper can.
 func NewRouter(watcher console.Registry, own keyboard.Keyboard, log *slog.Logger) *Router {
 	return &Router{console: watcher, own: own, log: log}
 }
@@ -57,7 +57,7 @@ func (r *Router) setName(backend string) {
 	r.backend = backend
 }
 
-// serve keeps a helper until its connection ends.
+// serve registers a helper, and reads its responses until its connection ends.
 func (r *Router) serve(conn *ipc.Conn, greeting protocol.Hello) {
 	session, err := r.console.SessionOf(conn.Peer)
 	if err != nil {
@@ -77,7 +77,7 @@ func (r *Router) serve(conn *ipc.Conn, greeting protocol.Hello) {
 	if link.revision >= protocol.RevisionDesktop {
 		ctx, cancel := context.WithCancel(context.Background())
 		defer cancel()
-		// Beside the requests, so that a helper which has stopped reading holds up nothing else.
+		// On its own goroutine, so that a helper which has stopped reading holds up nothing else.
 		go link.states.Deliver(ctx, func(state desktop.State) { _ = ipc.Send(conn, protocol.Request{State: &state}) })
 	}
 	if err := link.readResponses(); errors.Is(err, errOutOfTurn) || errors.Is(err, ipc.ErrGarbled) {
@@ -152,7 +152,7 @@ func (r *Router) typeKeys(ctx context.Context, sequence keys.Sequence, options k
 	return err
 }
 
-// withFreshDeadline is for a request that is never too late.
+// withFreshDeadline replaces the tap's deadline, for a request that is never too late.
 func withFreshDeadline(ctx context.Context) context.Context {
 	return keyboard.WithStartBy(ctx, time.Now().Add(protocol.Timeout))
 }

@@ -69,7 +69,7 @@ func (s *Server) count(user string, change int) int {
 	return s.open[user]
 }
 
-// dispatch ignores a failure to send, which only says that the caller has gone.
+// dispatch reads a client's Hello, checks its rights, and serves its role. A failure to send only means that the client has gone.
 func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
 	conn.SetTimeout(protocol.Timeout)
 	greeting, err := ipc.Receive[protocol.Hello](conn)
@@ -100,7 +100,7 @@ func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
 	}
 }
 
-// health tries the keyboard itself only for an administrator, since that can hold up a tap.
+// health returns the agent's state. It tests the keyboard only when thorough, for an administrator, since that can hold up a tap.
 func (s *Server) health(ctx context.Context, thorough bool) protocol.Health {
 	hasHelper, err := s.checkTyping(ctx, thorough)
 	health := protocol.Health{Status: s.Agent.Status(), Version: version.String(), Helper: hasHelper, Foreground: s.Router == nil, ConfigPath: s.ConfigPath}

@@ -2,7 +2,7 @@ package daemon
 
 import "utrust-agent/internal/helper/desktop"
 
-// Show passes a scene on to every helper. Its alert goes only to the one at the unlocked console.
+// Show sends the desktop state to every helper. Its alert goes only to the one at the unlocked console.
 func (r *Router) Show(state desktop.State) {
 	var atConsole *helperLink
 	if state.Alert != (desktop.Alert{}) {

@@ -24,7 +24,7 @@ type Prompter interface {
 	Ask(question string) (string, error)
 }
 
-// ErrDeclined says that the owner chose not to make a report.
+// ErrDeclined says that the reader's owner chose not to make a report.
 var ErrDeclined = errors.New("nothing was recorded")
 
 type capture struct {

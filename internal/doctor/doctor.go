@@ -1,4 +1,4 @@
-// Package doctor checks the chain from USB to keyboard, names each fault's cure, and applies those that it can.
+// Package doctor diagnoses the chain from USB to keyboard, says how to fix each fault, and applies the fixes that it can.
 package doctor
 
 import (
@@ -22,7 +22,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Grade is how one link of the chain stands.
+// Grade is the severity of a Finding.
 type Grade string
 
 // With a Warning, taps are still typed.
@@ -269,7 +269,7 @@ func (d *Doctor) checkService(health protocol.Health) {
 	}
 }
 
-// Fix applies each cure that it can once, looking again after each, and returns what it did.
+// Fix applies each automatic fix once, checking again after each, and returns what it did.
 func (d *Doctor) Fix() (done []string, _ error) {
 	tried := map[string]bool{}
 	for {

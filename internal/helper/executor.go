@@ -20,7 +20,7 @@ type executor struct {
 	// mu is held for a whole request.
 	mu     sync.Mutex
 	finder ime.Finder
-	// resume puts the input method back once the service has typed. overdue does so if the service does not say when.
+	// resume switches the input method on again once the service has typed. resumeTimer calls it if the service does not say when.
 	resume      func() error
 	resumeTimer *time.Timer
 }

@@ -16,15 +16,16 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// The helper looks for the service again soon after losing it, and less often if it stays away.
+// The helper reconnects to the service with exponential backoff.
 const minRedialDelay, maxRedialDelay = 100 * time.Millisecond, time.Second
 
+// Greeting is this helper's first message.
 var Greeting = protocol.Hello{Role: protocol.RoleHelper, Revision: protocol.RevisionDesktop, Numbered: true}
 
+// ErrDismissed says that the service has told this helper to end.
 var ErrDismissed = errors.New("a newer helper serves this session")
 
-// keepConnected types what the service sends until ctx ends or another helper takes over. It outlives the service's restarts.
-// Each scene goes to show, which must not wait.
+// keepConnected serves the service's requests until ctx ends or another helper takes over, and reconnects when the service restarts. Each desktop state goes to show, which must not block.
 func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.State), log *slog.Logger) {
 	lastErr := ""
 	var last desktop.State
@@ -59,8 +60,7 @@ func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard
 	}
 }
 
-// Serve returns why the connection has ended, once any typing has stopped. It goes on reading while it types,
-// so that typing stops when the service hangs up.
+// Serve carries out the requests on one connection. It returns why that has ended, once any typing has stopped. It goes on reading while it types, so that typing stops when the service hangs up.
 func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.State)) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)

@@ -15,7 +15,7 @@ import (
 	"utrust-agent/internal/sys/logs"
 )
 
-// Result is what Install has done.
+// Result is what Service has done.
 type Result struct {
 	Program string
 	// SetAside is where files went that an ordinary user had put in the configuration's place. It is usually empty.
@@ -27,8 +27,7 @@ type Result struct {
 	rollbacks []func() error
 }
 
-// Service sets the service up afresh and starts it. A configuration that is there stays, unless configFile names another.
-// After a failure, the program and the configuration are as they were, and a service that ran runs again.
+// Service installs the service and starts it. A configuration that is there stays, unless configFile names another. After a failure it rolls the program and the configuration back, and a service that ran runs again.
 func Service(configFile string) (Result, error) {
 	var done Result
 	err := logged(done.run(configFile))

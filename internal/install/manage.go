@@ -29,7 +29,7 @@ const startTimeout = 30 * time.Second
 
 var errNotInstalled = errors.New("the service is not installed: run `utrust-agent service install`")
 
-// manager takes the program's installed path, which matters only to Install.
+// manager returns the system's service manager, after checking for an administrator's rights. The program's path matters only to an install.
 func manager(program string) (kardianos.Service, error) {
 	if !ipc.IsAdmin() {
 		return nil, errors.New("only an administrator can change the service: " + config.AdminAdvice)
@@ -61,8 +61,7 @@ func inOrder(steps ...step) error {
 	return nil
 }
 
-// retry tries again for a while. Windows deletes a service only once the last program has let go of it, and starts
-// none while it is starting another. launchd takes no job while it is still ending the one before.
+// retry repeats an action for up to 15 seconds. Windows deletes a service only once the last program has let go of it, and starts none while it is starting another. launchd takes no job while it is still ending the one before.
 func retry(action func() error) error {
 	err := action()
 	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS != "linux" && time.Now().Before(deadline); err = action() {
@@ -139,7 +138,7 @@ func start(m kardianos.Service) error {
 	return nil
 }
 
-// stop has a time limit of its own, since the library's never ends on Windows.
+// stop stops the service, with a timeout of its own, since the library waits for ever on Windows.
 func stop(m kardianos.Service) error {
 	defer watchProcess()()
 	if status, _ := m.Status(); status != kardianos.StatusRunning {

@@ -17,7 +17,7 @@ import (
 
 func withoutConsole() *syscall.SysProcAttr { return nil }
 
-// CheckConfigOwner has no objection: only root can write where the configuration is.
+// CheckConfigOwner returns nil: only root can write where the configuration is.
 func CheckConfigOwner(string) error { return nil }
 
 // claimConfigFolder makes the folder, and finds nothing in it that is not root's.

@@ -79,7 +79,7 @@ func watchProcess() (awaitEnd func()) {
 	return func() { AwaitProcess(process) }
 }
 
-// AwaitProcess closes the handle too. A process that outlasts the wait shows in the step that follows.
+// AwaitProcess waits for a process to end, and closes its handle. A timeout shows in the step that follows.
 func AwaitProcess(process windows.Handle) {
 	if process != 0 {
 		_, _ = windows.WaitForSingleObject(process, uint32(startTimeout.Milliseconds()))

@@ -65,7 +65,7 @@ func isClosed(folder string) bool {
 	return control&windows.SE_DACL_PROTECTED != 0
 }
 
-// CheckConfigOwner notices a folder that was deleted, and then made again by somebody else.
+// CheckConfigOwner rejects a configuration that an ordinary user made, as after the folder was deleted and made again.
 func CheckConfigOwner(path string) error {
 	if _, err := os.Stat(path); path != config.SystemPath() || err != nil {
 		return nil

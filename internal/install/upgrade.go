@@ -21,7 +21,7 @@ func logged(err error) error {
 	return err
 }
 
-// CheckUpgrade comes before the installer begins its transaction.
+// CheckUpgrade validates the configuration, before the installer begins its transaction.
 func CheckUpgrade(configFile string) error {
 	_, err := readConfigFiles(configFile)
 	return logged(err)
@@ -52,9 +52,9 @@ func HaltUpgrade() error {
 	return logged(Stop())
 }
 
-// InstallUpgrade has the program that the package has just laid down install its service. Started from here, that
+// ApplyUpgrade has the program that the package has just laid down install its service. Started from here, that
 // program gets no console window.
-func InstallUpgrade(configFile string) error {
+func ApplyUpgrade(configFile string) error {
 	return logged(Command(programPlaces()[0], "service", "install", "--config", configFile))
 }
 
@@ -75,12 +75,12 @@ func UndoUpgrade() error {
 	))
 }
 
-// KeepService comes after the old package's removal, which in the first release took the service with it.
+// KeepService installs the service again if removing the old package has taken it away, as the first release's does.
 func KeepService() error {
 	if Installed() {
 		return logged(Start())
 	}
-	return InstallUpgrade("")
+	return ApplyUpgrade("")
 }
 
 // FinishUpgrade drops the copy of the old program.

@@ -1,5 +1,4 @@
-// Package ipc is the local socket or named pipe between this program's processes, on which each end learns from the
-// system who the other is.
+// Package ipc carries JSON messages between this program's processes, over a Unix socket or a named pipe. Each end learns from the system who the other is.
 package ipc
 
 import (
@@ -62,7 +61,7 @@ func NewConn(stream Stream, peer Peer) *Conn {
 // Close ends the connection, and any Send or Receive on it.
 func (c *Conn) Close() { _ = c.stream.Close() } // it may be closed already
 
-// SetTimeout bounds the calls that follow. Zero lifts the bound.
+// SetTimeout sets a deadline for the calls that follow. Zero removes it.
 func (c *Conn) SetTimeout(limit time.Duration) {
 	var deadline time.Time
 	if limit > 0 {

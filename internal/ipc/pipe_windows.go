@@ -36,7 +36,7 @@ type Listener struct {
 	closed  bool
 }
 
-// Listen fails where the pipe exists already.
+// Listen creates the pipe. It fails where that exists already.
 func Listen(address string) (*Listener, error) {
 	l, err := listen(address, ownedByAdministrators)
 	if err != nil {

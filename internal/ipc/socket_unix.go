@@ -18,7 +18,7 @@ import (
 // Listener accepts connections from every local user. What each may do is the caller's to decide.
 type Listener struct{ socket *net.UnixListener }
 
-// Listen takes over a socket that a crash left behind, but not one that answers.
+// Listen opens the socket. It takes over one that a crash left behind, but not one that answers.
 func Listen(address string) (*Listener, error) {
 	if other, err := dial(address); err == nil {
 		defer other.Close()

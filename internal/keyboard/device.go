@@ -6,7 +6,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Device is the system's side of a back end.
+// Device is a back end: it reports the desktop's state and keymap, and sends key events.
 type Device interface {
 	// Observe returns the desktop as it is now, or why keys sent to it would be lost.
 	Observe() (Observation, error)
@@ -35,7 +35,7 @@ type transientError struct{ error }
 
 func (e transientError) Unwrap() error { return e.error }
 
-// Transient returns a refusal that a check of the set-up overlooks.
+// Transient returns a refusal that comes from a passing state of the desktop, and that a check of the set-up ignores.
 func Transient(code refusal.Code, detail, cure string) error {
 	return transientError{refusal.New(code, detail, cure)}
 }
@@ -54,16 +54,15 @@ type IMEAware interface {
 	Drain() error
 }
 
-// IMEBypasser is an IMEAware device that can send characters past an input method. Only the modes that insist on real
-// keys need a way round it.
+// IMEBypasser is an IMEAware device that can send characters past an input method. Only the modes that insist on real keys need to suspend it.
 type IMEBypasser interface{ BypassesInputMethods() }
 
 // DrainFallback is how long Drain waits for a program that cannot be asked.
 const DrainFallback = 500 * time.Millisecond
 
-// InputMethod composes keys into other text, unless it is stepped round.
+// InputMethod is an IME, which composes keys into other text unless it is suspended.
 type InputMethod interface {
-	// Suspend returns what puts it back as it was, or nil where it changes no keys as it is.
+	// Suspend switches the input method off, and returns the function that restores it. That is nil where it changes no keys as it is.
 	Suspend() (back func() error, _ error)
 }
 

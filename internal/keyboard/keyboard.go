@@ -25,7 +25,7 @@ type Keyboard interface {
 // ErrPartial marks a failure after which some of the keys may have been typed.
 var ErrPartial = errors.New(refusal.TypedInPart.Cause())
 
-// Partial returns the refusal for typing that was under way when it met the given failure.
+// Partial wraps a failure that came after some keys were sent.
 func Partial(failure error) error {
 	return refusal.Wrap(refusal.TypedInPart, fmt.Errorf("%w: %w", ErrPartial, failure), refusal.Of(failure).Cure)
 }
@@ -45,7 +45,7 @@ const (
 	Stdout  Backend = "stdout"
 )
 
-// Backends lists them all.
+// Backends lists all the back ends.
 var Backends = []Backend{Auto, X11, Wayland, Gnome, UInput, Windows, MacOS, Stdout}
 
 // UnmarshalText reads a name in any case.

@@ -56,7 +56,7 @@ func NewKeymap() *Keymap {
 // levels are the ways to press a key, plainest first.
 var levels = []Press{{}, {Shift: true}, {AltGr: true}, {Shift: true, AltGr: true}}
 
-// Learn asks what each key gives on each level, and keeps the plainest way to each character.
+// Learn fills the keymap. It asks what each key gives on each level, and keeps the simplest way to each character.
 func (m *Keymap) Learn(gives func(Press) rune) {
 	for _, p := range levels {
 		for _, p.Position = range CharacterKeys {
@@ -108,7 +108,7 @@ type Symbol struct {
 	Key       keys.Key
 }
 
-// SendAsCharacters is the borrow of systems whose events can carry any character.
+// SendAsCharacters is the Keymap.Borrow of systems whose events can carry any character.
 func SendAsCharacters(symbols []Symbol) (map[Symbol]Press, error) {
 	presses := map[Symbol]Press{}
 	for _, s := range symbols {

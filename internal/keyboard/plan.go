@@ -78,7 +78,7 @@ func symbolsOf(stroke keys.Stroke) iter.Seq[Symbol] {
 	}
 }
 
-// reserve makes room for the usual number at once. Fresh memory is slow in a process that has just woken.
+// reserve allocates room for the usual number of events.
 func (p *plan) reserve(sequence keys.Sequence) {
 	const usualEvents = 3 // a key down and up, and for every other one Shift too
 	keystrokes := 0

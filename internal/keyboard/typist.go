@@ -24,7 +24,7 @@ const focusPause = 50 * time.Millisecond
 var ErrKeyHeld = Transient(refusal.KeyHeld, "a key is held or stuck, and would change the number or turn it into shortcuts",
 	"let go of it, and tap again")
 
-// AwaitRelease waits for a moment until held reports no key.
+// AwaitRelease waits until held reports no key. After a timeout it returns ErrKeyHeld.
 func AwaitRelease(ctx context.Context, held func() (bool, error)) error {
 	for deadline := time.Now().Add(releaseTimeout); ; {
 		isHeld, err := held()
@@ -64,7 +64,7 @@ type typist struct {
 	imeBypass imeBypass
 }
 
-// check overlooks what passes: whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
+// check tests the set-up without typing. It ignores transient errors, since whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
 	if _, canSee := t.device.(FocusReporter); !canSee && len(t.options.OnlyIn) > 0 {
 		return ErrFocusUnknown
@@ -199,7 +199,7 @@ func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
 	return nil
 }
 
-// pressKey cannot be cancelled, so that no key stays down.
+// pressKey presses and releases one key. It cannot be cancelled, so that no key stays down.
 func (t *typist) pressKey(stroke keystroke) (err error) {
 	t.pending = append(t.pending, stroke.down...)
 	if t.options.KeyHold > 0 && len(stroke.down) > 0 {

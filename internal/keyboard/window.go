@@ -25,7 +25,7 @@ type FocusReporter interface {
 // WindowName is part of a window's title, or of its program's name.
 type WindowName string
 
-// UnmarshalText rejects a name that every window would have.
+// UnmarshalText reads a name, and rejects an empty one, which every window would match.
 func (n *WindowName) UnmarshalText(text []byte) error {
 	if strings.TrimSpace(string(text)) == "" {
 		return errors.New("an empty name would let every window in: give part of a window's title or of a program's name, or remove the line")
@@ -50,7 +50,7 @@ func (w Window) matches(name WindowName) bool {
 var ErrFocusUnknown = refusal.New(refusal.FocusUnknown, "only_in is set, and this desktop does not tell which window has the focus",
 	"remove only_in from [keyboard], or log in to an X11 session")
 
-// checkWindow leaves the title out of its refusal, since every user may read those.
+// checkWindow enforces only_in. It leaves the title out of its refusal, since every user may read those.
 func checkWindow(d Device, allowed []WindowName) error {
 	if len(allowed) == 0 {
 		return nil

@@ -13,7 +13,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// CardSession is a card on a link, and what has been read from it so far.
+// CardSession is a connection to one card, and what has been read from it so far.
 type CardSession struct {
 	*Link
 	// Chip is for the commands that go beyond Read. Call Open first.
@@ -22,7 +22,7 @@ type CardSession struct {
 	atr        []byte
 }
 
-// OpenCard asks the connection which card it has.
+// OpenCard starts a session with the card on a link, whose ATR it asks for.
 func OpenCard(link *Link) (*CardSession, error) {
 	atr, err := link.ATR()
 	if err != nil {
@@ -34,7 +34,7 @@ func OpenCard(link *Link) (*CardSession, error) {
 	return OpenCardWithATR(link, atr), nil
 }
 
-// Admit refuses a card that may not be sent commands, or whose type is not known.
+// Admit returns an error for a card that may not be sent commands, or whose type is not known.
 func (l *Link) Admit(atr []byte) error {
 	if len(atr) == 0 {
 		return explain("the card's type", errors.New("it gave no ATR"))
@@ -45,7 +45,7 @@ func (l *Link) Admit(atr []byte) error {
 	return nil
 }
 
-// OpenCardWithATR takes the card to be the one that an admitted ATR announced. Only Confirm shows that it was.
+// OpenCardWithATR starts a session with the card that an admitted ATR announced. Only Confirm shows that it is that card.
 func OpenCardWithATR(link *Link, atr []byte) *CardSession {
 	return &CardSession{
 		Link: link, atr: bytes.Clone(atr), Chip: chip.New(link.conn, link.Model.Dialect(), atr),
@@ -74,7 +74,7 @@ func (e *CardSession) ProveContactless() error {
 	return err
 }
 
-// AdoptIdentity takes up what a probe of the link has found since the card was met.
+// AdoptIdentity updates the session with what a probe of the link has found since it began.
 func (e *CardSession) AdoptIdentity() {
 	e.Chip.SetDialect(e.Model.Dialect())
 	e.Credential.Serial = e.Serial
@@ -185,7 +185,7 @@ func (e *CardSession) readSerial() error {
 	return err
 }
 
-// Open begins a read of several commands: it keeps other programs off the card, and notes which card it is.
+// Open begins a PC/SC transaction for a read of several commands, and notes the card's UID for Confirm.
 func (e *CardSession) Open() (err error) {
 	if e.inTransaction {
 		return nil

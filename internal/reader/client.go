@@ -88,7 +88,7 @@ func (b *Client) ConnectReader(id Identity) (*Link, error) {
 	return b.connect(id, pcsc.Direct)
 }
 
-// connect waits for a moment where the reader is busy, as it is while the service signals.
+// connect retries for a moment where the reader is busy, as it is while the service signals.
 func (b *Client) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error) {
 	err := retry(mode, func() bool { return false }, func() (err error) {
 		if link, err = Connect(b.pcsc, b.stack, id, mode); err != nil {
@@ -161,7 +161,7 @@ type Summary struct {
 	Poll     string `json:"poll"`
 	// Escapes is "on", "off", or "" where the slot was not asked.
 	Escapes string `json:"escapes"`
-	// Problem is one sentence. Why has the same in parts.
+	// Problem is the error as one sentence. Why has the same in parts.
 	Problem string `json:"problem,omitempty"`
 	refusal.Why
 }

@@ -13,7 +13,7 @@ import (
 	"utrust-agent/internal/reader/pcsc"
 )
 
-// Controller keeps one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
+// Controller applies one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
 type Controller struct {
 	connector Connector
 	id        Identity
@@ -70,10 +70,10 @@ func (s *Controller) CardLeft() { replace(s.cardRemoved, struct{}{}) }
 // Reapply sets everything again, for a reader that may have lost power or been changed by another program.
 func (s *Controller) Reapply() { replace(s.reapply, struct{}{}) }
 
-// A lamp that could not be put to rest is tried again after a pause that doubles.
+// LEDs or a buzzer that could not be switched off are retried with exponential backoff.
 const minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Minute
 
-// Run serves until ctx ends, and then puts back everything that was changed.
+// Run serves until ctx ends, and then restores every setting that was changed.
 func (s *Controller) Run(ctx context.Context) {
 	defer s.changes.acquire()()
 	if s.changes.originals == nil {
@@ -133,8 +133,7 @@ func (s *Controller) restoreOriginals() {
 	s.connector.Close()
 }
 
-// with connects only for the moment: on Windows a direct connection keeps everyone else from the card. The work may be
-// done again.
+// with runs work on a short connection, with retries. On Windows a direct connection keeps everyone else from the card.
 func (s *Controller) with(mode pcsc.ShareMode, work func(*Link) error) error {
 	superseded := func() bool { return len(s.patterns) > 0 }
 	return retry(mode, superseded, func() error {
@@ -151,7 +150,7 @@ func (s *Controller) with(mode pcsc.ShareMode, work func(*Link) error) error {
 	})
 }
 
-// report logs each kind of trouble once. A reader that has gone is the agent's to report.
+// report logs each kind of error once. A reader that has gone is the agent's to report.
 func (s *Controller) report(what string, err error) {
 	if err != nil && !pcsc.ReaderGone(err) && !slices.Contains(s.changes.reported, what) {
 		s.changes.reported = append(s.changes.reported, what)

@@ -1,3 +1,2 @@
-// Package reader is the device: which model and slot a name is, its escapes, settings, polling and signals, and the
-// connection through which package chip speaks to the card on it.
+// Package reader controls a PC/SC reader: it identifies the model and slot, sends escape commands for settings, polling, LEDs and buzzer, and opens the connection through which package chip reads a card.
 package reader

@@ -44,7 +44,7 @@ var slotWords = map[string]Slot{
 	"sam": SAM, "contact": Contact, "icc": Contact,
 }
 
-// FromName tells what the name alone can.
+// FromName returns the Identity that a reader's name alone gives.
 func FromName(name string) Identity {
 	id := Identity{Name: name, Model: otherReader}
 	rest := name

@@ -14,7 +14,7 @@ import (
 // ErrEscapesOff says that the driver blocks reader commands.
 var ErrEscapesOff = errors.New("the driver blocks reader commands (escapes)")
 
-// EscapeCure says how to let reader commands through on a stack.
+// EscapeCure says how to allow escape commands on a PC/SC stack.
 func EscapeCure(stack pcsc.Stack) string {
 	switch stack {
 	case pcsc.WinSCard:

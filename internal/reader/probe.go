@@ -31,8 +31,7 @@ const (
 	probePause = 150 * time.Millisecond
 )
 
-// Probe completes the link's identity from the USB ids and the reader's own answers. It fails only where the
-// connection does: blocked escapes are a finding.
+// Probe completes the link's identity from the USB ids and the reader's own answers. It fails only where the connection does. Blocked escapes are recorded, and are no error.
 func (l *Link) Probe() error {
 	allowed, err := l.askDriver()
 	if err != nil {

@@ -14,20 +14,19 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// SavedSettings is what has been changed on one reader. It outlives a Steward, because a reader keeps its settings when
-// PC/SC restarts, and the next Steward would take them for the reader's own.
+// SavedSettings holds the original values of what has been changed on one reader. It outlives a Controller, because a reader keeps its settings when PC/SC restarts, and the next Controller would take them for the originals.
 type SavedSettings struct {
 	// Folder, if set, keeps the reader's own settings across a crash of the agent, for the same reason.
 	Folder string
 
-	// inUse is held by the Steward that runs. It is a channel, so that simulated time passes while the next one waits.
+	// inUse is a semaphore that the running Controller holds. It is a channel, so that simulated time passes while the next one waits.
 	inUse     chan struct{}
 	once      sync.Once
 	originals map[string]string
 	// saved is what the reader's file in Folder has.
 	saved    map[string]string
 	ledState ledState
-	// reported is the kinds of trouble that have been logged.
+	// reported is the kinds of error that have been logged.
 	reported []string
 }
 
@@ -41,7 +40,7 @@ func (c *SavedSettings) fileOf(id Identity) string {
 	return filepath.Join(c.Folder, fmt.Sprintf("%.8x.json", sha256.Sum256([]byte(id.Name))))
 }
 
-// load begins with what an agent that crashed has left.
+// load reads the file that an agent which crashed has left.
 func (c *SavedSettings) load(id Identity) error {
 	c.originals = map[string]string{}
 	// A crash in mid-signal leaves the buzzer on and the LEDs taken, with no record of it.

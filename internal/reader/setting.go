@@ -187,7 +187,7 @@ type escapeSetting struct {
 	set, trailer []byte
 }
 
-// toggle is the commonest wiring: one code, with the value or FF after it.
+// toggle is the commonest escapeSetting: one code, with the value or FF after it.
 func toggle(code byte) escapeSetting {
 	return escapeSetting{get: []byte{code, 0xFF}, set: []byte{code}}
 }

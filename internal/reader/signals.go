@@ -8,12 +8,12 @@ import (
 	"utrust-agent/internal/card/apdu"
 )
 
-// ledState is what the LEDs and buzzer do at one moment. The zero lamp is at rest, with the LEDs the firmware's.
+// ledState is what the LEDs and buzzer do at one moment. In the zero state the firmware has the LEDs.
 type ledState struct {
 	taken, red, green, sounding bool
 }
 
-// signalStep is a change of the lamp, at a time from the pattern's start.
+// signalStep is a change of the ledState, at a time from the pattern's start.
 type signalStep struct {
 	at       time.Duration
 	ledState ledState
@@ -56,7 +56,7 @@ func flag(on bool) byte {
 	return 0
 }
 
-// changeLEDs sends what differs between two lamps. It goes on after a failure, so that nothing stays on for one.
+// changeLEDs sends what differs between two states. It goes on after a failure, so that nothing stays on for one.
 func (l *Link) changeLEDs(from, to ledState, beep time.Duration) error {
 	var escapes [][]byte
 	add := func(needed bool, escape ...byte) {

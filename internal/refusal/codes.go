@@ -106,7 +106,7 @@ func define(code Code, cause string) Code {
 	return code
 }
 
-// Codes lists them all.
+// Codes lists all refusal codes.
 func Codes() []Code { return slices.Sorted(maps.Keys(causes)) }
 
 // Cause is what the person at the desk is told.

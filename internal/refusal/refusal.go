@@ -1,4 +1,4 @@
-// Package refusal says why a tap typed nothing, as a value that can travel from where it arose to where it is shown.
+// Package refusal is the structured error for a tap that typed nothing: a code, a cause, a detail and a fix. It survives wrapping, and travels between processes as JSON.
 package refusal
 
 import (
@@ -41,7 +41,7 @@ func (w Why) Summary() string {
 	return w.Explanation() + " (code: " + string(w.Code) + ")"
 }
 
-// Error is a refusal on its way up through the code.
+// Error is a Why as a Go error.
 type Error struct {
 	Why
 	wrapped error
@@ -79,8 +79,7 @@ func Of(err error) Why {
 	return why
 }
 
-// OrSentence returns w as it came from another process. An older one sends only a sentence, which is then taken apart
-// at its first colon outside brackets, and given the code.
+// OrSentence returns w or, where that is empty, a Why parsed from the single sentence that an older process sends. The sentence is split at its first colon outside brackets, and given the code.
 func (w Why) OrSentence(code Code, sentence string) Why {
 	if w.Code != "" || sentence == "" {
 		return w

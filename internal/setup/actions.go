@@ -70,7 +70,7 @@ func fieldOf(action string, r actionBody) string {
 	return ""
 }
 
-// act is update for what the person has done.
+// act is update for a user's action, which also resets the idle timer.
 func (z *wizard) act(change func() error) error {
 	defer z.pollSoon()
 	return z.update(func() error {

@@ -36,7 +36,7 @@ type readersView struct {
 
 const pollInterval, doctorInterval = 400 * time.Millisecond, 4 * time.Second
 
-// agentPoller keeps the attachment up to date, as agents come and go. Its fields are its goroutine's own.
+// agentPoller keeps the agentState up to date, as agents come and go. Its fields are its goroutine's own.
 type agentPoller struct {
 	wizard *wizard
 	now    agentState

@@ -9,7 +9,7 @@ import (
 // idleTimeout is when a page that nobody uses stops pausing the desk. Taps do not count: a busy desk has them anyway.
 const idleTimeout = 3 * time.Minute
 
-// idleTracker is whether anyone is at the page.
+// idleTracker records whether anyone is using the page.
 type idleTracker struct {
 	// pages counts those that are open, and listeningPages those of them that ask for taps.
 	pages, listeningPages int
@@ -59,7 +59,7 @@ type typingView struct {
 	CanFix     bool `json:"can_fix"`
 }
 
-// typingView goes by the agent's own word, and never by what the page has asked for.
+// typingView describes whether taps type. It goes by the agent's status, and never by what the page has asked for.
 func (z *wizard) typingView() typingView {
 	v := typingView{Listening: z.listening, Resting: !z.listening && z.isIdle(), CanFix: z.demoCards == nil && ipc.IsAdmin()}
 	say := func(state typingState, text string) typingView {

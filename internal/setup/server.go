@@ -1,4 +1,4 @@
-// Package setup serves the page that takes someone from a badge in the hand to a desk that types.
+// Package setup serves the set-up page, on which a person teaches a rule, saves it and tests it.
 package setup
 
 import (

@@ -22,7 +22,7 @@ type wizard struct {
 	demoCards *demoCards
 	// pollNow asks for a look at the agent now.
 	pollNow chan struct{}
-	// repaired asks for the doctor's word again.
+	// repaired asks for the doctor's checks to run again.
 	repaired atomic.Bool
 
 	mu sync.Mutex

@@ -22,6 +22,7 @@ type Set struct {
 	refusal error
 }
 
+// Rule is one compiled rule.
 type Rule struct {
 	Spec  Spec
 	Label string
@@ -33,6 +34,7 @@ type Rule struct {
 	judge             Judge
 }
 
+// DefaultFormats are the Wiegand formats that a rule tries where it names none.
 var DefaultFormats = []string{"H10301", "C1k35s", "C1k48s", ReaderFormat}
 
 // Compile checks the site's formats, and rules that may name them and its tables. It returns the rules or else every fault.
@@ -82,7 +84,7 @@ func (r *Set) Only(spec Spec) (*Set, error) {
 	return only, nil
 }
 
-// indexFormats has the reader's own format too, as nil.
+// indexFormats maps lower-case names to formats. The reader's own format maps to nil.
 func indexFormats(formats []*pacs.Format) map[string]*pacs.Format {
 	byName := map[string]*pacs.Format{ReaderFormat: nil}
 	for _, format := range formats {
@@ -91,6 +93,7 @@ func indexFormats(formats []*pacs.Format) map[string]*pacs.Format {
 	return byName
 }
 
+// AllFormats returns the site's own formats, and then the built-in ones.
 func (r *Set) AllFormats() []*pacs.Format { return slices.Concat(r.SiteFormats, pacs.Formats()) }
 
 var frameNames = func() (names []string) {
@@ -201,6 +204,7 @@ func (r *Rule) compileTemplate(text string, tables map[string]template.Table) (t
 	return parsed, parsed.FindTables(tables)
 }
 
+// FormatNames returns the formats that the rule tries.
 func (r *Rule) FormatNames() []string {
 	if len(r.Spec.Format) == 0 {
 		return DefaultFormats

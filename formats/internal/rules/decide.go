@@ -64,7 +64,7 @@ type match struct {
 	damage    error
 }
 
-// AnyOf is a condition: an empty list holds.
+// AnyOf reports whether any allowed value holds. An empty list allows everything.
 func AnyOf[T comparable](allowed []T, holds func(T) bool) bool {
 	return len(allowed) == 0 || slices.ContainsFunc(allowed, holds)
 }
@@ -73,7 +73,7 @@ func isLength(n int) func(uint64) bool {
 	return func(length uint64) bool { return length == uint64(n) }
 }
 
-// match tries the conditions that cost no command first.
+// match checks the rule's conditions, beginning with those that cost no card command.
 func (e *evaluation) match() (match, error) {
 	spec := &e.rule.Spec
 	if !AnyOf(spec.Card, e.Kinds.Is) ||
@@ -163,7 +163,7 @@ func (e *evaluation) act(decodings []decoding) (Result, error) {
 	return e.fillUnanimously(decodings)
 }
 
-// fillUnanimously accepts several formats that fit only where they all type the same.
+// fillUnanimously fills the template under each format that fits, and refuses unless they all type the same.
 func (e *evaluation) fillUnanimously(decodings []decoding) (first Result, _ error) {
 	for i, d := range decodings {
 		e.decoded = d

@@ -50,7 +50,7 @@ func (e *evaluation) fileAccess() (access, error) {
 	return access{bits: file.Bits, decoded: file.Decoded}, nil
 }
 
-// requireProofs holds the card to all that the rule names, even where the template would not ask for it.
+// requireProofs checks every proof that the rule names, even where the template would not ask for it.
 func (e *evaluation) requireProofs() error {
 	if e.rule.Spec.Read.IsDESFires() {
 		if _, err := e.file(); err != nil {
@@ -68,7 +68,7 @@ func (e *evaluation) requireProofs() error {
 	return e.rule.judge.Judge(e.Certificate, e.CHUID, e.Time)
 }
 
-// revealedUID is the true one of a card that shows a random one, where the rule's read has got it.
+// revealedUID returns the true UID of a card that shows a random one, where the rule's read has got it.
 func (e *evaluation) revealedUID() []byte {
 	if e.rule.Spec.Read.IsDESFires() {
 		if file := e.FileOf(e.rule.Spec.Read); file != nil {

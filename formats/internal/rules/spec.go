@@ -54,6 +54,7 @@ func (s Spec) Template() string {
 	return "{uid}{ENTER}"
 }
 
+// AsksForAccess reports whether a condition needs access-control data.
 func (s Spec) AsksForAccess() bool {
 	return (s.PACS != nil && *s.PACS) || len(s.Format)+len(s.Facility)+len(s.BitLength) > 0
 }

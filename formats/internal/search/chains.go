@@ -74,7 +74,7 @@ type family struct {
 	fine bool
 }
 
-// The slices of a length are the same in every search, and take longer to make than to try.
+// The slices of each length are cached, since they take longer to make than to try.
 var (
 	byteSlicesOf    = memoize(byteSlices)
 	uidSlicesOf     = memoize(func(length int) []chain { return bitSlices(length, false) })

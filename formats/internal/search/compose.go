@@ -109,7 +109,7 @@ func (c *composer) extend(d draft) {
 	}
 }
 
-// isWorthItsCost keeps out the short pieces that fit anywhere, of which any number could be spelt.
+// isWorthItsCost rejects the short pieces that fit anywhere, of which any number could be spelt.
 func (c *composer) isWorthItsCost(p piece) bool {
 	explained := 0
 	for _, output := range p.outputs {

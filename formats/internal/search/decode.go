@@ -24,7 +24,7 @@ type Reading struct {
 	Frame    string `json:"frame,omitempty"`
 }
 
-// Rule returns the least rule that gives the reading.
+// Rule returns the smallest rule that gives the reading.
 func (r Reading) Rule() rules.Spec {
 	return interpretation{frame: r.Frame, format: r.Format}.spec(r.Template)
 }

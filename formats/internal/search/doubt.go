@@ -45,7 +45,7 @@ func (s *solver) suggest(sample int, meant, format string, arguments ...any) *Do
 // salesOrderHint is what HID prints on a badge: the number, perhaps after a mark, and then the order that it came from.
 var salesOrderHint = regexp.MustCompile(`^(?:\d?[*+] ?)?(\d+) +\d{7,}-\d+(?: +[A-Z]{1,3})?$`)
 
-// findTypo returns nil where the best of the candidates, which is odd, is likelier than a mistake.
+// findTypo looks for a typing mistake in the samples. It returns nil where the best candidate, though unusual, is likelier.
 func (s *solver) findTypo(found []candidate) *Doubt {
 	if match := salesOrderHint.FindStringSubmatch(s.samples[0].Text); match != nil && (len(found) == 0 || found[0].fixedDigits) {
 		return s.suggest(0, match[1], "%s ends in what looks like the maker's order number, which is printed on the badge and is not part of its number: "+
@@ -59,7 +59,7 @@ func (s *solver) findTypo(found []candidate) *Doubt {
 		"If your number is right, confirm it with another card", s.name(near.sample), s.whole(near.meant))
 }
 
-// explainMisfit says why nothing may be offered.
+// explainMisfit returns the error that says why no rule is offered.
 func (s *solver) explainMisfit() error {
 	if len(s.rejected) > 0 && s.rejected[0].cost+sureMargin <= information(s.texts()) {
 		return s.explainRejected(s.rejected[0])

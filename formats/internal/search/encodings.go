@@ -89,7 +89,7 @@ func (p *printing) text(d template.Value) string {
 	return printed.String()
 }
 
-// template spells the way, with more filters after it.
+// template writes the encoding as a template, with more filters after it.
 func (w encoding) template(ending string) string {
 	printed := w.printing.spelling
 	if rest, isOwn := strings.CutPrefix(printed+"|", ownPrintings[w.value.name]+"|"); isOwn && w.value.name != "ndef" {

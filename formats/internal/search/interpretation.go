@@ -110,7 +110,7 @@ type Numbers struct {
 	Facility, Number string
 }
 
-// Numbers returns them under each format that fits the card, or under the common ones alone where any of those does.
+// Numbers returns a card's facility code and number under each format that fits it, or under the common formats alone where any of those does.
 func (r Searcher) Numbers(c *card.Credential) (all []Numbers) {
 	views := slices.DeleteFunc(r.interpretations(c)[1:], func(v interpretation) bool { return v.frame != "" && v.layout != nil })
 	if slices.ContainsFunc(views, r.isCommon) {

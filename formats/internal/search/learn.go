@@ -152,7 +152,7 @@ func checkNotRandom(c *card.Credential, place int) error {
 	return nil
 }
 
-// with returns a study of other samples, under the same rules and affixes.
+// with returns a solver for other samples, under the same rules and affixes.
 func (s *solver) with(samples []Sample) *solver {
 	return &solver{rules: s.rules, samples: samples, places: s.places, affixes: s.affixes, origins: s.rules.origins(samples)}
 }
@@ -196,7 +196,7 @@ func (s *solver) gives(c candidate, credential *card.Credential) string {
 	return text
 }
 
-// confirms guards against the search's own short cuts.
+// confirms checks a candidate with the real rules, in case the search's own short cuts were wrong.
 func (s *solver) confirms(c candidate) bool {
 	return !slices.ContainsFunc(s.samples, func(sample Sample) bool { return s.gives(c, sample.Card) != sample.Text })
 }

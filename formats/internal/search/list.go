@@ -40,7 +40,7 @@ func (c *ColumnChoice) Error() string {
 const (
 	// With this many bits of evidence to spare, fewer than one search in 400 is led astray.
 	minEvidence = 12.0
-	// missCost is the price of taking one card for a stranger.
+	// missCost is the price of assuming that one card is not in the list.
 	missCost = 4.0
 	// Past this many cards, more of them will not turn luck into evidence.
 	mostListTaps = 12

@@ -10,7 +10,7 @@ import (
 	"utrust-agent/internal/card"
 )
 
-// Rules dearer than this are not tried against a list: it would take too many cards to believe one.
+// Rules that cost more than this are not tried against a list: it would take too many cards to believe one.
 const listWithin = 15.0
 
 // guess is one rule, as the key that it gives for each card.

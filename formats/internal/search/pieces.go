@@ -30,7 +30,7 @@ type ending struct {
 	assumed bool
 	// cuts is set where digits are dropped. Such a piece stands alone.
 	cuts bool
-	// adds is set for a check digit or an offset, which one card cannot tell from a slip.
+	// adds is set for a check digit or an offset, which one card cannot tell from a typing mistake.
 	adds bool
 }
 
@@ -184,7 +184,7 @@ func cutEndings(number, text string, all []string) (endings []ending) {
 	return endings
 }
 
-// offsetPieces returns the pieces in which a number of each text is this way's, plus one constant.
+// offsetPieces returns the pieces in which a number of each text is this encoding's, plus one constant.
 func (w encoding) offsetPieces(texts []string) (pieces []piece) {
 	difference := func(sample, run int) string {
 		runs := decimalRuns(texts[sample])

@@ -15,7 +15,7 @@ import (
 const (
 	plainWithin  = 8.0
 	notationCost = 4.5
-	// A number is taken for a slip where the reading beside it costs this much less than the rule that fits it.
+	// A number is taken for a typing mistake where the reading beside it costs this much less than the rule that fits it.
 	typoLead = 2.9
 )
 
@@ -75,12 +75,12 @@ func (s *solver) isPlain(c candidate) bool {
 	return !field.cut && (field.pad == 0 || field.pad == field.full)
 }
 
-// nearReading is a reading that gives every sample's text but one, and for that one something a slip away.
+// nearReading is a reading that gives every sample's text but one, which is one typing mistake away.
 type nearReading struct {
 	cost   float64
 	sample int
 	meant  string
-	// typoCost is more for a slip that brings in a digit, since that could have been any of ten.
+	// typoCost is higher for a mistake that brings in a digit, since that could have been any of ten.
 	typoCost float64
 }
 
@@ -118,7 +118,7 @@ func (s *solver) nearest() (best nearReading, found bool) {
 	return best, found
 }
 
-// mayBeNear is a quick test: one slip leaves at least one end of a number as it is.
+// mayBeNear is a quick test: one typing mistake leaves at least one end of a number as it is.
 func mayBeNear(printed, text string) bool {
 	return len(printed) <= len(text)+1 && (len(printed) < 5 || strings.Contains(text, printed[:2]) || strings.HasSuffix(text, printed[len(printed)-2:]))
 }
@@ -136,7 +136,7 @@ func (w encoding) lastDigits(sample, digits int) string {
 	return text[max(0, len(text)-digits):]
 }
 
-// isRearranged reports whether a slip only dropped or swapped characters.
+// isRearranged reports whether a typing mistake only dropped or swapped characters.
 func isRearranged(typed, meant string) bool {
 	sorted := func(text string) []byte { return slices.Sorted(slices.Values([]byte(text))) }
 	return len(typed) < len(meant) || bytes.Equal(sorted(typed), sorted(meant))

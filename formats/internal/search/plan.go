@@ -61,7 +61,7 @@ func (r Searcher) Plan(learnt rules.Spec, samples []Sample) ([]Edit, error) {
 	return edits, nil
 }
 
-// editsAt returns the edits that might serve, the least first.
+// editsAt returns the edits that might serve, the smallest first.
 func (r Searcher) editsAt(position int, learnt rules.Spec, samples []Sample) ([]Edit, error) {
 	if position == len(r.Rules) {
 		return []Edit{r.admission(position, learnt, samples)}, nil

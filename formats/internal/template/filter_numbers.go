@@ -13,6 +13,7 @@ import (
 var errNotDecimal = refusal.New(refusal.FilterFailed, "add and luhn need decimal digits, and the value has other characters",
 	"put dec before them, or give this kind of card its own rule")
 
+// IsDecimal reports whether a text is all decimal digits.
 func IsDecimal(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
 // printSigned reads the bits as a two's complement number of their own width.

@@ -12,6 +12,7 @@ import (
 	"utrust-agent/pacs"
 )
 
+// Limits on filters' arguments.
 const (
 	MaxSeparator    = 8
 	maxAddedHex     = 64
@@ -108,6 +109,7 @@ func (f Filter) String() string {
 	return strings.Join(words, " ")
 }
 
+// QuoteArgument quotes a filter's argument where a template needs that.
 func QuoteArgument(word string) string {
 	switch {
 	case strings.Contains(word, "'"):

@@ -8,6 +8,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
+// StripZeros removes the zeros in front, but for the last digit.
 func StripZeros(s string) string {
 	if stripped := strings.TrimLeft(s, "0"); stripped != "" || s == "" {
 		return stripped
@@ -15,6 +16,7 @@ func StripZeros(s string) string {
 	return "0"
 }
 
+// Group puts the separator after every Count characters.
 func Group(s string, a Arguments) string {
 	var groups []string
 	for runes := range slices.Chunk([]rune(s), a.Count) {

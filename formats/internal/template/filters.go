@@ -145,6 +145,7 @@ type Filter struct {
 	words []string
 }
 
+// Apply runs the filter on a value.
 func (f Filter) Apply(d Value) (_ Value, err error) {
 	switch {
 	case f.Kind.Edit != nil:

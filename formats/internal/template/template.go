@@ -17,7 +17,7 @@ import (
 // MaxLength is the most bytes that a template can have.
 const MaxLength = 4096
 
-// Error is a fault at one place in a template.
+// Error is a syntax error at one place in a template.
 type Error struct {
 	Template string
 	// Column counts characters, from 1.
@@ -41,9 +41,10 @@ func (e *Error) Pointer() string {
 	return string(runes[from:min(len(runes), e.Column+context)]) + "\n" + strings.Repeat(" ", e.Column-1-from) + "^"
 }
 
-// Template is a list of segments. A segment is a value with its filters or, where value is nil, a fixed stroke.
+// Template is a list of segments.
 type Template []Segment
 
+// Segment is a value with its filters or, where Value is nil, a fixed stroke.
 type Segment struct {
 	Stroke  keys.Stroke
 	Value   *ValueKind
@@ -56,6 +57,7 @@ type section struct {
 	words  []string
 }
 
+// Parse parses a template. A syntax error is an *Error.
 func Parse(text string) (Template, error) {
 	if len(text) > MaxLength {
 		return nil, fmt.Errorf("the template has %d bytes: keep it to %d", len(text), MaxLength)
@@ -170,10 +172,12 @@ func unknownName(words []string) error {
 	return fmt.Errorf("unknown value or key %.64q: %s", name, hint)
 }
 
+// Uses reports whether the template names a value that is wanted.
 func (t Template) Uses(wanted func(*ValueKind) bool) bool {
 	return slices.ContainsFunc(t, func(p Segment) bool { return p.Value != nil && wanted(p.Value) })
 }
 
+// Fill returns the keys that the template gives for a card.
 func (t Template) Fill(src Source) (keys.Sequence, error) {
 	var sequence keys.Sequence
 	for _, p := range t {
@@ -230,6 +234,7 @@ func (t Template) String() string {
 	return text.String()
 }
 
+// CountValues returns how many values the template names.
 func (t Template) CountValues() (n int) {
 	for _, s := range t {
 		if s.Value != nil {

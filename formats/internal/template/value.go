@@ -24,8 +24,10 @@ type Value struct {
 	Text    string
 }
 
+// FromBytes returns a Value that prints in hex.
 func FromBytes(data []byte) Value { return Value{Bits: pacs.FromBytes(data), Print: printHex} }
 
+// FromNumber returns a Value that prints in decimal.
 func FromNumber(n pacs.Number) Value {
 	return Value{Bits: pacs.FromInt(n.Value, n.Width), Print: PrintDecimal, unsized: n.Width == 0}
 }
@@ -42,6 +44,7 @@ func printHex(bits pacs.Bits) string {
 	return digits[len(digits)-(len(bits)+3)/4:]
 }
 
+// PrintDecimal prints bits as an unsigned number.
 func PrintDecimal(bits pacs.Bits) string {
 	if len(bits) > 64 {
 		return bits.Int().String()
@@ -54,6 +57,7 @@ func PrintDecimal(bits pacs.Bits) string {
 	return strconv.FormatUint(n, 10)
 }
 
+// PrintBinary prints bits as zeros and ones.
 func PrintBinary(bits pacs.Bits) string { return string(bits) }
 
 func printDecimalBytes(bits pacs.Bits) string {
@@ -81,10 +85,10 @@ func printUUID(bits pacs.Bits) string {
 	return strings.Join([]string{digits[:8], digits[8:12], digits[12:16], digits[16:20], digits[20:]}, "-")
 }
 
-// actsAsKey includes the private-use characters, which macOS reads as function keys.
+// actsAsKey reports whether a character could act as a key. That includes the private-use ones, which macOS reads as function keys.
 func actsAsKey(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Co) }
 
-// cardText admits text that came from a card, which anyone can have written.
+// cardText checks text that came from a card, which anyone can have written.
 func cardText(text string) (Value, error) {
 	text = strings.TrimRight(text, "\x00")
 	return Value{Text: text}, CheckCardText(text)
@@ -93,6 +97,7 @@ func cardText(text string) (Value, error) {
 var errEmptyValue = refusal.New(refusal.MissingValue, "the value is empty",
 	"check that the card was written, and that the rule reads the right place")
 
+// CheckCardText refuses text that is empty, too long, or could act as a key.
 func CheckCardText(text string) error {
 	switch {
 	case text == "":

@@ -76,6 +76,7 @@ var valueKinds = []ValueKind{
 	})},
 }
 
+// ValueNames lists the values that a template can name.
 var ValueNames = func() (names []string) {
 	for _, kind := range valueKinds {
 		names = append(names, kind.Name)

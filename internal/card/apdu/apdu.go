@@ -1,17 +1,17 @@
-// Package apdu is the form of the commands that cards and readers take, and of their answers.
+// Package apdu builds and parses APDUs, the commands and responses of smart cards, and BER-TLV data.
 package apdu
 
-// Channel carries a command to a card, and brings back its answer with the status word.
+// Channel sends a command APDU to a card, and returns the response with its status word.
 type Channel interface {
 	Transmit(command []byte) ([]byte, error)
 }
 
-// Pseudo builds a command of the reader's own class, with a body.
+// Pseudo builds a pseudo-APDU of class FF, which the reader itself handles.
 func Pseudo(instruction, p1, p2 byte, body ...byte) []byte {
 	return append([]byte{0xFF, instruction, p1, p2, byte(len(body))}, body...)
 }
 
-// WithLe makes a command ask for all of the answer.
+// WithLe appends an Le byte that asks for the whole response.
 func WithLe(command []byte) []byte { return append(command, 0) }
 
 // Exchange sends a command and splits the answer, whatever its status.

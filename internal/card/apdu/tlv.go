@@ -48,7 +48,7 @@ func readLength(data []byte) (length, size int) {
 	return 0, 0
 }
 
-// Find follows tags from the outside in. It returns nil unless each is there exactly once, in a sound list.
+// Find returns the value under a path of nested tags. It returns nil unless each tag is there exactly once, in a well-formed list.
 func Find(data []byte, tags ...uint16) []byte {
 	for _, tag := range tags {
 		objects, _ := Objects(data) // an unsound list has none
@@ -61,7 +61,7 @@ func Find(data []byte, tags ...uint16) []byte {
 	return data
 }
 
-// Tagged writes an object with a tag of one byte.
+// Tagged encodes a TLV object with a tag of one byte.
 func Tagged(tag byte, parts ...[]byte) []byte {
 	value := slices.Concat(parts...)
 	switch length := len(value); {

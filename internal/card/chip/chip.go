@@ -1,5 +1,4 @@
-// Package chip is what is said to a card, with a file for each family of cards. It needs only a way to send a command
-// and the reader's dialect, so it works as well against a recording as against a reader.
+// Package chip sends the commands that read and write cards, with a file for each family of cards. It needs only an APDU channel and the reader's dialect, so it can be tested against a recording.
 package chip
 
 import (
@@ -28,7 +27,7 @@ const (
 	MydMove
 	SecureKeys
 	OmnikeyPACS
-	// KeysByType is filing a MIFARE Classic key under its type, as every uTrust and SCM's older readers do.
+	// KeysByType is storing a MIFARE Classic key under its type, as every uTrust and SCM's older readers do.
 	KeysByType
 )
 
@@ -41,13 +40,13 @@ type Dialect struct {
 
 func (d Dialect) has(commands Commands) bool { return d.Commands&commands == commands }
 
-// Lacks is the refusal of something that this reader has no command for.
+// Lacks returns the error for a function that this reader has no command for.
 func (d Dialect) Lacks(what string) error {
 	return refusal.New(refusal.ReaderLacksCommand, fmt.Sprintf("this reader (%s) has no command for %s", d.Model, what),
 		"see docs/readers.md for the models that do")
 }
 
-// Chip is one card, for as long as it stays on the reader.
+// Chip sends commands to one card, for as long as it stays on the reader.
 type Chip struct {
 	channel apdu.Channel
 	dialect Dialect
@@ -66,12 +65,12 @@ type Chip struct {
 	backoff *Backoff
 }
 
-// New returns the card that gave this ATR. It sends nothing.
+// New returns a Chip for the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
 	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader, backoff: &Backoff{}}
 }
 
-// SetDialect is for a reader whose model is known only once it has read a UID.
+// SetDialect replaces the dialect, for a reader whose model is known only once it has read a UID.
 func (c *Chip) SetDialect(dialect Dialect) { c.dialect = dialect }
 
 // ReadUID asks the reader for the card's UID. Read it before anything else.

@@ -25,7 +25,7 @@ const (
 var (
 	// standardSlot is what PC/SC's readers have in common.
 	standardSlot = keySlot{volatileMemory, 0, 0}
-	// nonVolatileSlot is the last of an OMNIKEY 5321's places, and so the least likely to be another program's.
+	// nonVolatileSlot is the last of an OMNIKEY 5321's key slots, and so the least likely to be another program's.
 	nonVolatileSlot = keySlot{nonVolatileMemory, 0x1F, 0x1F}
 )
 
@@ -38,12 +38,12 @@ type loadedKey struct {
 	number byte
 }
 
-// fileKey gives the reader the key, and returns its number. Of a reader whose way is not known, each is tried.
+// fileKey loads the key into the reader, and returns its slot's number. For an unknown reader it tries each kind of slot.
 func (c *Chip) fileKey(memory *card.Memory, keyType byte) (number byte, _ error) {
 	if c.dialect.has(UTrust) || c.dialect.has(KeysByType) {
 		return 1, c.loadKey(memory, typedSlot(keyType))
 	}
-	// Lasting memory wears, so a key is not loaded again for each sector.
+	// Non-volatile memory wears, so a key is not loaded again for each sector.
 	if c.loaded.key != nil && bytes.Equal(c.loaded.key, keyOf(memory)) {
 		return c.loaded.number, nil
 	}

@@ -11,7 +11,7 @@ import (
 	"utrust-agent/pacs"
 )
 
-// ReadFile reads what a table names that card.Memory.IsFile, and finds the access-control data in it.
+// ReadFile reads the file that a rule's read table names, and finds the access-control data in it. The table must be one for which card.Memory.IsFile holds.
 func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) {
 	file.Source = memory.Source()
 	if memory.IsDESFires() {

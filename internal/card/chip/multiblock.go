@@ -14,8 +14,7 @@ type multiBlockRead struct {
 	read func(block, wanted int) ([]byte, error)
 }
 
-// Backoff is what one reader has refused of the reads of many blocks. A tag may fall silent after a command that it
-// does not take, so the next try must go without, even where the tag has come back as a new arrival.
+// Backoff records which multi-block reads have failed on one reader. A tag may fall silent after a command that it does not take, so the retry must go without it, even where the tag has come back as a new arrival.
 type Backoff struct{ byName map[string]backoffEntry }
 
 type backoffEntry struct {
@@ -42,7 +41,7 @@ func (s *Backoff) recordResult(name string, err error) {
 	s.byName[name] = backoffEntry{time.Now(), min(max(minBackoff, 2*s.byName[name].pause), maxBackoff)}
 }
 
-// SetBackoff makes the card go by a record that lasts as long as its reader does.
+// SetBackoff makes the Chip use its reader's Backoff, which outlasts the card.
 func (c *Chip) SetBackoff(backoff *Backoff) { c.backoff = backoff }
 
 // readRun returns the block, and as many of those that are wanted after it as one command gives.

@@ -69,7 +69,7 @@ type tlvTag struct {
 	area        ndef.Area
 }
 
-// openTLVTag returns the tag with errUnformatted too.
+// openTLVTag reads a tag's capability container. With errUnformatted it still returns the tag.
 func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	kinds := c.kinds
 	if kinds.Is(card.MifareClassic) {

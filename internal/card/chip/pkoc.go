@@ -17,7 +17,7 @@ import (
 // pkocReaderID is the same at every desk. The card does not sign it.
 var pkocReaderID = sha256.Sum256([]byte("utrust-agent"))
 
-// ReadPKOC has the card sign a fresh challenge, and returns the X of the key that it has so proved.
+// ReadPKOC has the card sign a fresh challenge, and returns the X coordinate of the public key that it has so proved.
 func (c *Chip) ReadPKOC() ([]byte, error) { return c.challengePKOC(pkocReaderID[:]) }
 
 func (c *Chip) challengePKOC(readerID []byte) ([]byte, error) {

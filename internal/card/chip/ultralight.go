@@ -58,7 +58,7 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 	return s, c.mydAccess(memory.Password)
 }
 
-// isFirstPage knows page 0 by the start of the UID.
+// isFirstPage recognizes page 0 by the start of the UID.
 func (c *Chip) isFirstPage(page []byte) bool {
 	return len(c.uid) >= 3 && bytes.HasPrefix(page, c.uid[:3])
 }

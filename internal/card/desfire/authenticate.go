@@ -29,7 +29,7 @@ func explainRejection(err error, number int) error {
 
 func rotated(nonce []byte) []byte { return slices.Concat(nonce[1:], nonce[:1]) }
 
-// Authenticate proves a key to the card, and has the card prove it too. It tries once.
+// Authenticate runs mutual authentication with a key. It does not retry.
 func (d *Session) Authenticate(kind card.Cipher, number int, key []byte) error {
 	d.secure = nil
 	block, err := newCipher(kind, key)

@@ -31,7 +31,7 @@ const (
 // Bounds on an answer, so that a card cannot keep the reader busy for ever. A frame carries at least 48 bytes.
 const longestAnswer, mostFrames = card.MaxReadLength + 32, 128
 
-// Session is what is said to one DESFire. Select must come first.
+// Session is the host's side of a connection to one DESFire. Call Select first.
 type Session struct {
 	Channel apdu.Channel
 	// Random gives the host's challenges.
@@ -41,7 +41,7 @@ type Session struct {
 	secure messaging
 }
 
-// messaging is how commands and answers are protected once both sides have proved a key.
+// messaging is the secure messaging that protects commands and responses after authentication.
 type messaging interface {
 	// seal returns the data to send with a command.
 	seal(command byte, data []byte, protection card.Protection) []byte
@@ -111,7 +111,7 @@ func (d *Session) ask(command byte, data []byte, protection card.Protection, len
 	return content, nil
 }
 
-// explain makes a refusal of the card's own "no". Any other failure may pass, and stays as it is.
+// explain turns the card's error status into a refusal. Any other failure may be transient, and stays as it is.
 func explain(err error) error {
 	status, _ := errors.AsType[apdu.StatusWord](err)
 	if status>>8 != done>>8 {
@@ -142,7 +142,7 @@ func (d *Session) Select(application card.Application) error {
 	return err
 }
 
-// Applications lists them, on a card that allows that without a key.
+// Applications lists the card's application ids, where it allows that without a key.
 func (d *Session) Applications() (applications []card.Application, _ error) {
 	if err := d.Select(card.Application{0, 0, 0}); err != nil {
 		return nil, err
@@ -154,7 +154,7 @@ func (d *Session) Applications() (applications []card.Application, _ error) {
 	return applications, err
 }
 
-// UID returns the true one. It needs a session.
+// UID returns the card's true UID. It needs authentication.
 func (d *Session) UID() ([]byte, error) {
 	return d.ask(getCardUID, nil, card.Full, card.TrueUIDLength)
 }

@@ -11,7 +11,7 @@ import (
 	"utrust-agent/internal/card"
 )
 
-// cutMAC parts an answer from the MAC at its end. Both are nil for one that is too short.
+// cutMAC splits a response from the MAC at its end. Both are nil for one that is too short.
 func cutMAC(answer []byte, length int) (content, mac []byte) {
 	end := len(answer) - length
 	if end < 0 {

@@ -10,7 +10,7 @@ import (
 	"utrust-agent/pacs"
 )
 
-// failure is one reason not to accept a card.
+// failure is one reason to refuse a card.
 type failure string
 
 const (
@@ -51,7 +51,7 @@ var refusals = map[failure]error{
 // The purposes of a card's key, and of the signers of PIV and PIV-I content.
 const cardAuthentication, pivSigning, pivISigning = "2.16.840.1.101.3.6.8", "2.16.840.1.101.3.6.7", "2.16.840.1.101.3.8.7"
 
-// Judge returns the first reason to refuse a card that has proved the key of this certificate, or nil.
+// Judge validates a card's certificate chain, revocation status and CHUID. It returns the first reason to refuse the card, or nil. The card must have proved the certificate's key.
 func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
 	parsed, err := x509.ParseCertificate(certificate)
 	if err != nil {

@@ -56,7 +56,7 @@ func sequenceOf(parts ...[]byte) []byte {
 	return b.BytesOrPanic()
 }
 
-// cutEntries parts the signed content of a list into its entries and all the rest.
+// cutEntries splits the signed content of a list into its entries and all the rest.
 func cutEntries(signed cryptobyte.String) (entries cryptobyte.String, rest []byte, ok bool) {
 	const entriesPlace = 3 // among the sequences, after the algorithm and the issuer
 	var fields cryptobyte.String

@@ -16,7 +16,7 @@ import (
 	"utrust-agent/internal/sys/textfile"
 )
 
-// Trust is a site's certificates and revocation lists. It is not changed once made, and is safe for concurrent use.
+// Trust is a site's trust store: CA certificates and revocation lists (CRLs). It is immutable, and safe for concurrent use.
 type Trust struct {
 	// Warnings are what is worth knowing of its files.
 	Warnings []string
@@ -92,7 +92,7 @@ func (p pools) add(certificate *x509.Certificate, isRoot bool) {
 	}
 }
 
-// NewTrust takes the self-signed certificates for the roots.
+// NewTrust builds a trust store. The self-signed certificates are its roots.
 func NewTrust(bundles []*Bundle) (*Trust, error) {
 	t := &Trust{
 		dated: pools{x509.NewCertPool(), x509.NewCertPool()}, timeless: pools{x509.NewCertPool(), x509.NewCertPool()},

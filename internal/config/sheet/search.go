@@ -25,7 +25,7 @@ type Match struct {
 	Rows    []Row
 }
 
-// Find wants every card in the list. Its errors are those of formats.Rules.LearnFromList.
+// Find looks for a rule under which every card is in the list. Its errors are those of formats.Rules.LearnFromList.
 func (s *Search) Find() (Match, error) {
 	listing, err := s.Rules.LearnFromList(s.Cards, s.List.Columns, s.Affixes)
 	if err != nil {
@@ -40,7 +40,7 @@ func (s *Search) Find() (Match, error) {
 	return match, nil
 }
 
-// FindSkippingUnlisted drops the cards that cannot help from the search, and tells leftOut why while others remain.
+// FindSkippingUnlisted is Find, but drops cards that are not in the list. It calls leftOut for each, while others remain.
 func (s *Search) FindSkippingUnlisted(leftOut func(why error)) (Match, error) {
 	for {
 		match, err := s.Find()

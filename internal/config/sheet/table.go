@@ -11,7 +11,7 @@ import (
 	"utrust-agent/internal/sys/textfile"
 )
 
-// Mapping is a table, and what is worth knowing of the file that it came from.
+// Mapping is a lookup table, with the warnings about its file.
 type Mapping struct {
 	Table    formats.Table
 	Warnings []string

@@ -13,7 +13,7 @@ var (
 		"log in, and tap again")
 )
 
-// ErrKioskOff is a lock that is no lock: Windows runs a kiosk's app above the lock screen.
+// ErrKioskOff is for a kiosk that Windows calls locked, because it runs the kiosk's app above the lock screen.
 var ErrKioskOff = refusal.New(refusal.KioskOff, "this is an Assigned Access kiosk, whose app runs above the lock screen",
 	"set kiosk = true in [windows]")
 
@@ -28,7 +28,7 @@ type Seat struct {
 	AssignedAccess bool
 }
 
-// Screen is what shows at a console whose session has no helper to tell.
+// Screen describes what runs at a console whose session has no helper.
 type Screen struct {
 	// Server is the display server's name, and empty for a text console.
 	Server string
@@ -41,9 +41,9 @@ type ScreenFinder interface {
 	FindScreen(Seat) (Screen, error)
 }
 
-// Registry answers for one system.
+// Registry looks up login sessions: in logind, in Windows' terminal services, or on macOS by the console's owner.
 type Registry interface {
-	// Active fails unless the console may be typed into. With ErrLocked, Windows gives the seat too.
+	// Active returns the session at the console, or an error unless that may be typed into. With ErrLocked, Windows gives the seat too.
 	Active() (Seat, error)
 	// SessionOf returns the living session that a process belongs to.
 	SessionOf(ipc.Peer) (string, error)

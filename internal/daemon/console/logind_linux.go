@@ -30,7 +30,7 @@ type systemBus interface {
 	Object(name string, path dbus.ObjectPath) dbus.BusObject
 }
 
-// logind keeps its last answer until logind announces any change, which spares a tap two round trips.
+// logind asks systemd-logind over D-Bus. It caches the active session until logind announces any change.
 type logind struct {
 	mu     sync.Mutex
 	bus    systemBus
@@ -39,7 +39,7 @@ type logind struct {
 	cage cageProcess
 }
 
-// New returns the system's Watcher.
+// New returns the system's Registry.
 func New() Registry { return &logind{} }
 
 func (l *logind) connect() error {
@@ -150,7 +150,7 @@ func hasLogind() bool {
 	return err == nil
 }
 
-// loginPrompt tells a getty, or a display manager between two sessions, from a kiosk's program.
+// loginPrompt returns ErrNobody where a getty or a display manager has the console, and nil for a kiosk's program.
 func (l *logind) loginPrompt() error {
 	terminal, _ := os.ReadFile("/sys/class/tty/tty0/active") // absent on machines without consoles
 	name := strings.TrimSpace(string(terminal))
@@ -166,7 +166,7 @@ func (l *logind) loginPrompt() error {
 	return nil
 }
 
-// SessionOf falls back on the user's graphical session: GNOME and KDE start programs outside the session's own group.
+// SessionOf implements Registry. It falls back on the user's graphical session, since GNOME and KDE start programs outside the session's own cgroup.
 func (l *logind) SessionOf(peer ipc.Peer) (string, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

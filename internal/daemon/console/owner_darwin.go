@@ -13,7 +13,7 @@ import (
 // consoleOwner goes by /dev/console, which belongs to whoever is in front. The helper itself checks the lock screen.
 type consoleOwner struct{}
 
-// New returns the system's Watcher.
+// New returns the system's Registry.
 func New() Registry { return consoleOwner{} }
 
 func (consoleOwner) Active() (Seat, error) {

@@ -16,7 +16,7 @@ var querySession = windows.NewLazySystemDLL("wtsapi32.dll").NewProc("WTSQuerySes
 
 type terminalServices struct{}
 
-// New returns the system's Watcher.
+// New returns the system's Registry.
 func New() Registry { return terminalServices{} }
 
 // UserToken returns the console's session and its user's token, which the caller closes. Only a service may ask.
@@ -47,7 +47,7 @@ func (terminalServices) Active() (Seat, error) {
 	return seat, nil
 }
 
-// IsLocked can say no where Windows does not answer: the lock screen is another desktop, which a helper cannot reach.
+// IsLocked reports whether a session is locked. It says no where Windows does not answer, which is safe: the lock screen is another desktop, which a helper cannot reach.
 func IsLocked(session uint32) bool {
 	const sessionInfoEx, locked = 25, 0
 	var info *struct {

@@ -17,7 +17,7 @@ const (
 	noticesPerMinute = 6
 )
 
-// presenter turns an agent's news into scenes.
+// presenter turns an agent's events into desktop states.
 type presenter struct {
 	agent *agent.Agent
 	// readers is how many there were at the last look that counted.
@@ -27,7 +27,7 @@ type presenter struct {
 	latest Notice
 }
 
-// Follow calls show with the scene at the start and after each change, until ctx ends.
+// Follow calls show with the desktop state at the start and after each change, until ctx ends.
 func Follow(ctx context.Context, a *agent.Agent, show func(State)) {
 	d := &presenter{agent: a}
 	var shown State
@@ -104,7 +104,7 @@ func titleFor(code refusal.Code) string {
 	return "The badge was not typed"
 }
 
-// allowNotice returns the zero Notice for one that is switched off, is showing already, or would be one too many.
+// allowNotice rate-limits notices. It returns the zero Notice for one that is switched off, is showing already, or would be one too many.
 func (d *presenter) allowNotice(notice Notice) Notice {
 	d.recent = slices.DeleteFunc(d.recent, func(at time.Time) bool { return time.Since(at) >= time.Minute })
 	isShowing := len(d.recent) > 0 && notice == d.latest && time.Since(d.recent[len(d.recent)-1]) < noticeTime

@@ -29,7 +29,7 @@ type State struct {
 	KeepAwake bool  `json:"keep_awake,omitempty"`
 	Alert     Alert `json:"alert,omitzero"`
 
-	// offersSetup is set by the process that shows the scene, and never by the service.
+	// offersSetup is set by the process that shows the state, and never by the service.
 	offersSetup bool
 }
 
@@ -40,7 +40,7 @@ type Alert struct {
 	BeepLength time.Duration `json:"beep_length,omitempty"`
 }
 
-// Notice is a message that comes and goes by itself.
+// Notice is a desktop notification.
 type Notice struct {
 	Title string `json:"title"`
 	Text  string `json:"text"`

@@ -75,7 +75,7 @@ func (t *trayItem) show(state State) {
 	if !changed {
 		return
 	}
-	// A connection that has gone is noticed at the next scene.
+	// A connection that has gone is noticed at the next state.
 	_ = t.conn.Emit(itemPath, itemInterface+".NewIcon")
 	_ = t.conn.Emit(itemPath, itemInterface+".NewToolTip")
 	_ = t.conn.Emit(menuPath, menuInterface+".LayoutUpdated", revision, int32(rootEntry))

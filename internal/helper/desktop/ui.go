@@ -9,17 +9,17 @@ import (
 	"utrust-agent/internal/helper/awake"
 )
 
-// Mailbox holds the latest scene for someone who may be slow to take it. An alert that still waits is kept.
+// Mailbox holds the latest State for a consumer that may be slow. An alert that has not been delivered is kept.
 type Mailbox struct {
 	mu     sync.Mutex
 	latest State
 	ready  chan struct{}
 }
 
-// NewMailbox returns an empty one.
+// NewMailbox returns an empty Mailbox.
 func NewMailbox() *Mailbox { return &Mailbox{ready: make(chan struct{}, 1)} }
 
-// Put does not wait.
+// Put replaces the waiting State. It does not block.
 func (m *Mailbox) Put(state State) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -31,7 +31,7 @@ func (m *Mailbox) Put(state State) {
 	}
 }
 
-// Deliver calls take with each scene that it gets to, until ctx ends.
+// Deliver calls take with each State that it gets to, until ctx ends.
 func (m *Mailbox) Deliver(ctx context.Context, take func(State)) {
 	for {
 		select {
@@ -47,8 +47,7 @@ func (m *Mailbox) Deliver(ctx context.Context, take func(State)) {
 	}
 }
 
-// StartUI shows scenes on this process's own desktop until stop is called. Show does not wait, so a desktop that hangs
-// holds up no tap. Without offersSetup the tray starts no program, which would inherit this one's rights.
+// StartUI starts the tray icon and notifications on this process's own desktop, until stop is called. Show does not block, so a desktop that hangs holds up no tap. Without offersSetup the tray starts no program, which would inherit this one's rights.
 func StartUI(offersSetup bool) (show func(State), stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	states := NewMailbox()

@@ -58,7 +58,7 @@ func (v Variant) fromSign(p point) float64 {
 	}
 }
 
-// Image draws it, so many pixels wide.
+// Image draws the icon at a size in pixels.
 func (v Variant) Image(size int) *image.NRGBA {
 	picture := image.NewNRGBA(image.Rect(0, 0, size, size))
 	pixel := grid / float64(size)
@@ -75,14 +75,14 @@ func (v Variant) Image(size int) *image.NRGBA {
 	return picture
 }
 
-// PNG is the form for Linux.
+// PNG encodes the icon for Linux.
 func (v Variant) PNG(size int) []byte {
 	var file bytes.Buffer
 	_ = png.Encode(&file, v.Image(size)) // a buffer takes everything
 	return file.Bytes()
 }
 
-// ICO is the form for Windows, with a picture for each size up to 256.
+// ICO encodes the icon for Windows, with a picture for each size up to 256.
 func (v Variant) ICO(sizes ...int) []byte {
 	const headerLength, entryLength, planes, bitsPerPixel = 6, 16, 1, 32
 	file := []byte{0, 0, 1, 0, byte(len(sizes)), 0}
@@ -97,7 +97,7 @@ func (v Variant) ICO(sizes ...int) []byte {
 	return append(file, pictures...)
 }
 
-// ICNS is the form for macOS.
+// ICNS encodes the icon for macOS.
 func (v Variant) ICNS() []byte {
 	element := func(kind string, content []byte) []byte {
 		return append(binary.BigEndian.AppendUint32([]byte(kind), uint32(8+len(content))), content...)

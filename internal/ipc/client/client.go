@@ -41,6 +41,7 @@ func (e Endpoint) dial() (*ipc.Conn, error) {
 	return ipc.Dial(ipc.Address())
 }
 
+// Connect dials the agent, sends the greeting, and returns the open connection with the agent's answer.
 func (e Endpoint) Connect(greeting protocol.Hello) (*ipc.Conn, protocol.Welcome, error) {
 	conn, err := e.dial()
 	if errors.Is(err, ipc.ErrNobody) {
@@ -70,7 +71,7 @@ func (e Endpoint) Connect(greeting protocol.Hello) (*ipc.Conn, protocol.Welcome,
 // ServiceHealth returns the running service's state.
 func ServiceHealth() (protocol.Health, error) { return Service.Health() }
 
-// Health returns its state.
+// Health returns the agent's state.
 func (e Endpoint) Health() (protocol.Health, error) {
 	conn, answer, err := e.Connect(protocol.Hello{Role: protocol.RoleStatus})
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// TapSource is where watch, learn and setup get their taps.
+// TapSource is where watch, learn and setup get their taps: a running agent, or one of their own.
 type TapSource interface {
 	// Listen pauses typing until ctx ends. The channel closes then, or when the source is lost.
 	Listen(ctx context.Context) (<-chan agent.Tap, error)
@@ -73,7 +73,7 @@ func hasRedirectedReader(system pcsc.System, isRemote bool) bool {
 	return slices.ContainsFunc(slots, func(id reader.Identity) bool { return id.Slot == reader.Contactless })
 }
 
-// Own starts an agent as a Source.
+// Own starts an agent in this process, as a TapSource.
 func Own(ctx context.Context, options agent.Options) (source TapSource, stop func()) {
 	a := agent.New(options)
 	ctx, cancel := context.WithCancel(ctx)

@@ -18,8 +18,10 @@ import (
 
 // A helper outlives an upgrade of the service, so messages may gain fields but never change or lose one.
 
+// Role is what a client has connected for.
 type Role string
 
+// A helper stays connected, and so does a listener. The other roles get one answer.
 const (
 	RoleHelper Role = "helper"
 	RoleStatus Role = "status"
@@ -28,7 +30,7 @@ const (
 	RoleTyping Role = "typing"
 )
 
-// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers orders that this one cannot read.
+// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers requests that this one cannot read.
 const (
 	// RevisionOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
 	RevisionOnlyIn = 1
@@ -39,7 +41,7 @@ const (
 // TestLine is all that the service types on request.
 const TestLine = "0123456789 ABCDEF qwyzam -"
 
-// Hello opens each connection.
+// Hello is the client's first message on each connection.
 type Hello struct {
 	Role    Role            `json:"role"`
 	Pattern *reader.Pattern `json:"pattern,omitempty"`
@@ -49,7 +51,7 @@ type Hello struct {
 	Numbered bool `json:"numbered,omitempty"`
 }
 
-// Welcome answers it.
+// Welcome is the server's response to a Hello.
 type Welcome struct {
 	Refusal string  `json:"refusal,omitempty"`
 	Health  *Health `json:"report,omitempty"`
@@ -67,7 +69,7 @@ type Request struct {
 	StartBy time.Time `json:"start_by"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
-	// State is news in place of keys, and gets no response.
+	// State updates the tray and notifications in place of typing, and gets no response.
 	State *desktop.State `json:"scene,omitempty"`
 	// LookAhead is a hint that only the second release sends. It is ignored, and gets no response either.
 	LookAhead bool `json:"look_ahead,omitempty"`
@@ -83,6 +85,7 @@ func (r Request) FinishBy() time.Time {
 // outcome is what a helper has done with a request.
 type outcome string
 
+// With OutcomeRefused, the response says why.
 const (
 	OutcomeTyped   outcome = "typed"
 	OutcomeRefused outcome = "refused"
@@ -105,6 +108,7 @@ type Response struct {
 	IMESuspended bool `json:"stepped_aside,omitempty"`
 }
 
+// ResponseFor returns the response for typing that ended with err, which may be nil.
 func ResponseFor(backend string, err error) Response {
 	if err == nil {
 		return Response{Outcome: OutcomeTyped, Backend: backend}
@@ -113,7 +117,7 @@ func ResponseFor(backend string, err error) Response {
 	return Response{Outcome: OutcomeRefused, Backend: backend, Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial)}
 }
 
-// ImpliedOutcome is that of a helper which states none.
+// ImpliedOutcome infers the outcome from an older helper's response, which states none.
 func (r Response) ImpliedOutcome() outcome {
 	switch {
 	case r.Failure != "":
@@ -151,7 +155,7 @@ type Health struct {
 	Unattended bool `json:"unattended"`
 }
 
-// Complete gives parts to the sentences of an older service.
+// Complete fills in the structured errors, which an older service sends only as sentences.
 func (h *Health) Complete() {
 	h.ProblemWhy = h.ProblemWhy.OrSentence(refusal.Unexpected, h.Problem)
 	h.TypingWhy = h.TypingWhy.OrSentence(refusal.Unexpected, h.TypingProblem)
@@ -165,7 +169,7 @@ func (h Health) Healthy() bool {
 	return h.Problem == "" && h.ConfigProblem == "" && h.TrustProblem == "" && (h.TypingProblem == "" || h.Unattended)
 }
 
-// Timeout bounds each step of a conversation.
+// Timeout is that of each step on a connection.
 const Timeout = 3 * time.Second
 
 // TypeTestLine types TestLine and Enter. It lifts only_in, since the line is meant for a terminal.

@@ -52,7 +52,7 @@ func (q *quartz) locked() bool {
 	return value != 0 && q.booleanValue(value)
 }
 
-// ScreenIsLocked needs no permission.
+// ScreenIsLocked reports whether the screen is locked. It needs no permission.
 func ScreenIsLocked() bool {
 	q, err := loadQuartz()
 	return err == nil && q.locked()

@@ -106,7 +106,7 @@ func focusedOrFrontmost(focused int32, frontmost func() int32) int32 {
 	return frontmost()
 }
 
-// judge judges what the system calls returned.
+// judge turns what the system calls returned into an observation, or a refusal.
 func judge(trusted, locked bool, flags uint64, focusedProcess int32, layoutID uint32) (keyboard.Observation, error) {
 	switch {
 	case !trusted:

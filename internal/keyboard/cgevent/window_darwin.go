@@ -29,7 +29,7 @@ func (q *quartz) frontmostProcess() (pid int32) {
 	return pid
 }
 
-// Window implements keyboard.Sighted. It needs only the Accessibility permission that typing needs.
+// Window implements keyboard.FocusReporter. It needs only the Accessibility permission that typing needs.
 func (m *macKeyboard) Window() (focused keyboard.Window, _ error) {
 	if m.process == 0 {
 		return focused, nil

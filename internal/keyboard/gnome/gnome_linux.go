@@ -77,7 +77,7 @@ func (m *mutter) Close() {
 	bus.Close(m.conn) // Mutter ends the session, and releases its keys
 }
 
-// Finish implements keyboard.Finishing.
+// Finish implements keyboard.Finisher.
 func (m *mutter) Finish() {
 	if m.session.Path != "" {
 		m.session.Call("Stop") // one that is left ends with the connection

@@ -30,7 +30,7 @@ type shellIBus struct {
 	ibus *ime.IBus
 }
 
-// InputMethod implements keyboard.Intercepted.
+// InputMethod implements keyboard.IMEAware.
 func (m *mutter) InputMethod() (keyboard.InputMethod, error) {
 	method, err := m.finder.InputMethod()
 	if ibus, isIBus := method.(*ime.IBus); isIBus {
@@ -82,7 +82,7 @@ func (m *mutter) findField(engine *ime.Engine) error {
 	return nil
 }
 
-// Drain implements keyboard.Intercepted.
+// Drain implements keyboard.IMEAware.
 func (m *mutter) Drain() error {
 	if m.field == nil {
 		time.Sleep(focusTime)

@@ -1,2 +1,2 @@
-// Package ime steps round ibus and fcitx5, which would compose a number's keys into other text.
+// Package ime suspends and restores the input methods ibus and fcitx5, which would compose a number's keys into other text.
 package ime

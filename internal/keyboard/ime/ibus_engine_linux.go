@@ -138,7 +138,7 @@ func (e *Engine) KeyCount() KeyCount {
 	return e.seen
 }
 
-// Await reports whether the count came to be as wanted in time, and ibus has passed our answers on.
+// Await waits until the count is as wanted and ibus has passed our answers on. It reports false after a timeout.
 func (e *Engine) Await(wanted func(KeyCount) bool, timeout time.Duration) bool {
 	for deadline := time.Now().Add(timeout); !wanted(e.KeyCount()); time.Sleep(500 * time.Microsecond) {
 		if time.Now().After(deadline) {

@@ -20,7 +20,7 @@ const (
 	engineStart = 3 * time.Second
 )
 
-// IBus is ibus, which is stepped round by putting an engine of our own in place of the user's.
+// IBus is a connection to ibus, which is suspended by putting an engine of our own in place of the user's.
 type IBus struct {
 	daemon bus.Interface
 	// Engine is ours. It passes every key on as it is.

@@ -146,7 +146,7 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 	return err
 }
 
-// Check says whether keys could be typed now, without typing any.
+// Check reports whether keys could be typed now, without typing any.
 func (k *Keyboard) Check(options keyboard.Options) error {
 	return k.Type(context.Background(), nil, options)
 }

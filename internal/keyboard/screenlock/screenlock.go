@@ -12,9 +12,8 @@ import (
 // Timeout is how long a locker may take to come up.
 const Timeout = 3 * time.Second
 
-// Lock returns nil only once the screen is locked, since each system's call merely passes the wish on. Where a locker
-// does not tell the system, keysAreBarred is the evidence: it reports whether something keeps keys from all windows.
-func Lock(ctx context.Context, keysAreBarred func() bool) error {
+// Lock locks the screen, and returns nil only once it is locked, since each system's call merely asks for it. Where a locker does not tell the system, looksLocked is the evidence: it reports whether something keeps keys from all windows.
+func Lock(ctx context.Context, looksLocked func() bool) error {
 	own, err := openSession()
 	if err != nil {
 		return failure(err)
@@ -24,12 +23,12 @@ func Lock(ctx context.Context, keysAreBarred func() bool) error {
 		return nil
 	}
 	// An open menu bars the keys as a locker does, and may keep the locker from starting.
-	barredBefore := keysAreBarred()
+	barredBefore := looksLocked()
 	if err := own.askForLock(); err != nil {
 		return failure(err)
 	}
 	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
-		if own.isLocked() || (!barredBefore && keysAreBarred()) {
+		if own.isLocked() || (!barredBefore && looksLocked()) {
 			return nil
 		}
 	}

@@ -55,7 +55,7 @@ func (w imeWindow) Suspend() (back func() error, _ error) {
 	return back, nil
 }
 
-// InputMethod implements keyboard.Intercepted.
+// InputMethod implements keyboard.IMEAware.
 func (w *windowsKeyboard) InputMethod() (keyboard.InputMethod, error) {
 	if !w.seen.imeOn {
 		return nil, nil
@@ -63,11 +63,11 @@ func (w *windowsKeyboard) InputMethod() (keyboard.InputMethod, error) {
 	return imeOf(w.focus), nil
 }
 
-// Drain cannot ask: a message that is sent to a program overtakes the keys in its queue.
+// Drain only sleeps: a message that is sent to a program overtakes the keys in its queue.
 func (*windowsKeyboard) Drain() error {
 	time.Sleep(keyboard.DrainFallback)
 	return nil
 }
 
-// BypassesInputMethods implements keyboard.Bypassing.
+// BypassesInputMethods implements keyboard.IMEBypasser.
 func (*windowsKeyboard) BypassesInputMethods() {}

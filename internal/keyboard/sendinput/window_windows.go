@@ -12,7 +12,7 @@ import (
 // internalGetWindowText sends the window no message, and so does not wait for a program that hangs.
 var internalGetWindowText = user32.NewProc("InternalGetWindowText")
 
-// Window implements keyboard.Sighted.
+// Window implements keyboard.FocusReporter.
 func (w *windowsKeyboard) Window() (keyboard.Window, error) {
 	var title [512]uint16
 	_, _, _ = internalGetWindowText.Call(uintptr(w.window), uintptr(unsafe.Pointer(&title[0])), uintptr(len(title))) // it stays empty

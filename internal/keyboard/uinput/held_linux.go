@@ -48,7 +48,7 @@ func (r *RealKeyboards) KeyHeld() (held bool) {
 	return held || stale
 }
 
-// Close lets go of them.
+// Close closes the keyboards' devices.
 func (r *RealKeyboards) Close() {
 	for _, fd := range r.open {
 		_ = unix.Close(fd) // only ever read

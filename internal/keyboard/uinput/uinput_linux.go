@@ -143,7 +143,7 @@ func (u *kernelKeyboard) Close() {
 	_ = unix.Close(u.fd) // the kernel releases any key that is down
 }
 
-// Drain implements keyboard.Intercepted.
+// Drain implements keyboard.IMEAware.
 func (*kernelKeyboard) Drain() error {
 	time.Sleep(keyboard.DrainFallback)
 	return nil

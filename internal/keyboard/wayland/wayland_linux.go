@@ -71,7 +71,7 @@ func (w *virtualKeyboard) Close() {
 	w.Finder.Close()
 }
 
-// Drain implements keyboard.Intercepted.
+// Drain implements keyboard.IMEAware.
 func (*virtualKeyboard) Drain() error {
 	time.Sleep(keyboard.DrainFallback)
 	return nil

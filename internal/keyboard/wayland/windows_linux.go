@@ -16,7 +16,7 @@ type toplevel struct {
 // focusKeyboard is the virtual keyboard of a compositor that tells which window is active.
 type focusKeyboard struct{ *virtualKeyboard }
 
-// Window implements keyboard.Sighted.
+// Window implements keyboard.FocusReporter.
 func (s focusKeyboard) Window() (keyboard.Window, error) { return s.focusedWindow().window(), nil }
 
 func (t toplevel) window() keyboard.Window {

@@ -17,7 +17,7 @@ import (
 	"utrust-agent/internal/keyboard/wire"
 )
 
-// dialRaw goes to the server that xgb has found for DISPLAY, under that number. xgb does not give its own way there away.
+// dialRaw connects to the server that xgb has found for DISPLAY, under that number. xgb does not export its own dialling.
 func dialRaw(number int) (*rawConn, error) {
 	display := os.Getenv("DISPLAY")
 	place := display[:strings.LastIndexByte(display, ':')]

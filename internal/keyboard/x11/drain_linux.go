@@ -20,7 +20,7 @@ const (
 var errProgramBusy = refusal.New(refusal.InputMethod, "the program did not take the keys in time, so the input method may change them",
 	"clear the field once the program answers, and tap again")
 
-// Drain implements keyboard.Intercepted. A program answers a ping only after the events that came before it.
+// Drain implements keyboard.IMEAware. A program answers a ping only after the events that came before it.
 func (x *display) Drain() error {
 	focus := x.focus
 	drainErr, err := withTimeout(func() error {

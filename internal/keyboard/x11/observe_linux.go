@@ -90,7 +90,7 @@ func (x *display) queryState() (seen serverState, err error) {
 	return seen, keyboard.Transient(refusal.LayoutChanged, "the keyboard layout keeps changing", "tap again")
 }
 
-// withTimeout gives up on a question to a frozen server.
+// withTimeout runs a query to the server, and gives up if that is frozen.
 func withTimeout[T any](ask func() T) (none T, _ error) {
 	answer := make(chan T, 1)
 	go func() { answer <- ask() }()

@@ -91,7 +91,7 @@ func (x *display) describe(window xproto.Window) keyboard.Window {
 	return keyboard.Window{Title: string(title), Programs: names}
 }
 
-// Window implements keyboard.Sighted.
+// Window implements keyboard.FocusReporter.
 func (x *display) Window() (keyboard.Window, error) {
 	focus := x.focus
 	return withTimeout(func() keyboard.Window { return x.describe(x.programWindow(x.focusPath(focus))) })

@@ -20,7 +20,7 @@ import (
 // The requests that go over the rawConn, and so are written by hand.
 const requestGrabKeyboard, requestInputFocus, requestQueryKeymap, xtestFakeInput = 31, 43, 44, 2
 
-// timeout is how long a frozen X server may keep a tap waiting.
+// timeout is how long to wait for an answer from the X server.
 const timeout = 3 * time.Second
 
 type display struct {
@@ -111,7 +111,7 @@ func (x *display) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 	return x.cached, nil
 }
 
-// Finish implements keyboard.Finishing.
+// Finish implements keyboard.Finisher.
 func (x *display) Finish() { x.midNumber = false }
 
 // Send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.

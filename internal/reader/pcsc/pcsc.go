@@ -22,12 +22,11 @@ type System interface {
 	Establish() (Context, error)
 }
 
-// Context is one conversation with the service. It belongs to one goroutine, since a call that blocks holds its
-// lock; only Cancel may come from another.
+// Context is a PC/SC context (SCARDCONTEXT). It belongs to one goroutine, since a call that blocks holds its lock; only Cancel may come from another.
 type Context interface {
-	// Readers returns an empty list, and no error, where there are none.
+	// Readers lists the readers' names (SCardListReaders). Where there are none, that is no error.
 	Readers() ([]string, error)
-	// Wait returns when a reader's state differs from its Known one, or with ErrTimeout. It fills in State and ATR.
+	// Wait blocks until a reader's state differs from its Known one, or fails with ErrTimeout (SCardGetStatusChange). It fills in State and ATR.
 	Wait(timeout time.Duration, readers []ReaderState) error
 	// Cancel ends a Wait that is running, and does nothing otherwise.
 	Cancel() error
@@ -40,13 +39,13 @@ type Conn interface {
 	ATR() ([]byte, error)
 	Transmit(apdu []byte) ([]byte, error)
 	Control(code uint32, data []byte) ([]byte, error)
-	// Begin keeps other programs from the card until Close.
+	// Begin starts a transaction, which keeps other programs from the card until Close.
 	Begin() error
-	// Close leaves the card as it is.
+	// Close disconnects, and leaves the card powered.
 	Close() error
 }
 
-// ShareMode says what a connection is to.
+// ShareMode says whether a connection is to a card, alone or shared, or to the reader itself.
 type ShareMode uint32
 
 // The modes have PC/SC's own values.

@@ -1,4 +1,4 @@
-// Package bus makes D-Bus connections and calls that end in time, whatever has frozen at the other end.
+// Package bus makes D-Bus connections and calls with timeouts.
 package bus
 
 import (
@@ -51,7 +51,7 @@ type Interface struct {
 	Service string
 	Path    dbus.ObjectPath
 	Name    string
-	// Wait replaces Patience where it is set.
+	// Wait replaces Timeout where it is set.
 	Wait time.Duration
 	// MayStart lets the bus start the service if it is not running.
 	MayStart bool

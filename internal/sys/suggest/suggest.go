@@ -30,7 +30,7 @@ func Closest(word string, names []string) string {
 	return best
 }
 
-// Hint is the next step after an unknown name: the name meant, or else all of them.
+// Hint returns the advice after an unknown name: the name meant, or else all of them.
 func Hint(word string, names []string) string {
 	if meant := Closest(word, names); meant != "" {
 		return fmt.Sprintf("did you mean %q?", meant)
