@@ -60,7 +60,8 @@ func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
 				target = page
 			}
 			if _, err := os.Stat(target); err != nil ||
-				(link[2] != "" && !strings.Contains(strings.ToLower(read(t, target)), "# "+strings.ReplaceAll(link[2], "-", " ")+"\n")) {
+				(link[2] != "" && !strings.Contains(strings.ToLower(read(t, target)),
+					"# "+strings.ReplaceAll(link[2], "-", " ")+"\n")) {
 				t.Errorf("%s: %s leads nowhere", page, link[0])
 			}
 		}
@@ -77,7 +78,8 @@ func TestTheTablesAreDocumented(t *testing.T) {
 
 func TestEveryRefusalCodeIsDocumentedWithItsCause(t *testing.T) {
 	var documented, defined []string
-	for _, row := range regexp.MustCompile(`(?m)^\| \x60([a-z-]+)\x60 \| ([^|]+) \| [^|]+ \|$`).FindAllStringSubmatch(read(t, "docs/troubleshooting.md"), -1) {
+	for _, row := range regexp.MustCompile(`(?m)^\| \x60([a-z-]+)\x60 \| ([^|]+) \| [^|]+ \|$`).FindAllStringSubmatch(
+		read(t, "docs/troubleshooting.md"), -1) {
 		documented = append(documented, row[1]+": "+row[2])
 	}
 	for _, code := range refusal.Codes() {

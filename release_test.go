@@ -17,7 +17,9 @@ import (
 )
 
 func TestReleasedGoNames(t *testing.T) {
-	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedTypes, Env: append(os.Environ(), "GOOS=linux")}, "./...")
+	loaded, err := packages.Load(&packages.Config{
+		Mode: packages.NeedName | packages.NeedTypes, Env: append(os.Environ(), "GOOS=linux"),
+	}, "./...")
 	testkit.Must(t, err)
 	var lines []string
 	// canonical maps each public alias and its target to one name, since they are one type. A type that has moved below

@@ -69,7 +69,8 @@ type Agent struct {
 	logged map[string]streak
 }
 
-// At shutdown, typing gets typingGrace to finish, and the readers get shutdownGrace to have their settings restored. A reader that hangs is then abandoned.
+// At shutdown, typing gets typingGrace to finish, and the readers get shutdownGrace to have their settings restored. A
+// reader that hangs is then abandoned.
 const typingGrace, shutdownGrace = 1500 * time.Millisecond, 2500 * time.Millisecond
 
 // New returns an agent that does nothing until it is run.
@@ -86,7 +87,8 @@ func New(options Options) *Agent {
 	options.Log = cmp.Or(options.Log, slog.Default())
 	a := &Agent{
 		options: options, log: options.Log, readerStates: map[string]*readerState{}, listeners: map[chan Tap]bool{},
-		typing: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), news: make(chan News, 16), logged: map[string]streak{},
+		typing: make(chan struct{}, 1), reloaded: make(chan struct{}, 1), news: make(chan News, 16),
+		logged: map[string]streak{},
 	}
 	a.status.Started = time.Now()
 	a.status.ConfigLoaded = a.status.Started

@@ -101,7 +101,8 @@ func TestGreenMeansTyped(t *testing.T) {
 		r.tap(cardA())
 		r.wantTyped("26DEFAE7;")
 		r.wantColours("RG")
-		if status := r.Status(); status.Typed != 1 || status.Refused != 1 || status.Refusals[0].Reason != "no window has the focus: click the field" {
+		if status := r.Status(); status.Typed != 1 || status.Refused != 1 ||
+			status.Refusals[0].Reason != "no window has the focus: click the field" {
 			r.Errorf("got %+v", status)
 		}
 
@@ -167,7 +168,8 @@ func TestListeningPausesTyping(t *testing.T) {
 		ctx, stopListening := context.WithCancel(r.Context())
 		taps := r.Listen(ctx)
 		r.tap(sim.IClass("8A3C5F01F8FF12E0", "1011"))
-		if tap := <-taps; tap.Outcome != Shown || !tap.Readable() || tap.Credential.Bits != "1011" || tap.Keys.String() != "8A3C5F01F8FF12E0" {
+		if tap := <-taps; tap.Outcome != Shown || !tap.Readable() || tap.Credential.Bits != "1011" ||
+			tap.Keys.String() != "8A3C5F01F8FF12E0" {
 			r.Errorf("got %+v", tap)
 		}
 		r.wantColours("")
@@ -184,7 +186,8 @@ func TestReload(t *testing.T) {
 		r.Reload(nil, errors.New("line 3: bad"))
 		r.tap(cardA())
 		r.wantTyped("652147431")
-		if altered := fmt.Sprint(r.reader.Altered()); altered != "[keyboard=00 mask=01000000]" || r.Status().ConfigProblem != "line 3: bad" {
+		if altered := fmt.Sprint(r.reader.Altered()); altered != "[keyboard=00 mask=01000000]" ||
+			r.Status().ConfigProblem != "line 3: bad" {
 			r.Errorf("got %s, %+v", altered, r.Status())
 		}
 	})
@@ -219,7 +222,8 @@ func TestBlockedEscapes(t *testing.T) {
 			time.Sleep(2 * time.Second)
 			r.tap(cardA())
 			r.wantTyped("5512/26DEFAE7;")
-			if sent, told := fmt.Sprint(device.TakeHistory()), strings.Count(r.log.take(), "stay with the firmware"); sent != "[FF CC 00 00 01 1E FF CA 00 00 00]" || told != 1 {
+			if sent, told := fmt.Sprint(device.TakeHistory()),
+				strings.Count(r.log.take(), "stay with the firmware"); sent != "[FF CC 00 00 01 1E FF CA 00 00 00]" || told != 1 {
 				t.Errorf("%s: sent %s, and advised %d times", stack, sent, told)
 			}
 		})
@@ -237,7 +241,8 @@ func TestOtherSlotsAreSentNothing(t *testing.T) {
 		present(other, cardB(), time.Second, time.Second)
 		r.stop()
 		r.wantTyped("1EA68671;")
-		if sent := fmt.Sprint(sam.TakeHistory(), unnamed.TakeHistory(), other.TakeHistory()); sent != "[] [] [FF CA 00 00 00]" {
+		if sent := fmt.Sprint(sam.TakeHistory(), unnamed.TakeHistory(),
+			other.TakeHistory()); sent != "[] [] [FF CA 00 00 00]" {
 			t.Errorf("sent %s", sent)
 		}
 	})
@@ -245,8 +250,10 @@ func TestOtherSlotsAreSentNothing(t *testing.T) {
 
 func TestInAndOutReaders(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		in, out := sim.NewReader(sim.UTrust3721, "111"), sim.NewReader(sim.UTrust3721.Named("Identiv uTrust 3721 Contactless Reader 01 00"), "222")
-		r := start(t, sim.NewSystem(pcsc.PCSCLite, in, out), "[[rule]]\nserial = '111'\nkeys = 'in{uid}.'\n[[rule]]\nserial = 222\nkeys = 'out{uid}.'")
+		in, out := sim.NewReader(sim.UTrust3721, "111"),
+			sim.NewReader(sim.UTrust3721.Named("Identiv uTrust 3721 Contactless Reader 01 00"), "222")
+		r := start(t, sim.NewSystem(pcsc.PCSCLite, in, out),
+			"[[rule]]\nserial = '111'\nkeys = 'in{uid}.'\n[[rule]]\nserial = 222\nkeys = 'out{uid}.'")
 		for range 200 {
 			in.Insert(cardA())
 			present(out, cardA(), ms, 0)

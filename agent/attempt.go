@@ -23,7 +23,8 @@ var (
 	errNotPolled = errors.New("the card's type is not polled")
 	errSlowRead  = refusal.New(refusal.ReaderSlow, "the reader took over five seconds to answer",
 		"tap again, and if it stays slow, plug it in again")
-	errFoundLate = refusal.New(refusal.ReaderUnavailable, "the card came while the reader was not available, as when another program has reserved it",
+	errFoundLate = refusal.New(refusal.ReaderUnavailable,
+		"the card came while the reader was not available, as when another program has reserved it",
 		"tap again")
 	errUnidentified = refusal.New(refusal.ReaderBusy, "the reader does not say which model it is",
 		"close other smart card programs, and tap again")
@@ -38,7 +39,8 @@ type attempt struct {
 	failed bool
 }
 
-// readWithRetries reads the card in the slot, and retries after a failure. With whole it reads all that identifies the card, and not only what the rules need.
+// readWithRetries reads the card in the slot, and retries after a failure. With whole it reads all that identifies the
+// card, and not only what the rules need.
 func (w *worker) readWithRetries(ctx context.Context, c *config.Config, slot slotState, whole bool) attempt {
 	unread := card.Credential{Kinds: card.KindsFromATR(slot.atr), Reader: w.id.Name, Time: slot.arrivedAt}
 	if !slot.present {
@@ -164,7 +166,8 @@ func (w *worker) disconnect() {
 	w.link = nil
 }
 
-// repeatID returns the key by which a repeated tap is recognized. That is the card's payload where the UID may differ between two reads, as a random UID and an LF card's raw bytes do.
+// repeatID returns the key by which a repeated tap is recognized. That is the card's payload where the UID may differ
+// between two reads, as a random UID and an LF card's raw bytes do.
 func repeatID(c *card.Credential) string {
 	if carried := c.Payload(); carried != "" && (c.RandomUID() || c.Kinds.Is(card.LF)) {
 		return carried

@@ -52,15 +52,23 @@ func kindsOfRead(t testing.TB) []kindOfRead {
 		{"Topaz, 36 characters", sim.UTrust5501, ndefRule, sim.Topaz("E4B10F00002500", short), short, 3},
 		{"Type 4, 36 characters", sim.UTrust5501, ndefRule, sim.DESFire(uid, short), short, 7},
 		{"Identiv TS", sim.UTrust5501, tsRead + "keys = '{number}'", tsCard(1, badge33593), "33593", 6},
-		{"Identiv TS with a random UID", sim.UTrust5501, tsRead + "keys = '{number}'", sim.WithRandomUID(tsCard(1, badge33593)), "33593", 9},
+		{
+			"Identiv TS with a random UID", sim.UTrust5501, tsRead + "keys = '{number}'",
+			sim.WithRandomUID(tsCard(1, badge33593)), "33593", 9,
+		},
 		{"PKOC", sim.UTrust5501, "keys = '{pkoc}'", pkoc, number, 4},
-		{"PIV with P-256", sim.UTrust5501, "piv_trust = '" + trust + "'\nkeys = '{piv.uuid}'", issuer.Issue(uid, holder), holder.UUID(), 10},
+		{
+			"PIV with P-256", sim.UTrust5501, "piv_trust = '" + trust + "'\nkeys = '{piv.uuid}'", issuer.Issue(uid, holder),
+			holder.UUID(), 10,
+		},
 	}
 }
 
 func cardCommands(device *sim.Reader) []sim.Exchange {
 	// An ACR122U is also signalled through the card.
-	return slices.DeleteFunc(device.TakeHistory(), func(e sim.Exchange) bool { return e.Escape || bytes.HasPrefix(e.Command, []byte{0xFF, 0x00}) })
+	return slices.DeleteFunc(device.TakeHistory(), func(e sim.Exchange) bool {
+		return e.Escape || bytes.HasPrefix(e.Command, []byte{0xFF, 0x00})
+	})
 }
 
 func onModel(t *testing.T, model sim.Model, rule string, test func(*rig)) {

@@ -13,7 +13,9 @@ import (
 )
 
 // withSlowCard has two readers and the real typist. Card A takes nine seconds to type, and is laid on the first.
-func withSlowCard(t *testing.T, otherKeys string, test func(r *rig, typist *keytest.Keyboard, first, second *sim.Reader)) {
+func withSlowCard(
+	t *testing.T, otherKeys string, test func(r *rig, typist *keytest.Keyboard, first, second *sim.Reader),
+) {
 	synctest.Test(t, func(t *testing.T) {
 		first := sim.NewReader(sim.UTrust5501, "")
 		second := sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 1"), "")

@@ -9,7 +9,9 @@ import (
 	"utrust-agent/internal/keyboard/keys"
 )
 
-// debouncer decides whether each arrival at one reader is a new tap or a repeat, and when on_remove is due. It does no I/O and reads no clock: each event brings its time. It has a mutex because a worker that hangs can outlive its reader.
+// debouncer decides whether each arrival at one reader is a new tap or a repeat, and when on_remove is due. It does no
+// I/O and reads no clock: each event brings its time. It has a mutex because a worker that hangs can outlive its
+// reader.
 type debouncer struct {
 	mu     sync.Mutex
 	byCard map[string]*visit

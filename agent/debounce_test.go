@@ -27,22 +27,30 @@ var visitCases = map[string][]string{
 	"a flicker keeps the card's visit alive": {
 		"0 comes A = new tap", "10 leaves", "900 brushes = flicker", "1800 comes A = repeat",
 	},
-	"a card that leaves unread by itself is refused": {"0 brushes = new tap", "10 comes A = new tap", "20 leaves", "1020 brushes = new tap"},
-	"a card that stays unread is no flicker":         {"0 comes A = new tap", "10 leaves", "20 fails = new tap"},
+	"a card that leaves unread by itself is refused": {
+		"0 brushes = new tap", "10 comes A = new tap", "20 leaves", "1020 brushes = new tap",
+	},
+	"a card that stays unread is no flicker": {"0 comes A = new tap", "10 leaves", "20 fails = new tap"},
 	"a card that lay there is no tap": {
 		"0 lies a = lay there", "5000 leaves", "5100 comes a = repeat", "5200 leaves", "9000 due =", "9000 comes a = new tap",
 	},
 	"nor is one that cannot be read at the start": {"0 stirs = stirred"},
-	"on_remove waits, and comes once":             {"0 comes a = new tap", "100 leaves", "1099 due =", "1100 due = a", "5000 due ="},
-	"on_remove waits a second at most":            {"60000 delay", "0 comes a = new tap", "100 leaves", "1100 due = a"},
+	"on_remove waits, and comes once": {
+		"0 comes a = new tap", "100 leaves", "1099 due =", "1100 due = a", "5000 due =",
+	},
+	"on_remove waits a second at most": {"60000 delay", "0 comes a = new tap", "100 leaves", "1100 due = a"},
 	"coming back calls on_remove off": {
 		"0 comes a = new tap", "100 leaves", "200 comes a = repeat", "5000 due =", "6000 leaves", "7000 due = a",
 	},
-	"a flicker puts on_remove off": {"0 comes a = new tap", "100 leaves", "900 brushes = flicker", "1899 due =", "1900 due = a"},
+	"a flicker puts on_remove off": {
+		"0 comes a = new tap", "100 leaves", "900 brushes = flicker", "1899 due =", "1900 due = a",
+	},
 	"a flicker does not bring a second on_remove": {
 		"60000 delay", "0 comes a = new tap", "100 leaves", "1100 due = a", "1200 brushes = flicker", "9000 due =",
 	},
-	"on_remove comes before the next card's keys": {"0 comes a = new tap", "100 leaves", "200 comes B = new tap", "200 due = a"},
+	"on_remove comes before the next card's keys": {
+		"0 comes a = new tap", "100 leaves", "200 comes B = new tap", "200 due = a",
+	},
 	"two on_removes keep their order": {
 		"0 comes b = new tap", "10 leaves", "20 comes a = new tap", "20 due = b", "30 leaves",
 		"40 comes b = repeat", "50 leaves", "50 due = a", "1050 due = b",
@@ -99,7 +107,8 @@ func (p *visitPlayer) play(t *testing.T, action string) (result string) {
 
 func (p *visitPlayer) arrive(how, card string, now time.Time) string {
 	came := map[string]arrival{
-		"lies": {early: true}, "stirs": {early: true, unread: true}, "fails": {unread: true}, "brushes": {unread: true, gone: true},
+		"lies": {early: true}, "stirs": {early: true, unread: true}, "fails": {unread: true},
+		"brushes": {unread: true, gone: true},
 	}[how]
 	came.card = card
 	came.at = now

@@ -59,7 +59,8 @@ func (w *worker) ignores(ctx context.Context, read attempt) bool {
 	return true
 }
 
-// logVerdict logs once, however often the card flickers, that it came back too soon. An early card is found again after each outage, so its lines are rate-limited.
+// logVerdict logs once, however often the card flickers, that it came back too soon. An early card is found again after
+// each outage, so its lines are rate-limited.
 func (w *worker) logVerdict(judged verdict, early bool) {
 	if judged == flicker {
 		judged = repeat
@@ -67,7 +68,8 @@ func (w *worker) logVerdict(judged verdict, early bool) {
 	name := slog.String("reader", w.name)
 	switch {
 	case judged == unreadableAtStart:
-		w.agent.logLimited(slog.LevelInfo, msgIgnored, slog.String("why", "it could not be read while the reader was starting"), name)
+		w.agent.logLimited(slog.LevelInfo, msgIgnored,
+			slog.String("why", "it could not be read while the reader was starting"), name)
 	case early:
 		w.agent.logLimited(slog.LevelInfo, "a card was already on the reader: take it off and tap it, to type it", name)
 	case judged == repeat && w.lastVerdict != repeat:

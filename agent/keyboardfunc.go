@@ -8,8 +8,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// KeyboardFunc is a keyboard that hands each tap to a function, one at a time. The text is what the command `try` prints,
-// with named keys written as {ENTER}. An error refuses the tap, and the reader shows red.
+// KeyboardFunc is a keyboard that hands each tap to a function, one at a time. The text is what the command `try`
+// prints, with named keys written as {ENTER}. An error refuses the tap, and the reader shows red.
 type KeyboardFunc func(text string) error
 
 // Name is what Status gives as the Backend.

@@ -16,11 +16,13 @@ import (
 )
 
 const (
-	// listEvery is the timeout of each wait: macOS may not announce readers, and old pcsc-lite misses one between two waits.
+	// listEvery is the timeout of each wait: macOS may not announce readers, and old pcsc-lite misses one between two
+	// waits.
 	listEvery = time.Second
 	// Each wait costs Go's runtime some sixty wake-ups, so one in which nothing can be missed is longer.
 	idleTimeout = 5 * time.Second
-	// spinPause is a sleep after a wait that returned at once with no change, as for a reader that is gone and still listed.
+	// spinPause is a sleep after a wait that returned at once with no change, as for a reader that is gone and still
+	// listed.
 	spinPause = 20 * time.Millisecond
 	// PC/SC is retried with exponential backoff.
 	minRetryDelay, maxRetryDelay = 100 * time.Millisecond, time.Second
@@ -175,7 +177,8 @@ func (l *eventLoop) list() error {
 
 func (l *eventLoop) timeout() time.Duration {
 	swapGoesUnseen := func(s pcsc.ReaderState) bool { return s.Known&pcsc.Present != 0 && s.Known.Events() == 0 }
-	if !l.quiet || l.noPlugEvents || l.agent.options.PCSC.Stack() == pcsc.MacOS || slices.ContainsFunc(l.states, swapGoesUnseen) {
+	if !l.quiet || l.noPlugEvents || l.agent.options.PCSC.Stack() == pcsc.MacOS ||
+		slices.ContainsFunc(l.states, swapGoesUnseen) {
 		return listEvery
 	}
 	return idleTimeout
@@ -200,7 +203,8 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	case errors.Is(err, pcsc.ErrTimeout):
 		// The states still count: while a reader's count is zero, pcsc-lite does not wake for a card that was swapped.
 		relist = true
-	case errors.Is(err, pcsc.ErrUnknownReader), errors.Is(err, pcsc.ErrReaderUnavailable), errors.Is(err, pcsc.ErrNoReaders):
+	case errors.Is(err, pcsc.ErrUnknownReader), errors.Is(err, pcsc.ErrReaderUnavailable),
+		errors.Is(err, pcsc.ErrNoReaders):
 		// One stale name fails the whole wait.
 		relist = true
 	case err != nil:
@@ -220,7 +224,8 @@ func (l *eventLoop) wait(ctx context.Context) (relist bool, _ error) {
 	return relist, nil
 }
 
-// isGone takes UNAVAILABLE for an unplug everywhere but on Windows. pcscd reports it once the driver has lost the device.
+// isGone takes UNAVAILABLE for an unplug everywhere but on Windows. pcscd reports it once the driver has lost the
+// device.
 func (l *eventLoop) isGone(state pcsc.State) bool {
 	return state.Gone() || (state&pcsc.Unavailable != 0 && l.agent.options.PCSC.Stack() != pcsc.WinSCard)
 }

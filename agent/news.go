@@ -5,7 +5,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// News is an event which says that the Status may have changed. After a tap it also gives the result. It holds no card's number.
+// News is an event which says that the Status may have changed. After a tap it also gives the result. It holds no
+// card's number.
 type News struct {
 	// Refusal is the zero Why unless something was refused.
 	Refusal refusal.Why

@@ -11,8 +11,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// A reader is unstable once it has been lost unstableAfter times, each within steadyAfter of the last. It stays so until
-// that time has passed without a loss.
+// A reader is unstable once it has been lost unstableAfter times, each within steadyAfter of the last. It stays so
+// until that time has passed without a loss.
 const (
 	unstableAfter = 5
 	steadyAfter   = time.Minute
@@ -40,7 +40,8 @@ func errUnstable(name string) error {
 		"try another cable or USB port, switch USB power saving off, and close other smart card programs")
 }
 
-// logLimited is a rate-limited log for the lines that each outage brings. A line that keeps recurring is dropped until it has paused.
+// logLimited is a rate-limited log for the lines that each outage brings. A line that keeps recurring is dropped until
+// it has paused.
 func (a *Agent) logLimited(level slog.Level, message string, details ...slog.Attr) {
 	line := fmt.Sprint(message, details)
 	a.mu.Lock()

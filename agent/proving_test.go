@@ -15,10 +15,12 @@ import (
 
 const (
 	siteKey, uidKey = "00112233445566778899AABBCCDDEEFF", "0F0E0D0C0B0A09080706050403020100"
-	tsRead          = `read = { content = "identiv-ts", key = "` + siteKey + `", uid_key = "` + uidKey + `", uid_key_number = 2 }` + "\n"
+	tsRead          = `read = { content = "identiv-ts", key = "` + siteKey + `", uid_key = "` + uidKey +
+		`", uid_key_number = 2 }` + "\n"
 	// Both have facility 120.
 	badge33593, badge802 = "10111100010000011001110011", "00111100000000011001000101"
-	mixedBadges          = "[[rule]]\napplication = 'identiv-ts'\n" + tsRead + "[[rule]]\napplication = 'pkoc'\nkeys = '{pkoc|first 4}{ENTER}'\n[[rule]]\n"
+	mixedBadges          = "[[rule]]\napplication = 'identiv-ts'\n" + tsRead +
+		"[[rule]]\napplication = 'pkoc'\nkeys = '{pkoc|first 4}{ENTER}'\n[[rule]]\n"
 )
 
 func tsCard(serial int, bits string) *sim.Card {
@@ -28,7 +30,9 @@ func tsCard(serial int, bits string) *sim.Card {
 func TestMixedBadgesAtOneDesk(t *testing.T) {
 	on5501(t, mixedBadges, func(r *rig) {
 		pkoc, number := sim.PKOC("04C10000000003", "one")
-		for _, badge := range []*sim.Card{tsCard(1, badge33593), sim.WithRandomUID(tsCard(2, badge802)), pkoc, sim.SecureDESFire("04AD717A836480"), cardA()} {
+		for _, badge := range []*sim.Card{
+			tsCard(1, badge33593), sim.WithRandomUID(tsCard(2, badge802)), pkoc, sim.SecureDESFire("04AD717A836480"), cardA(),
+		} {
 			r.tap(badge)
 		}
 		r.wantTyped("33593;802;" + number[:8] + ";04AD717A836480;26DEFAE7;")
@@ -88,18 +92,23 @@ func TestWhatAFileHolds(t *testing.T) {
 		return sim.SecureDESFire(uid, sim.Applet{
 			ID: "3012F5", AES: true, Keys: [][]byte{testkit.Hex(uidKey), sim.CardKey(siteKey, uid+"3012F5")},
 			Files: map[byte]sim.DataFile{
-				1: {Mode: sim.ModeFull, ReadKey: 1, Content: testkit.Hex("FF BC 41 9C C0")}, 2: {ReadKey: sim.FreeRead, Content: []byte("E-1007")},
+				1: {Mode: sim.ModeFull, ReadKey: 1, Content: testkit.Hex("FF BC 41 9C C0")},
+				2: {ReadKey: sim.FreeRead, Content: []byte("E-1007")},
 			},
 		})
 	}
-	const keyed = `read = { application = "F51230", file = 1, key_number = 1, key = "` + siteKey + `", diversify = "{uid}3012F5"`
+	const keyed = `read = { application = "F51230", file = 1, key_number = 1, key = "` + siteKey +
+		`", diversify = "{uid}3012F5"`
 	const an10957 = `read = { content = "an10957", key = "` + siteKey + `" }` + "\n"
 	for _, c := range []struct {
 		rule       string
 		card       *sim.Card
 		typed, why string
 	}{
-		{tsRead + "facility = 120\nkeys = '{format} {facility}-{number} {uid}'", sim.WithRandomUID(tsCard(1, badge33593)), "H10301 120-33593 " + uid, ""},
+		{
+			tsRead + "facility = 120\nkeys = '{format} {facility}-{number} {uid}'", sim.WithRandomUID(tsCard(1, badge33593)),
+			"H10301 120-33593 " + uid, "",
+		},
 		{tsRead + "facility = 121", tsCard(1, badge33593), "", "no-rule"},
 		{tsRead, tsCard(1, badge33593[:25]+"0"), "", "damaged-bits"},
 		{tsRead, sim.IClass("8A3C5F01F8FF12E0", badge33593), "", "no-application"},
@@ -128,7 +137,8 @@ func TestAListThatGoesStaleShowsAndRefuses(t *testing.T) {
 	folder := t.TempDir()
 	issuer := sim.NewIssuer()
 	testkit.Must(t, issuer.WriteTrust(folder))
-	testkit.Must(t, os.WriteFile(filepath.Join(folder, "list.crl"), issuer.List(time.Date(2000, 1, 1, 0, 10, 0, 0, time.UTC)), 0o600))
+	testkit.Must(t, os.WriteFile(filepath.Join(folder, "list.crl"),
+		issuer.List(time.Date(2000, 1, 1, 0, 10, 0, 0, time.UTC)), 0o600))
 	on5501(t, "[[rule]]\npiv_trust = '"+folder+"'", func(r *rig) {
 		badge := issuer.Issue("04C10000000001", sim.Holder{Serial: 7})
 		r.tap(badge)

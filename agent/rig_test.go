@@ -76,7 +76,9 @@ func parse(t testing.TB, text string) *config.Config {
 // start runs an agent until the test ends, and checks that it then leaves nothing open.
 func start(t *testing.T, system *sim.System, configText string, adjust ...func(*Options)) *rig {
 	r := &rig{T: t, system: system}
-	options := Options{PCSC: system, Keyboard: &r.typed, Config: parse(t, configText), Log: slog.New(slog.NewTextHandler(&r.log, nil))}
+	options := Options{
+		PCSC: system, Keyboard: &r.typed, Config: parse(t, configText), Log: slog.New(slog.NewTextHandler(&r.log, nil)),
+	}
 	for _, change := range adjust {
 		change(&options)
 	}

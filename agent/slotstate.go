@@ -12,7 +12,8 @@ import (
 // which make it so on Windows, are much shorter.
 const unavailableTimeout = time.Second
 
-// slotState is the latest state of a reader's slot. A worker that was busy gets only that, never a backlog of cards long gone.
+// slotState is the latest state of a reader's slot. A worker that was busy gets only that, never a backlog of cards
+// long gone.
 type slotState struct {
 	present bool
 	atr     []byte

@@ -31,7 +31,8 @@ func TestStorm(t *testing.T) {
 
 func weather(t *testing.T, stack pcsc.Stack, taps int) {
 	synctest.Test(t, func(t *testing.T) {
-		first, second := sim.NewReader(sim.UTrust5501, ""), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
+		first, second := sim.NewReader(sim.UTrust5501, ""),
+			sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader 01 00"), "")
 		system := sim.NewSystem(stack, first, second)
 		var windows *sim.System
 		if stack == pcsc.WinSCard {
@@ -92,8 +93,10 @@ func weather(t *testing.T, stack pcsc.Stack, taps int) {
 			return usage{int(memory.HeapAlloc >> 10), runtime.NumGoroutine(), system.Open()}
 		}
 		early, late := measure(taps/10), measure(taps)
-		t.Logf("%d taps, %d typed, %d tapped again, %d explained: %v; from %+v to %+v", s.Taps, s.Typed, s.Retapped, s.Explained, s.Faults, early, late)
-		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines || late.handles > early.handles {
+		t.Logf("%d taps, %d typed, %d tapped again, %d explained: %v; from %+v to %+v", s.Taps, s.Typed, s.Retapped,
+			s.Explained, s.Faults, early, late)
+		if s.Problem() != "" || late.heapKB > early.heapKB+256 || late.goroutines > early.goroutines ||
+			late.handles > early.handles {
 			t.Errorf("something went wrong, or grew: %s", s.Problem())
 		}
 		r.stop()

@@ -13,7 +13,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// settleTime is how long after a reader appears a card still counts as having been there already. PC/SC lists a reader before it has polled for cards.
+// settleTime is how long after a reader appears a card still counts as having been there already. PC/SC lists a reader
+// before it has polled for cards.
 const settleTime = 500 * time.Millisecond
 
 // retryEvery is how often a reader is tried again that another agent has, or that could not be probed.
@@ -157,7 +158,8 @@ func (w *worker) claim(ctx context.Context) bool {
 // needsProbe reports whether the model is still unknown, and the slot may be asked for it without a card.
 func (w *worker) needsProbe() bool { return w.controller == nil && w.id.Slot == reader.Contactless }
 
-// probeDirectly probes the reader over a direct connection. It does not wait for a tap, since a reader's own keyboard stays on until the probe is done.
+// probeDirectly probes the reader over a direct connection. It does not wait for a tap, since a reader's own keyboard
+// stays on until the probe is done.
 func (w *worker) probeDirectly(ctx context.Context) {
 	if !w.needsProbe() {
 		return
@@ -168,7 +170,8 @@ func (w *worker) probeDirectly(ctx context.Context) {
 	}
 }
 
-// probeModel probes the reader and starts its controller. It reports whether that is done: until then the model, and so the number that a card gives, is not known.
+// probeModel probes the reader and starts its controller. It reports whether that is done: until then the model, and so
+// the number that a card gives, is not known.
 func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	if w.controller != nil {
 		return true
@@ -190,10 +193,12 @@ func (w *worker) probeModel(ctx context.Context, link *reader.Link) bool {
 	})
 	a.logLimited(slog.LevelInfo, "reader ready", slog.String("reader", w.name), slog.String("model", w.id.Model.Name))
 	if advise {
-		a.log.Warn("the driver blocks reader commands (escapes), so LEDs, buzzer and polling stay with the firmware; typing works",
+		a.log.Warn(
+			"the driver blocks reader commands (escapes), so LEDs, buzzer and polling stay with the firmware; typing works",
 			"cure", reader.EscapeCure(a.options.PCSC.Stack()))
 		if w.id.Model.Has(reader.Keyboard372x) || w.id.Model.Has(reader.Keyboard5501) {
-			a.log.Warn("if this reader has its own keyboard, that stays on too, and each tap types twice until escapes are allowed")
+			a.log.Warn(
+				"if this reader has its own keyboard, that stays on too, and each tap types twice until escapes are allowed")
 		}
 	}
 	return true

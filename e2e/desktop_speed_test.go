@@ -36,7 +36,9 @@ func BenchmarkDesktops(b *testing.B) {
 		startFcitx(b, login)
 		timeTaps(b, login, func() { useFcitxMethod(login, "pinyin") })
 	})
-	for _, layouts := range [][2]string{{"us", "[('xkb', 'us')]"}, {"fr", "[('xkb', 'fr')]"}, {"ru,us", "[('xkb', 'ru'), ('xkb', 'us')]"}} {
+	for _, layouts := range [][2]string{
+		{"us", "[('xkb', 'us')]"}, {"fr", "[('xkb', 'fr')]"}, {"ru,us", "[('xkb', 'ru'), ('xkb', 'us')]"},
+	} {
 		b.Run("gnome/"+layouts[0], func(b *testing.B) {
 			gnome := rig.StartGnome(b)
 			gnome.Set("sources", "[('xkb', 'gr')]")

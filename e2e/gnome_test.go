@@ -18,7 +18,8 @@ import (
 )
 
 // Keys by their place, as Linux numbers them.
-const placeQ, placeEnter, placeCtrl, placeShift, placeAlt, placeSpace, placeCapsLock, placeSuper, placeTab = 16, 28, 29, 42, 56, 57, 58, 125, 15
+const placeQ, placeEnter, placeCtrl, placeShift, placeAlt, placeSpace, placeCapsLock, placeSuper, placeTab = 16, 28, 29,
+	42, 56, 57, 58, 125, 15
 
 // gnomeDesk is a workplace under GNOME, and the lines that its focused field receives.
 type gnomeDesk struct {
@@ -58,7 +59,9 @@ func (g gnomeDesk) checkLayout(q string) {
 }
 
 func (g gnomeDesk) checkLayouts() {
-	for _, layout := range []struct{ sources, q string }{{"('xkb', 'fr')", "a"}, {"('xkb', 'ru'), ('xkb', 'us')", "й"}, {"('xkb', 'us')", "q"}} {
+	for _, layout := range []struct{ sources, q string }{
+		{"('xkb', 'fr')", "a"}, {"('xkb', 'ru'), ('xkb', 'us')", "й"}, {"('xkb', 'us')", "q"},
+	} {
 		g.Set("sources", "[('xkb', 'gr')]") // so that the first of the new ones is active
 		g.awaitQ(";")
 		g.Set("sources", "["+layout.sources+"]")
@@ -76,7 +79,8 @@ func TestGnome(t *testing.T) {
 		name string
 		run  func(gnomeDesk)
 	}{
-		{"layouts", gnomeDesk.checkLayouts}, {"modes", gnomeModes}, {"refusals", gnomeRefusals}, {"switching", gnomeSwitching},
+		{"layouts", gnomeDesk.checkLayouts}, {"modes", gnomeModes}, {"refusals", gnomeRefusals},
+		{"switching", gnomeSwitching},
 		{"input method", gnomeInputMethod}, {"handing back", gnomeHandsBack}, {"Firefox", gnomeFirefox},
 	} {
 		t.Log(step.name)
@@ -144,7 +148,8 @@ func (g gnomeDesk) awaitEngine(name string) {
 }
 
 func gnomeInputMethod(g gnomeDesk) {
-	rig.Need(g.t, "ibus-hangul ibus-libpinyin", "/usr/share/ibus/component/libpinyin.xml", "/usr/share/ibus/component/hangul.xml")
+	rig.Need(g.t, "ibus-hangul ibus-libpinyin", "/usr/share/ibus/component/libpinyin.xml",
+		"/usr/share/ibus/component/hangul.xml")
 	g.Set("sources", "[('ibus', 'hangul')]")
 	g.awaitEngine("hangul")
 	g.awaitQ("q")

@@ -18,8 +18,8 @@ import (
 	"utrust-agent/internal/testkit/rig"
 )
 
-// relayedUInput stands in for the service's uinput, which this machine may lack: it sends the same key positions, at the
-// same pace, through Mutter.
+// relayedUInput stands in for the service's uinput, which this machine may lack: it sends the same key positions, at
+// the same pace, through Mutter.
 type relayedUInput struct{ gnome *rig.Gnome }
 
 func (relayedUInput) Name() string                           { return "uinput" }

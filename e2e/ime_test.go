@@ -31,7 +31,8 @@ func expectComposing(t testing.TB, login *rig.Login, field rig.Dialog, words own
 
 func startIBus(t testing.TB, login *rig.Login) *rig.Process {
 	rig.Need(t, "ibus ibus-gtk3 ibus-libpinyin ibus-hangul ibus-anthy", "ibus-daemon",
-		"/usr/share/ibus/component/libpinyin.xml", "/usr/share/ibus/component/hangul.xml", "/usr/share/ibus/component/anthy.xml")
+		"/usr/share/ibus/component/libpinyin.xml", "/usr/share/ibus/component/hangul.xml",
+		"/usr/share/ibus/component/anthy.xml")
 	login.Env = append(login.Env, "GTK_IM_MODULE=ibus", "XMODIFIERS=@im=ibus")
 	daemon := login.Start("ibus-daemon", "--xim", "--panel", "disable", "--emoji-extension", "disable")
 	login.Await("ibus", "engine", "xkb:us::eng")
@@ -51,7 +52,9 @@ func TestIBus(t *testing.T) {
 	field := login.OpenDialog("gtk", "field")
 	w.expectTap(&field.Out)
 	// Hangul and Anthy start in Latin, so the mode that their hotkey sets has to be kept as well.
-	for _, method := range []struct{ name, engine, hotkey string }{{"hangul", "hangul", "shift+space"}, {"anthy", "anthy", "ctrl+j"}, {"pinyin", "libpinyin", ""}} {
+	for _, method := range []struct{ name, engine, hotkey string }{
+		{"hangul", "hangul", "shift+space"}, {"anthy", "anthy", "ctrl+j"}, {"pinyin", "libpinyin", ""},
+	} {
 		useEngine(login, method.engine)
 		if method.hotkey != "" {
 			login.Run("xdotool", "sleep", "0.5", "key", method.hotkey)
@@ -70,7 +73,8 @@ func TestIBus(t *testing.T) {
 }
 
 func startFcitx(t testing.TB, login *rig.Login) *rig.Process {
-	rig.Need(t, "fcitx5 fcitx5-frontend-gtk3 fcitx5-pinyin fcitx5-hangul fcitx5-anthy", "fcitx5", "/usr/share/fcitx5/addon/pinyin.conf",
+	rig.Need(t, "fcitx5 fcitx5-frontend-gtk3 fcitx5-pinyin fcitx5-hangul fcitx5-anthy", "fcitx5",
+		"/usr/share/fcitx5/addon/pinyin.conf",
 		"/usr/share/fcitx5/addon/hangul.conf", "/usr/share/fcitx5/addon/anthy.conf")
 	login.Env = append(login.Env, "GTK_IM_MODULE=fcitx", "XMODIFIERS=@im=fcitx")
 	profile := "[GroupOrder]\n0=Default\n[Groups/0]\nName=Default\nDefault Layout=us\nDefaultIM=pinyin\n"
@@ -106,7 +110,8 @@ func TestFcitx(t *testing.T) {
 	checkHardTimes(w, login, field, daemon)
 
 	testkit.Must(t, login.Connect().Object("org.fcitx.Fcitx5", "/controller").
-		Call("org.fcitx.Fcitx.Controller1.SetInputMethodGroupInfo", 0, "Default", "us", []struct{ Name, Layout string }{{"pinyin", ""}}).Err)
+		Call("org.fcitx.Fcitx.Controller1.SetInputMethodGroupInfo", 0, "Default", "us",
+			[]struct{ Name, Layout string }{{"pinyin", ""}}).Err)
 	w.expectRefusal(refusal.InputMethod, "first in the list")
 }
 

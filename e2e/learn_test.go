@@ -85,7 +85,8 @@ func TestLearnFromAListAndThenLookUp(t *testing.T) {
 	t.Parallel()
 	reader := new5501()
 	path := configFile(t, "")
-	list := rig.Write(t, filepath.Join(filepath.Dir(path), "staff.csv"), "Name;Card\nAda;3891977766\nBo;1904649758\nCy;0016909060\n")
+	list := rig.Write(t, filepath.Join(filepath.Dir(path), "staff.csv"),
+		"Name;Card\nAda;3891977766\nBo;1904649758\nCy;0016909060\n")
 	learn := converse(t, reader, "learn", "--list", list, "--write", "--config", path)
 	reader.Insert(cardC())
 	learn.Errs.Await(t, "Tap another card")
@@ -104,7 +105,8 @@ func TestLearnFromAListAndThenLookUp(t *testing.T) {
 	typing.Insert(sim.Classic("04030201"))
 	window.Typed.Expect(t, "0016909060\r")
 
-	rig.Write(t, path, "[[table]]\nname = 's'\nfile = 'staff.csv'\nkey = 'Card'\nvalue = 'Name'\n[[rule]]\nkeys = '{uid|reverse|dec|lookup s}.'\n")
+	rig.Write(t, path, "[[table]]\nname = 's'\nfile = 'staff.csv'\nkey = 'Card'\nvalue = 'Name'\n[[rule]]\n"+
+		"keys = '{uid|reverse|dec|lookup s}.'\n")
 	agent.Errs.Await(t, "configuration loaded")
 	refused(t, agent, typing, cardC(), "not-in-table")
 	rig.Write(t, list, "Name;Card\nAda;3891977766\nDi;2527661037\n")
@@ -118,7 +120,10 @@ func BenchmarkLearnFromList(b *testing.B) {
 	rig.Need(b, "time", "/usr/bin/time")
 	rows := [][]string{{"Id", "Name", "Mail", "Department", "Card", "State"}}
 	for i := range 100_000 {
-		rows = append(rows, []string{fmt.Sprint(i + 1), fmt.Sprint("Holder ", i), fmt.Sprint("user", i, "@example.org"), "Sales", fmt.Sprintf("%010d", i*42943), "active"})
+		rows = append(rows, []string{
+			fmt.Sprint(i + 1), fmt.Sprint("Holder ", i), fmt.Sprint("user", i, "@example.org"), "Sales",
+			fmt.Sprintf("%010d", i*42943), "active",
+		})
 	}
 	for name, content := range map[string][]byte{"csv": csvOf(b, rows), "xlsx": workbookOf(b, rows)} {
 		b.Run(name, func(b *testing.B) {
@@ -129,9 +134,11 @@ func BenchmarkLearnFromList(b *testing.B) {
 			agent := rig.Agent(b)
 			for b.Loop() {
 				// A child starts with its parent's peak, so a small program in between measures it.
-				said := rig.Run(b, rig.Command(nil, "/usr/bin/time", append([]string{"--format", "peak %M", agent}, arguments...)...))
+				said := rig.Run(b, rig.Command(nil, "/usr/bin/time",
+					append([]string{"--format", "peak %M", agent}, arguments...)...))
 				var kilobytes float64
-				if _, err := fmt.Sscan(said[strings.LastIndex(said, " "):], &kilobytes); err != nil || !strings.Contains(said, "{uid|dec|pad 10}") {
+				if _, err := fmt.Sscan(said[strings.LastIndex(said, " "):], &kilobytes); err != nil ||
+					!strings.Contains(said, "{uid|dec|pad 10}") {
 					b.Fatal(said)
 				}
 				b.ReportMetric(kilobytes/1000, "peak-MB")
@@ -164,10 +171,12 @@ func workbookOf(b *testing.B, rows [][]string) []byte {
 	var content bytes.Buffer
 	archive := zip.NewWriter(&content)
 	testkit.Must(b, archive.AddFS(fstest.MapFS{
-		"xl/workbook.xml":            {Data: []byte(`<workbook><sheets><sheet name="Badges" id="1"/></sheets></workbook>`)},
-		"xl/_rels/workbook.xml.rels": {Data: []byte(`<Relationships><Relationship Id="1" Target="sheet.xml"/></Relationships>`)},
-		"xl/sharedStrings.xml":       {Data: []byte("<sst>" + shared.String() + "</sst>")},
-		"xl/sheet.xml":               {Data: []byte("<worksheet><sheetData>" + cells.String() + "</sheetData></worksheet>")},
+		"xl/workbook.xml": {Data: []byte(`<workbook><sheets><sheet name="Badges" id="1"/></sheets></workbook>`)},
+		"xl/_rels/workbook.xml.rels": {
+			Data: []byte(`<Relationships><Relationship Id="1" Target="sheet.xml"/></Relationships>`),
+		},
+		"xl/sharedStrings.xml": {Data: []byte("<sst>" + shared.String() + "</sst>")},
+		"xl/sheet.xml":         {Data: []byte("<worksheet><sheetData>" + cells.String() + "</sheetData></worksheet>")},
 	}))
 	testkit.Must(b, archive.Close())
 	return content.Bytes()

@@ -20,7 +20,8 @@ import (
 // buildExample builds a package's first example in a module of its own, and returns that module's folder.
 func buildExample(t *testing.T, pkg string) string {
 	positions := token.NewFileSet()
-	file, err := parser.ParseFile(positions, filepath.Join(testkit.Root(), pkg, "example_test.go"), nil, parser.ParseComments)
+	file, err := parser.ParseFile(positions, filepath.Join(testkit.Root(), pkg, "example_test.go"), nil,
+		parser.ParseComments)
 	testkit.Must(t, err)
 	var source strings.Builder
 	testkit.Must(t, format.Node(&source, positions, doc.Examples(file)[0].Play))
@@ -30,8 +31,10 @@ func buildExample(t *testing.T, pkg string) string {
 	folder := rig.Folder(t)
 	rig.Write(t, folder+"/main.go", source.String())
 	rig.Write(t, folder+"/go.sum", string(sums))
-	rig.Write(t, folder+"/go.mod", "module example\n\ngo 1.26.0\n\nrequire utrust-agent v0.0.0\n\nreplace utrust-agent => "+testkit.Root())
-	rig.Run(t, rig.Command([]string{"GOPROXY=off", "CGO_ENABLED=0"}, "go", "build", "-C", folder, "-mod=mod", "-o", "example"))
+	rig.Write(t, folder+"/go.mod",
+		"module example\n\ngo 1.26.0\n\nrequire utrust-agent v0.0.0\n\nreplace utrust-agent => "+testkit.Root())
+	rig.Run(t, rig.Command([]string{"GOPROXY=off", "CGO_ENABLED=0"}, "go", "build", "-C", folder, "-mod=mod", "-o",
+		"example"))
 	return folder
 }
 

@@ -55,5 +55,6 @@ func refused(t *testing.T, agent *rig.Process, reader *sim.Reader, card *sim.Car
 // startPrinting runs an agent that prints its keys, on readers of its own.
 func startPrinting(t testing.TB, configPath string, readers ...*sim.Reader) *rig.Process {
 	t.Helper()
-	return startAgent(t, []string{rig.StartPCSCD(t, readers...).Env()}, "run", "--keyboard", "stdout", "--config", configPath)
+	return startAgent(t, []string{rig.StartPCSCD(t, readers...).Env()}, "run", "--keyboard", "stdout", "--config",
+		configPath)
 }

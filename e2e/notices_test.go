@@ -137,7 +137,8 @@ func TestTheTrayIconInXfcesPanel(t *testing.T) {
 	rig.Await(t, "the icon's return", func() bool { return shows(readyBlue) })
 
 	rig.Await(t, "the set-up, from the icon's menu", func() bool {
-		login.Run("xdotool", "key", "Escape", "mousemove", "20", "20", "click", "1", "sleep", "1", "key", "End", "Return", "sleep", "1")
+		login.Run("xdotool", "key", "Escape", "mousemove", "20", "20", "click", "1", "sleep", "1", "key", "End", "Return",
+			"sleep", "1")
 		opened, _ := os.ReadFile(filepath.Join(login.Home, "opened"))
 		return strings.Contains(string(opened), "http://127.0.0.1:")
 	})

@@ -30,7 +30,11 @@ func newOffice(t testing.TB, configText string) *office {
 
 func newOfficeOn(t testing.TB, pcscd *rig.PCSCD, reader *sim.Reader, configPath string) *office {
 	rig.NeedRoot(t)
-	o := &office{t: t, reader: reader, configPath: configPath, logind: rig.StartLogind(t, map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody, "nobody_else": rig.Nobody})}
+	o := &office{
+		t: t, reader: reader, configPath: configPath,
+		logind: rig.StartLogind(t,
+			map[string]uint32{"alice": alice, "bob": bob, "nobody": rig.Nobody, "nobody_else": rig.Nobody}),
+	}
 	o.environment = []string{
 		pcscd.Env(), o.logind.Env(),
 		"UTRUST_AGENT_SOCKET=" + filepath.Join(rig.Folder(t), "socket"), "UTRUST_AGENT_CONFIG=" + configPath,
@@ -40,7 +44,8 @@ func newOfficeOn(t testing.TB, pcscd *rig.PCSCD, reader *sim.Reader, configPath 
 }
 
 func (o *office) start(user uint32, environment string, arguments ...string) *rig.Process {
-	return rig.Start(o.t, rig.As(o.t, user, rig.Command(append([]string{environment}, o.environment...), rig.Agent(o.t), arguments...)))
+	return rig.Start(o.t, rig.As(o.t, user,
+		rig.Command(append([]string{environment}, o.environment...), rig.Agent(o.t), arguments...)))
 }
 
 func (o *office) helper(user uint32, session string, x *rig.X) *rig.Process {

@@ -24,16 +24,23 @@ func TestThePackages(t *testing.T) {
 		t.Errorf("want 10 packages:\n%s", checked)
 	}
 	installed := []string{
-		"/usr/bin/utrust-agent", "/usr/share/man/man1/utrust-agent.1.gz", "/usr/share/bash-completion/completions/utrust-agent",
-		"/usr/share/applications/utrust-agent-setup.desktop", "/apps/utrust-agent.png", "/manual/getting-started.html", "/manual/images/number.png",
+		"/usr/bin/utrust-agent", "/usr/share/man/man1/utrust-agent.1.gz",
+		"/usr/share/bash-completion/completions/utrust-agent",
+		"/usr/share/applications/utrust-agent-setup.desktop", "/apps/utrust-agent.png", "/manual/getting-started.html",
+		"/manual/images/number.png",
 	}
-	testkit.WantText(t, list("dpkg-deb --info *_arm64.deb; dpkg-deb --contents *_arm64.deb"), append(installed, "Architecture: arm64", "Version: 1.0.0")...)
-	testkit.WantText(t, list("dpkg-deb --info *_armhf.deb; dpkg-deb --contents *_armhf.deb"), append(installed, "Architecture: armhf")...)
+	testkit.WantText(t, list("dpkg-deb --info *_arm64.deb; dpkg-deb --contents *_arm64.deb"),
+		append(installed, "Architecture: arm64", "Version: 1.0.0")...)
+	testkit.WantText(t, list("dpkg-deb --info *_armhf.deb; dpkg-deb --contents *_armhf.deb"),
+		append(installed, "Architecture: armhf")...)
 	for _, architecture := range []string{"x86_64", "aarch64", "armv6hl"} {
-		testkit.WantText(t, list("rpm --query --list --scripts --requires --package *."+architecture+".rpm"), append(installed, "service install", "pcsc-lite-ccid")...)
+		testkit.WantText(t, list("rpm --query --list --scripts --requires --package *."+architecture+".rpm"),
+			append(installed, "service install", "pcsc-lite-ccid")...)
 	}
-	list("lintian --allow-root --fail-on error *_amd64.deb; desktop-file-validate " + testkit.Root() + "/installer/linux/*.desktop")
-	testkit.WantText(t, list("tar -tvf *macos_arm64.tar.gz"), "/utrust-agent\n", "/install.sh", "/man/utrust-agent-doctor.1.gz")
+	list("lintian --allow-root --fail-on error *_amd64.deb; desktop-file-validate " + testkit.Root() +
+		"/installer/linux/*.desktop")
+	testkit.WantText(t, list("tar -tvf *macos_arm64.tar.gz"), "/utrust-agent\n", "/install.sh",
+		"/man/utrust-agent-doctor.1.gz")
 }
 
 // Wine acts on only some of a package's tables, so the rest are read.
@@ -44,16 +51,19 @@ func TestTheMSIsTables(t *testing.T) {
 		msi := filepath.Join(folder, "utrust-agent_1.0.0_windows_"+architecture+".msi")
 		table := func(name string) string { return rig.Run(t, rig.Command(nil, "msiinfo", "export", msi, name)) }
 		testkit.WantText(t, rig.Run(t, rig.Command(nil, "msiinfo", "suminfo", msi)), "Template: "+names[0]+";1033")
-		testkit.WantText(t, table("Property"), ";CONFIG", "ProductVersion\t1.0.0", "MSIRESTARTMANAGERCONTROL\tDisable", "REBOOT\tReallySuppress", "ARPPRODUCTICON\tprogram.ico")
+		testkit.WantText(t, table("Property"), ";CONFIG", "ProductVersion\t1.0.0", "MSIRESTARTMANAGERCONTROL\tDisable",
+			"REBOOT\tReallySuppress", "ARPPRODUCTICON\tprogram.ico")
 		testkit.WantText(t, table("Upgrade"), "\t\t1.0.0\t\t513\t")
-		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "utrust-agentw.exe\tsetup --menu", "Badge reader manual")
+		testkit.WantText(t, table("Shortcut"), "Badge reader set-up", "utrust-agentw.exe\tsetup --menu",
+			"Badge reader manual")
 		testkit.WantText(t, table("File"), "getting-started.html", "\t1.0.0.1\t1033\t")
 		testkit.WantText(t, table("Property"), "MSIUSEREALADMINDETECTION\t1")
 		testkit.WantText(t, table("LaunchCondition"), "NOT Installed OR NOT CONFIG OR AdminUser")
 		testkit.WantText(t, table("InstallUISequence"), "SayDone\tNOT REMOVE=\"ALL\"\t-1")
 		sequence := table("InstallExecuteSequence")
 		testkit.WantText(t, sequence, "RemoveService\tREMOVE=\"ALL\" AND NOT UPGRADINGPRODUCTCODE")
-		wantInOrder(t, sequence, "LaunchConditions", "CheckConfig", "InstallInitialize", "Prepare", "Undo", "StopServices", "InstallFiles", "StopOnFailure", "InstallService",
+		wantInOrder(t, sequence, "LaunchConditions", "CheckConfig", "InstallInitialize", "Prepare", "Undo", "StopServices",
+			"InstallFiles", "StopOnFailure", "InstallService",
 			"InstallExecute", "RemoveExistingProducts", "KeepService", "Finish", "InstallFinalize")
 
 		program := extractProgram(t, msi, "utrust-agent.exe")
@@ -90,11 +100,13 @@ func wantInOrder(t *testing.T, table string, actions ...string) {
 func wantNoConsoleWindows(t *testing.T, msi string) {
 	t.Helper()
 	programs := map[string]string{
-		"Steps":      rig.Write(t, rig.Folder(t)+"/steps", rig.Run(t, rig.Command(nil, "msiinfo", "extract", msi, "Binary.Steps"))),
+		"Steps": rig.Write(t, rig.Folder(t)+"/steps",
+			rig.Run(t, rig.Command(nil, "msiinfo", "extract", msi, "Binary.Steps"))),
 		"Windowless": extractProgram(t, msi, "utrust-agentw.exe"),
 	}
 	const headings = 3
-	steps := strings.Split(strings.TrimSpace(rig.Run(t, rig.Command(nil, "msiinfo", "export", msi, "CustomAction"))), "\n")[headings:]
+	steps := strings.Split(strings.TrimSpace(rig.Run(t, rig.Command(nil, "msiinfo", "export", msi, "CustomAction"))),
+		"\n")[headings:]
 	for _, step := range steps {
 		program, err := pe.Open(programs[strings.Split(step, "\t")[2]])
 		if err != nil || program.OptionalHeader.(*pe.OptionalHeader64).Subsystem != pe.IMAGE_SUBSYSTEM_WINDOWS_GUI {
@@ -114,7 +126,10 @@ func TestTheProgramAndItsMSICanBeSigned(t *testing.T) {
 	slow(t)
 	folder, certificate := rig.SignedPackage(t, "1.0.1")
 	msi := filepath.Join(folder, "utrust-agent_1.0.1_windows_amd64.msi")
-	for _, file := range []string{msi, extractProgram(t, msi, "utrust-agent.exe"), extractProgram(t, msi, "utrust-agentw.exe")} {
-		testkit.WantText(t, rig.Run(t, rig.Command(nil, "osslsigncode", "verify", "-CAfile", certificate, "-in", file)), "Signature verification: ok")
+	for _, file := range []string{
+		msi, extractProgram(t, msi, "utrust-agent.exe"), extractProgram(t, msi, "utrust-agentw.exe"),
+	} {
+		testkit.WantText(t, rig.Run(t, rig.Command(nil, "osslsigncode", "verify", "-CAfile", certificate, "-in", file)),
+			"Signature verification: ok")
 	}
 }

@@ -54,7 +54,9 @@ func (p setupPage) sees(selector, text string) {
 	p.t.Helper()
 	shown := ""
 	if !rig.Eventually(func() bool {
-		shown = p.MustEval(`(s) => { const e = document.querySelector(s); return e?.checkVisibility() ? e.innerText + (e.value ?? '') : ''; }`, selector).Str()
+		shown = p.MustEval(
+			`(s) => { const e = document.querySelector(s); return e?.checkVisibility() ? e.innerText + (e.value ?? '') : ''; }`,
+			selector).Str()
 		return strings.Contains(shown, text)
 	}) {
 		p.shoot("failure")
@@ -71,7 +73,9 @@ func (p setupPage) press(keys ...input.Key) { testkit.Must(p.t, p.Keyboard.Type(
 
 func (p setupPage) awaitFocus(selector string) {
 	p.t.Helper()
-	rig.Await(p.t, "the focus on "+selector, func() bool { return p.MustEval(`(s) => document.activeElement.matches(s)`, selector).Bool() })
+	rig.Await(p.t, "the focus on "+selector, func() bool {
+		return p.MustEval(`(s) => document.activeElement.matches(s)`, selector).Bool()
+	})
 }
 
 // at waits for a screen by its title.
@@ -120,7 +124,8 @@ func (p setupPage) shoot(name string) {
 	}
 }
 
-// inspect checks a state of the page, light and dark: axe-core finds nothing, and the buttons and any error are in view.
+// inspect checks a state of the page, light and dark: axe-core finds nothing, and the buttons and any error are in
+// view.
 func (p setupPage) inspect(name string) {
 	p.t.Helper()
 	if !p.MustEval(`() => 'axe' in window`).Bool() {

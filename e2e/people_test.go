@@ -84,7 +84,9 @@ func TestOnlyInOnX11(t *testing.T) {
 	login := rig.LogIn(t, x.Env())
 	login.Run("xdotool", "set_window", "--name", deskTitle, "--classname", "kiosk", desk.Window)
 	login.Run("xdotool", "set_window", "--classname", "chat", chat.Window)
-	checkOnlyIn(sitDown(t, login), desk, chat, func(terminal rig.Terminal) { x.Run("xdotool", "windowfocus", "--sync", terminal.Window) })
+	checkOnlyIn(sitDown(t, login), desk, chat, func(terminal rig.Terminal) {
+		x.Run("xdotool", "windowfocus", "--sync", terminal.Window)
+	})
 }
 
 func TestOnlyInOnSway(t *testing.T) {

@@ -33,10 +33,12 @@ func TestLibfreefareReadsTheSimulatedDESFire(t *testing.T) {
 		files[byte(mode)] = sim.DataFile{Mode: mode, Content: content}
 	}
 	for _, suite := range [][2]string{
-		{"aes", siteKey}, {"3des", siteKey[:16]}, {"3des", siteKey}, {"3des", siteKey + "0102030405060708"}, {"legacy", siteKey[:16]}, {"legacy", siteKey},
+		{"aes", siteKey}, {"3des", siteKey[:16]}, {"3des", siteKey}, {"3des", siteKey + "0102030405060708"},
+		{"legacy", siteKey[:16]}, {"legacy", siteKey},
 	} {
 		reader := new5501()
-		reader.Insert(sim.SecureDESFire("04AD717A836480", sim.Applet{ID: "3012F5", AES: suite[0] == "aes", Keys: [][]byte{testkit.Hex(suite[1])}, Files: files}))
+		reader.Insert(sim.SecureDESFire("04AD717A836480",
+			sim.Applet{ID: "3012F5", AES: suite[0] == "aes", Keys: [][]byte{testkit.Hex(suite[1])}, Files: files}))
 		environment := []string{rig.StartPCSCD(t, reader).Env()}
 		for file := range files {
 			lengths := []int{5, len(content), 0}
@@ -90,7 +92,8 @@ func TestACardIsRevokedWhileTheAgentRuns(t *testing.T) {
 	refused(t, agent, reader, issuer.Issue("04AD717A836481", sim.Holder{Serial: 2}), "revoked")
 }
 
-const tsConfig = "[[rule]]\nread = { content = 'identiv-ts', key = '" + siteKey + "', uid_key = '" + siteKey + "', uid_key_number = 2 }\n"
+const tsConfig = "[[rule]]\nread = { content = 'identiv-ts', key = '" + siteKey + "', uid_key = '" + siteKey +
+	"', uid_key_number = 2 }\n"
 
 func tsBadges() (first, second *sim.Card) {
 	return sim.WithRandomUID(sim.IdentivTS("04C10000000001", "10111100010000011001110011", siteKey, siteKey)),
@@ -124,7 +127,8 @@ func TestSetupWithAProtectedFile(t *testing.T) {
 	reader := new5501()
 	path := configFile(t, tsConfig)
 	first, second := tsBadges()
-	setup := rig.Start(t, rig.Command([]string{rig.StartPCSCD(t, reader).Env()}, rig.Agent(t), "setup", "--no-browser", "--config", path))
+	setup := rig.Start(t, rig.Command([]string{rig.StartPCSCD(t, reader).Env()}, rig.Agent(t), "setup", "--no-browser",
+		"--config", path))
 	p := openSetup(t, nil, linkOf(t, setup))
 	p.sees("#body", "is ready")
 	time.Sleep(settle)
@@ -144,6 +148,7 @@ func TestSetupWithAProtectedFile(t *testing.T) {
 	p.push("#save")
 	rig.Await(t, "the rule to be saved beside its read", func() bool {
 		saved, _ := os.ReadFile(path)
-		return strings.Contains(string(saved), "{facility") && strings.Count(string(saved), "[[rule]]") == strings.Count(string(saved), "identiv-ts")
+		return strings.Contains(string(saved), "{facility") &&
+			strings.Count(string(saved), "[[rule]]") == strings.Count(string(saved), "identiv-ts")
 	})
 }

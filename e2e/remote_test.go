@@ -44,7 +44,8 @@ func freeRDP(far rig.Far) []string {
 // enterClient moves the pointer over a client, which then grabs the keyboard, and waits until keys get through.
 func enterClient(t *testing.T, login *rig.Login, title string, field rig.Dialog) {
 	t.Helper()
-	login.Await("xdotool", "search", "--onlyvisible", "--name", title, "mousemove", "--window", "%1", "400", "300", "sleep", "0.3", "windowfocus", "--sync")
+	login.Await("xdotool", "search", "--onlyvisible", "--name", title, "mousemove", "--window", "%1", "400", "300",
+		"sleep", "0.3", "windowfocus", "--sync")
 	rig.Await(t, "the connection", func() bool {
 		login.Run("xdotool", "mousemove_relative", "1", "0", "key", "Return", "sleep", "0.3")
 		return field.Out.String() != ""

@@ -42,7 +42,8 @@ func TestATapTypesIntoAWindow(t *testing.T) {
 		return slices.Contains(reader.TakePanels(), sim.Panel{HostLEDs: true, Red: true, Buzzer: true})
 	})
 
-	if status := agent.Stop(syscall.SIGINT); status != 0 || reader.Altered() != nil || reader.Violations() != nil || sam.TakeHistory() != nil {
+	if status := agent.Stop(syscall.SIGINT); status != 0 || reader.Altered() != nil || reader.Violations() != nil ||
+		sam.TakeHistory() != nil {
 		t.Errorf("status %d, left %v, wrongly sent %v", status, reader.Altered(), reader.Violations())
 	}
 	window.Typed.Expect(t, "")
@@ -54,12 +55,14 @@ func TestStockLibccid(t *testing.T) {
 	pcscd := rig.NewPCSCD(t, reader)
 	pcscd.NoEscapes.Store(true)
 	pcscd.Start()
-	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config", configFile(t, "reader.poll = 'iso14443a'"))
+	agent := startAgent(t, []string{pcscd.Env()}, "run", "--keyboard", "stdout", "--config",
+		configFile(t, "reader.poll = 'iso14443a'"))
 	reader.Insert(sim.FeliCa("012E4CE4621A8B3D", ""))
 	time.Sleep(200 * time.Millisecond)
 	reader.Insert(cardA())
 	agent.Out.Expect(t, "26DEFAE7{ENTER}\n")
-	if status, sent := agent.Stop(syscall.SIGTERM), fmt.Sprint(reader.TakeHistory()); status != 0 || sent != "[FF CA 00 00 00]" ||
+	if status, sent := agent.Stop(syscall.SIGTERM), fmt.Sprint(reader.TakeHistory()); status != 0 ||
+		sent != "[FF CA 00 00 00]" ||
 		strings.Count(agent.Errs.String(), "ifdDriverOptions") != 1 {
 		t.Errorf("status %d, sent %s", status, sent)
 	}
@@ -109,7 +112,8 @@ func TestWithoutTheLibrary(t *testing.T) {
 	rig.NeedRoot(t)
 	hidden := func(command string) string {
 		said, _ := rig.Command(nil, "unshare", "--mount", "sh", "-c",
-			`for l in /usr/lib/*/libpcsclite.so.1; do mount --bind /dev/null $l; done; `+rig.Agent(t)+" "+command+`; echo "status $?"`).CombinedOutput()
+			`for l in /usr/lib/*/libpcsclite.so.1; do mount --bind /dev/null $l; done; `+rig.Agent(t)+" "+command+
+				`; echo "status $?"`).CombinedOutput()
 		return string(said)
 	}
 	testkit.WantText(t, hidden("run --keyboard stdout"), "apt install pcscd", "status 1")
@@ -173,7 +177,8 @@ func TestAWrittenTagIsTyped(t *testing.T) {
 	reader.Insert(tag)
 	rig.Run(t, rig.Command(environment, rig.Agent(t), "card", "write", "--ndef", "Zoë {ENTER} 17"))
 	reader.Remove()
-	agent := startAgent(t, environment, "run", "--keyboard", "stdout", "--config", configFile(t, "[[rule]]\nkeys = '{ndef}{TAB}'"))
+	agent := startAgent(t, environment, "run", "--keyboard", "stdout", "--config",
+		configFile(t, "[[rule]]\nkeys = '{ndef}{TAB}'"))
 	reader.Insert(tag)
 	agent.Out.Expect(t, "Zoë {{ENTER}} 17{TAB}\n")
 }

@@ -50,7 +50,8 @@ func TestOnlyTheActiveUnlockedSessionGetsKeys(t *testing.T) {
 func TestWatchIsForAdministratorsAndPausesTyping(t *testing.T) {
 	t.Parallel()
 	o, _ := newStaffedOffice(t, "")
-	if watch := o.start(alice, "A=", "watch"); watch.Stop(0) != 1 || !strings.Contains(watch.Errs.String(), "only to administrators") {
+	if watch := o.start(alice, "A=", "watch"); watch.Stop(0) != 1 ||
+		!strings.Contains(watch.Errs.String(), "only to administrators") {
 		t.Errorf("an ordinary user's watch: %s", &watch.Errs)
 	}
 	watch := o.start(0, "A=", "watch")
@@ -121,7 +122,9 @@ func TestAHelperTakesKeysOnlyFromTheService(t *testing.T) {
 func TestARefusalTravelsWholeFromTheHelper(t *testing.T) {
 	t.Parallel()
 	o, _ := newStaffedOffice(t, "keyboard.mode = 'us'\n[[rule]]\nkeys = 'é{uid}'")
-	refused(t, o.service, o.reader, cardA(), `refused: the keyboard has no key for this number: the text has a character that a US keyboard lacks: set mode = "auto" (code: missing-key;`)
+	refused(t, o.service, o.reader, cardA(),
+		`refused: the keyboard has no key for this number: the text has a character that a US keyboard lacks: `+
+			`set mode = "auto" (code: missing-key;`)
 	status := o.start(alice, "A=", "status", "--json")
 	status.Out.Await(t, `"code":"missing-key","cause":"the keyboard has no key for this number",`+
 		`"detail":"the text has a character that a US keyboard lacks","cure":"set mode = \"auto\""`)
@@ -162,7 +165,8 @@ func TestACutFileChangesNoNumber(t *testing.T) {
 func TestLockingIsConfirmedWhateverHasTheFocus(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "i3lock", "i3lock")
-	o := newOffice(t, "keyboard.only_in = 'another window'\nreader.repeat_delay = '10ms'\n[[rule]]\nkeys = ''\non_remove = '{LOCK}'")
+	o := newOffice(t,
+		"keyboard.only_in = 'another window'\nreader.repeat_delay = '10ms'\n[[rule]]\nkeys = ''\non_remove = '{LOCK}'")
 	x := rig.StartX(t)
 	window := x.Terminal()
 	o.logind.Activate("nobody") // the bus admits only users that the system knows

@@ -144,7 +144,8 @@ func TestSetupStatusWatchAndLearnBesideRun(t *testing.T) {
 	p.sees("#body", "for as long as")
 }
 
-// The page runs in this process, so that its offer can start a service of the test's own. The virtual machine has the real one.
+// The page runs in this process, so that its offer can start a service of the test's own. The virtual machine has the
+// real one.
 func TestSetupWithNoAgentOffersTheService(t *testing.T) {
 	reader := new5501()
 	path := configFile(t, "keyboard.backend = 'stdout'\n")
@@ -189,7 +190,8 @@ func TestSetupWithNoAgentOffersTheService(t *testing.T) {
 
 func startDemo(t *testing.T, configText string) (_ setupPage, path string) {
 	path = configFile(t, configText)
-	return openSetup(t, nil, linkOf(t, rig.Start(t, rig.Command(nil, rig.Agent(t), "setup", "--demo", "--no-browser", "--config", path)))), path
+	return openSetup(t, nil,
+		linkOf(t, rig.Start(t, rig.Command(nil, rig.Agent(t), "setup", "--demo", "--no-browser", "--config", path)))), path
 }
 
 func tryCard(t *testing.T, path, card string) string {
@@ -252,7 +254,8 @@ func TestSetupWithMistakes(t *testing.T) {
 	saved, _ := os.ReadFile(path)
 	testkit.WantText(t, string(saved), "# Theirs.")
 	testkit.WantText(t, tryCard(t, path, "iclass:0b00111100000000110010000110"), "P12001603{ENTER}")
-	testkit.WantText(t, tryCard(t, path, "iclass:0b10111011000000110010000110"), "not one of this site's badges") // facility 118
+	// Facility 118.
+	testkit.WantText(t, tryCard(t, path, "iclass:0b10111011000000110010000110"), "not one of this site's badges")
 }
 
 func TestSetupFromAnExport(t *testing.T) {
@@ -359,7 +362,8 @@ func TestSetupShowsTheDoctorsFinding(t *testing.T) {
 	t.Parallel()
 	reader := new5501()
 	pcscd := rig.NewPCSCD(t, reader)
-	command := rig.Command([]string{pcscd.Env()}, rig.Agent(t), "setup", "--no-browser", "--config", configFile(t, "[[rule]]\nkeys = '{ndef}'"))
+	command := rig.Command([]string{pcscd.Env()}, rig.Agent(t), "setup", "--no-browser", "--config",
+		configFile(t, "[[rule]]\nkeys = '{ndef}'"))
 	p := openSetup(t, nil, linkOf(t, rig.Start(t, command)))
 	p.click("summary", "Details")
 	p.sees("#body", "systemctl enable --now pcscd.socket")

@@ -61,7 +61,8 @@ var ceilings = map[string]float64{"run": 1.7, "service": 2.1}
 // BenchmarkLatency times a card's arrival at the driver to Enter in a window. The contestants take turns, each behind
 // a pcscd of its own, so that the machine's moods fall on all alike.
 func BenchmarkLatency(b *testing.B) {
-	rig.Need(b, "python3-pyscard libxtst-dev", "/usr/lib/python3/dist-packages/smartcard", "/usr/include/X11/extensions/XTest.h")
+	rig.Need(b, "python3-pyscard libxtst-dev", "/usr/lib/python3/dist-packages/smartcard",
+		"/usr/include/X11/extensions/XTest.h")
 	x := rig.StartX(b)
 	entered := stopwatchWindow(b, x)
 	var contestants []*contestant
@@ -73,7 +74,8 @@ func BenchmarkLatency(b *testing.B) {
 		contestants = append(contestants, &contestant{name: name, reader: all[readers/2]})
 		return []string{rig.StartPCSCD(b, all...).Env(), x.Env()}
 	}
-	rig.Start(b, rig.Command(enter("baseline", 1), rig.CBuild(b, "baseline", "e2e/testdata/baseline.c", "-lpcsclite", "-lXtst", "-lX11"))).Out.Await(b, "ready")
+	rig.Start(b, rig.Command(enter("baseline", 1),
+		rig.CBuild(b, "baseline", "e2e/testdata/baseline.c", "-lpcsclite", "-lXtst", "-lX11"))).Out.Await(b, "ready")
 	rig.WithOwnAgent(b, func() { startAgent(b, enter("run", 1), "run") })
 	rig.WithOwnAgent(b, func() { startAgent(b, enter("run-10-readers", 10), "run") })
 	rig.WithOwnAgent(b, func() {

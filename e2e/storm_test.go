@@ -61,7 +61,8 @@ func TestStormBehindPCSCD(t *testing.T) {
 		return lines[:len(lines)-1]
 	}
 
-	command := rig.Command([]string{pcscd.Env()}, rig.GoBuild(t, "meddler", "linux", "build", "./internal/testkit/meddler"), first.Name)
+	command := rig.Command([]string{pcscd.Env()},
+		rig.GoBuild(t, "meddler", "linux", "build", "./internal/testkit/meddler"), first.Name)
 	orders, err := command.StdinPipe()
 	testkit.Must(t, err)
 	answers, err := command.StdoutPipe()
@@ -113,7 +114,8 @@ func TestStormBehindPCSCD(t *testing.T) {
 		return [2]processUsage{usageOf(t, agent), usageOf(t, helper)}
 	}
 	early, late := measure(taps/3), measure(taps)
-	t.Logf("%d taps, %d typed, %d tapped again: %v; reader open again within %v; the service and the helper from %+v to %+v",
+	t.Logf(
+		"%d taps, %d typed, %d tapped again: %v; reader open again within %v; the service and the helper from %+v to %+v",
 		s.Taps, s.Typed, s.Retapped, s.Faults, slowest, early, late)
 	if s.Problem() != "" {
 		t.Error(s.Problem())

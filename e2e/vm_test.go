@@ -28,7 +28,8 @@ func releases(t *testing.T) (older, newer string) {
 func TestInALinuxMachine(t *testing.T) {
 	slow(t)
 	older, newer := releases(t)
-	rig.RunInVM(t, "cp /job/guest /job/*.deb /root; install -D /job/program /home/dev/go/bin/utrust-agent; cd /root; ./guest -test.v -test.timeout 16m", map[string]string{
+	rig.RunInVM(t, "cp /job/guest /job/*.deb /root; install -D /job/program /home/dev/go/bin/utrust-agent; cd /root; "+
+		"./guest -test.v -test.timeout 16m", map[string]string{
 		"guest":     rig.GoBuild(t, "guest", "linux", "test", "-c", "-tags", "guest", "./e2e/guest"),
 		"older.deb": filepath.Join(older, "utrust-agent_1.0.0_amd64.deb"),
 		"newer.deb": filepath.Join(newer, "utrust-agent_1.0.1_amd64.deb"),
@@ -41,13 +42,15 @@ func TestThe32BitARMPackageTypes(t *testing.T) {
 	slow(t)
 	packages, _ := releases(t)
 	unpacked := rig.Folder(t)
-	rig.Run(t, rig.Command(nil, "dpkg-deb", "--extract", filepath.Join(packages, "utrust-agent_1.0.0_armhf.deb"), unpacked))
+	rig.Run(t, rig.Command(nil, "dpkg-deb", "--extract", filepath.Join(packages, "utrust-agent_1.0.0_armhf.deb"),
+		unpacked))
 	reader := new5501()
 	x := rig.StartX(t)
 	setLayout(x, "ru")
 	window := x.Terminal()
 	config := configFile(t, "[[rule]]\nkeys = 'ж{uid|dec}{ENTER}'\n[keyboard]\nmode = 'keys'")
-	awaitReady(t, rig.Start(t, rig.OnARM(t, []string{rig.StartPCSCD(t, reader).Env(), x.Env()}, unpacked+"/usr/bin/utrust-agent", "run", "--config", config)))
+	awaitReady(t, rig.Start(t, rig.OnARM(t, []string{rig.StartPCSCD(t, reader).Env(), x.Env()},
+		unpacked+"/usr/bin/utrust-agent", "run", "--config", config)))
 	reader.Insert(sim.DESFire("04A9DBA2853280", ""))
 	window.Typed.Expect(t, "ж1312660696412800\r")
 	rig.Await(t, "green", func() bool {

@@ -18,7 +18,9 @@ func TestWayland(t *testing.T) {
 	if k.Name() != "wayland" {
 		t.Errorf("auto picked %s", k.Name())
 	}
-	for _, k.options.Mode = range []keyboard.Mode{keyboard.ModeKeys, keyboard.ModeUS, keyboard.ModeNumpad, keyboard.ModeUnicode} {
+	for _, k.options.Mode = range []keyboard.Mode{
+		keyboard.ModeKeys, keyboard.ModeUS, keyboard.ModeNumpad, keyboard.ModeUnicode,
+	} {
 		k.expect(window, hexText)
 	}
 	k.options.Mode = keyboard.ModeAuto

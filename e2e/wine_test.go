@@ -26,11 +26,13 @@ func TestUnderWine(t *testing.T) {
 	packageIn := func(folder, version string) string {
 		return "Z:" + strings.ReplaceAll(folder+"/utrust-agent_"+version+"_windows_amd64.msi", "/", `\`)
 	}
-	tests := rig.Start(t, wine.Command(rig.GoBuild(t, "windows.exe", "windows", "test", "-c", "-tags", "wine", "./e2e/windows"),
-		"-test.v", "-test.timeout=9m", "-test.run="+os.Getenv("UTRUST_WINE_RUN"), "-reader",
-		"-older", packageIn(older, "1.0.0"), "-newer", packageIn(newer, "1.0.1"), "-rebuilt", packageIn(rebuilt, "1.0.1")))
+	tests := rig.Start(t,
+		wine.Command(rig.GoBuild(t, "windows.exe", "windows", "test", "-c", "-tags", "wine", "./e2e/windows"),
+			"-test.v", "-test.timeout=9m", "-test.run="+os.Getenv("UTRUST_WINE_RUN"), "-reader",
+			"-older", packageIn(older, "1.0.0"), "-newer", packageIn(newer, "1.0.1"), "-rebuilt", packageIn(rebuilt, "1.0.1")))
 	tests.Wait(t)
 	t.Logf("under Wine:\n%s", &tests.Out)
-	testkit.WantText(t, tests.Errs.String(), "the install failed: C:", "revrese", "the install failed: writing the configuration", "set aside: an ordinary user", "the reader could not be restarted",
+	testkit.WantText(t, tests.Errs.String(), "the install failed: C:", "revrese",
+		"the install failed: writing the configuration", "set aside: an ordinary user", "the reader could not be restarted",
 		"and not by the service")
 }

@@ -22,7 +22,8 @@ import (
 	"utrust-agent/internal/testkit/rig"
 )
 
-// testKeyboard types through the real back end, from this process. Tests that use it set the environment, so none is parallel.
+// testKeyboard types through the real back end, from this process. Tests that use it set the environment, so none is
+// parallel.
 type testKeyboard struct {
 	*local.Keyboard
 	t       *testing.T
@@ -180,7 +181,8 @@ func TestX11Refusals(t *testing.T) {
 	defer conn.Close()
 	locker, err := xproto.NewWindowId(conn)
 	testkit.Must(t, err)
-	xproto.CreateWindow(conn, 0, locker, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0, xproto.CwOverrideRedirect, []uint32{1})
+	xproto.CreateWindow(conn, 0, locker, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0,
+		xproto.WindowClassInputOutput, 0, xproto.CwOverrideRedirect, []uint32{1})
 	xproto.MapWindow(conn, locker)
 	_, err = xproto.GrabKeyboard(conn, false, locker, 0, xproto.GrabModeAsync, xproto.GrabModeAsync).Reply()
 	testkit.Must(t, err)
@@ -202,7 +204,8 @@ func checkFocusMove(t *testing.T, k *testKeyboard, window, other rig.Terminal, m
 	move()
 	err := <-result
 	testkit.WantError(t, err, "focus moved")
-	if !errors.Is(err, keyboard.ErrPartial) || other.Typed.String() != "" || strings.Contains(window.Typed.String(), "\r") {
+	if !errors.Is(err, keyboard.ErrPartial) || other.Typed.String() != "" ||
+		strings.Contains(window.Typed.String(), "\r") {
 		t.Errorf("%v; the windows got %q and %q", err, window.Typed, other.Typed)
 	}
 }

@@ -56,12 +56,16 @@ func TestDecide(t *testing.T) {
 		{[]RuleSpec{{Format: []string{"H10301", "ind26"}, Facility: []uint64{1928}}}, h10301, "825{ENTER}"},
 		{[]RuleSpec{{Facility: []uint64{118}}, {Refuse: new("visitor")}}, h10301, "refuses this card: visitor"},
 		{[]RuleSpec{{BitLength: []uint64{35}}, {PACS: new(false)}}, h10301, "no rule holds"},
-		{[]RuleSpec{{Card: types(card.ISO14443A), UIDLength: []uint64{4}, UIDPrefix: []card.Hex{{0x26}}}}, "mifare-classic:26DEFAE7", "26DEFAE7{ENTER}"},
+		{
+			[]RuleSpec{{Card: types(card.ISO14443A), UIDLength: []uint64{4}, UIDPrefix: []card.Hex{{0x26}}}},
+			"mifare-classic:26DEFAE7", "26DEFAE7{ENTER}",
+		},
 		{[]RuleSpec{{Card: types(card.DESFire)}, {UIDPrefix: []card.Hex{{0x27}}}}, "iso14443a:26DEFAE7", "no rule holds"},
 		{[]RuleSpec{{Keys: new("{uid|first 5}")}, {}}, "iso14443a:26DEFAE7", "past the end"},
 	} {
 		result, err := compile(t, test.rules...).Decide(cardOf(t, test.card), nil)
-		if err != nil && (!strings.Contains(test.want, " ") || !strings.Contains(err.Error(), test.want) || result.Keys != nil) ||
+		if err != nil && (!strings.Contains(test.want, " ") || !strings.Contains(err.Error(), test.want) ||
+			result.Keys != nil) ||
 			err == nil && result.Keys.String() != test.want {
 			t.Errorf("%s: %s, %v; want %s", test.card, result.Keys, err, test.want)
 		}
@@ -80,7 +84,8 @@ func TestReaderAndFrameMustAgree(t *testing.T) {
 }
 
 func TestOnlyWhatIsNeededIsRead(t *testing.T) {
-	rules := compile(t, RuleSpec{Card: types(card.LF), Keys: new("{ndef}")}, RuleSpec{Reader: []string{"OUT"}, Serial: []string{"7"}},
+	rules := compile(t, RuleSpec{Card: types(card.LF), Keys: new("{ndef}")},
+		RuleSpec{Reader: []string{"OUT"}, Serial: []string{"7"}},
 		RuleSpec{Keys: new("{uid}{uid}")})
 	c := &card.Credential{Kinds: card.KindsOf(card.DESFire), Reader: "in"}
 	var asked []card.Part

@@ -18,7 +18,9 @@ func TestDecodeOffersEveryFieldCase(t *testing.T) {
 }
 
 func TestEachReadingsRuleGivesIt(t *testing.T) {
-	for _, text := range []string{h10301, "lf:A0000000AF49D2A2", "lf:00784EE03AEDADC3", "lf:002006F623AE", "iso14443a:04A9DBA2853280"} {
+	for _, text := range []string{
+		h10301, "lf:A0000000AF49D2A2", "lf:00784EE03AEDADC3", "lf:002006F623AE", "iso14443a:04A9DBA2853280",
+	} {
 		c, rules := cardOf(t, text), compile(t)
 		for _, reading := range rules.Decode(c).Readings {
 			spec, err := rules.Choose(c, reading)
@@ -43,7 +45,8 @@ func TestDecodeShowsEveryFormatThatFits(t *testing.T) {
 func checkEM4100(t *testing.T, id, expected string) {
 	t.Helper()
 	names := map[string]string{
-		"unique": "Unique", "dez8": "DEZ 8", "dez10": "DEZ 10", "dez55": "DEZ 5.5", "dez35a": "DEZ 3.5A", "dez35b": "DEZ 3.5B",
+		"unique": "Unique", "dez8": "DEZ 8", "dez10": "DEZ 10", "dez55": "DEZ 5.5", "dez35a": "DEZ 3.5A",
+		"dez35b": "DEZ 3.5B",
 		"dez35c": "DEZ 3.5C", "ik2": "IK2", "ik3": "IK3", "zk": "ZK", "paxton": "Paxton (unconfirmed)",
 	}
 	readings := compile(t).Decode(cardOf(t, "lf:"+id)).Readings
@@ -56,7 +59,8 @@ func checkEM4100(t *testing.T, id, expected string) {
 }
 
 func TestEM4100Notations(t *testing.T) {
-	checkEM4100(t, "1122334455", "unique=8844CC22AA dez8=03359829 dez55=08755.17493 dez35a=017.17493 ik3=000585269781162 paxton=289899093")
+	checkEM4100(t, "1122334455",
+		"unique=8844CC22AA dez8=03359829 dez55=08755.17493 dez35a=017.17493 ik3=000585269781162 paxton=289899093")
 }
 
 func TestOutsideEM4100Notations(t *testing.T) {

@@ -1,8 +1,8 @@
 // Package formats turns a card into the text to type, by rules and templates. It can also find a rule from examples.
 // It does no I/O.
 //
-// Make Rules with [FromTemplate] or [Compile], or take them from a configuration that package agent has loaded. Then call
-// [Rules.Format] on a card from [ParseCard].
+// Make Rules with [FromTemplate] or [Compile], or take them from a configuration that package agent has loaded. Then
+// call [Rules.Format] on a card from [ParseCard].
 package formats
 
 import (
@@ -86,8 +86,8 @@ func (r *Rules) Format(c *Card) (string, error) {
 	return result.Keys.String(), err
 }
 
-// Decide applies the first rule whose conditions hold. It calls read, which may be nil, for each part of the card that it
-// needs and c lacks. An error is a refusal. It wraps read's error, and never holds the card's number.
+// Decide applies the first rule whose conditions hold. It calls read, which may be nil, for each part of the card that
+// it needs and c lacks. An error is a refusal. It wraps read's error, and never holds the card's number.
 func (r *Rules) Decide(c *Card, read ReadFunc) (Result, error) { return r.set.Decide(c, read) }
 
 // Unreachable returns a fault for each rule all of whose cards an earlier rule takes.

@@ -21,7 +21,9 @@ const (
 
 // badge26 is a 26-bit badge as a CARD argument.
 func badge26(t testing.TB, facility, number int64) string {
-	bits, err := pacs.Lookup("H10301").Encode(pacs.Fields{Facility: pacs.Number{Value: big.NewInt(facility)}, Number: pacs.Number{Value: big.NewInt(number)}})
+	bits, err := pacs.Lookup("H10301").Encode(pacs.Fields{
+		Facility: pacs.Number{Value: big.NewInt(facility)}, Number: pacs.Number{Value: big.NewInt(number)},
+	})
 	testkit.Must(t, err)
 	return "iclass:0b" + string(bits)
 }
@@ -39,7 +41,8 @@ func wantDoubt(t *testing.T, sample int, meant, says string, pairs ...string) {
 	t.Helper()
 	lesson, err := learn(t, pairs...)
 	doubt, isDoubt := errors.AsType[*Doubt](err)
-	if !isDoubt || !errors.Is(err, ErrNoRule) || doubt.Sample != sample || doubt.Meant != meant || !strings.Contains(err.Error(), says) {
+	if !isDoubt || !errors.Is(err, ErrNoRule) || doubt.Sample != sample || doubt.Meant != meant ||
+		!strings.Contains(err.Error(), says) {
 		t.Errorf("%q: %s, %#v; want sample %d, meant %q, saying %q", pairs, lesson.Rule.Template(), err, sample, meant, says)
 	}
 }
@@ -60,7 +63,8 @@ func wantSure(t *testing.T, lesson Lesson) {
 }
 
 func TestASlipIsNoRule(t *testing.T) {
-	for _, slip := range strings.Fields("1530696168 15306961677 153069616 O1530696167 1536096167 01530696167 15306961671") {
+	for _, slip := range strings.Fields(
+		"1530696168 15306961677 153069616 O1530696167 1536096167 01530696167 15306961671") {
 		wantDoubt(t, 0, "1530696167", "did you mean 1530696167?", uidA+"="+slip)
 	}
 	wantDoubt(t, 0, "5B3C91E7", "did you mean", uidA+"=5B3C91EA")
@@ -72,23 +76,27 @@ func TestTheOddSampleIsNamed(t *testing.T) {
 	wantDoubt(t, 0, "1530696167", "sample 1, 1530696168,", uidA+"=1530696168", uidB+"=3356314134")
 	wantDoubt(t, 1, "1530696167", "sample 2", uidB+"=3356314134", uidA+"=1530696164")
 	wantDoubt(t, 1, "3356314134", "sample 2", uidA+"=1530696167", uidB+"=7765201")
-	wantDoubt(t, 2, "0652147431", "sample 3", uidA+"=1530696167", "iso14443a:1EA68671=0514229873", "iso14443a:26DEFAE7=3891977766")
+	wantDoubt(t, 2, "0652147431", "sample 3", uidA+"=1530696167", "iso14443a:1EA68671=0514229873",
+		"iso14443a:26DEFAE7=3891977766")
 	wantDoubt(t, -1, "", "do not agree", uidA+"=1530696167", "iso14443a:26DEFAE7=3891977766")
 	wantDoubt(t, 1, "", "two different cards", uidA+"=1530696167", uidB+"=1530696167")
 }
 
 func TestDigitsAreFixedOnlyOnEvidence(t *testing.T) {
 	wantRule(t, "{uid|last 4|dec|pad 10} {uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}", fobC+"=0005078049 077,31777")
-	wantRule(t, "{uid|last 4|dec|pad 10} {uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}", fobC+"=0005078049 077,31777", fobD+"=0009635214 147,01422")
+	wantRule(t, "{uid|last 4|dec|pad 10} {uid|bytes 2 1|dec|pad 3},{uid|last 2|dec|pad 5}", fobC+"=0005078049 077,31777",
+		fobD+"=0009635214 147,01422")
 	wantRule(t, "{uid|bcc|dec_list ,}", uidA+"=91,60,145,231,17")
 	wantRule(t, "{uid|bcc|dec_list ,}", uidA+"=91,60,145,231,17", uidB+"=200,13,74,22,153")
 	wantDoubt(t, 0, "04711", "order number", badge26(t, 9, 4711)+"=04711 11200345-2")
-	wantDoubt(t, 0, "04711", "order number", badge26(t, 9, 4711)+"=04711 11200345-2", badge26(t, 9, 52)+"=00052 11200345-2")
+	wantDoubt(t, 0, "04711", "order number", badge26(t, 9, 4711)+"=04711 11200345-2",
+		badge26(t, 9, 52)+"=00052 11200345-2")
 	wantDoubt(t, 0, "", `does not explain "4477"`, uidA+"=44771530696167")
 	wantDoubt(t, 0, "", `does not explain "AB"`, uidA+"=5B3C91E7AB")
 
 	confirmed := wantRule(t, "4477{uid|dec}", uidA+"=44771530696167", uidB+"=44773356314134")
-	vouched, err := new(Rules).LearnWith([]Sample{{Card: cardOf(t, uidA), Text: "44771530696167/9"}}, Affixes{Prefix: "4477", Suffix: "/9"})
+	vouched, err := new(Rules).LearnWith([]Sample{{Card: cardOf(t, uidA), Text: "44771530696167/9"}},
+		Affixes{Prefix: "4477", Suffix: "/9"})
 	if err != nil || vouched.Rule.Template() != "4477{uid|dec}/9" {
 		t.Errorf("vouched for: %s, %v", vouched.Rule.Template(), err)
 	}
@@ -106,7 +114,8 @@ func TestJoinedFieldsNeverCollide(t *testing.T) {
 
 func TestSureMeansSure(t *testing.T) {
 	wantOpen(t, wantRule(t, "{uid|dec}", uidA+"=1530696167"), "padding", "below 1000000000")
-	wantOpen(t, wantRule(t, "{uid|dec}", uidA+"=1530696167", "iso14443a:26DEFAE7=652147431"), "negative, or 2147483648 or more")
+	wantOpen(t, wantRule(t, "{uid|dec}", uidA+"=1530696167", "iso14443a:26DEFAE7=652147431"),
+		"negative, or 2147483648 or more")
 	wantSure(t, wantRule(t, "{uid|dec}", uidB+"=3356314134", "iso14443a:26DEFAE7=652147431"))
 	wantSure(t, wantRule(t, "{uid}", uidA+"=5B3C91E7"))
 

@@ -56,7 +56,8 @@ func TestFixedTextInAList(t *testing.T) {
 	if listing.Rule.Template() != "EMP{uid|dec}" {
 		t.Errorf("a label: %s, %v", listing.Rule.Template(), err)
 	}
-	listing, err = new(Rules).LearnFromList(cardsOf(t, uidA), listed("771530696167", "770652147431"), Affixes{Prefix: "77"})
+	listing, err = new(Rules).LearnFromList(cardsOf(t, uidA), listed("771530696167", "770652147431"),
+		Affixes{Prefix: "77"})
 	if listing.Rule.Template() != "77{uid|dec|pad 10}" {
 		t.Errorf("a prefix: %s, %v", listing.Rule.Template(), err)
 	}
@@ -70,7 +71,8 @@ func TestADenseListTakesMoreCards(t *testing.T) {
 		if i < 2 && !errors.Is(err, ErrLuck) {
 			t.Errorf("%d cards: %s, %v", i+1, listing.Rule.Template(), err)
 		}
-		if i == 3 && (err != nil || listing.Rule.Template() != "{number}" || !slices.Equal(listing.Cells, []int{2717, 313, 1413, 1731})) {
+		if i == 3 && (err != nil || listing.Rule.Template() != "{number}" ||
+			!slices.Equal(listing.Cells, []int{2717, 313, 1413, 1731})) {
 			t.Errorf("four cards: %+v, %v", listing, err)
 		}
 	}
@@ -92,14 +94,18 @@ func TestLuckIsNeverARule(t *testing.T) {
 }
 
 func TestTheRightColumn(t *testing.T) {
-	columns := []Column{counting("Id", 2), {Name: "Name", Cells: []string{"Ada", "Bo"}}, {Name: "Card", Cells: []string{"3356314134", "1530696167"}}}
+	columns := []Column{
+		counting("Id", 2), {Name: "Name", Cells: []string{"Ada", "Bo"}},
+		{Name: "Card", Cells: []string{"3356314134", "1530696167"}},
+	}
 	listing, err := new(Rules).LearnFromList(cardsOf(t, uidA, uidB), columns, Affixes{})
 	if err != nil || listing.Column != 2 || !slices.Equal(listing.Cells, []int{1, 0}) {
 		t.Errorf("got %+v, %v", listing, err)
 	}
 	_, err = new(Rules).LearnFromList(cardsOf(t, uidA, "iso14443a:26DEFAE7", uidB), columns, Affixes{})
 	testkit.WantError(t, err, "card 2 is not in the list")
-	_, err = new(Rules).LearnFromList(cardsOf(t, uidA, uidB), append(columns, Column{Name: "CSN", Cells: []string{"C80D4A16", "5B3C91E7"}}), Affixes{})
+	_, err = new(Rules).LearnFromList(cardsOf(t, uidA, uidB),
+		append(columns, Column{Name: "CSN", Cells: []string{"C80D4A16", "5B3C91E7"}}), Affixes{})
 	testkit.WantError(t, err, `"Card" and "CSN"`, "--column")
 }
 

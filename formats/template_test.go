@@ -99,7 +99,9 @@ func TestTemplateErrors(t *testing.T) {
 
 func TestCardTextStaysText(t *testing.T) {
 	tag := func(text string) *card.Credential {
-		return &card.Credential{Kinds: card.KindsOf(card.Topaz), Asked: card.PartNDEF | card.PartUID, NDEF: text, Raw: []byte(text)}
+		return &card.Credential{
+			Kinds: card.KindsOf(card.Topaz), Asked: card.PartNDEF | card.PartUID, NDEF: text, Raw: []byte(text),
+		}
 	}
 	for _, template := range []string{"{ndef}", "{raw|text}"} {
 		if got, err := typed(t, template, tag("{WIN+R}{uid}\x00\x00")); err != nil || got != "{{WIN+R}}{{uid}}" {
@@ -108,7 +110,9 @@ func TestCardTextStaysText(t *testing.T) {
 		if _, err := typed(t, template, tag(strings.Repeat("é", 512))); err != nil {
 			t.Errorf("512 characters: %v", err)
 		}
-		for _, text := range []string{"a\rb", "a\tb", "\x1b", "a\x00b", "a\u0085", "\u2028", "\uF704", "\xff", "\x00", strings.Repeat("a", 513)} {
+		for _, text := range []string{
+			"a\rb", "a\tb", "\x1b", "a\x00b", "a\u0085", "\u2028", "\uF704", "\xff", "\x00", strings.Repeat("a", 513),
+		} {
 			if got, err := typed(t, template, tag(text)); err == nil {
 				t.Errorf("%s typed %q", template, got)
 			}
@@ -121,7 +125,8 @@ func TestPIVValues(t *testing.T) {
 		return &card.Credential{Kinds: card.KindsOf(card.ISO14443Part4), Asked: card.PartCHUID,
 			CHUID: testkit.Hex("3019" + fascn + "3410 7B13D0E61F6E478EA0AABE0F9AD64A6C 3508 3230333231323032")}
 	}
-	got, err := typed(t, "{piv.agency}-{piv.system}-{piv.credential} {piv.person} {piv.expiry} {piv.uuid} {piv.bits|bits 1 14|dec}",
+	got, err := typed(t,
+		"{piv.agency}-{piv.system}-{piv.credential} {piv.person} {piv.expiry} {piv.uuid} {piv.bits|bits 1 14|dec}",
 		piv("D13810D828AB6C10C339E5A1685A08C92ADE0A6184E739C3E7"))
 	if want := "4700-0256-001337 1234567890 20321202 7b13d0e6-1f6e-478e-a0aa-be0f9ad64a6c 4700"; got != want {
 		t.Errorf("got %s, %v", got, err)
@@ -174,7 +179,8 @@ func TestFiltersForOtherSystemsNumbers(t *testing.T) {
 	}
 	for template, want := range map[string]string{
 		"{uid|dec|add -1530696168}": "below zero", "{uid|hex|luhn}": "decimal digits", "{uid|casi}": "40 bits",
-		"{uid|after /}": `no "/"`, "{uid|before 5}": "empty", "{uid|before 5|pad 8}": "empty", "{uid|after E7|pad 8}": "empty",
+		"{uid|after /}": `no "/"`, "{uid|before 5}": "empty", "{uid|before 5|pad 8}": "empty",
+		"{uid|after E7|pad 8}":                      "empty",
 		"{uid" + strings.Repeat("|ascii", 60) + "}": "more than 512",
 	} {
 		_, err := typed(t, template, cardOf(t, a))

@@ -1,4 +1,5 @@
-// Package installer holds the files that make utrust-agent a system service. The recipes for the packages lie beside it.
+// Package installer holds the files that make utrust-agent a system service. The recipes for the packages lie beside
+// it.
 package installer
 
 import (

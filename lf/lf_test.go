@@ -41,7 +41,8 @@ func checkFrame(t *testing.T, kind, raw, expected string) {
 	delete(want, "format")
 	delete(want, "container") // a step on the way to the bits, which are compared
 	got := map[string]string{
-		"len": strconv.Itoa(len(frame.Bits)), "bits": string(frame.Bits), "id": fmt.Sprintf("%X", frame.ID), "uid": fmt.Sprintf("%X", frame.ID),
+		"len": strconv.Itoa(len(frame.Bits)), "bits": string(frame.Bits), "id": fmt.Sprintf("%X", frame.ID),
+		"uid":      fmt.Sprintf("%X", frame.ID),
 		"facility": fields.Facility.String(), "country": fields.Facility.String(), "version": fields.Issue.String(),
 		"card": fields.Number.String(), "national": fields.Number.String(),
 	}

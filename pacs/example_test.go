@@ -19,7 +19,9 @@ func ExampleFormat_Decode() {
 }
 
 func ExampleNewFormat() {
-	format, err := pacs.NewFormat(pacs.Spec{Name: "site", Length: 13, Facility: "1-4", Number: "5-12", Parity: []string{"E0:1-12"}})
+	format, err := pacs.NewFormat(pacs.Spec{
+		Name: "site", Length: 13, Facility: "1-4", Number: "5-12", Parity: []string{"E0:1-12"},
+	})
 	if err != nil {
 		fmt.Println(err)
 		return

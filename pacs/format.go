@@ -132,7 +132,8 @@ func (f *Format) Encode(fields Fields) (Bits, error) {
 			value, _ = new(big.Int).SetString(value.String(), 16)
 		}
 		if value.Sign() < 0 || value.BitLen() > len(field.positions) {
-			return "", fmt.Errorf("the %s does not fit the %d bits that %s gives it", fieldRoles[i], len(field.positions), f.Name)
+			return "", fmt.Errorf("the %s does not fit the %d bits that %s gives it", fieldRoles[i], len(field.positions),
+				f.Name)
 		}
 		place(field.positions, FromInt(value, len(field.positions)))
 	}

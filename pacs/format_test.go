@@ -20,7 +20,9 @@ func number(text string) Number {
 func (s knownBadge) check(t *testing.T, format *Format) {
 	t.Helper()
 	fields, err := format.Decode(Bits(s.bits))
-	got := knownBadge{s.format, s.bits, fields.Facility.String(), fields.Number.String(), fields.Issue.String(), fields.OEM.String()}
+	got := knownBadge{
+		s.format, s.bits, fields.Facility.String(), fields.Number.String(), fields.Issue.String(), fields.OEM.String(),
+	}
 	if err != nil || got != s {
 		t.Errorf("decoded %v, %v; want %v", got, err, s)
 	}
@@ -43,7 +45,8 @@ func TestSamplesOfEveryFormat(t *testing.T) {
 
 func TestOutsideVectors(t *testing.T) {
 	for _, row := range testkit.Vectors(t, "wiegand-vectors.tsv") {
-		knownBadge{row["format"], row["bits"], row["facility"], row["card"], row["issue"], row["oem"]}.check(t, Lookup(row["format"]))
+		knownBadge{row["format"], row["bits"], row["facility"], row["card"], row["issue"], row["oem"]}.check(t,
+			Lookup(row["format"]))
 	}
 }
 
@@ -75,13 +78,19 @@ func TestSpareBitsMayBeSet(t *testing.T) {
 }
 
 func TestSiteFormats(t *testing.T) {
-	format := MustFormat(Spec{Name: "site", Length: 16, Facility: "3-0", Number: "bcd 4-11", Fixed: []string{"12-14=101"}, Parity: []string{"O15:0-14"}})
+	format := MustFormat(Spec{
+		Name: "site", Length: 16, Facility: "3-0", Number: "bcd 4-11", Fixed: []string{"12-14=101"},
+		Parity: []string{"O15:0-14"},
+	})
 	knownBadge{"site", "1000" + "01000010" + "101" + "0", "1", "42", "", ""}.check(t, format)
 	if _, err := format.Decode("1000" + "11000011" + "101" + "0"); !errors.Is(err, ErrDigit) {
 		t.Errorf("a nibble of 12: %v", err)
 	}
 	wide := MustFormat(Spec{Name: "wide", Length: 256, Number: "0-255"})
-	knownBadge{"wide", strings.Repeat("1", 256), "", "115792089237316195423570985008687907853269984665640564039457584007913129639935", "", ""}.check(t, wide)
+	knownBadge{
+		"wide", strings.Repeat("1", 256), "",
+		"115792089237316195423570985008687907853269984665640564039457584007913129639935", "", "",
+	}.check(t, wide)
 	_, err := format.Encode(Fields{Number: number("100")})
 	testkit.WantError(t, err, "number does not fit")
 }

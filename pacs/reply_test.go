@@ -20,7 +20,9 @@ func TestUTrustReply(t *testing.T) {
 			t.Errorf("%s: %v, %v; want %v", reply, fields, err, want)
 		}
 	}
-	for _, reply := range []string{"", "02 00 00", "06 06 04 85 80 6D", "06 06 04 85 80 6D C0 00", "06 08 04 85 80 6D C0", "06 06 04 02 16 01 B7"} {
+	for _, reply := range []string{
+		"", "02 00 00", "06 06 04 85 80 6D", "06 06 04 85 80 6D C0 00", "06 08 04 85 80 6D C0", "06 06 04 02 16 01 B7",
+	} {
 		if bits, err := ParseUTrustReply(testkit.Hex(reply)); !errors.Is(err, ErrReply) {
 			t.Errorf("%q gave %s, %v", reply, bits, err)
 		}
@@ -28,7 +30,8 @@ func TestUTrustReply(t *testing.T) {
 }
 
 func TestOmnikeyReply(t *testing.T) {
-	if bits, err := ParseOmnikeyReply(testkit.Hex("9D 07 03 05 06 8F 80 A8 C0")); err != nil || bits != "10001111100000001010100011" {
+	if bits, err := ParseOmnikeyReply(testkit.Hex("9D 07 03 05 06 8F 80 A8 C0")); err != nil ||
+		bits != "10001111100000001010100011" {
 		t.Errorf("got %s, %v", bits, err)
 	}
 	if _, err := ParseOmnikeyReply(testkit.Hex("9D 07 03 05 06 8F 80 A8")); !errors.Is(err, ErrReply) {

@@ -46,7 +46,9 @@ func NewFormat(spec Spec) (*Format, error) {
 	case spec.Number == "":
 		return nil, &SpecError{"number", errors.New(`a format needs the card number's positions: add number = "9-24"`)}
 	}
-	format := &Format{Name: strings.TrimSpace(spec.Name), Title: spec.Title, Length: spec.Length, roles: make([]Role, spec.Length)}
+	format := &Format{
+		Name: strings.TrimSpace(spec.Name), Title: spec.Title, Length: spec.Length, roles: make([]Role, spec.Length),
+	}
 	for i, text := range []string{spec.Facility, spec.Number, spec.Issue, spec.OEM} {
 		if err := format.addField(i, text); err != nil {
 			return nil, &SpecError{string(fieldRoles[i]), err}
@@ -75,7 +77,8 @@ func (f *Format) addField(index int, text string) (err error) {
 		return err
 	}
 	if field.bcd && len(field.positions)%4 != 0 {
-		return fmt.Errorf("a bcd field takes four bits a digit, and this one has %d: correct its positions", len(field.positions))
+		return fmt.Errorf("a bcd field takes four bits a digit, and this one has %d: correct its positions",
+			len(field.positions))
 	}
 	return f.assign(field.positions, fieldRoles[index])
 }
@@ -122,7 +125,9 @@ func (f *Format) addParity(text string) error {
 	}
 	for _, earlier := range append(slices.Clone(f.checks), check{covered: covered}) {
 		if slices.ContainsFunc(targets, func(p int) bool { return slices.Contains(earlier.covered, p) }) {
-			return fmt.Errorf("%.64q sets a bit that is already counted: leave it out of its own range, and put it before checks that cover it", text)
+			return fmt.Errorf(
+				"%.64q sets a bit that is already counted: leave it out of its own range, and put it before checks that cover it",
+				text)
 		}
 	}
 	f.checks = append(f.checks, check{odd: where[0] == 'O', targets: targets, covered: covered})

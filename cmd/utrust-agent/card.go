@@ -46,24 +46,25 @@ func (a *app) onCard(command *cobra.Command, f *cardFlags, work func(*reader.Car
 	if err := cmp.Or(f.memory.Validate(), atMostOne(command, "block", "sector")); err != nil {
 		return usageError{err}
 	}
-	return a.withClient(command.Context(), f.part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
-		link, err := readers.AwaitCard(command.Context(), id, a.askForCard)
-		if err != nil {
-			return err
-		}
-		defer link.Close()
-		session, err := reader.OpenCard(link)
-		if err == nil {
-			err = session.Open()
-		}
-		if err == nil {
-			err = work(session)
-		}
-		if errors.Is(err, chip.ErrPermanent) {
-			return usageError{err}
-		}
-		return chip.WithNextStep(err)
-	})
+	return a.withClient(command.Context(), f.part, []reader.Slot{reader.Contactless},
+		func(readers *reader.Client, id reader.Identity) error {
+			link, err := readers.AwaitCard(command.Context(), id, a.askForCard)
+			if err != nil {
+				return err
+			}
+			defer link.Close()
+			session, err := reader.OpenCard(link)
+			if err == nil {
+				err = session.Open()
+			}
+			if err == nil {
+				err = work(session)
+			}
+			if errors.Is(err, chip.ErrPermanent) {
+				return usageError{err}
+			}
+			return chip.WithNextStep(err)
+		})
 }
 
 func (a *app) cardCommand() *cobra.Command {

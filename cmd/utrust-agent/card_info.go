@@ -16,7 +16,8 @@ func (a *app) cardInfoCommand() *cobra.Command {
 	var f cardFlags
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "info", Short: "Show what the card on the reader is", Args: cobra.NoArgs,
-		Long:    "A DESFire's file is opened with the keys of the configuration's rules, or with those given here.\n" + secretsHelp,
+		Long: "A DESFire's file is opened with the keys of the configuration's rules, or with those given here.\n" +
+			secretsHelp,
 		Example: "  utrust-agent card info\n  utrust-agent card info --content identiv-ts --key -",
 		RunE: func(command *cobra.Command, _ []string) error {
 			rules := config.Builtin().Rules
@@ -71,7 +72,8 @@ func numberFacts(readings []formats.Numbers) (facts card.Facts) {
 		return facts
 	}
 	for _, reading := range readings {
-		facts.Add("as_"+reading.Format, fmt.Sprintf("facility %s, number %s", cmp.Or(reading.Facility, "none"), reading.Number))
+		facts.Add("as_"+reading.Format,
+			fmt.Sprintf("facility %s, number %s", cmp.Or(reading.Facility, "none"), reading.Number))
 	}
 	return facts
 }

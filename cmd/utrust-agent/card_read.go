@@ -51,7 +51,8 @@ func (a *app) cardReadCommand() *cobra.Command {
 	flags.BoolVar(&f.value, "value", false, "read a MIFARE Classic value block")
 	flags.BoolVar(&f.trailer, "trailer", false, "with --sector, include its trailer")
 	flags.BoolVar(&f.pkoc, "pkoc", false, "have a PKOC card prove its number")
-	flags.StringVar(&f.trustFolder, "piv-trust", "", "check a PIV card against the certificates in this `FOLDER`, and print its UUID")
+	flags.StringVar(&f.trustFolder, "piv-trust", "",
+		"check a PIV card against the certificates in this `FOLDER`, and print its UUID")
 	f.addForFiles(command)
 	return f.add(command)
 }

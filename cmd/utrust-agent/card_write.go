@@ -27,7 +27,10 @@ type writeFlags struct {
 }
 
 var (
-	writeActions        = []string{"hex", "text", "number", "ndef", "value", "add", "afi", "dsfid", "lock", "new-password", "decrement", "new-reader-key"}
+	writeActions = []string{
+		"hex", "text", "number", "ndef", "value", "add", "afi", "dsfid", "lock", "new-password", "decrement",
+		"new-reader-key",
+	}
 	irreversibleActions = []string{"lock", "new-password", "decrement", "new-reader-key"}
 	lockTargets         = []string{"block", "afi", "dsfid"}
 )
@@ -36,7 +39,8 @@ func (a *app) cardWriteCommand() *cobra.Command {
 	var f writeFlags
 	command := &cobra.Command{
 		Use: "write", Short: "Write to a card, and read it back", Args: cobra.NoArgs,
-		Long: "Data goes to --block and on, with zeros to the end of the last block. What cannot be undone needs --irreversible:\n" +
+		Long: "Data goes to --block and on, with zeros to the end of the last block. " +
+			"What cannot be undone needs --irreversible:\n" +
 			"locks, one-time bits, sector trailers, passwords, counters and the reader key.\n" + secretsHelp,
 		Example: "  utrust-agent card write --ndef 'Visitor 17'\n  utrust-agent card write --block 4 --text 100234",
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -71,7 +75,8 @@ func (a *app) cardWriteCommand() *cobra.Command {
 	flags.StringVar(&f.lock, "lock", "", "lock an ISO 15693 card's `block, afi or dsfid`")
 	f.secret(command, &f.password, "new-password", "set a my-d move's password")
 	flags.Uint16Var(&f.decrement, "decrement", 0, "lower a my-d move's counter by this `NUMBER`")
-	f.secret(command, &f.readerKey, "new-reader-key", "replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
+	f.secret(command, &f.readerKey, "new-reader-key",
+		"replace a 5501 F's AES key, given as --reader-key; any card must lie on the reader")
 	flags.BoolVar(&f.irreversible, "irreversible", false, "allow what cannot be undone")
 	return a.withJSON(f.cardFlags.add(command))
 }
@@ -80,7 +85,8 @@ func (a *app) cardWriteCommand() *cobra.Command {
 func writeAction(command *cobra.Command) (string, error) {
 	at := slices.IndexFunc(writeActions, command.Flags().Changed)
 	if at < 0 {
-		return "", usagef("card write needs to know what to write, by --ndef, --text, --number, --hex or another option: %s", showHow(command))
+		return "", usagef("card write needs to know what to write, by --ndef, --text, --number, --hex or another option: %s",
+			showHow(command))
 	}
 	return writeActions[at], atMostOne(command, writeActions...)
 }

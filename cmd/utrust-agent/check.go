@@ -20,7 +20,8 @@ type checkOutput struct {
 func (a *app) checkCommand() *cobra.Command {
 	return a.withJSON(a.withConfig(&cobra.Command{
 		Use: "check [FILE]", Short: "Check a configuration", Args: cobra.MaximumNArgs(1),
-		Long: "Names each fault with its line, and makes the status 2. A likely mistake is a warning, and leaves the status 0.",
+		Long: "Names each fault with its line, and makes the status 2. " +
+			"A likely mistake is a warning, and leaves the status 0.",
 		RunE: func(_ *cobra.Command, arguments []string) error {
 			path := cmp.Or(append(arguments, a.configPath)...)
 			c, err := config.Load(path)

@@ -14,7 +14,8 @@ func (a *app) demoCommand() *cobra.Command {
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "demo", Short: "Show sample cards going through the agent, without a reader", Args: cobra.NoArgs,
 		Long: "Taps a tray of sample cards on a simulated uTrust 5501 F, and prints what the agent would type.\n" +
-			"It uses the built-in rules, and then a made-up site's keys for the badges that prove themselves, unless --config names a file.",
+			"It uses the built-in rules, and then a made-up site's keys for the badges that prove themselves, " +
+			"unless --config names a file.",
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			c := config.Builtin()
 			if a.configPath != "" {

@@ -19,7 +19,8 @@ func (a *app) doctorCommand() *cobra.Command {
 	var output, part string
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "doctor", Short: "Check everything from USB to keyboard, and name the cures", Args: cobra.NoArgs,
-		Long: "The status is 1 if anything keeps taps from being typed. --fix keeps a backup of each file that it changes, and is safe to repeat.",
+		Long: "The status is 1 if anything keeps taps from being typed. " +
+			"--fix keeps a backup of each file that it changes, and is safe to repeat.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			if err := atMostOne(command, "fix", "capture", "typing"); err != nil {
 				return err
@@ -62,7 +63,8 @@ func (a *app) doctorCommand() *cobra.Command {
 
 func (a *app) testTyping(ctx context.Context, d *doctor.Doctor) error {
 	if !term.IsTerminal(int(os.Stdin.Fd())) {
-		return usagef("--typing reads its line back from a terminal, and has none: run it in a terminal window on the desk's own screen")
+		return usagef(
+			"--typing reads its line back from a terminal, and has none: run it in a terminal window on the desk's own screen")
 	}
 	a.printErr("A test line will be typed here. Leave the keyboard and the mouse alone for a moment.")
 	findings := d.Typing(ctx, os.Stdin)
@@ -90,14 +92,15 @@ func (a *app) capture(ctx context.Context, part, output string) error {
 	if _, err := os.Stat(output); err == nil {
 		return usagef("%s exists already: name another file with --output", output)
 	}
-	return a.withClient(ctx, part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
-		recorded, err := doctor.Capture(ctx, readers, id, terminal.NewPrompter(ctx, os.Stdin, a.errs))
-		if err == nil {
-			err = recorded.Save(output)
-		}
-		if err == nil {
-			a.printErr("Written to %s. `utrust-agent demo --replay %[1]s` shows what the agent makes of it.", output)
-		}
-		return err
-	})
+	return a.withClient(ctx, part, []reader.Slot{reader.Contactless},
+		func(readers *reader.Client, id reader.Identity) error {
+			recorded, err := doctor.Capture(ctx, readers, id, terminal.NewPrompter(ctx, os.Stdin, a.errs))
+			if err == nil {
+				err = recorded.Save(output)
+			}
+			if err == nil {
+				a.printErr("Written to %s. `utrust-agent demo --replay %[1]s` shows what the agent makes of it.", output)
+			}
+			return err
+		})
 }

@@ -66,17 +66,21 @@ func (a *app) learnCommand() *cobra.Command {
 	var f learnFlags
 	command := a.withJSON(a.withConfig(&cobra.Command{
 		Use: "learn", Short: "Find the rule that gives the number your system shows", Args: cobra.NoArgs,
-		Long: describeCards("Asks for taps and for the numbers that they should type, or takes those as --sample, and prints a configuration.\n" +
+		Long: describeCards("Asks for taps and for the numbers that they should type, or takes those as --sample, " +
+			"and prints a configuration.\n" +
 			"With --list it needs no number: it finds the tapped cards in your system's export.\n" +
-			"With --write, it says what will change, saves the rule in the configuration file, and keeps the old file beside it."),
-		Example: "  sudo utrust-agent learn --write\n  sudo utrust-agent learn --write --list badges.xlsx\n  utrust-agent learn --sample iso14443a:26DEFAE7=0652147431",
-		RunE:    func(command *cobra.Command, _ []string) error { return a.learn(command.Context(), f) },
+			"With --write, it says what will change, saves the rule in the configuration file, " +
+			"and keeps the old file beside it."),
+		Example: "  sudo utrust-agent learn --write\n  sudo utrust-agent learn --write --list badges.xlsx\n" +
+			"  utrust-agent learn --sample iso14443a:26DEFAE7=0652147431",
+		RunE: func(command *cobra.Command, _ []string) error { return a.learn(command.Context(), f) },
 	}))
 	flags := command.Flags()
 	flags.StringArrayVar(&f.samples, "sample", nil, "a card and its number, as `CARD=TEXT`; repeat it for more cards")
 	flags.StringVar(&f.list, "list", "", "find the cards in this `FILE` from your system: CSV, TSV, a bare list or .xlsx")
 	flags.StringVar(&f.column, "column", "", "look only in the list's column with this `NAME`")
-	flags.StringArrayVar(&f.cards, "card", nil, "look for this `CARD` in the list, in place of a tap; repeat it for more cards")
+	flags.StringArrayVar(&f.cards, "card", nil,
+		"look for this `CARD` in the list, in place of a tap; repeat it for more cards")
 	flags.StringVar(&f.affixes.Prefix, "prefix", "", "every number begins with this fixed `TEXT`")
 	flags.StringVar(&f.affixes.Suffix, "suffix", "", "every number ends with this fixed `TEXT`")
 	flags.BoolVar(&f.write, "write", false, "save the rule in the configuration file")
@@ -89,10 +93,13 @@ func (f learnFlags) check() error {
 	case f.list != "" && f.samples != nil:
 		return usagef("--list finds the numbers itself: give the cards with --card, and not with --sample")
 	case f.list == "" && (f.cards != nil || f.column != ""):
-		return usagef("--card and --column are for a list: add --list FILE, or give each card with its number as --sample CARD=TEXT")
+		return usagef(
+			"--card and --column are for a list: add --list FILE, or give each card with its number as --sample CARD=TEXT")
 	}
-	if _, err := formats.FromTemplate(keys.Stroke{Text: f.affixes.Prefix + f.affixes.Suffix}.String() + "{uid}"); err != nil {
-		return usagef("--prefix and --suffix take plain text: leave out tabs and line ends, and choose the last key with --end")
+	if _, err := formats.FromTemplate(keys.Stroke{Text: f.affixes.Prefix + f.affixes.Suffix}.String() +
+		"{uid}"); err != nil {
+		return usagef(
+			"--prefix and --suffix take plain text: leave out tabs and line ends, and choose the last key with --end")
 	}
 	return nil
 }
@@ -170,7 +177,8 @@ func (a *app) openForLearning(write bool) (*config.Config, *config.Document, err
 	}
 	path := config.PathOr(a.configPath)
 	if err := safefile.Writable(path); err != nil {
-		return nil, nil, errors.New("cannot save " + path + ": " + config.AdminAdvice + ", or name another file with --config")
+		return nil, nil, errors.New("cannot save " + path + ": " + config.AdminAdvice +
+			", or name another file with --config")
 	}
 	document, err := config.Open(path)
 	if err != nil {
@@ -196,13 +204,18 @@ func parseSamples(given []string) (samples []formats.Sample, _ error) {
 }
 
 // printAndSave prints the rule and, where there is a document, says what saving changes before it saves.
-func (c *learnCmd) printAndSave(found learnResult, rule formats.RuleSpec, settings *config.Config, document *config.Document) error {
+func (c *learnCmd) printAndSave(
+	found learnResult, rule formats.RuleSpec, settings *config.Config, document *config.Document,
+) error {
 	result := learnOutput{
-		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{}, Advice: found.Advice(),
-		Fixed: found.Fixed, Column: found.match.Column, Rows: matchedRows(found.match),
+		Config: settings.Standalone(rule), Template: rule.Template(), Sure: found.Sure(), Rivals: []string{},
+		Advice: found.Advice(),
+		Fixed:  found.Fixed, Column: found.match.Column, Rows: matchedRows(found.match),
 	}
-	if document == nil && slices.ContainsFunc(found.samples, func(s formats.Sample) bool { return len(s.Card.Files) > 0 }) {
-		result.Advice = append(result.Advice, "These cards were opened by a rule's read, which this rule needs too: copy that line in, or use --write.")
+	if document == nil && slices.ContainsFunc(found.samples,
+		func(s formats.Sample) bool { return len(s.Card.Files) > 0 }) {
+		result.Advice = append(result.Advice,
+			"These cards were opened by a rule's read, which this rule needs too: copy that line in, or use --write.")
 	}
 	for _, rival := range found.Rivals {
 		result.Rivals = append(result.Rivals, config.RuleLine(rival))

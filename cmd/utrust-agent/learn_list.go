@@ -39,7 +39,9 @@ func openList(path, column string) (*sheet.List, error) {
 
 func matchedRows(match sheet.Match) (rows []matchedRow) {
 	for i, row := range match.Rows {
-		rows = append(rows, matchedRow{Card: strings.Join(match.Samples[i].Card.Arguments(), " "), Row: row.Number, Cells: row.Cells})
+		rows = append(rows, matchedRow{
+			Card: strings.Join(match.Samples[i].Card.Arguments(), " "), Row: row.Number, Cells: row.Cells,
+		})
 	}
 	return rows
 }

@@ -60,9 +60,11 @@ func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "utrust-agent",
 		Short: "Type the number of each card that is tapped on a reader",
-		Long: "utrust-agent watches uTrust and other PC/SC readers, and types each tapped card's number into the focused window.\n\n" +
+		Long: "utrust-agent watches uTrust and other PC/SC readers, " +
+			"and types each tapped card's number into the focused window.\n\n" +
 			"Exit status: 0 done, 1 refused or failed, 2 wrong usage or configuration.",
-		Example:       "  utrust-agent demo      see it work, without a reader\n  utrust-agent run       use it now\n  utrust-agent setup     make it type the number that your system shows",
+		Example: "  utrust-agent demo      see it work, without a reader\n  utrust-agent run       use it now\n" +
+			"  utrust-agent setup     make it type the number that your system shows",
 		Version:       version.String(),
 		SilenceErrors: true, SilenceUsage: true,
 		Args: cobra.NoArgs,
@@ -73,8 +75,15 @@ func (a *app) root() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Typing:", []*cobra.Command{a.runCommand(), a.demoCommand(), a.watchCommand()}},
-		{"Getting the right number:", []*cobra.Command{a.setupCommand(), a.learnCommand(), a.decodeCommand(), a.tryCommand(), a.checkCommand()}},
-		{"Running it for good:", []*cobra.Command{a.serviceCommand(), a.statusCommand(), a.doctorCommand(), a.sessionCommand()}},
+		{
+			"Getting the right number:",
+			[]*cobra.Command{a.setupCommand(), a.learnCommand(), a.decodeCommand(), a.tryCommand(), a.checkCommand()},
+		},
+		{
+			"Running it for good:", []*cobra.Command{
+				a.serviceCommand(), a.statusCommand(), a.doctorCommand(), a.sessionCommand(),
+			},
+		},
 		{"Readers and cards:", []*cobra.Command{a.readersCommand(), a.readerCommand(), a.cardCommand(), a.sendCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
@@ -90,15 +99,17 @@ func (a *app) root() *cobra.Command {
 
 // parent is a command that only holds others.
 func parent(use, short string, children ...*cobra.Command) *cobra.Command {
-	command := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error {
-		return usagef("%s needs one of its commands:\n%s", use, strings.TrimSpace(command.UsageString()))
-	}}
+	command := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return usagef("%s needs one of its commands:\n%s", use, strings.TrimSpace(command.UsageString()))
+		}}
 	command.AddCommand(children...)
 	return command
 }
 
 func (a *app) withConfig(command *cobra.Command) *cobra.Command {
-	command.Flags().StringVarP(&a.configPath, "config", "c", "", "the configuration `FILE` (default "+config.SystemPath()+", or else the built-in one)")
+	command.Flags().StringVarP(&a.configPath, "config", "c", "",
+		"the configuration `FILE` (default "+config.SystemPath()+", or else the built-in one)")
 	_ = command.MarkFlagFilename("config", "toml") // the flag exists
 	return command
 }

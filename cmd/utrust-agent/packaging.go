@@ -22,7 +22,8 @@ func (a *app) manualCommand() *cobra.Command {
 		Use: "man FOLDER", Short: "Write the manual pages, for packages", Hidden: true, Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, arguments []string) error {
 			command.Root().DisableAutoGenTag = true
-			if err := doc.GenManTree(command.Root(), &doc.GenManHeader{Source: "utrust-agent " + version.String()}, arguments[0]); err != nil {
+			if err := doc.GenManTree(command.Root(), &doc.GenManHeader{Source: "utrust-agent " + version.String()},
+				arguments[0]); err != nil {
 				return fmt.Errorf("%w: name a folder that exists, and that you may write to", err)
 			}
 			return nil
@@ -59,7 +60,8 @@ func (a *app) upgradeCommand() *cobra.Command {
 			}
 			return a.setUpAndTell(command.Context(), setupFlags{fromMenu: true})
 		}},
-		step("halt", install.HaltUpgrade), step("undo", install.UndoUpgrade), step("keep", install.KeepService), step("finish", install.FinishUpgrade))
+		step("halt", install.HaltUpgrade), step("undo", install.UndoUpgrade), step("keep", install.KeepService),
+		step("finish", install.FinishUpgrade))
 	command.PersistentFlags().StringVar(&configFile, "config", "", "the `FILE` that will be installed")
 	command.Hidden = true
 	return command

@@ -20,7 +20,9 @@ func withReader(command *cobra.Command, part *string) *cobra.Command {
 }
 
 // withClient runs work on one slot. A running service is paused meanwhile, so that it does not type the card.
-func (a *app) withClient(ctx context.Context, part string, preferred []reader.Slot, work func(*reader.Client, reader.Identity) error) error {
+func (a *app) withClient(
+	ctx context.Context, part string, preferred []reader.Slot, work func(*reader.Client, reader.Identity) error,
+) error {
 	readers, err := reader.NewClient(a.pcsc)
 	if err != nil {
 		return err
@@ -37,7 +39,8 @@ func (a *app) withClient(ctx context.Context, part string, preferred []reader.Sl
 func (a *app) readersCommand() *cobra.Command {
 	return a.withJSON(&cobra.Command{
 		Use: "readers", Short: "List the readers", Args: cobra.NoArgs,
-		Long: "Shows each slot's model, firmware, serial number, what it polls, and whether the driver passes reader commands (escapes) on.",
+		Long: "Shows each slot's model, firmware, serial number, what it polls, " +
+			"and whether the driver passes reader commands (escapes) on.",
 		RunE: func(*cobra.Command, []string) error {
 			readers, err := reader.NewClient(a.pcsc)
 			if err != nil {
@@ -96,7 +99,8 @@ func (a *app) readerCommand() *cobra.Command {
 	}
 	names := cobra.FixedCompletions(reader.SettingNames(), cobra.ShellCompDirectiveNoFileComp)
 	get := a.withJSON(&cobra.Command{
-		Use: "get [NAME]", Short: "Read one setting, or all", Long: settingsHelp(), Args: cobra.MaximumNArgs(1), ValidArgsFunction: names,
+		Use: "get [NAME]", Short: "Read one setting, or all", Long: settingsHelp(), Args: cobra.MaximumNArgs(1),
+		ValidArgsFunction: names,
 		RunE: func(command *cobra.Command, arguments []string) error {
 			name := cmp.Or(arguments...)
 			return onSlot(command, name, func(link *reader.Link) error {
@@ -110,8 +114,10 @@ func (a *app) readerCommand() *cobra.Command {
 		},
 	})
 	set := &cobra.Command{
-		Use: "set NAME VALUE", Short: "Change a setting", Long: settingsHelp(), Args: cobra.ExactArgs(2), ValidArgsFunction: names,
-		Example: "  utrust-agent reader set poll iso14443a,felica\n  utrust-agent reader set clock 8mhz --reader SAM",
+		Use: "set NAME VALUE", Short: "Change a setting", Long: settingsHelp(), Args: cobra.ExactArgs(2),
+		ValidArgsFunction: names,
+		Example: "  utrust-agent reader set poll iso14443a,felica\n" +
+			"  utrust-agent reader set clock 8mhz --reader SAM",
 		RunE: func(command *cobra.Command, arguments []string) error {
 			return onSlot(command, arguments[0], func(link *reader.Link) error {
 				setting, err := link.Setting(arguments[0])

@@ -25,7 +25,8 @@ func TestReleasedCommandsAndFlags(t *testing.T) {
 func describeCommand(command *cobra.Command) []string {
 	lines := []string{command.CommandPath()}
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
-		lines = append(lines, fmt.Sprintf("%s --%s %s %q", command.CommandPath(), flag.Name, flag.Value.Type(), flag.DefValue))
+		lines = append(lines, fmt.Sprintf("%s --%s %s %q", command.CommandPath(), flag.Name, flag.Value.Type(),
+			flag.DefValue))
 		if flag.Shorthand != "" {
 			lines = append(lines, fmt.Sprintf("%s -%s is --%s", command.CommandPath(), flag.Shorthand, flag.Name))
 		}

@@ -29,6 +29,7 @@ func (a *app) runCommand() *cobra.Command {
 	for _, b := range keyboard.Backends {
 		names = append(names, string(b))
 	}
-	_ = command.RegisterFlagCompletionFunc("keyboard", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	// The flag exists.
+	_ = command.RegisterFlagCompletionFunc("keyboard", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 	return command
 }

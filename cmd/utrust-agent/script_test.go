@@ -26,7 +26,8 @@ func TestMain(m *testing.M) {
 func runSimulated() int {
 	system := sim.NewSystem(pcsc.PCSCLite)
 	card := map[string]*sim.Card{
-		"classic": sim.Classic("26DEFAE7"), "ntag": sim.NTAG("04A9DBA2853280", ""), "felica": sim.FeliCa("012E4CE4621A8B3D", "hi"),
+		"classic": sim.Classic("26DEFAE7"), "ntag": sim.NTAG("04A9DBA2853280", ""),
+		"felica":   sim.FeliCa("012E4CE4621A8B3D", "hi"),
 		"vicinity": sim.Vicinity("0581D276500104E0", ""), "myd": sim.MydMove("05312233445566", "00000000"),
 		"iclass": sim.IClass("8A3C5F01F8FF12E0", "10111100010000011001110011"),
 	}[os.Getenv("CARD")]
@@ -34,7 +35,9 @@ func runSimulated() int {
 		card = provingCard(os.Getenv("CARD"))
 	}
 	for name := range strings.FieldsSeq(os.Getenv("READERS")) {
-		model := map[string]sim.Model{"5501": sim.UTrust5501, "3700": sim.UTrust3700, "3720": sim.UTrust3720, "acr": sim.ACR122}[name]
+		model := map[string]sim.Model{
+			"5501": sim.UTrust5501, "3700": sim.UTrust3700, "3720": sim.UTrust3720, "acr": sim.ACR122,
+		}[name]
 		reader := sim.NewReader(model, "5512")
 		if name == "sam" {
 			reader = sim.NewContactSlot(sim.UTrust5501.Named("Identiv uTrust 5501 SAM Reader 00 00"), "")
@@ -64,9 +67,10 @@ func provingCard(name string) *sim.Card {
 	case "ts":
 		return sim.WithRandomUID(sim.IdentivTS(uid, "10111100010000011001110011", siteKey, strings.Repeat("A0", 16)))
 	case "desfire":
-		return sim.SecureDESFire(uid, sim.Applet{ID: "3012F5", AES: true, Keys: [][]byte{testkit.Hex(siteKey)}, Files: map[byte]sim.DataFile{
-			5: {Mode: sim.ModeFull, Content: []byte("E-1007")}, 6: {ReadKey: sim.FreeRead, Content: []byte("open")},
-		}})
+		return sim.SecureDESFire(uid,
+			sim.Applet{ID: "3012F5", AES: true, Keys: [][]byte{testkit.Hex(siteKey)}, Files: map[byte]sim.DataFile{
+				5: {Mode: sim.ModeFull, Content: []byte("E-1007")}, 6: {ReadKey: sim.FreeRead, Content: []byte("open")},
+			}})
 	case "pkoc":
 		card, _ := sim.PKOC(uid, "sample")
 		return card

@@ -22,7 +22,8 @@ func (a *app) sendCommand() *cobra.Command {
 	var escape bool
 	command := a.withJSON(&cobra.Command{
 		Use: "send HEX...", Short: "Send raw APDUs or escapes", Args: cobra.MinimumNArgs(1),
-		Long: "Sends each argument as one command, on one connection, and explains the status. It stops at the first failure.\n" +
+		Long: "Sends each argument as one command, on one connection, and explains the status. " +
+			"It stops at the first failure.\n" +
 			"Nothing is checked: a wrong command can ruin a card.",
 		Example: "  utrust-agent send 'FF CA 00 00 00'\n  utrust-agent send --escape 1E",
 		RunE: func(command *cobra.Command, arguments []string) error {
@@ -30,9 +31,10 @@ func (a *app) sendCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.withClient(command.Context(), part, []reader.Slot{reader.Contactless}, func(readers *reader.Client, id reader.Identity) error {
-				return a.sendAll(command.Context(), readers, id, commands, escape)
-			})
+			return a.withClient(command.Context(), part, []reader.Slot{reader.Contactless},
+				func(readers *reader.Client, id reader.Identity) error {
+					return a.sendAll(command.Context(), readers, id, commands, escape)
+				})
 		},
 	})
 	command.Flags().BoolVarP(&escape, "escape", "e", false, "send to the reader itself, and not to the card")
@@ -56,7 +58,9 @@ func parseCommands(arguments []string) (commands []card.Hex, _ error) {
 	return commands, nil
 }
 
-func (a *app) sendAll(ctx context.Context, readers *reader.Client, id reader.Identity, commands []card.Hex, escape bool) (err error) {
+func (a *app) sendAll(
+	ctx context.Context, readers *reader.Client, id reader.Identity, commands []card.Hex, escape bool,
+) (err error) {
 	var link *reader.Link
 	if escape {
 		link, err = readers.ConnectReader(id)

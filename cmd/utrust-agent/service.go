@@ -29,12 +29,14 @@ func (a *app) serviceCommand() *cobra.Command {
 				a.printErr("utrust-agent: warning: %v", done.Warning)
 			}
 			if err == nil {
-				a.printErr("The service runs, from %s. Its configuration is %s.\nNext: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
+				a.printErr("The service runs, from %s. Its configuration is %s.\n"+
+					"Next: `utrust-agent doctor --fix`, then `utrust-agent setup`.", done.Program, config.SystemPath())
 			}
 			return err
 		},
 	}
-	installCommand.Flags().StringVarP(&configFile, "config", "c", "", "check this `FILE`, and copy it to "+config.SystemPath())
+	installCommand.Flags().StringVarP(&configFile, "config", "c", "",
+		"check this `FILE`, and copy it to "+config.SystemPath())
 	simple := func(use, short, done string, action func() error) *cobra.Command {
 		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 			err := action()
@@ -45,7 +47,8 @@ func (a *app) serviceCommand() *cobra.Command {
 		}}
 	}
 	return parent("service", "Install and control the system service", installCommand, a.upgradeCommand(),
-		simple("uninstall", "Stop and remove the service", "The service is removed. The program and "+config.SystemPath()+" are kept.", install.Uninstall),
+		simple("uninstall", "Stop and remove the service",
+			"The service is removed. The program and "+config.SystemPath()+" are kept.", install.Uninstall),
 		simple("start", "Start the service", "The service runs.", install.Start),
 		simple("stop", "Stop the service until the next start or boot", "The service is stopped.", install.Stop),
 		simple("restart", "Stop the service and start it", "The service runs.", install.Restart),
@@ -66,7 +69,8 @@ type serviceStatus struct {
 func (a *app) statusCommand() *cobra.Command {
 	return a.withJSON(&cobra.Command{
 		Use: "status", Short: "Show the running agent's readers, counts and last refusal", Args: cobra.NoArgs,
-		Long: "The status is 0 when the service or your own `run` is going, a reader is ready, the configuration is good and keys have somewhere to go.\n" +
+		Long: "The status is 0 when the service or your own `run` is going, a reader is ready, " +
+			"the configuration is good and keys have somewhere to go.\n" +
 			"A locked screen, or nobody being logged in, is no fault. Otherwise it is 1.",
 		RunE: func(*cobra.Command, []string) error {
 			running, _, _ := client.Locate()
@@ -94,7 +98,9 @@ func (a *app) printStatus(health protocol.Health) error {
 	if health.Foreground {
 		role = "run"
 	}
-	rows := [][]string{{role, fmt.Sprintf("version %s, running since %s", health.Version, health.Started.Local().Format(time.DateTime))}}
+	rows := [][]string{
+		{role, fmt.Sprintf("version %s, running since %s", health.Version, health.Started.Local().Format(time.DateTime))},
+	}
 	for _, reader := range health.Readers {
 		rows = append(rows, []string{"reader", fmt.Sprintf("%s (%s)", reader.Name, reader.Model)})
 	}

@@ -11,7 +11,8 @@ func (a *app) sessionCommand() *cobra.Command {
 	var raised bool
 	command := &cobra.Command{
 		Use: "session", Short: "Type the service's taps into this desktop", Args: cobra.NoArgs,
-		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, or after startx.",
+		Long: "The helper that each login starts. Run it yourself only on a desktop without autostart, such as sway, " +
+			"or after startx.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			return helper.Run(command.Context(), raised, a.out, a.errs)
 		},

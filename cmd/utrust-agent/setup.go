@@ -30,8 +30,10 @@ func (a *app) setupCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, _ []string) error { return a.setUpAndTell(command.Context(), f) },
 	})
 	command.Flags().BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
-	command.Flags().BoolVar(&f.fromMenu, "menu", false, "as the menu entry does: ask for the rights that it needs, and end once the page is closed")
-	command.Flags().BoolVar(&f.demo, "demo", false, "use a simulated reader with sample cards, and save to a temporary file unless --config names one")
+	command.Flags().BoolVar(&f.fromMenu, "menu", false,
+		"as the menu entry does: ask for the rights that it needs, and end once the page is closed")
+	command.Flags().BoolVar(&f.demo, "demo", false,
+		"use a simulated reader with sample cards, and save to a temporary file unless --config names one")
 	command.Flags().BoolVar(&f.hasAsked, "asked", false, "the rights have been asked for")
 	_ = command.Flags().MarkHidden("asked") // the flag exists
 	return command

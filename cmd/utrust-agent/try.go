@@ -39,7 +39,8 @@ func parseCards(arguments []string) (cards []*card.Credential, _ error) {
 	return cards, nil
 }
 
-// siteConfig loads the configuration, or the built-in one where the user may not read it. It is for commands that need only the site's own formats.
+// siteConfig loads the configuration, or the built-in one where the user may not read it. It is for commands that need
+// only the site's own formats.
 func (a *app) siteConfig() (*config.Config, error) {
 	c, err := config.Load(a.configPath)
 	if a.configPath == "" && errors.Is(err, fs.ErrPermission) {
@@ -61,9 +62,12 @@ func (a *app) tryCommand() *cobra.Command {
 	var rule formats.RuleSpec
 	var keys, reader, serial string
 	command := a.withJSON(a.withConfig(&cobra.Command{
-		Use: "try CARD...", Short: "Print what would be typed for a card", Args: cobra.MinimumNArgs(1), ValidArgsFunction: completeCard,
-		Long:    describeCards("Prints a line for each card, with keys written as {ENTER}. A refusal goes to stderr, and makes the status 1."),
-		Example: "  utrust-agent try iso14443a:26DEFAE7\n  utrust-agent try --keys '{facility}-{number}' iclass:0b10111011000000110010000110",
+		Use: "try CARD...", Short: "Print what would be typed for a card", Args: cobra.MinimumNArgs(1),
+		ValidArgsFunction: completeCard,
+		Long: describeCards(
+			"Prints a line for each card, with keys written as {ENTER}. A refusal goes to stderr, and makes the status 1."),
+		Example: "  utrust-agent try iso14443a:26DEFAE7\n  utrust-agent try --keys '{facility}-{number}' " +
+			"iclass:0b10111011000000110010000110",
 		RunE: func(command *cobra.Command, arguments []string) error {
 			if command.Flags().Changed("keys") {
 				rule.Keys = &keys
@@ -81,7 +85,9 @@ func (a *app) tryCommand() *cobra.Command {
 				c.Reader = reader
 				c.Serial = serial
 				result, refused := rules.Decide(c, nil)
-				results[i] = tryOutput{Card: arguments[i], Rule: result.Rule, Keys: result.Keys.String(), OnRemove: result.OnRemove.String()}
+				results[i] = tryOutput{
+					Card: arguments[i], Rule: result.Rule, Keys: result.Keys.String(), OnRemove: result.OnRemove.String(),
+				}
 				if refused != nil {
 					results[i].Why = refusal.Of(refused)
 					results[i].Refusal = results[i].Sentence()
@@ -136,8 +142,10 @@ func (a *app) printTried(results []tryOutput) error {
 
 func (a *app) decodeCommand() *cobra.Command {
 	return a.withJSON(a.withConfig(&cobra.Command{
-		Use: "decode CARD", Short: "Show every plausible reading of a card", Args: cobra.ExactArgs(1), ValidArgsFunction: completeCard,
-		Long:    describeCards("Lists the numbers that other systems might show for a card, each with the rule that types it."),
+		Use: "decode CARD", Short: "Show every plausible reading of a card", Args: cobra.ExactArgs(1),
+		ValidArgsFunction: completeCard,
+		Long: describeCards(
+			"Lists the numbers that other systems might show for a card, each with the rule that types it."),
 		Example: "  utrust-agent decode lf:0100745A70",
 		RunE: func(_ *cobra.Command, arguments []string) error {
 			cards, err := parseCards(arguments)

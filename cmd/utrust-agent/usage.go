@@ -61,7 +61,8 @@ func explainArguments(command *cobra.Command, arguments []string) error {
 	case len(arguments) < len(strings.Fields(wanted)):
 		return usagef("%s needs %s: %s", shortName(command), strings.TrimSuffix(wanted, "..."), showHow(command))
 	}
-	return usagef("%s takes only %s: put quotes round a value with spaces, and %s", shortName(command), wanted, showHow(command))
+	return usagef("%s takes only %s: put quotes round a value with spaces, and %s", shortName(command), wanted,
+		showHow(command))
 }
 
 // unknownCommand suggests a command, first among this one's own and then further down, where "install" is.
@@ -73,7 +74,8 @@ func unknownCommand(parent *cobra.Command, word string) error {
 		}
 		exists := slices.ContainsFunc(descendants(parent.Root()), func(c *cobra.Command) bool { return c.Name() == word })
 		if meant := suggest.Closest(word, names); meant != "" && (meant == word || !exists) {
-			return usagef("unknown command %.64q: did you mean `%s`?", word, candidates[slices.Index(names, meant)].CommandPath())
+			return usagef("unknown command %.64q: did you mean `%s`?", word,
+				candidates[slices.Index(names, meant)].CommandPath())
 		}
 	}
 	return usagef("unknown command %.64q: `%s --help` lists them", word, parent.CommandPath())
@@ -91,14 +93,17 @@ func explainFlag(command *cobra.Command, err error) error {
 		return usagef("--%s needs a value: write --%[1]s %s", missing.GetFlag().Name, what)
 	}
 	if invalid, is := errors.AsType[*pflag.InvalidValueError](err); is {
-		return usagef("--%s cannot be %.64q: %s", invalid.GetFlag().Name, invalid.GetValue(), valueAdvice[invalid.GetFlag().Value.Type()])
+		return usagef("--%s cannot be %.64q: %s", invalid.GetFlag().Name, invalid.GetValue(),
+			valueAdvice[invalid.GetFlag().Value.Type()])
 	}
 	return usagef("an option is written wrongly: begin each with two dashes, and %s", showHow(command))
 }
 
 var valueAdvice = map[string]string{
-	"bool": "it takes no value, so leave that out", "int": "give a whole number", "int32": "give a whole number from -2147483648 to 2147483647",
-	"uint8": "give a number from 0 to 255", "uint16": "give a number from 0 to 65535", "uint32": "give a number from 0 to 4294967295",
+	"bool": "it takes no value, so leave that out", "int": "give a whole number",
+	"int32": "give a whole number from -2147483648 to 2147483647",
+	"uint8": "give a number from 0 to 255", "uint16": "give a number from 0 to 65535",
+	"uint32":      "give a number from 0 to 4294967295",
 	"stringSlice": "give names with commas between them",
 }
 

@@ -33,7 +33,8 @@ type watchOutput struct {
 func (a *app) watchCommand() *cobra.Command {
 	return a.withJSON(a.withConfig(&cobra.Command{
 		Use: "watch", Short: "Show taps as they come, and type nothing", Args: cobra.NoArgs,
-		Long: "Prints each tap as a CARD, with what would be typed. Beside the service or `run`, the taps and the rules are theirs,\n" +
+		Long: "Prints each tap as a CARD, with what would be typed. " +
+			"Beside the service or `run`, the taps and the rules are theirs,\n" +
 			"and typing pauses until this ends. Only an administrator may watch the service.",
 		RunE: func(command *cobra.Command, _ []string) error {
 			c, err := a.siteConfig()
@@ -72,5 +73,7 @@ func (a *app) printTap(tap watchOutput) error {
 	if tap.Refusal != "" {
 		result = "refused: " + tap.Summary()
 	}
-	return a.printTable([][]string{{tap.Time.Local().Format(time.TimeOnly), strings.Join(tap.Cards, " "), "-> " + logs.Printable(result)}})
+	return a.printTable([][]string{
+		{tap.Time.Local().Format(time.TimeOnly), strings.Join(tap.Cards, " "), "-> " + logs.Printable(result)},
+	})
 }

@@ -56,9 +56,11 @@ func desktop(m *machine) {
 	m.awaitStatus("the helper", func(r protocol.Health) bool { return r.Helper })
 	m.expectTap(window, "UID\r")
 
-	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession seat0) org.freedesktop.login1.Session SetLockedHint b "
+	lock := "busctl call org.freedesktop.login1 /org/freedesktop/login1/session/$(loginctl show-seat -P ActiveSession " +
+		"seat0) org.freedesktop.login1.Session SetLockedHint b "
 	m.configure("[[rule]]\nuid_prefix = '26'\nkeys = '{LOCK}'\n[[rule]]")
-	locker := rig.Start(m, rig.Command(nil, "sh", "-ec", `busctl monitor --match "member=Lock,type=signal" | { grep -q Member=Lock; echo asked; `+lock+`true; }`))
+	locker := rig.Start(m, rig.Command(nil, "sh", "-ec",
+		`busctl monitor --match "member=Lock,type=signal" | { grep -q Member=Lock; echo asked; `+lock+`true; }`))
 	locker.Errs.Await(m, "Monitoring")
 	m.reader.Insert(sim.Classic("26DEFAE7"))
 	locker.Out.Await(m, "asked")

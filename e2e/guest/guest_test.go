@@ -102,14 +102,16 @@ func TestTheLifeOfADesk(t *testing.T) {
 		run  func(*machine)
 	}{
 		{"install and set up", install}, {"layouts", layouts}, {"modes and keys", modesAndKeys},
-		{"replug and crash", replugAndCrash}, {"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop}, {"cage", cage}, {"X kiosks", xKiosks},
+		{"replug and crash", replugAndCrash}, {"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop},
+		{"cage", cage}, {"X kiosks", xKiosks},
 		{"shared uinput", sharedUInput}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
 	} {
 		if !t.Run(step.name, func(t *testing.T) {
 			m.T = t
 			step.run(m)
 		}) {
-			t.Log(sh(t, "journalctl --no-pager --output short-monotonic --lines 12 --unit utrust-agent --unit pcscd; journalctl --no-pager --lines 20 _UID=1500"))
+			t.Log(sh(t, "journalctl --no-pager --output short-monotonic --lines 12 --unit utrust-agent --unit pcscd; "+
+				"journalctl --no-pager --lines 20 _UID=1500"))
 			break
 		}
 	}
@@ -120,9 +122,12 @@ func TestTheLifeOfADesk(t *testing.T) {
 
 func install(m *machine) {
 	sh(m.T, `echo 'XKBLAYOUT="us"' >/etc/default/keyboard; dpkg -i older.deb`)
-	testkit.WantText(m.T, says(m.T, "utrust-agent doctor"), "04E6:5610) is plugged in, and libccid does not know it", "ifdDriverOptions", "status 1")
-	testkit.WantText(m.T, says(m.T, "utrust-agent doctor --fix"), "added the Identiv uTrust 5501 F", "allowed escapes", "status 0")
-	if again := says(m.T, "utrust-agent doctor --fix"); strings.Contains(again, "fixed") || strings.Contains(again, "warning") {
+	testkit.WantText(m.T, says(m.T, "utrust-agent doctor"), "04E6:5610) is plugged in, and libccid does not know it",
+		"ifdDriverOptions", "status 1")
+	testkit.WantText(m.T, says(m.T, "utrust-agent doctor --fix"), "added the Identiv uTrust 5501 F", "allowed escapes",
+		"status 0")
+	if again := says(m.T, "utrust-agent doctor --fix"); strings.Contains(again, "fixed") ||
+		strings.Contains(again, "warning") {
 		m.Errorf("the second time:\n%s", again)
 	}
 	m.awaitReady()

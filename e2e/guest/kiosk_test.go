@@ -14,17 +14,20 @@ import (
 )
 
 // atTheConsole starts a program as a unit that logs the clerk in on the first console.
-const atTheConsole = "systemd-run --quiet --collect --unit kiosk --expand-environment=no -p User=clerk -p PAMName=desk -p TTYPath=/dev/tty1 -E XDG_SEAT=seat0 -E XDG_VTNR=1 "
+const atTheConsole = "systemd-run --quiet --collect --unit kiosk --expand-environment=no -p User=clerk -p " +
+	"PAMName=desk -p TTYPath=/dev/tty1 -E XDG_SEAT=seat0 -E XDG_VTNR=1 "
 
 func (m *machine) endKiosk() {
-	sh(m.T, "loginctl kill-user --signal KILL clerk; systemctl stop kiosk || true; while loginctl show-user clerk >/dev/null 2>&1; do sleep 0.3; done")
+	sh(m.T, "loginctl kill-user --signal KILL clerk; systemctl stop kiosk || true; "+
+		"while loginctl show-user clerk >/dev/null 2>&1; do sleep 0.3; done")
 	m.awaitStatus("the logout", func(r protocol.Health) bool { return !r.Helper && r.TypingProblem == "" })
 }
 
 // startCage shows a terminal, and returns what that receives. The console's own layout stays US.
 func (m *machine) startCage(options, command string) *rig.Buffer {
 	typed := &rig.Buffer{}
-	sh(m.T, atTheConsole+"-E WLR_BACKENDS=headless,libinput -E WLR_RENDERER=pixman -E XDG_SESSION_TYPE=wayland "+options+" "+command+
+	sh(m.T, atTheConsole+"-E WLR_BACKENDS=headless,libinput -E WLR_RENDERER=pixman -E XDG_SESSION_TYPE=wayland "+options+
+		" "+command+
 		" -- foot sh -c '"+rig.Record(m, typed)+"'")
 	typed.Await(m, "\n")
 	rig.Await(m, "the keyboard", func() bool {
@@ -78,8 +81,10 @@ func cage(m *machine) {
 func xKiosks(m *machine) {
 	rig.Write(m, "/etc/X11/dummy.conf", "Section \"Device\"\nIdentifier \"d\"\nDriver \"dummy\"\nEndSection\n")
 	testkit.Must(m, os.WriteFile("/usr/local/bin/kiosk", []byte("#!/bin/sh\nexec sleep infinity\n"), 0o755))
-	sh(m.T, atTheConsole+"-E XDG_SESSION_TYPE=tty xinit /bin/sh -c 'read go </tmp/autostart; exec /etc/X11/Xsession /usr/local/bin/kiosk'"+
-		" -- /usr/lib/xorg/Xorg :8 -config dummy.conf -ac -noreset -extension GLX")
+	sh(m.T,
+		atTheConsole+
+			"-E XDG_SESSION_TYPE=tty xinit /bin/sh -c 'read go </tmp/autostart; exec /etc/X11/Xsession /usr/local/bin/kiosk'"+
+			" -- /usr/lib/xorg/Xorg :8 -config dummy.conf -ac -noreset -extension GLX")
 	window := xWindow(m, ":8")
 	m.expectRefusal("only it can know Xorg's layout")
 	sh(m.T, "echo go >/tmp/autostart")

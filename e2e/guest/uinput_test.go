@@ -30,7 +30,8 @@ func (m *machine) hold(key uint16, down int32) {
 			kind, code uint16
 			value      int32
 		}
-		events, err := binary.Append(nil, binary.NativeEndian, []kernelEvent{{kind: unix.EV_KEY, code: key, value: down}, {kind: unix.EV_SYN}})
+		events, err := binary.Append(nil, binary.NativeEndian,
+			[]kernelEvent{{kind: unix.EV_KEY, code: key, value: down}, {kind: unix.EV_SYN}})
 		testkit.Must(m, err)
 		rig.Write(m, "/dev/input/"+strings.Split(name, "/")[4], string(events))
 		return
@@ -45,7 +46,10 @@ func (m *machine) press(key uint16) {
 }
 
 func (m *machine) setLayout(name string) {
-	sh(m.T, fmt.Sprintf(`echo 'XKBLAYOUT="%s"' >/etc/default/keyboard; loadkeys --quiet --unicode --console /dev/tty1 /root/%[1]s.kmap`, name))
+	sh(m.T,
+		fmt.Sprintf(
+			`echo 'XKBLAYOUT="%s"' >/etc/default/keyboard; loadkeys --quiet --unicode --console /dev/tty1 /root/%[1]s.kmap`,
+			name))
 }
 
 func layouts(m *machine) {

@@ -28,7 +28,8 @@ func TestTheLifeOfADesk(t *testing.T) {
 		name string
 		run  func(*testing.T)
 	}{
-		{"install", firstInstall}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes}, {"fifty taps", fiftyTaps},
+		{"install", firstInstall}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes},
+		{"fifty taps", fiftyTaps},
 		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"second agent", secondAgent},
 		{"helper", helper}, {"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
@@ -115,7 +116,8 @@ func pipeRights(t *testing.T) {
 	pipe, err := os.Open(`\\.\pipe\utrust-agent`)
 	testkit.Must(t, err)
 	defer pipe.Close() //nolint:errcheck // only ever read
-	rights, err := windows.GetSecurityInfo(windows.Handle(pipe.Fd()), windows.SE_KERNEL_OBJECT, windows.OWNER_SECURITY_INFORMATION|windows.DACL_SECURITY_INFORMATION)
+	rights, err := windows.GetSecurityInfo(windows.Handle(pipe.Fd()), windows.SE_KERNEL_OBJECT,
+		windows.OWNER_SECURITY_INFORMATION|windows.DACL_SECURITY_INFORMATION)
 	testkit.Must(t, err)
 	testkit.WantText(t, rights.String(), "O:BA")
 	list, _, err := rights.DACL()
@@ -125,7 +127,8 @@ func pipeRights(t *testing.T) {
 		var entry *windows.ACCESS_ALLOWED_ACE
 		testkit.Must(t, windows.GetAce(list, i, &entry))
 		const system, administrators, owner = "S-1-5-18", "S-1-5-32-544", "S-1-3-4"
-		if sid := (*windows.SID)(unsafe.Pointer(&entry.SidStart)).String(); sid != system && sid != administrators && sid != owner {
+		if sid := (*windows.SID)(unsafe.Pointer(&entry.SidStart)).String(); sid != system && sid != administrators &&
+			sid != owner {
 			others |= entry.Mask
 		}
 	}
@@ -150,7 +153,9 @@ func escapes(t *testing.T) {
 	})
 	// Green must come while Windows still has the card.
 	tap(t, "26DEFAE7", "A-652147431\r\n", func() {
-		await(t, "green", func() bool { return strings.Contains(contentOf(`C:\escapes`), "B201 190000 190101 5101 5100 B200") })
+		await(t, "green", func() bool {
+			return strings.Contains(contentOf(`C:\escapes`), "B201 190000 190101 5101 5100 B200")
+		})
 	})
 	undoFiles, _ = filepath.Glob(`C:\ProgramData\utrust-agent\undo-escapes-*.reg`)
 	if len(undoFiles) != 1 || !strings.Contains(contentOf(undoFiles[0]), "MI_01") {
@@ -176,15 +181,19 @@ func commands(t *testing.T) {
 	}
 	foreground := exec.Command(program, "run")
 	testkit.Must(t, foreground.Start())
-	await(t, "the state of run", func() bool { return strings.Contains(says(program, "status", "--json"), `"foreground":true`) })
+	await(t, "the state of run", func() bool {
+		return strings.Contains(says(program, "status", "--json"), `"foreground":true`)
+	})
 	testkit.Must(t, foreground.Process.Kill())
 	_ = foreground.Wait() // it was killed
 	for _, verb := range []string{"start", "start"} {
 		testkit.WantText(t, says(program, "service", verb), "status 0")
 	}
-	testkit.WantText(t, says(copyOfSelf(t, "explorer.exe"), "-explore", program, "version"), "utrust-agent 1.0.0", "status 0")
+	testkit.WantText(t, says(copyOfSelf(t, "explorer.exe"), "-explore", program, "version"), "utrust-agent 1.0.0",
+		"status 0")
 
-	setMachineValue(t, `SOFTWARE\Microsoft\Windows\AssignedAccessConfiguration\Configs\S-1-5-21-1-2-3-1002`, "DefaultProfileId", "{}")
+	setMachineValue(t, `SOFTWARE\Microsoft\Windows\AssignedAccessConfiguration\Configs\S-1-5-21-1-2-3-1002`,
+		"DefaultProfileId", "{}")
 	testkit.WantText(t, says(program, "doctor"), "Assigned Access", "set kiosk = true in [windows]")
 }
 
@@ -261,8 +270,8 @@ func helper(t *testing.T) {
 	awaitService(t, "1.0.0")
 }
 
-// keepUpgradeCode makes up for Wine, whose rollback deletes the upgrade code with all its products, and not only the one
-// that failed. The next upgrade would not find the installed version.
+// keepUpgradeCode makes up for Wine, whose rollback deletes the upgrade code with all its products, and not only the
+// one that failed. The next upgrade would not find the installed version.
 func keepUpgradeCode(t *testing.T) {
 	if !underWine {
 		return
@@ -294,8 +303,11 @@ func failedUpgrades(t *testing.T) {
 	write(t, `C:\second.csv`, "Card,Name\n1,new\n")
 	write(t, `C:\ProgramData\utrust-agent\first.csv`, "old")
 	testkit.Must(t, os.Mkdir(`C:\ProgramData\utrust-agent\second.csv`, 0o700))
-	write(t, `C:\tables.toml`, "table = [{ name = 'a', file = 'first.csv', key = 'Card', value = 'Name' }, { name = 'b', file = 'second.csv', key = 'Card', value = 'Name' }]")
-	if status := msiexec("/i " + *newer + ` CONFIG="C:\tables.toml"`); status == 0 || contentOf(`C:\ProgramData\utrust-agent\first.csv`) != "old" {
+	write(t, `C:\tables.toml`,
+		"table = [{ name = 'a', file = 'first.csv', key = 'Card', value = 'Name' }, { name = 'b', file = 'second.csv', "+
+			"key = 'Card', value = 'Name' }]")
+	if status := msiexec("/i " + *newer + ` CONFIG="C:\tables.toml"`); status == 0 ||
+		contentOf(`C:\ProgramData\utrust-agent\first.csv`) != "old" {
 		t.Fatalf("status %d, and the table holds %q", status, contentOf(`C:\ProgramData\utrust-agent\first.csv`))
 	}
 	awaitService(t, "1.0.0")
@@ -338,7 +350,8 @@ func upgrades(t *testing.T) {
 }
 
 func remove(t *testing.T) {
-	environment, err := registry.OpenKey(registry.LOCAL_MACHINE, `SYSTEM\CurrentControlSet\Control\Session Manager\Environment`, registry.READ)
+	environment, err := registry.OpenKey(registry.LOCAL_MACHINE,
+		`SYSTEM\CurrentControlSet\Control\Session Manager\Environment`, registry.READ)
 	testkit.Must(t, err)
 	onPath := func() int {
 		path, _, _ := environment.GetStringValue("PATH")
@@ -346,7 +359,9 @@ func remove(t *testing.T) {
 	}
 	installedOnPath := onPath()
 	mustInstall(t, "/x "+*rebuilt)
-	if contentOf(program)+menuEntry() != "" || contentOf(configPath) == "" || install.Installed() || installedOnPath != 1 || onPath() != 0 {
-		t.Errorf("the program has %d bytes; the service: %v; on PATH: %d, then %d", len(contentOf(program)), install.Installed(), installedOnPath, onPath())
+	if contentOf(program)+menuEntry() != "" || contentOf(configPath) == "" || install.Installed() ||
+		installedOnPath != 1 || onPath() != 0 {
+		t.Errorf("the program has %d bytes; the service: %v; on PATH: %d, then %d", len(contentOf(program)),
+			install.Installed(), installedOnPath, onPath())
 	}
 }

@@ -32,7 +32,9 @@ func TestSendInput(t *testing.T) {
 	// Without ^, because Wine does not tell that it is a dead key.
 	const hex, hard = "0123456789ABCDEF", "qwyzm QWYZM -_.,:/@#{ ~ éЖ€😀"
 	for _, capsLock := range []bool{false, true} {
-		for _, options.Mode = range []keyboard.Mode{keyboard.ModeKeys, keyboard.ModeNumpad, keyboard.ModeUnicode, keyboard.ModeAuto} {
+		for _, options.Mode = range []keyboard.Mode{
+			keyboard.ModeKeys, keyboard.ModeNumpad, keyboard.ModeUnicode, keyboard.ModeAuto,
+		} {
 			err := try(keys.Stroke{Text: hex}, keys.Stroke{Key: keys.Enter})
 			// Under Wine a program can lose Caps Lock while the desktop keeps it, and real keys are then not to be had.
 			if capsLock && options.Mode == keyboard.ModeKeys && err != nil {
@@ -57,7 +59,8 @@ func TestSendInput(t *testing.T) {
 	}
 
 	options = keyboard.Options{Backend: keyboard.Windows, KeyDelay: 20 * time.Millisecond, KeyHold: 10 * time.Millisecond}
-	testkit.Must(t, try(keys.Stroke{Text: "1123"}, keys.Stroke{Key: keys.Left}, keys.Stroke{Key: keys.Backspace}, keys.Stroke{Delay: time.Millisecond},
+	testkit.Must(t, try(keys.Stroke{Text: "1123"}, keys.Stroke{Key: keys.Left}, keys.Stroke{Key: keys.Backspace},
+		keys.Stroke{Delay: time.Millisecond},
 		keys.Stroke{Key: keys.End, Modifiers: keys.Shift}, keys.Stroke{Text: "9"}))
 	control.expect(t, "119")
 
@@ -97,7 +100,8 @@ func copyOfSelf(t *testing.T, name string) string {
 func TestTheLockScreenGetsNoKeys(t *testing.T) {
 	control := openEditControlOf(t, copyOfSelf(t, "LockApp.exe"))
 	own := local.New(io.Discard, slog.New(slog.DiscardHandler))
-	testkit.WantError(t, own.Type(t.Context(), keys.Sequence{{Text: "1"}}, keyboard.Options{Backend: keyboard.Auto}), "the screen is locked")
+	testkit.WantError(t, own.Type(t.Context(), keys.Sequence{{Text: "1"}}, keyboard.Options{Backend: keyboard.Auto}),
+		"the screen is locked")
 	control.expect(t, "")
 }
 

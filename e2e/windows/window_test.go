@@ -31,7 +31,8 @@ func beAnEditControl() {
 	const style = 0x10CF0000 | 0x0004 | 0x00C0 // a visible window, of several lines, that scrolls
 	window := call("CreateWindowExW", 0, uintptr(unsafe.Pointer(wide("EDIT"))), 0, style, 10, 10, 600, 200, 0, 0, 0, 0)
 	const setText = 0x000C
-	call("DefWindowProcW", window, setText, 0, uintptr(unsafe.Pointer(wide("Visitor Desk")))) // the title, and not the text
+	// The title, and not the text.
+	call("DefWindowProcW", window, setText, 0, uintptr(unsafe.Pointer(wide("Visitor Desk"))))
 	call("SetForegroundWindow", window)
 	call("SetFocus", window)
 	for message := new([8]uintptr); int32(call("GetMessageW", uintptr(unsafe.Pointer(message)), 0, 0, 0)) > 0; {

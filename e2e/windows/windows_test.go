@@ -66,7 +66,8 @@ func awaitService(t *testing.T, version string) {
 	}()
 	await(t, "the service, its reader and its helper", func() bool {
 		report, err = client.ServiceHealth()
-		return err == nil && report.Version == version && report.Helper && report.TypingProblem == "" && (report.Healthy() || !*hasReader)
+		return err == nil && report.Version == version && report.Helper && report.TypingProblem == "" &&
+			(report.Healthy() || !*hasReader)
 	})
 }
 
@@ -83,7 +84,8 @@ func shareTheDesktop(t *testing.T, version string) {
 	installed, err := manager.OpenService("utrust-agent")
 	testkit.Must(t, err)
 	const same = windows.SERVICE_NO_CHANGE
-	err = windows.ChangeServiceConfig(installed.Handle, windows.SERVICE_WIN32_OWN_PROCESS|windows.SERVICE_INTERACTIVE_PROCESS, same, same, nil, nil, nil, nil, nil, nil, nil)
+	err = windows.ChangeServiceConfig(installed.Handle,
+		windows.SERVICE_WIN32_OWN_PROCESS|windows.SERVICE_INTERACTIVE_PROCESS, same, same, nil, nil, nil, nil, nil, nil, nil)
 	testkit.Must(t, errors.Join(err, installed.Close(), manager.Disconnect()))
 	testkit.WantText(t, says(program, "service", "restart"), "status 0")
 	awaitService(t, version)

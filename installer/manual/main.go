@@ -68,7 +68,8 @@ func writePage(source, target string) error {
 	title, _, _ := bytes.Cut(bytes.TrimPrefix(text, []byte("# ")), []byte("\n"))
 	// Without the renderer's usual flags, which would turn --config into a dash.
 	plain := blackfriday.NewHTMLRenderer(blackfriday.HTMLRendererParameters{})
-	body := blackfriday.Run(text, blackfriday.WithRenderer(plain), blackfriday.WithExtensions(blackfriday.CommonExtensions|blackfriday.AutoHeadingIDs))
+	body := blackfriday.Run(text, blackfriday.WithRenderer(plain),
+		blackfriday.WithExtensions(blackfriday.CommonExtensions|blackfriday.AutoHeadingIDs))
 	// In a table, Markdown needs a bar in code to be escaped, and this library keeps the escape.
 	body = bytes.ReplaceAll(body, []byte(`\|`), []byte("|"))
 	return os.WriteFile(target, fmt.Appendf(nil, frame, html.EscapeString(string(title)), body), 0o644)

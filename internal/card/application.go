@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// Application is an application identifier (AID): a DESFire's three bytes, most significant first, or any other card's ISO 7816 name.
+// Application is an application identifier (AID): a DESFire's three bytes, most significant first, or any other card's
+// ISO 7816 name.
 type Application Hex
 
 // The applications that have a name of their own.
@@ -19,7 +20,8 @@ var (
 
 // NamedApplications has them by that name.
 var NamedApplications = map[string]Application{
-	string(IdentivTS): IdentivTSApplication, string(AN10957): AN10957Application, "pkoc": PKOCApplication, "piv": PIVApplication,
+	string(IdentivTS): IdentivTSApplication, string(AN10957): AN10957Application, "pkoc": PKOCApplication,
+	"piv": PIVApplication,
 }
 
 // IsDESFires reports whether it is selected by a DESFire's own command.
@@ -43,7 +45,8 @@ func (a *Application) UnmarshalText(text []byte) error {
 	}
 	id, err := ParseHex(string(text))
 	if err != nil || (len(id) != 3 && (len(id) < 5 || len(id) > 16)) {
-		return errors.New(`this is no application: give a DESFire's six hex digits, as in "F51230", or one of identiv-ts, an10957, pkoc and piv`)
+		return errors.New(`this is no application: give a DESFire's six hex digits, as in "F51230", or one of identiv-ts, ` +
+			`an10957, pkoc and piv`)
 	}
 	*a = Application(id)
 	return nil

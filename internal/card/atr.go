@@ -21,7 +21,8 @@ func LooksContactless(atr []byte) bool {
 	return hasStandardForm(atr) || oldHistory(atr) != nil || isOldestForm || isProxATR(atr)
 }
 
-// hasStandardForm reports whether an ATR is PC/SC's for a contactless card. It ignores the check byte, which some readers get wrong or leave out.
+// hasStandardForm reports whether an ATR is PC/SC's for a contactless card. It ignores the check byte, which some
+// readers get wrong or leave out.
 func hasStandardForm(atr []byte) bool {
 	return len(atr) >= 5 && atr[0] == 0x3B && atr[1]&0xF0 == 0x80 && atr[2] == 0x80 && atr[3] == 0x01
 }
@@ -32,7 +33,8 @@ const oldTypeA, oldTypeB = 0x41, 0x42
 // oldHistory returns what follows the interface bytes of that form, or nil for any other.
 func oldHistory(atr []byte) []byte {
 	const historyAt = 11
-	if len(atr) < historyAt+2 || atr[0] != 0x3B || atr[1]&0xF0 != 0xF0 || !bytes.HasPrefix(atr[2:], []byte{0x91, 0x00, 0xFF, 0x91, 0x81, 0x71}) {
+	if len(atr) < historyAt+2 || atr[0] != 0x3B || atr[1]&0xF0 != 0xF0 ||
+		!bytes.HasPrefix(atr[2:], []byte{0x91, 0x00, 0xFF, 0x91, 0x81, 0x71}) {
 		return nil
 	}
 	return atr[historyAt:]
@@ -107,9 +109,11 @@ func storageType(standard byte, name uint16) Type {
 	return Unknown
 }
 
-// isTypeB recognizes a whole ATQB, and PC/SC's eight bytes of one: the protocol says ISO 14443-4 and the last nibble is 0.
+// isTypeB recognizes a whole ATQB, and PC/SC's eight bytes of one: the protocol says ISO 14443-4 and the last nibble is
+// 0.
 func isTypeB(history []byte) bool {
-	return (len(history) == 12 && history[0] == 0x50) || (len(history) == 8 && history[5]&0x09 == 0x01 && history[7]&0x0F == 0)
+	return (len(history) == 12 && history[0] == 0x50) ||
+		(len(history) == 8 && history[5]&0x09 == 0x01 && history[7]&0x0F == 0)
 }
 
 // isProxATR recognizes the ATRs in which other makers' readers carry a 125 kHz card's number.

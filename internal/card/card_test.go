@@ -43,9 +43,12 @@ func TestOutsideATRs(t *testing.T) {
 		word string
 		want Type
 	}{
-		{"LF:", LF}, {"Crescendo", ISO14443Part4}, {"Classic", MifareClassic}, {"SL1", MifareClassic}, {"Ultralight", MifareUltralight},
-		{"DESFire", DESFire}, {"FeliCa", FeliCa}, {"Topaz", Topaz}, {"15693", ISO15693}, {"iCLASS", IClass}, {"MIFARE Mini", MifareClassic},
-		{"type B", ISO14443B}, {"ATQB", ISO14443B}, {"MOBIB", ISO14443B}, {"type A", ISO14443A}, {"Nokia", ISO14443A}, {"Beam", Unknown},
+		{"LF:", LF}, {"Crescendo", ISO14443Part4}, {"Classic", MifareClassic}, {"SL1", MifareClassic},
+		{"Ultralight", MifareUltralight},
+		{"DESFire", DESFire}, {"FeliCa", FeliCa}, {"Topaz", Topaz}, {"15693", ISO15693}, {"iCLASS", IClass},
+		{"MIFARE Mini", MifareClassic},
+		{"type B", ISO14443B}, {"ATQB", ISO14443B}, {"MOBIB", ISO14443B}, {"type A", ISO14443A}, {"Nokia", ISO14443A},
+		{"Beam", Unknown},
 		{"", ISO14443Part4},
 	}
 	for _, row := range testkit.Vectors(t, "atrs.tsv") {
@@ -113,7 +116,8 @@ func TestVicinityUIDHasE0First(t *testing.T) {
 func TestWhichUIDsAreRandom(t *testing.T) {
 	for text, want := range map[string]bool{
 		"iso14443a:08123456": true, "desfire:08123456": true, "desfire:80726BE8": true, "felica:01FE123456789ABC": true,
-		"mifare-classic:80726BE8": false, "desfire:80726BE8123456": false, "iso14443b:08123456": false, "felica:012E4CE4621A8B3D": false,
+		"mifare-classic:80726BE8": false, "desfire:80726BE8123456": false, "iso14443b:08123456": false,
+		"felica:012E4CE4621A8B3D": false,
 	} {
 		c, err := Parse(text)
 		testkit.Must(t, err)

@@ -102,7 +102,8 @@ func given[T any](value *T, usual T) T {
 func (m *Memory) FileSpec() FileSpec {
 	usual := contentDefaults[m.Content]
 	spec := FileSpec{
-		Application: usual.Application, File: given(m.File, usual.File), Offset: m.Offset, Length: cmp.Or(m.Length, usual.Length),
+		Application: usual.Application, File: given(m.File, usual.File), Offset: m.Offset,
+		Length: cmp.Or(m.Length, usual.Length),
 		Cipher: cmp.Or(m.Cipher, AES), Protection: cmp.Or(m.Protection, Full), Diversify: given(m.Diversify, usual.Diversify),
 		Key: m.Key, KeyNumber: given(m.KeyNumber, usual.KeyNumber), UIDKey: m.UIDKey, UIDKeyNumber: m.UIDKeyNumber,
 	}
@@ -130,7 +131,8 @@ func (s FileSpec) DiversifyInput(uid []byte) ([]byte, error) {
 		longest = 31
 	}
 	if len(input) > longest {
-		return nil, fmt.Errorf("diversify gives %d bytes with a UID of seven: this cipher takes up to %d", len(input), longest)
+		return nil, fmt.Errorf("diversify gives %d bytes with a UID of seven: this cipher takes up to %d", len(input),
+			longest)
 	}
 	return input, nil
 }
@@ -143,12 +145,15 @@ func (m *Memory) validateDESFire() error {
 	spec := m.FileSpec()
 	for name, key := range map[string]Hex{"key": m.Key, "uid_key": m.UIDKey} {
 		if key != nil && !slices.Contains(keyLengths[spec.Cipher], len(key)) {
-			return fmt.Errorf("%s has %d hex digits, which does not suit the cipher %s: AES takes 32, and DES 16, 32 or with 3des 48", name, 2*len(key), spec.Cipher)
+			return fmt.Errorf(
+				"%s has %d hex digits, which does not suit the cipher %s: AES takes 32, and DES 16, 32 or with 3des 48", name,
+				2*len(key), spec.Cipher)
 		}
 	}
 	switch {
 	case m.Block != 0 || m.KeyType != "" || len(m.ReaderKey)+len(m.Password)+len(m.Service)+len(m.System)+len(m.APDUs) > 0:
-		return errors.New("a DESFire's file takes no block, key_type, reader_key, password, service, system or apdus: remove that, and use file and offset")
+		return errors.New("a DESFire's file takes no block, key_type, reader_key, password, service, system or apdus: " +
+			"remove that, and use file and offset")
 	case !spec.Application.IsDESFires():
 		return errors.New(`application is not a DESFire's: give six hex digits, as in "F51230"`)
 	case m.File == nil && m.Content == "":
@@ -157,8 +162,10 @@ func (m *Memory) validateDESFire() error {
 		return errors.New("file or offset is out of range: give a file from 0 to 31, and an offset from 0")
 	case min(spec.KeyNumber, spec.UIDKeyNumber) < 0 || max(spec.KeyNumber, spec.UIDKeyNumber) > lastKey:
 		return errors.New("a key's number is out of range: give 0 to 13")
-	case m.Key == nil && (spec.Protection != Plain || m.KeyNumber != nil || m.Diversify != nil || (m.Content != "" && m.SignatureKey == nil)):
-		return errors.New("the site's key is missing: add key, or for a file that anyone may read, leave out protection, key_number and diversify")
+	case m.Key == nil && (spec.Protection != Plain || m.KeyNumber != nil || m.Diversify != nil ||
+		(m.Content != "" && m.SignatureKey == nil)):
+		return errors.New("the site's key is missing: add key, or for a file that anyone may read, leave out protection, " +
+			"key_number and diversify")
 	case spec.Cipher == Legacy && spec.Length == 0:
 		return errors.New("the legacy cipher does not protect a file's length: add length")
 	case m.SignatureKey != nil && m.Content != AN10957:

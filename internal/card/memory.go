@@ -60,15 +60,18 @@ func (m *Memory) Validate() error {
 	switch {
 	case m.Length < 0 || m.Length > MaxReadLength:
 		return fmt.Errorf("length is out of range: give 1 to %d bytes", MaxReadLength)
-	case m.BitCount < 0 || m.BitCount > pacs.MaxLength || m.BitOffset < 0 || m.BitOffset > 8*MaxReadLength || (m.BitOffset > 0 && m.BitCount == 0):
+	case m.BitCount < 0 || m.BitCount > pacs.MaxLength || m.BitOffset < 0 || m.BitOffset > 8*MaxReadLength ||
+		(m.BitOffset > 0 && m.BitCount == 0):
 		return fmt.Errorf("bit_count or bit_offset is out of range: give a bit_count from 1 to %d", pacs.MaxLength)
 	case m.Length > 0 && m.BitOffset+m.BitCount > 8*m.Length:
 		return errors.New("the bits end beyond what is read: raise length")
 	case m.IsDESFires():
 		return m.validateDESFire()
-	case m.File != nil || m.KeyNumber != nil || m.Diversify != nil || m.Offset+m.UIDKeyNumber+len(m.UIDKey)+len(m.SignatureKey) > 0 ||
+	case m.File != nil || m.KeyNumber != nil || m.Diversify != nil ||
+		m.Offset+m.UIDKeyNumber+len(m.UIDKey)+len(m.SignatureKey) > 0 ||
 		m.Cipher != "" || m.Protection != "":
-		return errors.New(`this names a DESFire's file, and not its application: add application, as in application = "F51230"`)
+		return errors.New(
+			`this names a DESFire's file, and not its application: add application, as in application = "F51230"`)
 	}
 	return m.validateBlocks()
 }
@@ -83,7 +86,10 @@ func (m *Memory) validateBlocks() error {
 		name  string
 		value Hex
 		size  int
-	}{{"key", m.Key, 6}, {"reader_key", m.ReaderKey, 16}, {"password", m.Password, 4}, {"service", m.Service, 2}, {"system", m.System, 2}} {
+	}{
+		{"key", m.Key, 6}, {"reader_key", m.ReaderKey, 16}, {"password", m.Password, 4}, {"service", m.Service, 2},
+		{"system", m.System, 2},
+	} {
 		if field.value != nil && len(field.value) != field.size {
 			return fmt.Errorf("%s has %d hex digits: it takes %d", field.name, 2*len(field.value), 2*field.size)
 		}
@@ -118,7 +124,9 @@ func (m *Memory) CheckReadOnly() error {
 			writing = writingDESFire
 		}
 		if apdu[0] == 0xFF || strings.IndexByte(writing, apdu[1]) >= 0 {
-			return fmt.Errorf("APDU %d would write to the card or command the reader, which a rule may not do: use `utrust-agent send` for that", i+1)
+			return fmt.Errorf(
+				"APDU %d would write to the card or command the reader, which a rule may not do: use `utrust-agent send` for that",
+				i+1)
 		}
 	}
 	return nil

@@ -27,7 +27,9 @@ func (b *binder) fail(path string, err error) {
 	if len(b.problems) >= mostProblems {
 		return
 	}
-	names := slices.DeleteFunc(strings.Split(path, "."), func(part string) bool { return strings.Trim(part, "0123456789") == "" })
+	names := slices.DeleteFunc(strings.Split(path, "."), func(part string) bool {
+		return strings.Trim(part, "0123456789") == ""
+	})
 	message := err.Error()
 	if _, unknown := errors.AsType[unknownKey](err); !unknown && len(names) > 0 {
 		message = names[len(names)-1] + ": " + message
@@ -162,7 +164,8 @@ func (u unknownKey) Error() string {
 			table = table.Elem()
 			header = "[" + header + "]"
 		}
-		if table.Kind() == reflect.Struct && slices.Contains(keysOf(table), u.name) && suggest.Closest(u.name, u.known) == "" {
+		if table.Kind() == reflect.Struct && slices.Contains(keysOf(table), u.name) &&
+			suggest.Closest(u.name, u.known) == "" {
 			hint = "it belongs under " + header
 			break
 		}

@@ -1,4 +1,5 @@
-// Package config loads and validates the TOML configuration, reports each error with its line, watches the file for changes, and edits it in place.
+// Package config loads and validates the TOML configuration, reports each error with its line, watches the file for
+// changes, and edits it in place.
 package config
 
 import (
@@ -91,7 +92,8 @@ var Builtin = sync.OnceValue(func() *Config {
 func Refusing() *Config {
 	refusing := *Builtin()
 	refusing.Rule = nil
-	refusing.Rules = formats.Refusing(refusal.New(refusal.ConfigFault, "the configuration has a fault", "run `utrust-agent check` as an administrator"))
+	refusing.Rules = formats.Refusing(refusal.New(refusal.ConfigFault, "the configuration has a fault",
+		"run `utrust-agent check` as an administrator"))
 	return &refusing
 }
 
@@ -115,10 +117,12 @@ func bindFile(text string, defaults File) (*Config, *outline, error) {
 	var tree map[string]any
 	if _, err := toml.Decode(string(o.normalized), &tree); err != nil {
 		fault, _ := errors.AsType[toml.ParseError](err)
-		return nil, nil, failure(fault.Position.Line, "this is not valid TOML (%s): compare the line with config.example.toml", strings.TrimSuffix(fault.Message, "."))
+		return nil, nil, failure(fault.Position.Line,
+			"this is not valid TOML (%s): compare the line with config.example.toml", strings.TrimSuffix(fault.Message, "."))
 	}
 	if version, _ := tree["version"].(int64); version > Version {
-		return nil, nil, failure(o.line("version"), "the file is of version %d, and this program knows %d: update utrust-agent", version, Version)
+		return nil, nil, failure(o.line("version"),
+			"the file is of version %d, and this program knows %d: update utrust-agent", version, Version)
 	}
 	c := &Config{File: defaults, OwnRules: tree["rule"] != nil}
 	b := binder{outline: o}
@@ -143,7 +147,8 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
-	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings, trustWarnings))
+	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings,
+		trustWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}
@@ -168,7 +173,9 @@ func Read(path string) ([]byte, error) {
 		cure = AdminAdvice
 	}
 	if err != nil {
-		return nil, &Error{Problems: []Problem{{Message: fmt.Sprintf("cannot read the configuration (%v): %s", err, cure)}}, cause: err}
+		return nil, &Error{
+			Problems: []Problem{{Message: fmt.Sprintf("cannot read the configuration (%v): %s", err, cure)}}, cause: err,
+		}
 	}
 	return content, nil
 }

@@ -62,7 +62,8 @@ func TestVersion1TypesTheSame(t *testing.T) {
 func TestAFileWithoutRulesKeepsTheBuiltinOnes(t *testing.T) {
 	for _, text := range []string{"", "[reader]\nrepeat_delay = '2 S'"} {
 		c := mustParse(t, text)
-		if got := typedBy(t, c, "lf:0F0368568B") + typedBy(t, c, "iclass:0b10111011000000110010000110"); got != "0F0368568B{ENTER}1603{ENTER}" {
+		if got := typedBy(t, c, "lf:0F0368568B") +
+			typedBy(t, c, "iclass:0b10111011000000110010000110"); got != "0F0368568B{ENTER}1603{ENTER}" {
 			t.Errorf("got %s", got)
 		}
 	}
@@ -85,7 +86,8 @@ func TestAsPeopleSaveIt(t *testing.T) {
 		"UTF-16, no BOM":   encode(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
 		"Windows-1252":     encode(charmap.Windows1252),
 		"no-break spaces":  strings.ReplaceAll(clean, " = ", "\u00A0=\u00A0"),
-		"letter case": strings.Replace(strings.NewReplacer("[reader]", "[Reader]", "keys =", "KEYS =", "true", "True", `"felica"`, `"FeliCa"`,
+		"letter case": strings.Replace(strings.NewReplacer("[reader]", "[Reader]", "keys =", "KEYS =", "true", "True",
+			`"felica"`, `"FeliCa"`,
 			`"numpad"`, `"NumPad"`, "led =", "LED =").Replace(clean), "[[rule]]", "[[RULE]]", 3),
 	} {
 		if got := mustParse(t, variant); !reflect.DeepEqual(got.File, mustParse(t, clean).File) {
@@ -109,22 +111,27 @@ func TestAnEncodingIsNotGuessedInSilence(t *testing.T) {
 func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 	const rule = "[[rule]]\ncard = 'lf'\n"
 	for text, want := range map[string]string{
-		rule + "keys = “{uid}”":                        "line 3: curly quotes",
-		rule + "keys = \"{uid}”":                       "line 3: the text is closed by curly quotes",
-		rule + "keys = {uid}{ENTER}":                   "line 3: a template needs quotes",
-		rule + `keys = "C:\temp"`:                      "line 3: a backslash in double quotes",
-		rule + "kesy = 'x'\n" + rule:                   `line 3: unknown key "kesy": did you mean "keys"?`,
-		rule + "keys = '{uid|revers}'\n" + rule:        "line 3: keys: character 6: unknown filter \"revers\": did you mean \"reverse\"?\n    {uid|revers}\n         ^",
-		rule + "facility = [\n1,\n-1]":                 "line 5: facility: this takes a whole number",
-		rule + "key_delay = '1ms'":                     "line 3: unknown key \"key_delay\": it belongs under [keyboard]",
-		rule + "Card = 'topaz'":                        "line 3: card is set on line 2 already: remove one",
-		"[keyboard]\n[log]\n[keyboard]":                "line 3: [keyboard] is on line 1 already, and a file has each table once: move these keys up",
-		"[rule]\n[rule]":                               "line 2: [rule] is on line 1 already: write each with double brackets",
-		rule + "facility = 0118":                       "line 3: a number cannot begin with 0: leave out the zeros",
-		rule + "facility = [118, 0119]":                "line 3: a number cannot begin with 0",
-		rule + "serial = 0118":                         "line 3: this is not a plain number, so it needs quotes",
-		rule + "pacs = yes":                            "line 3: this is a switch: write true or false",
-		rule + "facility = 118, 119":                   "line 3: several values need brackets and commas: write them as in [118, 119]",
+		rule + "keys = “{uid}”":      "line 3: curly quotes",
+		rule + "keys = \"{uid}”":     "line 3: the text is closed by curly quotes",
+		rule + "keys = {uid}{ENTER}": "line 3: a template needs quotes",
+		rule + `keys = "C:\temp"`:    "line 3: a backslash in double quotes",
+		rule + "kesy = 'x'\n" + rule: `line 3: unknown key "kesy": did you mean "keys"?`,
+		rule + "keys = '{uid|revers}'\n" +
+			rule: "line 3: keys: character 6: unknown filter \"revers\": did you mean \"reverse\"?\n" +
+			"    {uid|revers}\n         ^",
+		rule + "facility = [\n1,\n-1]": "line 5: facility: this takes a whole number",
+		rule + "key_delay = '1ms'":     "line 3: unknown key \"key_delay\": it belongs under [keyboard]",
+		rule + "Card = 'topaz'":        "line 3: card is set on line 2 already: remove one",
+		"[keyboard]\n[log]\n[keyboard]": "line 3: [keyboard] is on line 1 already, " +
+			"and a file has each table once: move these keys up",
+		"[rule]\n[rule]": "line 2: [rule] is on line 1 already: " +
+			"write each with double brackets",
+		rule + "facility = 0118":        "line 3: a number cannot begin with 0: leave out the zeros",
+		rule + "facility = [118, 0119]": "line 3: a number cannot begin with 0",
+		rule + "serial = 0118":          "line 3: this is not a plain number, so it needs quotes",
+		rule + "pacs = yes":             "line 3: this is a switch: write true or false",
+		rule +
+			"facility = 118, 119": "line 3: several values need brackets and commas: write them as in [118, 119]",
 		rule + "facility = 118-120":                    "line 3: there are no ranges",
 		rule + "pacs = true ; why":                     "line 3: a comment starts with #",
 		rule + "[rule.read]\nkey = 'A0A1A2A3A4'":       "line 3: read: key has 10 hex digits",
@@ -149,13 +156,15 @@ func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 			t.Errorf("the key is in: %v", err)
 		}
 	}
-	testkit.WantText(t, fmt.Sprint(mustParse(t, rule+rule).Warnings), "line 3: rule 2 can never be reached, because rule 1")
+	testkit.WantText(t, fmt.Sprint(mustParse(t, rule+rule).Warnings),
+		"line 3: rule 2 can never be reached, because rule 1")
 }
 
 func manyRules(count int) string {
 	var text strings.Builder
 	for i := range count {
-		fmt.Fprintf(&text, "[[rule]]\nname = 'site %d'\ncard = ['iclass', 'lf']\nformat = 'H10304'\nfacility = %d\nkeys = '{facility|pad 5}{number|pad 6}{ENTER}'\n", i, i)
+		fmt.Fprintf(&text, "[[rule]]\nname = 'site %d'\ncard = ['iclass', 'lf']\nformat = 'H10304'\nfacility = %d\n"+
+			"keys = '{facility|pad 5}{number|pad 6}{ENTER}'\n", i, i)
 	}
 	return text.String()
 }

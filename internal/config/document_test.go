@@ -65,7 +65,8 @@ func TestRuleEdits(t *testing.T) {
 	testkit.Must(t, err)
 	d := opened(t, refusal+"\n"+rest)
 	for _, keys := range []string{"{uid|dec}", "{raw}"} {
-		_, err := d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: &keys}, []formats.Sample{{Card: fob}})
+		_, err := d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: &keys},
+			[]formats.Sample{{Card: fob}})
 		testkit.Must(t, err)
 		wantDocument(t, d, refusal+"\n"+fmt.Sprintf(learnt, keys)+"\n"+rest)
 	}
@@ -95,7 +96,8 @@ func TestSave(t *testing.T) {
 
 func TestRedacted(t *testing.T) {
 	text, had := opened(t, version1(t)+"# was b0 b1 b2 b3 b4 b5\n"+strings.ReplaceAll(
-		"[[rule]]\nread = { content = 'an10957', key = K, uid_key = K, signature_key = K }\n", "K", "'"+strings.Repeat("A0A1", 8)+"'")).Redacted()
+		"[[rule]]\nread = { content = 'an10957', key = K, uid_key = K, signature_key = K }\n", "K",
+		"'"+strings.Repeat("A0A1", 8)+"'")).Redacted()
 	for _, secret := range []string{"A0A1", "0A0B0C0D", "01020304", "00B00000", "b0 b1"} {
 		if !had || strings.Contains(text, secret) {
 			t.Errorf("%s is still there", secret)

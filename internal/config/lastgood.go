@@ -14,7 +14,8 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// lastGood has what each file held when the configuration was last loaded. It tells a truncated file from one that was edited.
+// lastGood has what each file held when the configuration was last loaded. It tells a truncated file from one that was
+// edited.
 type lastGood struct {
 	contents map[string][]byte
 	// folder, if set, keeps copies across a restart.

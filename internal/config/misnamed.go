@@ -29,10 +29,17 @@ func similarFile(path string) string {
 func whyBuiltin(path string) []Problem {
 	const inUse = "so the built-in rules are in use"
 	if other := similarFile(path); other != "" {
-		return []Problem{{Message: fmt.Sprintf("there is no %s, %s, but %s is in that folder: rename it if it is meant", path, inUse, other)}}
+		return []Problem{
+			{Message: fmt.Sprintf("there is no %s, %s, but %s is in that folder: rename it if it is meant", path, inUse, other)},
+		}
 	}
 	if os.Getenv(PathVariable) != "" {
-		return []Problem{{Message: fmt.Sprintf("%s names %s, which does not exist, %s: correct the variable, or put the file there", PathVariable, path, inUse)}}
+		return []Problem{
+			{
+				Message: fmt.Sprintf("%s names %s, which does not exist, %s: correct the variable, or put the file there",
+					PathVariable, path, inUse),
+			},
+		}
 	}
 	return nil
 }
@@ -42,7 +49,9 @@ func newerCopies(path string) (warnings []Problem) {
 	own, err := os.Stat(path)
 	for _, twin := range []string{path + ".txt", path + ".toml"} {
 		if other, otherErr := os.Stat(twin); err == nil && otherErr == nil && other.ModTime().After(own.ModTime()) {
-			warnings = append(warnings, Problem{Message: fmt.Sprintf("%s is newer than this file, and is not read: rename it if it is meant", filepath.Base(twin))})
+			warnings = append(warnings, Problem{
+				Message: fmt.Sprintf("%s is newer than this file, and is not read: rename it if it is meant", filepath.Base(twin)),
+			})
 		}
 	}
 	return warnings

@@ -63,7 +63,10 @@ func failure(line int, format string, arguments ...any) *Error {
 
 func (o *outline) problemsOf(faults []*formats.Fault) (problems []Problem) {
 	for _, fault := range faults {
-		p := Problem{Key: join(fmt.Sprintf("%s.%d", fault.Table, fault.Index), fault.Key), Message: strings.TrimPrefix(fault.Key+": ", ": ") + fault.Err.Error()}
+		p := Problem{
+			Key:     join(fmt.Sprintf("%s.%d", fault.Table, fault.Index), fault.Key),
+			Message: strings.TrimPrefix(fault.Key+": ", ": ") + fault.Err.Error(),
+		}
 		if inTemplate, ok := errors.AsType[*formats.TemplateError](fault); ok {
 			p.Pointer = inTemplate.Pointer()
 		}

@@ -24,7 +24,8 @@ func (d *Document) Redacted() (string, bool) {
 	}
 	lines := strings.Split(redacted.text, "\n")
 	for i, line := range lines {
-		if at := strings.LastIndexAny(line[:max(0, strings.IndexByte(line, '#'))], `"'`); strings.Contains(line, "#") && (at < 0 || strings.Count(line[:at+1], line[at:at+1])%2 == 0) {
+		if at := strings.LastIndexAny(line[:max(0, strings.IndexByte(line, '#'))], `"'`); strings.Contains(line, "#") &&
+			(at < 0 || strings.Count(line[:at+1], line[at:at+1])%2 == 0) {
 			code, comment, _ := strings.Cut(line, "#")
 			lines[i] = code + "#" + looksLikeKey.ReplaceAllString(comment, "...")
 		}

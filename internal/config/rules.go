@@ -84,7 +84,8 @@ func (f *File) Standalone(rule formats.RuleSpec) string {
 		}
 		text += fmt.Sprintf("[[format]]\nname = %s\nlength = %d\n", Quote(format.Name), format.Length)
 		for _, field := range [][2]string{
-			{"facility", Quote(format.Facility)}, {"number", Quote(format.Number)}, {"issue", Quote(format.Issue)}, {"oem", Quote(format.OEM)},
+			{"facility", Quote(format.Facility)}, {"number", Quote(format.Number)}, {"issue", Quote(format.Issue)},
+			{"oem", Quote(format.OEM)},
 			{"fixed", oneOrList(format.Fixed, Quote)}, {"parity", oneOrList(format.Parity, Quote)},
 		} {
 			if field[1] != "" && field[1] != `""` {
@@ -98,7 +99,9 @@ func (f *File) Standalone(rule formats.RuleSpec) string {
 
 // OwnRules writes the built-in rules into a file that has none, so that they can be edited.
 func (d *Document) OwnRules() error {
-	if slices.ContainsFunc(d.outline.entries, func(e *entry) bool { return e.path == "rule" || strings.HasPrefix(e.path, "rule.") }) {
+	if slices.ContainsFunc(d.outline.entries, func(e *entry) bool {
+		return e.path == "rule" || strings.HasPrefix(e.path, "rule.")
+	}) {
 		return nil
 	}
 	for _, rule := range Builtin().Rule {
@@ -116,7 +119,8 @@ func (d *Document) ruleBlock(index int) (start, end int, _ error) {
 	if header == nil || !header.isHeader {
 		return 0, 0, errors.New("the rule is not written as a [[rule]] table: rewrite it so, or edit the file by hand")
 	}
-	for start = d.lineStart(header.start); start > 0 && strings.HasPrefix(strings.TrimSpace(d.text[d.lineStart(start-1):start]), "#"); {
+	for start = d.lineStart(header.start); start > 0 &&
+		strings.HasPrefix(strings.TrimSpace(d.text[d.lineStart(start-1):start]), "#"); {
 		start = d.lineStart(start - 1)
 	}
 	for _, e := range d.outline.entries {

@@ -26,7 +26,9 @@ refuse = "not a staff badge"
 `
 
 func badge(t *testing.T, format string, facility, number int64) *card.Credential {
-	bits, err := pacs.Lookup(format).Encode(pacs.Fields{Facility: pacs.Number{Value: big.NewInt(facility)}, Number: pacs.Number{Value: big.NewInt(number)}})
+	bits, err := pacs.Lookup(format).Encode(pacs.Fields{
+		Facility: pacs.Number{Value: big.NewInt(facility)}, Number: pacs.Number{Value: big.NewInt(number)},
+	})
 	testkit.Must(t, err)
 	return credentialOf(t, "iclass:0b"+string(bits))
 }
@@ -49,7 +51,8 @@ func TestTheRuleThatDecidesIsRetyped(t *testing.T) {
 	edits, err := teach(t, d, badge(t, "H10301", 118, 1603), "118-1603")
 	testkit.Must(t, err)
 	wantDocument(t, d, strings.Replace(staffOnly, "{number}", "{facility}-{number}", 1))
-	testkit.WantText(t, edits[0].Words, "All cards with facility 118 or 119", "will type {facility}-{number}{ENTER} in place of {number}{ENTER}")
+	testkit.WantText(t, edits[0].Words, "All cards with facility 118 or 119",
+		"will type {facility}-{number}{ENTER} in place of {number}{ENTER}")
 	if edits[0].Admits {
 		t.Error("it is said to let more cards in")
 	}
@@ -62,37 +65,47 @@ func TestARefusedKindIsLetInOnlyAsTaught(t *testing.T) {
 	testkit.WantText(t, edits[0].Words, "H10301 with facility 120 are refused now. They will be let in")
 	testkit.WantText(t, d.Text(), "format = \"H10301\"\nfacility = 120\n")
 
-	_, err = teach(t, opened(t, "[[rule]]\nuid_prefix = '5B3C'\nrefuse = 'lost'\n[[rule]]\n"), credentialOf(t, "iso14443a:5B3C91E7"), "1530696167")
+	_, err = teach(t, opened(t, "[[rule]]\nuid_prefix = '5B3C'\nrefuse = 'lost'\n[[rule]]\n"),
+		credentialOf(t, "iso14443a:5B3C91E7"), "1530696167")
 	testkit.WantError(t, err, "refuses this very badge (lost)")
 }
 
 func TestARuleForEveryCardIsSplit(t *testing.T) {
 	const everyCard = "# All.\n[[rule]]\nkeys = '{uid}'\non_remove = '{data}'\n[rule.read]\nblock = 4\n"
 	d := opened(t, everyCard)
-	_, err := d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: new("{uid|dec}")}, []formats.Sample{{Card: &card.Credential{
-		Kinds: card.KindsOf(card.LF), Raw: testkit.Hex("0F0368568B"), Data: []byte{1}, Asked: card.PartUID | card.PartPACS | card.PartData,
-	}}})
+	_, err := d.PutRule(formats.RuleSpec{Name: "fobs", Card: []card.Type{card.LF}, Keys: new("{uid|dec}")},
+		[]formats.Sample{{Card: &card.Credential{
+			Kinds: card.KindsOf(card.LF), Raw: testkit.Hex("0F0368568B"), Data: []byte{1},
+			Asked: card.PartUID | card.PartPACS | card.PartData,
+		}}})
 	testkit.Must(t, err)
-	wantDocument(t, d, "[[rule]]\nname = \"fobs\"\ncard = \"lf\"\nkeys = \"{uid|dec}\"\non_remove = '{data}'\nread.block = 4\n\n"+everyCard)
+	wantDocument(t, d,
+		"[[rule]]\nname = \"fobs\"\ncard = \"lf\"\nkeys = \"{uid|dec}\"\non_remove = '{data}'\nread.block = 4\n\n"+everyCard)
 }
 
 func randomFile(random *rand.Rand) string {
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
 	var text string
 	for range 1 + random.IntN(4) {
-		text += "[[rule]]\n" + pick("", "", "", "card = 'iclass'\n", "card = 'mifare-classic'\n", "card = ['iso14443a', 'lf']\n", "serial = 1\n") +
-			pick("", "", "", "pacs = true\n", "pacs = false\n", "facility = [118, 119]\n", "format = 'H10301'\n", "format = 'ind26'\nfacility = 1888\n",
+		text += "[[rule]]\n" + pick("", "", "", "card = 'iclass'\n", "card = 'mifare-classic'\n",
+			"card = ['iso14443a', 'lf']\n", "serial = 1\n") +
+			pick("", "", "", "pacs = true\n", "pacs = false\n", "facility = [118, 119]\n", "format = 'H10301'\n",
+				"format = 'ind26'\nfacility = 1888\n",
 				"bit_length = 26\n", "uid_length = 4\n", "uid_prefix = '04'\n") +
-			pick("", "", "refuse = 'no'\n", "keys = '{uid|first 7}'\n", "keys = '{number}'\non_remove = '{WIN+L}'\n", "keys = '{uid|dec}'\n", "keys = '{bits}'\n")
+			pick("", "", "refuse = 'no'\n", "keys = '{uid|first 7}'\n", "keys = '{number}'\non_remove = '{WIN+L}'\n",
+				"keys = '{uid|dec}'\n", "keys = '{bits}'\n")
 	}
 	return text
 }
 
 func randomCard(t *testing.T, random *rand.Rand) *card.Credential {
 	uid := fmt.Sprintf("%02X%012X", []int{4, 8, 0x5B}[random.IntN(3)], random.Uint64()>>16)
-	c := credentialOf(t, []string{"mifare-classic:" + uid[:8], "desfire:" + uid, "desfire:" + uid[:8], "lf:" + uid[:10], "felica:01" + uid}[random.IntN(5)])
+	c := credentialOf(t, []string{
+		"mifare-classic:" + uid[:8], "desfire:" + uid, "desfire:" + uid[:8], "lf:" + uid[:10], "felica:01" + uid,
+	}[random.IntN(5)])
 	if random.IntN(2) == 0 {
-		c = badge(t, []string{"H10301", "H10301", "C1k35s", "H10306"}[random.IntN(4)], 118+random.Int64N(4), random.Int64N(60000))
+		c = badge(t, []string{"H10301", "H10301", "C1k35s", "H10306"}[random.IntN(4)], 118+random.Int64N(4),
+			random.Int64N(60000))
 		c.Raw = testkit.Hex(uid + "E0")
 	}
 	if c.Bits != "" && random.IntN(6) == 0 {
@@ -130,7 +143,8 @@ func TestSavingNeverWidensWhoGetsIn(t *testing.T) {
 		taught, _ := before.Rules.Only(rule)
 		want, _ := taught.Decide(sample.Card, nil)
 		was, _ := before.Rules.Decide(sample.Card, nil)
-		if got, _ := after.Rules.Decide(sample.Card, nil); got.Keys.Text() != want.Keys.Text() || (was.Keys != nil && !slices.Equal(got.OnRemove, was.OnRemove)) {
+		if got, _ := after.Rules.Decide(sample.Card, nil); got.Keys.Text() != want.Keys.Text() ||
+			(was.Keys != nil && !slices.Equal(got.OnRemove, was.OnRemove)) {
 			t.Fatalf("the sample types %v, and not %v, after\n%s\nbecame\n%s", got, want, old, d.text)
 		}
 		for range 40 {

@@ -17,7 +17,9 @@ type scanner struct {
 }
 
 func scan(text string) (*outline, error) {
-	s := &scanner{outline: &outline{normalized: []byte(text), byPath: map[string]*entry{}}, lineNumber: 1, counts: map[string]int{}}
+	s := &scanner{
+		outline: &outline{normalized: []byte(text), byPath: map[string]*entry{}}, lineNumber: 1, counts: map[string]int{},
+	}
 	table := &entry{isHeader: true}
 	for s.skipBlank(true); s.at < len(s.normalized) && s.err == nil; s.skipBlank(true) {
 		if s.peek("[") {
@@ -133,7 +135,8 @@ func (s *scanner) key() (parts []string) {
 		}
 		parts = append(parts, strings.Trim(string(name), `"'`))
 		if len(parts) > maxDepth || len(name) > longestKey {
-			s.fail("the key is longer than %d characters or %d parts, and none that this program knows: remove it", longestKey, maxDepth)
+			s.fail("the key is longer than %d characters or %d parts, and none that this program knows: remove it", longestKey,
+				maxDepth)
 		}
 		s.skipBlank(false)
 	}
@@ -224,7 +227,8 @@ func (s *scanner) quoted() {
 		case quote[0] == '"' && s.peek(`\`):
 			length := len(safeEscape.Find(s.normalized[s.at:min(len(s.normalized), s.at+10)]))
 			if length == 0 && (len(quote) == 1 || !s.peek("\\\n")) {
-				s.fail(`a backslash in double quotes changes the next character: use single quotes, as in 'SITE\{number}', or write {ENTER} and {TAB} for keys`)
+				s.fail(`a backslash in double quotes changes the next character: ` +
+					`use single quotes, as in 'SITE\{number}', or write {ENTER} and {TAB} for keys`)
 			}
 			s.at += max(1, length)
 		case s.accept("\n"):

@@ -42,7 +42,8 @@ func (s *scanner) refuseRepeat(e *entry) {
 	case e.isHeader && (name == "rule" || name == "format" || name == "table"):
 		s.fail("[%s] is on line %d already: write each with double brackets, as [[%[1]s]]", name, earlier.line)
 	case e.isHeader:
-		s.fail("[%s] is on line %d already, and a file has each table once: move these keys up under it, in place of any that it has", name, earlier.line)
+		s.fail("[%s] is on line %d already, and a file has each table once: "+
+			"move these keys up under it, in place of any that it has", name, earlier.line)
 	default:
 		s.fail("%s is set on line %d already: remove one of the two, or start a new table between them", name, earlier.line)
 	}

@@ -28,7 +28,8 @@ type TableSpec struct {
 // Validate checks what can be checked without the file.
 func (t *TableSpec) Validate() error {
 	if slices.Contains([]string{t.Name, t.File, t.Key, t.Value}, "") {
-		return errors.New(`it needs all of name, file, key and value: write them as in name = "staff", file = "staff.csv", key = "Card No." and value = "Login"`)
+		return errors.New(`it needs all of name, file, key and value: ` +
+			`write them as in name = "staff", file = "staff.csv", key = "Card No." and value = "Login"`)
 	}
 	return nil
 }
@@ -61,7 +62,9 @@ func (f *tableFiles) load(specs []TableSpec) (tables map[string]formats.Table, w
 	tables = map[string]formats.Table{}
 	for i, spec := range specs {
 		if slices.ContainsFunc(specs[:i], func(other TableSpec) bool { return strings.EqualFold(other.Name, spec.Name) }) {
-			faults = append(faults, &formats.Fault{Table: "table", Index: i, Key: "name", Err: fmt.Errorf("%q is already a table: choose another name", spec.Name)})
+			faults = append(faults, &formats.Fault{
+				Table: "table", Index: i, Key: "name", Err: fmt.Errorf("%q is already a table: choose another name", spec.Name),
+			})
 		}
 		aboutFile := func(err error) *formats.Fault {
 			return &formats.Fault{Table: "table", Index: i, Key: "file", Err: fmt.Errorf("%s: %w", spec.File, err)}
@@ -84,19 +87,24 @@ func (f *tableFiles) read(spec TableSpec) (sheet.Mapping, error) {
 	f.stamps[path] = stampOf(path)
 	content, err := sheet.ReadFile(path)
 	if errors.Is(err, fs.ErrPermission) {
-		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration", err)
+		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration",
+			err)
 	}
 	if err != nil {
-		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): put it beside the configuration, or correct its name", err)
+		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): put it beside the configuration, or correct its name",
+			err)
 	}
 	f.contents[path] = content
 	mapping, err := mappingOf(content, spec)
 	if err != nil || f.lastGood == nil {
 		return mapping, err
 	}
-	if old := f.lastGood(path); isCutShort(old, content) || (endsLine(old) && !endsLine(content) && !sheet.IsWorkbook(content)) {
+	if old := f.lastGood(path); isCutShort(old, content) ||
+		(endsLine(old) && !endsLine(content) && !sheet.IsWorkbook(content)) {
 		if before, _ := mappingOf(old, spec); !maps.Equal(before.Table, mapping.Table) {
-			return sheet.Mapping{}, errors.New("it looks cut short, beside the last one that was good: copy it again, or if it is meant to end so, add an empty line at its end")
+			return sheet.Mapping{},
+				errors.New("it looks cut short, beside the last one that was good: " +
+					"copy it again, or if it is meant to end so, add an empty line at its end")
 		}
 	}
 	return mapping, nil
@@ -127,5 +135,6 @@ func (s stamp) equal(other stamp) bool {
 	if s.info == nil || other.info == nil {
 		return s.info == other.info
 	}
-	return os.SameFile(s.info, other.info) && s.info.Size() == other.info.Size() && s.info.Mode() == other.info.Mode() && s.info.ModTime().Equal(other.info.ModTime())
+	return os.SameFile(s.info, other.info) && s.info.Size() == other.info.Size() && s.info.Mode() == other.info.Mode() &&
+		s.info.ModTime().Equal(other.info.ModTime())
 }

@@ -32,7 +32,8 @@ func tableDesk(t *testing.T, list string) (configPath, tablePath string) {
 	folder := t.TempDir()
 	configPath = filepath.Join(folder, "config.toml")
 	tablePath = filepath.Join(folder, "staff.csv")
-	testkit.Must(t, errors.Join(os.WriteFile(configPath, []byte(withTable), 0o600), os.WriteFile(tablePath, []byte(list), 0o600)))
+	testkit.Must(t, errors.Join(os.WriteFile(configPath, []byte(withTable), 0o600),
+		os.WriteFile(tablePath, []byte(list), 0o600)))
 	return configPath, tablePath
 }
 

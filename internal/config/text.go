@@ -11,7 +11,8 @@ import (
 // decodeText is textfile.Decode within the configuration's limit, and with its kind of error.
 func decodeText(content []byte) (text string, guessed bool, err error) {
 	if len(content) > MaxSize {
-		return "", false, failure(0, "the file is larger than %d KiB: check that it is the configuration, or shorten it", MaxSize>>10)
+		return "", false, failure(0, "the file is larger than %d KiB: check that it is the configuration, or shorten it",
+			MaxSize>>10)
 	}
 	text, guessed, err = textfile.Decode(content)
 	if fault, failed := errors.AsType[*textfile.EncodingError](err); failed {
@@ -25,7 +26,8 @@ func guessedTemplates(rules []formats.RuleSpec) (faults []*formats.Fault) {
 	for i, rule := range rules {
 		if typed := rule.Template() + rule.OnRemove; !textfile.IsASCII(typed) {
 			faults = append(faults, &formats.Fault{Table: "rule", Index: i,
-				Err: fmt.Errorf("the file is not UTF-8, so this rule is read as %q: if that is wrong, save the file as UTF-8", typed)})
+				Err: fmt.Errorf("the file is not UTF-8, so this rule is read as %q: if that is wrong, save the file as UTF-8",
+					typed)})
 		}
 	}
 	return faults

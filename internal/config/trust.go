@@ -19,7 +19,8 @@ import (
 const largestTrustFile = 128 << 20
 
 // notTrustMaterial are notes, backups, and downloads that are under way.
-var notTrustMaterial = regexp.MustCompile(`(?i)^\.|~$|\.(txt|md|bak\d*|old|tmp|part|crdownload)$|^(thumbs\.db|desktop\.ini)$`)
+var notTrustMaterial = regexp.MustCompile(
+	`(?i)^\.|~$|\.(txt|md|bak\d*|old|tmp|part|crdownload)$|^(thumbs\.db|desktop\.ini)$`)
 
 // TrustFiles lists the certificates and revocation lists in a folder.
 func TrustFiles(folder string) (paths []string, _ error) {
@@ -95,7 +96,8 @@ func (f *tableFiles) readTrust(folder string) (*piv.Trust, error) {
 	if trust.HasLists() {
 		f.contents[folder] = []byte("has revocation lists")
 	} else if f.lastGood != nil && f.lastGood(folder) != nil {
-		return nil, errors.New("its revocation lists have gone: put them back, or if it is meant so, give the folder another name")
+		return nil,
+			errors.New("its revocation lists have gone: put them back, or if it is meant so, give the folder another name")
 	}
 	return trust, nil
 }

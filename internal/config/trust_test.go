@@ -40,7 +40,8 @@ func TestChangedListsAreTakenUp(t *testing.T) {
 		}
 		stale := issuer.List(time.Now(), 1)
 		expect(os.WriteFile(list, stale, 0o600), "out of date")
-		expect(os.WriteFile(list, stale[:100], 0o600), "list.crl: it is neither a certificate nor a revocation list, or is cut short")
+		expect(os.WriteFile(list, stale[:100], 0o600),
+			"list.crl: it is neither a certificate nor a revocation list, or is cut short")
 		expect(os.Remove(list), "its revocation lists have gone")
 		expect(os.WriteFile(filepath.Join(folder, "new.crl"), issuer.List(time.Now().Add(time.Hour)), 0o600), "current")
 	})

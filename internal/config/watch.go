@@ -33,13 +33,15 @@ type snapshot struct {
 }
 
 func (s snapshot) equal(other snapshot) bool {
-	return bytes.Equal(s.content, other.content) && (s.err == nil) == (other.err == nil) && maps.EqualFunc(s.tables, other.tables, stamp.equal)
+	return bytes.Equal(s.content, other.content) && (s.err == nil) == (other.err == nil) &&
+		maps.EqualFunc(s.tables, other.tables, stamp.equal)
 }
 
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
 func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "", nil) }
 
-// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows after a power cut that they were emptied or truncated. It loads no file that validate rejects.
+// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows after
+// a power cut that they were emptied or truncated. It loads no file that validate rejects.
 func WatchRemembering(path, folder string, validate func(path string) error) (*Watcher, *Config, error) {
 	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, validate: validate}
 	w.seen = w.read()
@@ -95,7 +97,10 @@ func (w *Watcher) parse() (*Config, error) {
 	c.Warnings = append(c.Warnings, newerCopies(w.path)...)
 	files.contents[w.path] = w.seen.content
 	if err := w.good.keep(files.contents); err != nil {
-		c.Warnings = append(c.Warnings, Problem{Message: fmt.Sprintf("no copy can be kept (%v), so a file that a power cut empties would go unnoticed: run `utrust-agent service install` again", err)})
+		c.Warnings = append(c.Warnings, Problem{
+			Message: fmt.Sprintf("no copy can be kept (%v), so a file that a power cut empties would go unnoticed: "+
+				"run `utrust-agent service install` again", err),
+		})
 	}
 	return c, nil
 }

@@ -120,7 +120,8 @@ func TestTheServiceRemembersAcrossAPowerCut(t *testing.T) {
 
 func TestATemplateThatTypesTheSameForEveryone(t *testing.T) {
 	for rule, want := range map[string]string{
-		"keys = 'uid'": "write it as {uid}", "keys = '(Number){ENTER}'": "write it as {number}", "keys = '{{uid}}'": "single braces",
+		"keys = 'uid'": "write it as {uid}", "keys = '(Number){ENTER}'": "write it as {number}",
+		"keys = '{{uid}}'":      "single braces",
 		"keys = '12345{ENTER}'": "the same for many cards", "keys = '{facility}'": "the same for many cards",
 		"keys = '{WIN+L}'": "", "uid_prefix = '04A9DBA2'\nkeys = 'admin'": "", "keys = 'uid={uid}'": "", "refuse = 'no'": "",
 	} {

@@ -9,13 +9,16 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-const allowTheProgram = `allow %ProgramFiles%\utrust-agent\utrust-agent.exe for this user: in AppLocker, App Control, the kiosk's AllowedApps or the virus scanner`
+const allowTheProgram = `allow %ProgramFiles%\utrust-agent\utrust-agent.exe for this user: ` +
+	`in AppLocker, App Control, the kiosk's AllowedApps or the virus scanner`
 
 // exitReasons are Windows' errors for a program that it will not start, and its statuses for one that it ends at once.
 var exitReasons = map[uint32]string{
 	5: "the user may not open the program", 225: "the virus scanner blocks it",
-	786: "a policy blocks it", 1260: "a policy, such as AppLocker or a kiosk's list of apps, blocks it", 4551: "App Control blocks it",
-	0xC0000022: "the user may not open the program", 0xC0000361: "a policy blocks it", 0xC0000906: "the virus scanner blocks it",
+	786: "a policy blocks it", 1260: "a policy, such as AppLocker or a kiosk's list of apps, blocks it",
+	4551:       "App Control blocks it",
+	0xC0000022: "the user may not open the program", 0xC0000361: "a policy blocks it",
+	0xC0000906: "the virus scanner blocks it",
 }
 
 // restartBackoff tracks the helper's crashes in one session, and when to restart it.
@@ -50,7 +53,8 @@ func (r *restartBackoff) notStarted(err error, now time.Time) error {
 	if blocker, known := exitReasons[uint32(code)]; known {
 		return refusal.New(refusal.HelperBlocked, "Windows does not start the helper, because "+blocker, allowTheProgram)
 	}
-	return refusal.Wrap(refusal.HelperBlocked, fmt.Errorf("the helper cannot be started (%w)", err), "install the program again")
+	return refusal.Wrap(refusal.HelperBlocked, fmt.Errorf("the helper cannot be started (%w)", err),
+		"install the program again")
 }
 
 // ended records the helper's exit, and returns the error to show, or nil while there have been few.
@@ -70,6 +74,7 @@ func (r *restartBackoff) ended(status uint32, lived time.Duration, now time.Time
 	if r.failures <= toleratedExits {
 		return nil
 	}
-	return refusal.New(refusal.HelperBlocked, fmt.Sprintf("the helper keeps ending soon after its start, last with status 0x%X", status),
+	return refusal.New(refusal.HelperBlocked,
+		fmt.Sprintf("the helper keeps ending soon after its start, last with status 0x%X", status),
 		"look in the Event Log for its last words, and for a virus scanner that ends it")
 }

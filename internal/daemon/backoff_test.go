@@ -12,7 +12,8 @@ import (
 func TestABlockedHelperIsReportedWithItsCause(t *testing.T) {
 	const accessDisabledByPolicy, statusDisabledByPolicy = 1260, 0xC0000361
 	var record restartBackoff
-	testkit.WantError(t, record.notStarted(fmt.Errorf("starting: %w", syscall.Errno(accessDisabledByPolicy)), time.Now()), "AppLocker or a kiosk's list")
+	testkit.WantError(t, record.notStarted(fmt.Errorf("starting: %w", syscall.Errno(accessDisabledByPolicy)), time.Now()),
+		"AppLocker or a kiosk's list")
 	testkit.WantError(t, new(restartBackoff).ended(statusDisabledByPolicy, 0, time.Now()), "a policy blocks it: allow")
 }
 

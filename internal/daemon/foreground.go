@@ -53,7 +53,8 @@ func (f Foreground) Run(ctx context.Context) error {
 	defer stopLog()
 	watcher, c, err := config.Watch(f.ConfigPath)
 	if errors.Is(err, fs.ErrPermission) && console.IsRemote() {
-		return fmt.Errorf("%w; in a remote session the service cannot see your reader, so have an administrator give you a copy of the file, and name it with --config", err)
+		return fmt.Errorf("%w; in a remote session the service cannot see your reader, "+
+			"so have an administrator give you a copy of the file, and name it with --config", err)
 	}
 	if err != nil {
 		return err

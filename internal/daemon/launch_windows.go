@@ -108,11 +108,15 @@ func raiseIntegrity(token windows.Token) (raised windows.Token, _ error) {
 	if err != nil {
 		return 0, err
 	}
-	if err := windows.DuplicateTokenEx(token, windows.MAXIMUM_ALLOWED, nil, windows.SecurityImpersonation, windows.TokenPrimary, &raised); err != nil {
+	if err := windows.DuplicateTokenEx(token, windows.MAXIMUM_ALLOWED, nil, windows.SecurityImpersonation,
+		windows.TokenPrimary, &raised); err != nil {
 		return 0, err
 	}
-	label := windows.Tokenmandatorylabel{Label: windows.SIDAndAttributes{Sid: high, Attributes: windows.SE_GROUP_INTEGRITY}}
-	if err := windows.SetTokenInformation(raised, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)), label.Size()); err != nil {
+	label := windows.Tokenmandatorylabel{
+		Label: windows.SIDAndAttributes{Sid: high, Attributes: windows.SE_GROUP_INTEGRITY},
+	}
+	if err := windows.SetTokenInformation(raised, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)),
+		label.Size()); err != nil {
 		return 0, errors.Join(err, raised.Close())
 	}
 	return raised, nil
@@ -126,7 +130,8 @@ func launchHelper(elevated bool) (windows.Handle, error) {
 	defer token.Close() //nolint:errcheck // the new process has its own
 	if elevated {
 		if token, err = raiseIntegrity(token); err != nil {
-			return 0, fmt.Errorf("elevated in [windows] cannot be granted: %s", err.Error()) // its code is not that of a blocked program
+			// Its code is not that of a blocked program.
+			return 0, fmt.Errorf("elevated in [windows] cannot be granted: %s", err.Error())
 		}
 		defer token.Close() //nolint:errcheck // the new process has its own
 	}
@@ -145,9 +150,12 @@ func launchHelper(elevated bool) (windows.Handle, error) {
 		return 0, err
 	}
 	defer windows.DestroyEnvironmentBlock(environment) //nolint:errcheck // only memory
-	startup := windows.StartupInfo{Cb: uint32(unsafe.Sizeof(windows.StartupInfo{})), Desktop: windows.StringToUTF16Ptr(`winsta0\default`)}
+	startup := windows.StartupInfo{
+		Cb: uint32(unsafe.Sizeof(windows.StartupInfo{})), Desktop: windows.StringToUTF16Ptr(`winsta0\default`),
+	}
 	var started windows.ProcessInformation
-	err = windows.CreateProcessAsUser(token, windows.StringToUTF16Ptr(program), windows.StringToUTF16Ptr(windows.ComposeCommandLine(command)),
+	err = windows.CreateProcessAsUser(token, windows.StringToUTF16Ptr(program),
+		windows.StringToUTF16Ptr(windows.ComposeCommandLine(command)),
 		nil, nil, false, windows.CREATE_NO_WINDOW|windows.CREATE_UNICODE_ENVIRONMENT, environment, nil, &startup, &started)
 	if err != nil {
 		return 0, err

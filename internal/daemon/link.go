@@ -31,7 +31,8 @@ type helperLink struct {
 
 var errOutOfTurn = errors.New("it sent a response that nobody had asked for")
 
-// readResponses passes each response to the request that awaits it. It returns when the helper can no longer be believed.
+// readResponses passes each response to the request that awaits it. It returns when the helper can no longer be
+// believed.
 func (l *helperLink) readResponses() error {
 	defer close(l.responses)
 	for {
@@ -52,7 +53,9 @@ func (l *helperLink) readResponses() error {
 }
 
 // request has the helper type, and returns its response where the keys were typed or handed back.
-func (l *helperLink) request(ctx context.Context, sequence keys.Sequence, options keyboard.Options) (protocol.Response, error) {
+func (l *helperLink) request(
+	ctx context.Context, sequence keys.Sequence, options keyboard.Options,
+) (protocol.Response, error) {
 	startBy, hasDeadline := keyboard.StartBy(ctx)
 	if !hasDeadline {
 		startBy = time.Now().Add(protocol.Timeout)

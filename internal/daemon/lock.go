@@ -19,9 +19,11 @@ func (r *Router) lock(ctx context.Context, options keyboard.Options) error {
 	helper := r.helperOf(seat)
 	switch {
 	case helper == nil:
-		return refusal.Wrap(refusal.LockFailed, r.whyNoHelper(), "lock the screen by hand; only the helper can do it, and `utrust-agent doctor` says how to start that")
+		return refusal.Wrap(refusal.LockFailed, r.whyNoHelper(),
+			"lock the screen by hand; only the helper can do it, and `utrust-agent doctor` says how to start that")
 	case helper.revision < protocol.RevisionDesktop:
-		return refusal.New(refusal.LockFailed, "the desktop's helper is from before the upgrade, and cannot lock", "log out and in again")
+		return refusal.New(refusal.LockFailed, "the desktop's helper is from before the upgrade, and cannot lock",
+			"log out and in again")
 	}
 	_, err = helper.request(withFreshDeadline(ctx), protocol.LockOnly, options)
 	return err

@@ -24,7 +24,8 @@ func TestEachReleasedHelperServesThisService(t *testing.T) {
 					Code: "helper-failed", Cause: "the desktop could not type the number",
 					Detail: "no window has the focus", Cure: "click the field, and tap again",
 				},
-				`{"backend":"x11","failure":"typing stopped part-way, so clear the field: the keyboard layout or Caps Lock changed: tap again","partial":true}`: {
+				`{"backend":"x11","failure":"typing stopped part-way, so clear the field: ` +
+					`the keyboard layout or Caps Lock changed: tap again","partial":true}`: {
 					Code: "typed-in-part", Cause: "typing stopped part-way, so clear the field",
 					Detail: "typing stopped part-way, so clear the field: the keyboard layout or Caps Lock changed", Cure: "tap again",
 				},

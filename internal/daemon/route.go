@@ -35,8 +35,10 @@ func (r *Router) route(options keyboard.Options) (route, error) {
 	}
 	helper := r.helperOf(seat)
 	switch {
-	case helper != nil && helper.revision < protocol.RevisionOnlyIn && (options.OnlyIn != nil || options.Backend == keyboard.Gnome):
-		return route{}, refusal.New(refusal.HelperFailed, "the desktop's helper is from before the upgrade, and does not know all of [keyboard]", "log out and in again")
+	case helper != nil && helper.revision < protocol.RevisionOnlyIn &&
+		(options.OnlyIn != nil || options.Backend == keyboard.Gnome):
+		return route{}, refusal.New(refusal.HelperFailed,
+			"the desktop's helper is from before the upgrade, and does not know all of [keyboard]", "log out and in again")
 	case helper != nil:
 		return route{seat: seat, helper: helper}, nil
 	case runtime.GOOS != "linux" || (options.Backend != keyboard.Auto && options.Backend != keyboard.UInput):
@@ -124,8 +126,10 @@ func (r *Router) optionsWithoutHelper(seat console.Seat, options keyboard.Option
 	case needsLayout && screen.Environment != nil:
 		options.Layout = uinput.LayoutOfEnvironment(func(name string) string { return screen.Environment[name] })
 	case needsLayout && screen.Server != "":
-		return options, refusal.New(refusal.NoHelper, "the helper that types into this desktop is not running, and only it can know "+screen.Server+"'s layout",
-			"log out and in again; on a kiosk, start `utrust-agent session &` before its program, or name the layout in [keyboard]")
+		return options, refusal.New(refusal.NoHelper,
+			"the helper that types into this desktop is not running, and only it can know "+screen.Server+"'s layout",
+			"log out and in again; on a kiosk, start `utrust-agent session &` before its program, "+
+				"or name the layout in [keyboard]")
 	case needsLayout && seat.Desktop:
 		return options, errNoHelper
 	}

@@ -37,7 +37,9 @@ func TestALockedSessionIsAKioskOnlyWhereThatIsSet(t *testing.T) {
 		c, err := config.Parse([]byte(test.setting))
 		testkit.Must(t, err)
 		router := NewRouter(lockedSeat{test.seat}, nil, slog.New(slog.DiscardHandler))
-		router.helpers = []*helperLink{{session: "1", conn: &ipc.Conn{Peer: ipc.Peer{User: "S-1"}}, revision: protocol.RevisionDesktop}}
+		router.helpers = []*helperLink{
+			{session: "1", conn: &ipc.Conn{Peer: ipc.Peer{User: "S-1"}}, revision: protocol.RevisionDesktop},
+		}
 		router.Configure(c)
 		if _, err := router.route(c.Keyboard); refusal.Of(err).Code != test.want {
 			t.Errorf("%+v with %q: %v", test.seat, test.setting, err)
@@ -48,7 +50,8 @@ func TestALockedSessionIsAKioskOnlyWhereThatIsSet(t *testing.T) {
 func TestALockedScreenNeedsNoLockingAndStillGetsNoKeys(t *testing.T) {
 	router := NewRouter(lockedSeat{}, nil, slog.New(slog.DiscardHandler))
 	testkit.Must(t, router.Type(t.Context(), protocol.LockOnly, config.Builtin().Keyboard))
-	testkit.WantError(t, router.Type(t.Context(), keys.Sequence{{Text: "1"}, {Key: keys.Lock}}, config.Builtin().Keyboard), "unlock it")
+	testkit.WantError(t, router.Type(t.Context(), keys.Sequence{{Text: "1"}, {Key: keys.Lock}}, config.Builtin().Keyboard),
+		"unlock it")
 }
 
 func TestWhoMayAskForTheTestLine(t *testing.T) {

@@ -61,7 +61,9 @@ func (r *Router) setName(backend string) {
 func (r *Router) serve(conn *ipc.Conn, greeting protocol.Hello) {
 	session, err := r.console.SessionOf(conn.Peer)
 	if err != nil {
-		_ = ipc.Send(conn, protocol.Welcome{Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err)})
+		_ = ipc.Send(conn, protocol.Welcome{
+			Refusal: fmt.Sprintf("this is not a login session (%v): start the helper from the desktop", err),
+		})
 		return
 	}
 	link := &helperLink{

@@ -94,7 +94,9 @@ func TestTheOutcomeDecidesWhoTypes(t *testing.T) {
 
 func TestNothingIsTypedAfterTheDeadline(t *testing.T) {
 	// After 6 s the helper refuses, and after 13 s the service has given up first.
-	for stall, want := range map[time.Duration]refusal.Code{4 * time.Second: "", 6 * time.Second: refusal.TooLate, 13 * time.Second: refusal.TypedInPart} {
+	for stall, want := range map[time.Duration]refusal.Code{
+		4 * time.Second: "", 6 * time.Second: refusal.TooLate, 13 * time.Second: refusal.TypedInPart,
+	} {
 		withService(t, "", func(s *testService) {
 			helper := s.startHelper(alice, &keytest.Keyboard{Stall: stall})
 			if uid := s.tap(want); (helper.Take() == uid) != (want == "") {
@@ -154,7 +156,9 @@ func TestOnlyTheSameUserCanReplaceAHelper(t *testing.T) {
 
 func TestANoticeShowsOnlyAtTheConsole(t *testing.T) {
 	withService(t, "", func(s *testService) {
-		helpers := map[string]testHelper{"refused": s.startHelper(alice, &keytest.Keyboard{}), "": s.startHelper(bob, &keytest.Keyboard{})}
+		helpers := map[string]testHelper{
+			"refused": s.startHelper(alice, &keytest.Keyboard{}), "": s.startHelper(bob, &keytest.Keyboard{}),
+		}
 		s.Router.Show(desktop.State{Alert: desktop.Alert{Notice: desktop.Notice{Title: "refused"}}})
 		for want, helper := range helpers {
 			<-helper.states // the state at the time it connected

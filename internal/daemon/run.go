@@ -64,7 +64,8 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	}
 	log.Info("starting", "version", version.String())
 	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
-	watcher, c, configErr := config.WatchRemembering(configPath, install.LastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)), install.CheckConfigOwner)
+	watcher, c, configErr := config.WatchRemembering(configPath,
+		install.LastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)), install.CheckConfigOwner)
 	if configErr != nil {
 		c = config.Refusing()
 	}
@@ -74,7 +75,10 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	own.Guard = console.Guard(consoles)
 	prepareKeyboard(own, log)
 	router := NewRouter(consoles, own, log)
-	a := agent.New(agent.Options{PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim, StateFolder: readersFolder(filepath.Dir(watcher.Path()))})
+	a := agent.New(agent.Options{
+		PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim,
+		StateFolder: readersFolder(filepath.Dir(watcher.Path())),
+	})
 	if configErr != nil {
 		a.Reload(nil, configErr)
 	}

@@ -69,7 +69,8 @@ func (s *Server) count(user string, change int) int {
 	return s.open[user]
 }
 
-// dispatch reads a client's Hello, checks its rights, and serves its role. A failure to send only means that the client has gone.
+// dispatch reads a client's Hello, checks its rights, and serves its role. A failure to send only means that the client
+// has gone.
 func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
 	conn.SetTimeout(protocol.Timeout)
 	greeting, err := ipc.Receive[protocol.Hello](conn)
@@ -96,14 +97,20 @@ func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
 		s.Agent.Signal(*greeting.Pattern)
 		_ = ipc.Send(conn, protocol.Welcome{})
 	default:
-		_ = ipc.Send(conn, protocol.Welcome{Refusal: "the service does not know this request: restart it, so that both are of one version"})
+		_ = ipc.Send(conn, protocol.Welcome{
+			Refusal: "the service does not know this request: restart it, so that both are of one version",
+		})
 	}
 }
 
-// health returns the agent's state. It tests the keyboard only when thorough, for an administrator, since that can hold up a tap.
+// health returns the agent's state. It tests the keyboard only when thorough, for an administrator, since that can hold
+// up a tap.
 func (s *Server) health(ctx context.Context, thorough bool) protocol.Health {
 	hasHelper, err := s.checkTyping(ctx, thorough)
-	health := protocol.Health{Status: s.Agent.Status(), Version: version.String(), Helper: hasHelper, Foreground: s.Router == nil, ConfigPath: s.ConfigPath}
+	health := protocol.Health{
+		Status: s.Agent.Status(), Version: version.String(), Helper: hasHelper, Foreground: s.Router == nil,
+		ConfigPath: s.ConfigPath,
+	}
 	health.TypingWhy = refusal.Of(err)
 	health.TypingProblem = health.TypingWhy.Sentence()
 	health.Unattended = isUnattended(err)

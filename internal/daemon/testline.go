@@ -16,11 +16,13 @@ func (r *Router) mayAskForTestLine(peer ipc.Peer, helperIsRaised bool) error {
 		return nil
 	}
 	if helperIsRaised {
-		return refusal.New(refusal.NotAllowed, "with elevated = true, the service types its test line only for an administrator", config.AdminAdvice)
+		return refusal.New(refusal.NotAllowed,
+			"with elevated = true, the service types its test line only for an administrator", config.AdminAdvice)
 	}
 	seat, err := r.activeSeat()
 	if err == nil && seat.User != peer.User {
-		return refusal.New(refusal.NotAllowed, "the service types its test line only for the user at the console", "run this there, or "+config.AdminAdvice)
+		return refusal.New(refusal.NotAllowed, "the service types its test line only for the user at the console",
+			"run this there, or "+config.AdminAdvice)
 	}
 	return err
 }

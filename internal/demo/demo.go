@@ -59,7 +59,9 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.DemoCard, c *confi
 	source, stop := client.Own(ctx, agent.Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, device), Keyboard: local.New(&typed, quiet), Config: Adapt(c), Log: quiet,
 		OnTap: func(tap agent.Tap) {
-			taps <- Result{Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why}
+			taps <- Result{
+				Keys: strings.Join(strings.Split(strings.TrimSpace(typed.String()), "\n"), " "), Refusal: tap.Refusal, Why: tap.Why,
+			}
 			typed.Reset()
 		},
 	})
@@ -91,5 +93,7 @@ func Play(ctx context.Context, device *sim.Reader, tray []sim.DemoCard, c *confi
 func colour(device *sim.Reader) string {
 	time.Sleep(40 * time.Millisecond)
 	panel := device.Panel()
-	return map[[2]bool]string{{true, false}: "green", {false, true}: "red", {true, true}: "both"}[[2]bool{panel.Green, panel.Red}]
+	return map[[2]bool]string{
+		{true, false}: "green", {false, true}: "red", {true, true}: "both",
+	}[[2]bool{panel.Green, panel.Red}]
 }

@@ -40,7 +40,8 @@ func PlaySite(ctx context.Context) ([]Result, error) {
 	const revoked = 2
 	issuer := sim.NewIssuer()
 	path := filepath.Join(folder, "config.toml")
-	if err := errors.Join(issuer.WriteTrust(filepath.Join(folder, "piv"), revoked), os.WriteFile(path, []byte(siteRules), 0o600)); err != nil {
+	if err := errors.Join(issuer.WriteTrust(filepath.Join(folder, "piv"), revoked),
+		os.WriteFile(path, []byte(siteRules), 0o600)); err != nil {
 		return nil, err
 	}
 	c, err := config.Load(path)
@@ -50,7 +51,10 @@ func PlaySite(ctx context.Context) ([]Result, error) {
 	const badge = "11111111010010111101000010010000000"
 	pkoc, _ := sim.PKOC("04C1000000A001", "sample")
 	return Play(ctx, Reader(), []sim.DemoCard{
-		{Name: "Identiv TS, with a random UID", Card: sim.WithRandomUID(sim.IdentivTS("04C1000000A002", badge, siteKey, uidKey))},
+		{
+			Name: "Identiv TS, with a random UID",
+			Card: sim.WithRandomUID(sim.IdentivTS("04C1000000A002", badge, siteKey, uidKey)),
+		},
 		{Name: "DESFire, AN10957", Card: sim.AN10957("04C1000000A003", "04C1000000A003", 1122, 65530, siteKey)},
 		{Name: "PKOC", Card: pkoc},
 		{Name: "PIV", Card: issuer.Issue("04C1000000A004", sim.Holder{Serial: 1})},

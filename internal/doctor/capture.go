@@ -36,7 +36,9 @@ type capture struct {
 
 // Capture walks a reader's owner through what no document settles, and returns what the reader answered.
 // It writes nothing to a card, and leaves the reader as it was.
-func Capture(ctx context.Context, readers *reader.Client, id reader.Identity, prompter Prompter) (*recording.Recording, error) {
+func Capture(
+	ctx context.Context, readers *reader.Client, id reader.Identity, prompter Prompter,
+) (*recording.Recording, error) {
 	prompter.Tell("This records what your reader answers, to settle what its manuals leave open.\n" +
 		"The file will hold the number of each card that you tap, and the reader's serial number.\n" +
 		"Anyone with the file could copy those badges: use spare or cancelled ones.")
@@ -47,7 +49,9 @@ func Capture(ctx context.Context, readers *reader.Client, id reader.Identity, pr
 	if err := c.askReader(); err != nil {
 		return nil, err
 	}
-	for _, kind := range []string{"125 kHz badge (HID Prox, AWID, Indala)", "125 kHz EM4100 fob", "iCLASS badge", "ISO 15693 tag", "other card"} {
+	for _, kind := range []string{
+		"125 kHz badge (HID Prox, AWID, Indala)", "125 kHz EM4100 fob", "iCLASS badge", "ISO 15693 tag", "other card",
+	} {
 		if err := c.askCard(ctx, kind); err != nil {
 			return nil, err
 		}
@@ -67,7 +71,8 @@ func outcome(e recording.RoundTrip, reply []byte, err error) recording.RoundTrip
 
 func (c *capture) escape(link *reader.Link, command ...byte) []byte {
 	reply, err := link.Escape(command...)
-	c.recording.Exchanges = append(c.recording.Exchanges, outcome(recording.RoundTrip{Escape: true, Command: command}, reply, err))
+	c.recording.Exchanges = append(c.recording.Exchanges,
+		outcome(recording.RoundTrip{Escape: true, Command: command}, reply, err))
 	return reply
 }
 
@@ -87,9 +92,12 @@ func (c *capture) askReader() error {
 	if !link.Model.Has(reader.Common) {
 		return fmt.Errorf("%s is not a uTrust: choose one with --reader", link.Name)
 	}
-	c.recording = &recording.Recording{Version: recording.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name}
+	c.recording = &recording.Recording{
+		Version: recording.Version, System: runtime.GOOS, Reader: link.Name, Model: link.Model.Name,
+	}
 	if !link.Escapes {
-		c.prompter.Tell("The driver blocks reader commands, so only cards are recorded. For the rest, run `utrust-agent doctor --fix` first.")
+		c.prompter.Tell("The driver blocks reader commands, so only cards are recorded. " +
+			"For the rest, run `utrust-agent doctor --fix` first.")
 		return nil
 	}
 	if product := c.escape(link, 0x12); len(product) == 2 {
@@ -131,7 +139,8 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	recorded := recording.CardAnswers{Kind: kind}
 	recorded.ATR, err = link.ATR()
 	commands := [][]byte{{0xFF, 0xCA, 0x00, 0x00, 0x00}}
-	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Commands&chip.LFDecode != 0 && (kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
+	if kinds := card.KindsFromATR(recorded.ATR); link.Model.Commands&chip.LFDecode != 0 &&
+		(kinds.Is(card.LF) || kinds.Is(card.Unknown)) {
 		// The raw bytes twice, to see whether they are the same each time.
 		commands = append(commands, []byte{0xFF, 0xCA, 0x01, 0x00, 0x00}, commands[0])
 	} else if link.Model.Commands&chip.IClassPACS != 0 && kinds.Is(card.IClass) {
@@ -148,7 +157,8 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 	if err != nil {
 		return err
 	}
-	if recorded.Shown, err = c.prompter.Ask("Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
+	if recorded.Shown, err = c.prompter.Ask(
+		"Which number is printed on it, or shown by your system or a phone's NFC app? [Enter if none]"); err != nil {
 		return err
 	}
 	c.recording.Cards = append(c.recording.Cards, recorded)

@@ -61,7 +61,9 @@ func TestACaptureReplays(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "report.json")
 	synctest.Test(t, func(t *testing.T) {
 		prompter := &scriptedOwner{
-			cards:   []*sim.Card{sim.DecodedLF("0001B9C65000", 27, 40037), sim.IClass("8A3C5F01F8FF12E0", "10000101100000000110110111")},
+			cards: []*sim.Card{
+				sim.DecodedLF("0001B9C65000", 27, 40037), sim.IClass("8A3C5F01F8FF12E0", "10000101100000000110110111"),
+			},
 			answers: []string{"y", "second", "y", "40037", "n", "y", "219", "", ""},
 		}
 		recorded, err := captureWith(t, prompter)
@@ -71,7 +73,8 @@ func TestACaptureReplays(t *testing.T) {
 		}
 	})
 	content, _ := os.ReadFile(path)
-	testkit.WantText(t, string(content), "95FFFFFF0000", "46414320323700343030333700", "060604"+"85806DC09000", `"answer": "second"`)
+	testkit.WantText(t, string(content), "95FFFFFF0000", "46414320323700343030333700", "060604"+"85806DC09000",
+		`"answer": "second"`)
 	checkReport(t, path)
 
 	// What is replayed is the file, and not what the simulator would say.

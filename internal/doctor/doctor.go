@@ -1,4 +1,5 @@
-// Package doctor diagnoses the chain from USB to keyboard, says how to fix each fault, and applies the fixes that it can.
+// Package doctor diagnoses the chain from USB to keyboard, says how to fix each fault, and applies the fixes that it
+// can.
 package doctor
 
 import (
@@ -77,7 +78,8 @@ func (d *Doctor) ok(check, detail string) {
 }
 
 func (d *Doctor) found(check string, grade Grade, detail, cure string, fix func() (string, error)) {
-	d.findings = append(d.findings, Finding{Check: check, Grade: grade, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
+	d.findings = append(d.findings,
+		Finding{Check: check, Grade: grade, Detail: detail, Cure: cure, Fixable: fix != nil, fix: fix})
 }
 
 // refused records a refusal, whose cure is the finding's.
@@ -122,7 +124,8 @@ func (d *Doctor) checkPCSC() (summaries []reader.Summary, reached bool) {
 	}
 	switch {
 	case errors.Is(err, pcsc.ErrRefused):
-		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console", config.AdminAdvice+"; the service has its own permission", nil)
+		d.found("polkit", Warning, "pcscd refuses this user, who is not at the console",
+			config.AdminAdvice+"; the service has its own permission", nil)
 	case err != nil && d.Remote:
 		d.noteRemoteSession()
 	case err != nil:
@@ -155,7 +158,8 @@ func (d *Doctor) checkReaders(summaries []reader.Summary) {
 		if summary.Problem != "" {
 			d.refused("reader", Fault, summary.Why, nil)
 		} else if summary.Slot == reader.UnknownSlot {
-			d.found("reader", Warning, summary.Name+" does not say whether it is contactless", "lay a badge on it, and run this again", nil)
+			d.found("reader", Warning, summary.Name+" does not say whether it is contactless",
+				"lay a badge on it, and run this again", nil)
 		} else {
 			d.ok("reader", summary.Name)
 		}
@@ -168,8 +172,10 @@ func (d *Doctor) noteRemoteSession() {
 	if _, err := client.ServiceHealth(); err == nil {
 		grade = Warning
 	}
-	d.found("reader", grade, "this is a remote session, which sees only the readers of the computer that you sit at, and none is passed on",
-		"for such a reader, tick Smart cards under Local Resources in the Remote Desktop client; `utrust-agent status` shows this computer's own", nil)
+	d.found("reader", grade,
+		"this is a remote session, which sees only the readers of the computer that you sit at, and none is passed on",
+		"for such a reader, tick Smart cards under Local Resources in the Remote Desktop client; "+
+			"`utrust-agent status` shows this computer's own", nil)
 }
 
 func escapesBlocked(summaries []reader.Summary) bool {
@@ -183,13 +189,15 @@ func (d *Doctor) noteEscapesWork(summaries []reader.Summary) {
 	}
 }
 
-const withoutEscapes = "the driver blocks reader commands, so LEDs, buzzer and polling stay with the firmware, and a reader's own keyboard types too"
+const withoutEscapes = "the driver blocks reader commands, so LEDs, buzzer and polling stay with the firmware, " +
+	"and a reader's own keyboard types too"
 
 func (d *Doctor) checkConfig() *config.Config {
 	c, err := config.Load(d.ConfigPath)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		d.found("configuration", Warning, "it was not checked, since only administrators may read it", config.AdminAdvice, nil)
+		d.found("configuration", Warning, "it was not checked, since only administrators may read it", config.AdminAdvice,
+			nil)
 		return config.Builtin()
 	case err != nil:
 		d.found("configuration", Fault, err.Error(), "correct the file; `utrust-agent check` tries it again", nil)
@@ -215,15 +223,19 @@ func reinstall() (string, error) {
 func (d *Doctor) checkTyping(c *config.Config) {
 	health, err := client.Service.Settled()
 	if missing := install.MissingFiles(); install.Installed() && len(missing) > 0 {
-		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again", reinstall)
+		d.found("service", Fault, "missing: "+strings.Join(missing, ", "), "run `utrust-agent service install` again",
+			reinstall)
 	}
 	switch {
 	case err == nil:
 		d.checkService(health)
 	case install.Installed():
-		d.refused("service", Fault, refusal.Of(err), func() (string, error) { return "restarted the service", install.Restart() })
+		d.refused("service", Fault, refusal.Of(err), func() (string, error) {
+			return "restarted the service", install.Restart()
+		})
 	default:
-		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs", "run `utrust-agent service install` as an administrator", nil)
+		d.found("service", Warning, "not installed, so taps are typed only while `utrust-agent run` runs",
+			"run `utrust-agent service install` as an administrator", nil)
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 		defer own.Close()
 		if err := own.Check(c.Keyboard); err != nil {
@@ -237,12 +249,14 @@ func (d *Doctor) checkTyping(c *config.Config) {
 func (d *Doctor) checkService(health protocol.Health) {
 	d.ok("service", "running, version "+health.Version)
 	if health.Problem == pcsc.ErrRefused.Error() {
-		d.found("polkit", Fault, "pcscd refuses the service's user", "run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)
+		d.found("polkit", Fault, "pcscd refuses the service's user",
+			"run `sudo utrust-agent service install`, which writes its polkit rule", reinstall)
 	} else if health.Problem != "" && Healthy(d.findings) {
 		d.refused("service", Fault, health.ProblemWhy, nil)
 	}
 	if health.ConfigProblem != "" {
-		d.found("service", Fault, health.ConfigProblem, "correct the file; until then the service keeps the last good one, or types nothing", nil)
+		d.found("service", Fault, health.ConfigProblem,
+			"correct the file; until then the service keeps the last good one, or types nothing", nil)
 	}
 	if health.TrustProblem != "" {
 		d.found("revocation", Fault, health.TrustProblem, "fetch the issuer's latest list into the piv_trust folder", nil)
@@ -261,7 +275,8 @@ func (d *Doctor) checkService(health protocol.Health) {
 	case problem.Code != "":
 		d.refused("keyboard", Fault, problem, nil)
 	case !ipc.IsAdmin():
-		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that", config.AdminAdvice, nil)
+		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that",
+			config.AdminAdvice, nil)
 	case health.Helper:
 		d.ok("helper", "serves the desktop at the console")
 	default:
@@ -284,7 +299,8 @@ func (d *Doctor) Fix() (done []string, _ error) {
 		tried[findings[at].Check+findings[at].Detail] = true
 		did, err := findings[at].fix()
 		if err != nil {
-			return done, fmt.Errorf("the cure for %s failed (%w): apply it by hand: %s", findings[at].Check, err, findings[at].Cure)
+			return done, fmt.Errorf("the cure for %s failed (%w): apply it by hand: %s", findings[at].Check, err,
+				findings[at].Cure)
 		}
 		done = append(done, did)
 	}

@@ -81,7 +81,8 @@ func TestAStockLibccidIsMendedOnce(t *testing.T) {
 	mended, _ := os.ReadFile(filepath.Join(d.Root, plistPath))
 	backup, _ := os.ReadFile(filepath.Join(d.Root, plistPath+".bak"))
 	want := strings.NewReplacer("0x0010", "0x0011", "<string>0x04E6", "<string>0x04E6</string>\n\t\t<string>0x04E6",
-		"<string>0x5790", "<string>0x5611</string>\n\t\t<string>0x5790", "<string>Identiv", "<string>Identiv uTrust 5501 F</string>\n\t\t<string>Identiv").Replace(stockPlist)
+		"<string>0x5790", "<string>0x5611</string>\n\t\t<string>0x5790", "<string>Identiv",
+		"<string>Identiv uTrust 5501 F</string>\n\t\t<string>Identiv").Replace(stockPlist)
 	if string(mended) != want || string(backup) != stockPlist || len(*ran) != 2 {
 		t.Errorf("ran %v, and left\n%s", *ran, mended)
 	}
@@ -89,7 +90,8 @@ func TestAStockLibccidIsMendedOnce(t *testing.T) {
 
 func TestEachFaultNamesItsCure(t *testing.T) {
 	for why, want := range map[error]string{
-		refusal.Wrap(refusal.NoLibrary, fmt.Errorf("%w (no such file: x)", pcsc.ErrNoLibrary), "install it"): "fault library: the PC/SC library is missing (no such file: x) => install it",
+		refusal.Wrap(refusal.NoLibrary, fmt.Errorf("%w (no such file: x)", pcsc.ErrNoLibrary),
+			"install it"): "fault library: the PC/SC library is missing (no such file: x) => install it",
 		pcsc.ErrNoService: "fault pcscd: the smart card service is not running => install pcscd",
 		pcsc.ErrRefused:   "warning polkit",
 	} {
@@ -111,13 +113,15 @@ func TestAReaderThatTheKernelHasClaimed(t *testing.T) {
 		plistPath: stockPlist, "run/systemd/system/x": "", "sys/bus/usb/drivers/pn533_usb/1-2:1.0/x": "",
 	})
 	findings := d.Readers()
-	if said := summary(findings); !strings.Contains(said, "fault kernel: the kernel's driver pn533_usb") || strings.Contains(said, "cable") {
+	if said := summary(findings); !strings.Contains(said, "fault kernel: the kernel's driver pn533_usb") ||
+		strings.Contains(said, "cable") {
 		t.Fatal(said)
 	}
 	_, err := findings[slices.IndexFunc(findings, func(f Finding) bool { return f.Check == "kernel" })].fix()
 	testkit.Must(t, err)
 	written, _ := os.ReadFile(filepath.Join(d.Root, "etc/modprobe.d/utrust-agent-pn533.conf"))
-	testkit.WantText(t, fmt.Sprint(string(written), *ran), "\nblacklist pn533_usb\n", "[modprobe -r pn533_usb systemctl restart pcscd.service]")
+	testkit.WantText(t, fmt.Sprint(string(written), *ran), "\nblacklist pn533_usb\n",
+		"[modprobe -r pn533_usb systemctl restart pcscd.service]")
 }
 
 func TestOnlyWhatWasSeenToWorkIsOK(t *testing.T) {
@@ -135,7 +139,8 @@ func TestOnlyWhatWasSeenToWorkIsOK(t *testing.T) {
 		}
 	}
 	unnamed.Insert(sim.Classic("26DEFAE7"))
-	testkit.WantText(t, examine(unnamed, sim.NewReader(sim.ACR1252.With(sim.Quirks{ACSDriver: true}), "")), "ok escapes", "ok reader: Acme")
+	testkit.WantText(t, examine(unnamed, sim.NewReader(sim.ACR1252.With(sim.Quirks{ACSDriver: true}), "")), "ok escapes",
+		"ok reader: Acme")
 }
 
 func TestMistakesInTheConfigurationAreNotOK(t *testing.T) {
@@ -144,7 +149,8 @@ func TestMistakesInTheConfigurationAreNotOK(t *testing.T) {
 	testkit.Must(t, os.Rename(d.ConfigPath, d.ConfigPath+".txt"))
 	t.Setenv(config.PathVariable, d.ConfigPath)
 	d.ConfigPath = ""
-	if said := summary(d.Examine()); !strings.Contains(said, "config.toml.txt") || strings.Contains(said, "ok configuration") {
+	if said := summary(d.Examine()); !strings.Contains(said, "config.toml.txt") ||
+		strings.Contains(said, "ok configuration") {
 		t.Error(said)
 	}
 }
@@ -152,7 +158,8 @@ func TestMistakesInTheConfigurationAreNotOK(t *testing.T) {
 func TestNoReaderIsExplainedByWhereItIsLookedFor(t *testing.T) {
 	mac, _ := machineWith(t, sim.NewSystem(pcsc.MacOS), map[string]string{plistPath: stockPlist})
 	testkit.WantText(t, summary(mac.Readers()), "Identiv's driver")
-	for _, stack := range []pcsc.Stack{pcsc.WinSCard, pcsc.PCSCLite} { // one has no service without a reader, and one lists none
+	// One has no service without a reader, and one lists none.
+	for _, stack := range []pcsc.Stack{pcsc.WinSCard, pcsc.PCSCLite} {
 		remote, _ := machineWith(t, sim.NewSystem(stack), map[string]string{plistPath: stockPlist})
 		remote.Remote = true
 		said := summary(remote.Readers())

@@ -22,7 +22,9 @@ var driverPlaces = []string{
 const product5501 = 0x5610
 
 func (d *Doctor) packageFix() func() (string, error) {
-	for _, command := range [][]string{{"apt-get", "install", "-y", "pcscd", "libccid"}, {"dnf", "install", "-y", "pcsc-lite", "pcsc-lite-ccid"}} {
+	for _, command := range [][]string{
+		{"apt-get", "install", "-y", "pcscd", "libccid"}, {"dnf", "install", "-y", "pcsc-lite", "pcsc-lite-ccid"},
+	} {
 		if _, err := exec.LookPath(command[0]); err == nil {
 			return func() (string, error) { return "ran " + strings.Join(command, " "), d.Run(command[0], command[1:]...) }
 		}
@@ -49,7 +51,8 @@ func (d *Doctor) checkDriver(summaries []reader.Summary) {
 		}
 	}
 	if len(summaries) == 0 {
-		d.found("libccid", Fault, "the USB driver for card readers is not installed", "install libccid (Fedora: pcsc-lite-ccid)", d.packageFix())
+		d.found("libccid", Fault, "the USB driver for card readers is not installed",
+			"install libccid (Fedora: pcsc-lite-ccid)", d.packageFix())
 	}
 }
 
@@ -67,7 +70,9 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 		}
 	}
 	onBus := d.uTrustsOnBus()
-	unknown := slices.DeleteFunc(slices.Clone(onBus), func(product uint16) bool { return list.knows(reader.VendorID, product) })
+	unknown := slices.DeleteFunc(slices.Clone(onBus), func(product uint16) bool {
+		return list.knows(reader.VendorID, product)
+	})
 	state := Fault
 	detail := "a uTrust (USB 04E6:%04X) is plugged in, and libccid does not know it"
 	if len(onBus)+len(summaries) == 0 && !list.knows(reader.VendorID, product5501) {
@@ -81,7 +86,8 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 			name = "Identiv " + model.Name
 		}
 		changed, err := list.withReader(reader.VendorID, product, name)
-		d.found("libccid", state, fmt.Sprintf(detail, product), "add it to ifdVendorID, ifdProductID and ifdFriendlyName in "+path+", and restart pcscd",
+		d.found("libccid", state, fmt.Sprintf(detail, product),
+			"add it to ifdVendorID, ifdProductID and ifdFriendlyName in "+path+", and restart pcscd",
 			edit("added the "+name, changed, err))
 	}
 	if len(unknown) == 0 {
@@ -92,7 +98,8 @@ func (d *Doctor) checkPlist(path string, list plist, summaries []reader.Summary)
 	case len(summaries) > 0 && !escapesBlocked(summaries) && len(unknown) == 0:
 		d.noteEscapesWork(summaries)
 	case changed != list || err != nil:
-		d.found("escapes", Warning, withoutEscapes, "set bit 0x01 of ifdDriverOptions in "+path+", and restart pcscd", edit("allowed escapes", changed, err))
+		d.found("escapes", Warning, withoutEscapes, "set bit 0x01 of ifdDriverOptions in "+path+", and restart pcscd",
+			edit("allowed escapes", changed, err))
 	case escapesBlocked(summaries):
 		d.found("escapes", Warning, withoutEscapes, "ifdDriverOptions is set already, so restart pcscd",
 			func() (string, error) { return "restarted pcscd", d.restartDaemon() })
@@ -125,7 +132,8 @@ func (d *Doctor) uTrustsOnBus() (products []uint16) {
 	for _, device := range devices {
 		classes, _ := filepath.Glob(filepath.Join(device, "*:*/bInterfaceClass"))
 		isReader := slices.ContainsFunc(classes, func(path string) bool { return number(path) == smartCardClass })
-		if product := uint16(number(filepath.Join(device, "idProduct"))); isReader && number(filepath.Join(device, "idVendor")) == reader.VendorID && !slices.Contains(products, product) {
+		if product := uint16(number(filepath.Join(device, "idProduct"))); isReader &&
+			number(filepath.Join(device, "idVendor")) == reader.VendorID && !slices.Contains(products, product) {
 			products = append(products, product)
 		}
 	}

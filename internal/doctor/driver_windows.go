@@ -28,10 +28,12 @@ func (d *Doctor) checkDriver(summaries []reader.Summary) {
 	case !escapesBlocked(summaries):
 		d.noteEscapesWork(summaries)
 	case len(units) > 0 && !d.Remote:
-		d.found("escapes", Warning, withoutEscapes, "set "+usbccid.Switch+" to 1 under the reader's Device Parameters, and restart the device",
+		d.found("escapes", Warning, withoutEscapes,
+			"set "+usbccid.Switch+" to 1 under the reader's Device Parameters, and restart the device",
 			func() (string, error) { return allowEscapes(units) })
 	default:
-		d.found("escapes", Warning, withoutEscapes, "run `utrust-agent doctor --fix` on the computer that the reader is plugged into", nil)
+		d.found("escapes", Warning, withoutEscapes,
+			"run `utrust-agent doctor --fix` on the computer that the reader is plugged into", nil)
 	}
 	if len(summaries) > 0 {
 		d.checkDiscovery()
@@ -55,7 +57,8 @@ func allowEscapes(units []usbccid.Unit) (string, error) {
 		undoPaths = append(undoPaths, undoPath)
 	}
 	time.Sleep(readerRestart)
-	return fmt.Sprintf("set %s, and restarted the reader (%s undoes it)", usbccid.Switch, strings.Join(undoPaths, ", ")), nil
+	return fmt.Sprintf("set %s, and restarted the reader (%s undoes it)", usbccid.Switch, strings.Join(undoPaths, ", ")),
+		nil
 }
 
 // machineNumber returns the usual value where the registry has none.
@@ -79,11 +82,14 @@ func (d *Doctor) checkDiscovery() {
 	if machineNumber(policies+"ScPnP", "EnableScPnP", 1) != 0 {
 		talkers = append(talkers, "Smart Card Plug and Play (EnableScPnP)")
 	}
-	if machineNumber(policies+"CertProp", "CertPropEnabled", 1) != 0 && machineNumber(`SYSTEM\CurrentControlSet\Services\CertPropSvc`, "Start", disabled) != disabled {
+	if machineNumber(policies+"CertProp", "CertPropEnabled", 1) != 0 &&
+		machineNumber(`SYSTEM\CurrentControlSet\Services\CertPropSvc`, "Start", disabled) != disabled {
 		talkers = append(talkers, "certificate propagation (CertPropSvc)")
 	}
 	if talkers != nil {
-		d.found("discovery", Warning, "Windows talks to each new card itself, which can delay a tap: "+strings.Join(talkers, " and "),
-			"unless people log in with smart cards here, turn that off in Group Policy, under Windows Components, Smart Card", nil)
+		d.found("discovery", Warning,
+			"Windows talks to each new card itself, which can delay a tap: "+strings.Join(talkers, " and "),
+			"unless people log in with smart cards here, turn that off in Group Policy, under Windows Components, Smart Card",
+			nil)
 	}
 }

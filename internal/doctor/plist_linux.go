@@ -44,7 +44,9 @@ func (p plist) knows(vendor, product uint16) bool {
 
 // withReader adds an entry at the head of all three lists, which libccid reads side by side.
 func (p plist) withReader(vendor, product uint16, name string) (plist, error) {
-	for key, value := range map[string]string{"ifdVendorID": usbID(vendor), "ifdProductID": usbID(product), "ifdFriendlyName": name} {
+	for key, value := range map[string]string{
+		"ifdVendorID": usbID(vendor), "ifdProductID": usbID(product), "ifdFriendlyName": name,
+	} {
 		_, start := p.array(key)
 		if start < 0 {
 			return p, errPlist

@@ -18,12 +18,15 @@ func (d *Doctor) checkKernelNFC() {
 		return
 	}
 	d.found("kernel", Fault, "the kernel's driver "+nfcDriver+" has claimed a reader, such as an ACR122U, so pcscd cannot",
-		"put `blacklist "+nfcDriver+"` in /"+nfcBlacklist+", run `modprobe -r "+nfcDriver+"`, and restart pcscd", d.releaseFromKernel)
+		"put `blacklist "+nfcDriver+"` in /"+nfcBlacklist+", run `modprobe -r "+nfcDriver+"`, and restart pcscd",
+		d.releaseFromKernel)
 }
 
 func (d *Doctor) releaseFromKernel() (string, error) {
 	path := filepath.Join(d.Root, nfcBlacklist)
-	if _, err := safefile.Replace(path, []byte("# Written by `utrust-agent doctor --fix`, so that pcscd gets the reader.\nblacklist "+nfcDriver+"\n")); err != nil {
+	if _, err := safefile.Replace(path,
+		[]byte("# Written by `utrust-agent doctor --fix`, so that pcscd gets the reader.\nblacklist "+nfcDriver+
+			"\n")); err != nil {
 		return "", err
 	}
 	if err := d.Run("modprobe", "-r", nfcDriver); err != nil {

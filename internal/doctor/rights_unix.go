@@ -21,7 +21,8 @@ func (d *Doctor) checkConfigRights(c *config.Config) {
 		fix = func() (string, error) { return "closed " + c.Path + " to ordinary users", install.ProtectConfig() }
 	}
 	if file.Mode()&0o002 != 0 {
-		d.found("configuration", Fault, "every user can change it, and so choose what is typed", "run `chmod o= "+c.Path+"`", fix)
+		d.found("configuration", Fault, "every user can change it, and so choose what is typed", "run `chmod o= "+c.Path+"`",
+			fix)
 	} else if file.Mode()&0o004 != 0 && c.HoldsSecrets() {
 		d.found("configuration", Warning, "it holds card keys, and every user can read it", "run `chmod o= "+c.Path+"`", fix)
 	}

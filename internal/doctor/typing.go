@@ -60,7 +60,8 @@ func (d *Doctor) typeTestLine(ctx context.Context) (way string, _ error) {
 		way = "through " + backend
 	}
 	if backend == string(keyboard.Stdout) {
-		return "", refusal.New(refusal.NoDisplay, `backend is "stdout", which presses no keys`, `set backend = "auto" in [keyboard]`)
+		return "", refusal.New(refusal.NoDisplay, `backend is "stdout", which presses no keys`,
+			`set backend = "auto" in [keyboard]`)
 	}
 	return way, err
 }
@@ -71,5 +72,6 @@ func (d *Doctor) compareLine(line, way string) {
 		return
 	}
 	d.found("typing", Fault, fmt.Sprintf("%q was typed %s, and %.80q arrived", protocol.TestLine, way, line),
-		`run it again without touching the keyboard; if it stays, check mode and layout in [keyboard], and for lost characters set key_delay = "30ms"`, nil)
+		`run it again without touching the keyboard; if it stays, check mode and layout in [keyboard], `+
+			`and for lost characters set key_delay = "30ms"`, nil)
 }

@@ -20,7 +20,8 @@ type executor struct {
 	// mu is held for a whole request.
 	mu     sync.Mutex
 	finder ime.Finder
-	// resume switches the input method on again once the service has typed. resumeTimer calls it if the service does not say when.
+	// resume switches the input method on again once the service has typed. resumeTimer calls it if the service does not
+	// say when.
 	resume      func() error
 	resumeTimer *time.Timer
 }

@@ -25,8 +25,11 @@ var Greeting = protocol.Hello{Role: protocol.RoleHelper, Revision: protocol.Revi
 // ErrDismissed says that the service has told this helper to end.
 var ErrDismissed = errors.New("a newer helper serves this session")
 
-// keepConnected serves the service's requests until ctx ends or another helper takes over, and reconnects when the service restarts. Each desktop state goes to show, which must not block.
-func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.State), log *slog.Logger) {
+// keepConnected serves the service's requests until ctx ends or another helper takes over, and reconnects when the
+// service restarts. Each desktop state goes to show, which must not block.
+func keepConnected(
+	ctx context.Context, service client.Endpoint, typist keyboard.Keyboard, show func(desktop.State), log *slog.Logger,
+) {
 	lastErr := ""
 	var last desktop.State
 	showAndKeep := func(state desktop.State) {
@@ -60,7 +63,8 @@ func keepConnected(ctx context.Context, service client.Endpoint, typist keyboard
 	}
 }
 
-// Serve carries out the requests on one connection. It returns why that has ended, once any typing has stopped. It goes on reading while it types, so that typing stops when the service hangs up.
+// Serve carries out the requests on one connection. It returns why that has ended, once any typing has stopped. It goes
+// on reading while it types, so that typing stops when the service hangs up.
 func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show func(desktop.State)) error {
 	ctx, cancel := context.WithCancel(ctx)
 	context.AfterFunc(ctx, conn.Close)
@@ -73,7 +77,8 @@ func Serve(ctx context.Context, conn *ipc.Conn, typist keyboard.Keyboard, show f
 		r, err := ipc.Receive[protocol.Request](conn)
 		switch {
 		case errors.Is(err, ipc.ErrGarbled):
-			return errors.New("a request from the service was cut short or garbled, and nothing was typed: if it stays, log out and in")
+			return errors.New(
+				"a request from the service was cut short or garbled, and nothing was typed: if it stays, log out and in")
 		case err != nil:
 			return errors.New("the service has stopped: the helper goes on when it is back")
 		case r.Dismissed:

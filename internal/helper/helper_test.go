@@ -27,7 +27,9 @@ type scriptedService struct {
 func withHelper(t *testing.T, test func(*testing.T, scriptedService)) {
 	synctest.Test(t, func(t *testing.T) {
 		service, helper := net.Pipe()
-		s := scriptedService{Conn: service, responses: bufio.NewScanner(service), typist: &keytest.Keyboard{}, ended: make(chan error, 1)}
+		s := scriptedService{
+			Conn: service, responses: bufio.NewScanner(service), typist: &keytest.Keyboard{}, ended: make(chan error, 1),
+		}
 		go func() {
 			s.ended <- Serve(t.Context(), ipc.NewConn(helper, ipc.Peer{Admin: true}), s.typist, nil)
 		}()
@@ -45,7 +47,9 @@ func (s scriptedService) ask(line string) string {
 
 // releasedRequest is as both released services write it.
 func releasedRequest(keys, startBy string) string {
-	return `{"keys":[` + keys + `],"options":{"backend":"auto","mode":"auto","layout":"auto","key_delay":0,"key_hold":0},"start_by":"` + startBy + `"}`
+	return `{"keys":[` + keys +
+		`],"options":{"backend":"auto","mode":"auto","layout":"auto","key_delay":0,"key_hold":0},"start_by":"` + startBy +
+		`"}`
 }
 
 func TestThisHelperServesEachReleasedService(t *testing.T) {
@@ -56,10 +60,12 @@ func TestThisHelperServesEachReleasedService(t *testing.T) {
 	}
 	withHelper(t, func(t *testing.T, s scriptedService) {
 		s.say(`{"keys":null,"start_by":"0001-01-01T00:00:00Z","look_ahead":true}`)
-		if got := s.ask(releasedRequest(`{"text":"1603"}`, "2000-01-01T00:00:03Z")); got != `{"outcome":"typed","backend":"x11"}` {
+		if got := s.ask(releasedRequest(`{"text":"1603"}`,
+			"2000-01-01T00:00:03Z")); got != `{"outcome":"typed","backend":"x11"}` {
 			t.Errorf("answered with %s", got)
 		}
-		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1604"}`, "1999-12-31T23:59:59Z")), `"failure":"`, `"code":"too-late"`)
+		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1604"}`, "1999-12-31T23:59:59Z")), `"failure":"`,
+			`"code":"too-late"`)
 		if typed := s.typist.Take(); typed != "1603" {
 			t.Errorf("typed %q", typed)
 		}
@@ -80,7 +86,9 @@ func TestTypingStopsWhenTheServiceHangsUp(t *testing.T) {
 }
 
 func TestAGarbledRequestIsCalledThat(t *testing.T) {
-	for _, line := range []string{`{"keys":[{"text":"1604`, `{"keys":[{"text":1604}]}`, `{"keys":[{"text":"1"}],"start_by":"1604"}`} {
+	for _, line := range []string{
+		`{"keys":[{"text":"1604`, `{"keys":[{"text":1604}]}`, `{"keys":[{"text":"1"}],"start_by":"1604"}`,
+	} {
 		withHelper(t, func(t *testing.T, s scriptedService) {
 			s.say(line)
 			said := (<-s.ended).Error()
@@ -96,7 +104,8 @@ func TestAGarbledRequestIsCalledThat(t *testing.T) {
 func TestTypingStopsByItselfWhenTheServiceWouldHaveGivenUp(t *testing.T) {
 	withHelper(t, func(t *testing.T, s scriptedService) {
 		s.typist.SendTime = time.Minute
-		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1"},{"delay":1},{"text":"2"}`, "2000-01-01T00:00:03Z")), `"partial":true`)
+		testkit.WantText(t, s.ask(releasedRequest(`{"text":"1"},{"delay":1},{"text":"2"}`, "2000-01-01T00:00:03Z")),
+			`"partial":true`)
 		if typed := s.typist.Take(); typed != "1" {
 			t.Errorf("typed %q", typed)
 		}

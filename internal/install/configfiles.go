@@ -38,7 +38,9 @@ func readConfigFiles(configFile string) (files []placedFile, _ error) {
 			continue
 		}
 		if !filepath.IsLocal(table.File) {
-			return nil, fmt.Errorf("the table %s is outside the configuration's folder, where the service would not find it: move it there, or give its whole path", table.File)
+			return nil,
+				fmt.Errorf("the table %s is outside the configuration's folder, where the service would not find it: "+
+					"move it there, or give its whole path", table.File)
 		}
 		content, err := sheet.ReadFile(table.PathIn(filepath.Dir(configFile)))
 		if err != nil {
@@ -62,7 +64,9 @@ func readTrustFiles(c *config.Config, from, to string) (files []placedFile, _ er
 			continue
 		}
 		if !filepath.IsLocal(rule.PIVTrust) {
-			return nil, fmt.Errorf("the folder %s is outside the configuration's own, where the service would not find it: move it there, or give its whole path", rule.PIVTrust)
+			return nil,
+				fmt.Errorf("the folder %s is outside the configuration's own, where the service would not find it: "+
+					"move it there, or give its whole path", rule.PIVTrust)
 		}
 		target := config.Beside(to, rule.PIVTrust)
 		paths, err := config.TrustFiles(config.Beside(from, rule.PIVTrust))

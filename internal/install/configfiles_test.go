@@ -14,7 +14,8 @@ import (
 func TestATableOutsideTheConfigurationsFolderIsNotInstalled(t *testing.T) {
 	t.Chdir(t.TempDir())
 	testkit.Must(t, writeFile("staff.csv", "Card,Name\n1,a\n", 0o600))
-	testkit.Must(t, writeFile("site/site.toml", "table = [{ name = 'a', file = '../staff.csv', key = 'Card', value = 'Name' }]", 0o600))
+	testkit.Must(t, writeFile("site/site.toml",
+		"table = [{ name = 'a', file = '../staff.csv', key = 'Card', value = 'Name' }]", 0o600))
 	_, err := readConfigFiles("site/site.toml")
 	testkit.WantError(t, err, "outside the configuration's folder")
 }
@@ -29,7 +30,8 @@ func TestAnIssuerThatIsNoLongerGivenIsNoLongerTrusted(t *testing.T) {
 	c.Rule = append(c.Rule, formats.RuleSpec{PIVTrust: "trust"})
 	files, err := readTrustFiles(c, from, to)
 	testkit.Must(t, err)
-	if len(files) != 2 || files[0].content == nil || files[1].path != filepath.Join(to, "trust", "old.pem") || files[1].content != nil {
+	if len(files) != 2 || files[0].content == nil || files[1].path != filepath.Join(to, "trust", "old.pem") ||
+		files[1].content != nil {
 		t.Errorf("got %q", files)
 	}
 }

@@ -27,7 +27,8 @@ type Result struct {
 	rollbacks []func() error
 }
 
-// Service installs the service and starts it. A configuration that is there stays, unless configFile names another. After a failure it rolls the program and the configuration back, and a service that ran runs again.
+// Service installs the service and starts it. A configuration that is there stays, unless configFile names another.
+// After a failure it rolls the program and the configuration back, and a service that ran runs again.
 func Service(configFile string) (Result, error) {
 	var done Result
 	err := logged(done.run(configFile))

@@ -15,10 +15,12 @@ func TestOnlyAnotherProgramIsReplaced(t *testing.T) {
 	self := filepath.Join(folder, "new")
 	install := Result{Program: filepath.Join(folder, "installed")}
 	for content, wantReplaced := range map[string]bool{"old": false, "new": true} {
-		testkit.Must(t, errors.Join(os.WriteFile(self, []byte(content), 0o600), os.WriteFile(install.Program, []byte("old"), 0o600)))
+		testkit.Must(t, errors.Join(os.WriteFile(self, []byte(content), 0o600),
+			os.WriteFile(install.Program, []byte("old"), 0o600)))
 		install.rollbacks = nil
 		testkit.Must(t, install.placeProgram(self))
-		if placed, _ := os.ReadFile(install.Program); string(placed) != content || (len(install.rollbacks) > 0) != wantReplaced {
+		if placed, _ := os.ReadFile(install.Program); string(placed) != content ||
+			(len(install.rollbacks) > 0) != wantReplaced {
 			t.Errorf("with %q: it holds %q, and has %d steps to undo", content, placed, len(install.rollbacks))
 		}
 	}

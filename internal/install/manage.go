@@ -29,7 +29,8 @@ const startTimeout = 30 * time.Second
 
 var errNotInstalled = errors.New("the service is not installed: run `utrust-agent service install`")
 
-// manager returns the system's service manager, after checking for an administrator's rights. The program's path matters only to an install.
+// manager returns the system's service manager, after checking for an administrator's rights. The program's path
+// matters only to an install.
 func manager(program string) (kardianos.Service, error) {
 	if !ipc.IsAdmin() {
 		return nil, errors.New("only an administrator can change the service: " + config.AdminAdvice)
@@ -61,10 +62,12 @@ func inOrder(steps ...step) error {
 	return nil
 }
 
-// retry repeats an action for up to 15 seconds. Windows deletes a service only once the last program has let go of it, and starts none while it is starting another. launchd takes no job while it is still ending the one before.
+// retry repeats an action for up to 15 seconds. Windows deletes a service only once the last program has let go of it,
+// and starts none while it is starting another. launchd takes no job while it is still ending the one before.
 func retry(action func() error) error {
 	err := action()
-	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS != "linux" && time.Now().Before(deadline); err = action() {
+	for deadline := time.Now().Add(15 * time.Second); err != nil && runtime.GOOS != "linux" &&
+		time.Now().Before(deadline); err = action() {
 		time.Sleep(250 * time.Millisecond)
 	}
 	return err
@@ -129,7 +132,8 @@ func start(m kardianos.Service) error {
 		}
 	}
 	_, err := client.ServiceHealth()
-	for deadline := time.Now().Add(startTimeout); err != nil && time.Now().Before(deadline); _, err = client.ServiceHealth() {
+	for deadline := time.Now().Add(startTimeout); err != nil &&
+		time.Now().Before(deadline); _, err = client.ServiceHealth() {
 		time.Sleep(100 * time.Millisecond)
 	}
 	if err != nil {

@@ -83,7 +83,8 @@ func startHelper(program string) error {
 		return nil
 	}
 	if account, err := user.LookupId(seat.User); err == nil {
-		_ = Command("systemd-run", "--user", "--machine="+account.Username+"@.host", "--collect", "--property=PartOf=graphical-session.target", program, "session")
+		_ = Command("systemd-run", "--user", "--machine="+account.Username+"@.host", "--collect",
+			"--property=PartOf=graphical-session.target", program, "session")
 	}
 	return nil
 }

@@ -60,8 +60,10 @@ func register(m kardianos.Service, program string) error {
 	}
 	defer service.Close() //nolint:errcheck // the change is made by then
 	const same = windows.SERVICE_NO_CHANGE
-	command := windows.StringToUTF16Ptr(windows.ComposeCommandLine(append([]string{program}, describe(program).Arguments...)))
-	return windows.ChangeServiceConfig(service.Handle, same, windows.SERVICE_AUTO_START, same, command, nil, nil, nil, nil, nil, nil)
+	command := windows.StringToUTF16Ptr(
+		windows.ComposeCommandLine(append([]string{program}, describe(program).Arguments...)))
+	return windows.ChangeServiceConfig(service.Handle, same, windows.SERVICE_AUTO_START, same, command, nil, nil, nil, nil,
+		nil, nil)
 }
 
 // watchProcess notes the service's process. Windows calls a service stopped while its file is still in use.

@@ -15,13 +15,14 @@ import (
 	"utrust-agent/internal/config"
 )
 
-// Anyone may make a folder in ProgramData, and add files to one that an administrator has made there. Whoever writes the
-// configuration chooses what is typed, so only what administrators wrote is trusted.
+// Anyone may make a folder in ProgramData, and add files to one that an administrator has made there. Whoever writes
+// the configuration chooses what is typed, so only what administrators wrote is trusted.
 
 const onlyAdministrators = "O:BAD:P(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)"
 
 func securityOf(path string) (*windows.SECURITY_DESCRIPTOR, error) {
-	return windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.OWNER_SECURITY_INFORMATION|windows.DACL_SECURITY_INFORMATION)
+	return windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT,
+		windows.OWNER_SECURITY_INFORMATION|windows.DACL_SECURITY_INFORMATION)
 }
 
 func ownerOf(path string) (*windows.SID, error) {
@@ -51,7 +52,8 @@ func isAdministrators(path string) bool {
 		return false
 	}
 	own, err := ownOwner()
-	return owner.IsWellKnown(windows.WinBuiltinAdministratorsSid) || owner.IsWellKnown(windows.WinLocalSystemSid) || (err == nil && owner.Equals(own))
+	return owner.IsWellKnown(windows.WinBuiltinAdministratorsSid) || owner.IsWellKnown(windows.WinLocalSystemSid) ||
+		(err == nil && owner.Equals(own))
 }
 
 // isClosed reports whether the folder has stopped inheriting ProgramData's rights. All inside it is then an
@@ -73,16 +75,19 @@ func CheckConfigOwner(path string) error {
 	if folder := filepath.Dir(path); isAdministrators(folder) && (isClosed(folder) || isAdministrators(path)) {
 		return nil
 	}
-	return errors.New("an ordinary user made this file or its folder, so it is not taken up: run `utrust-agent service install` as an administrator")
+	return errors.New("an ordinary user made this file or its folder, so it is not taken up: " +
+		"run `utrust-agent service install` as an administrator")
 }
 
-// claimConfigFolder makes the folder the administrators' alone. What ordinary users had made goes to a folder beside it.
+// claimConfigFolder makes the folder the administrators' alone. What ordinary users had made goes to a folder beside
+// it.
 func claimConfigFolder() (setAside string, _ error) {
 	folder := filepath.Dir(config.SystemPath())
 	aside := folder + time.Now().Format("-set-aside-20060102-150405")
 	if found, err := os.Lstat(folder); err == nil && (!isAdministrators(folder) || isLink(fs.FileInfoToDirEntry(found))) {
 		if err := os.Rename(folder, aside); err != nil {
-			return "", fmt.Errorf("an ordinary user made %s, and it cannot be moved (%w): close what has it open, or delete it", folder, err)
+			return "", fmt.Errorf("an ordinary user made %s, and it cannot be moved (%w): close what has it open, or delete it",
+				folder, err)
 		}
 		setAside = aside
 	}

@@ -12,7 +12,8 @@ func claimName(reader string) string {
 }
 
 func errClaimed(holder string) error {
-	return refusal.New(refusal.ReaderTaken, fmt.Sprintf("another utrust-agent (%s) has this reader, and two would type twice", holder),
+	return refusal.New(refusal.ReaderTaken,
+		fmt.Sprintf("another utrust-agent (%s) has this reader, and two would type twice", holder),
 		"end it, or if it is the service, use `utrust-agent watch` or `utrust-agent service stop`")
 }
 

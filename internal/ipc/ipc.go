@@ -1,4 +1,5 @@
-// Package ipc carries JSON messages between this program's processes, over a Unix socket or a named pipe. Each end learns from the system who the other is.
+// Package ipc carries JSON messages between this program's processes, over a Unix socket or a named pipe. Each end
+// learns from the system who the other is.
 package ipc
 
 import (

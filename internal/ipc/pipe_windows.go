@@ -40,7 +40,9 @@ type Listener struct {
 func Listen(address string) (*Listener, error) {
 	l, err := listen(address, ownedByAdministrators)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the service's pipe (%w): stop any other copy of the service, and start it as an administrator", err)
+		return nil,
+			fmt.Errorf(
+				"cannot open the service's pipe (%w): stop any other copy of the service, and start it as an administrator", err)
 	}
 	return l, nil
 }
@@ -50,7 +52,11 @@ func listen(address, rights string) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{security: windows.SecurityAttributes{Length: uint32(unsafe.Sizeof(windows.SecurityAttributes{})), SecurityDescriptor: descriptor}}
+	l := &Listener{
+		security: windows.SecurityAttributes{
+			Length: uint32(unsafe.Sizeof(windows.SecurityAttributes{})), SecurityDescriptor: descriptor,
+		},
+	}
 	if l.name, err = windows.UTF16PtrFromString(address); err == nil {
 		l.waiting, err = l.instance(windows.FILE_FLAG_FIRST_PIPE_INSTANCE)
 	}
@@ -59,7 +65,8 @@ func listen(address, rights string) (*Listener, error) {
 
 func (l *Listener) instance(flags uint32) (windows.Handle, error) {
 	return windows.CreateNamedPipe(l.name, windows.PIPE_ACCESS_DUPLEX|windows.FILE_FLAG_OVERLAPPED|flags,
-		windows.PIPE_TYPE_BYTE|windows.PIPE_REJECT_REMOTE_CLIENTS, windows.PIPE_UNLIMITED_INSTANCES, 65536, 65536, 0, &l.security)
+		windows.PIPE_TYPE_BYTE|windows.PIPE_REJECT_REMOTE_CLIENTS, windows.PIPE_UNLIMITED_INSTANCES, 65536, 65536, 0,
+		&l.security)
 }
 
 // Accept returns net.ErrClosed once the listener is closed.
@@ -141,7 +148,9 @@ func peerOf(pid uint32) (Peer, error) {
 	if err = errors.Join(err, windows.ProcessIdToSessionId(pid, &session)); err != nil {
 		return Peer{}, err
 	}
-	return Peer{PID: int(pid), User: user.User.Sid.String(), Admin: isAdministrator(token), Session: strconv.Itoa(int(session))}, nil
+	return Peer{
+		PID: int(pid), User: user.User.Sid.String(), Admin: isAdministrator(token), Session: strconv.Itoa(int(session)),
+	}, nil
 }
 
 // isAdministrator wants the group enabled: without elevation, an administrator has it only for denying.
@@ -195,7 +204,8 @@ func dialService(address string, needsSessionZero bool) (*Conn, error) {
 	server := pipeServer{ownedByAdministrators: isAdministratorsPipe(pipe), inSessionZero: isServedFromSessionZero(pipe)}
 	if !server.isService(needsSessionZero) {
 		_ = windows.CloseHandle(pipe) // the error below is the one to report
-		return nil, fmt.Errorf("%s is held by process %d, and not by the service: end that process, and restart the service", address, pid)
+		return nil, fmt.Errorf("%s is held by process %d, and not by the service: end that process, and restart the service",
+			address, pid)
 	}
 	return NewConn(os.NewFile(uintptr(pipe), "pipe"), Peer{PID: int(pid), Admin: true}), nil
 }
@@ -220,7 +230,8 @@ func isServedFromSessionZero(pipe windows.Handle) bool {
 // Claim reserves a reader for this process. A remote session's readers are its own, whatever their names.
 func Claim(reader string) (release func(), _ error) {
 	var session uint32
-	if windows.ProcessIdToSessionId(windows.GetCurrentProcessId(), &session) == nil && session != 0 && session != windows.WTSGetActiveConsoleSessionId() {
+	if windows.ProcessIdToSessionId(windows.GetCurrentProcessId(), &session) == nil && session != 0 &&
+		session != windows.WTSGetActiveConsoleSessionId() {
 		reader += strconv.Itoa(int(session))
 	}
 	address := `\\.\pipe\` + claimName(reader)

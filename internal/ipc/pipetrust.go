@@ -11,7 +11,8 @@ import (
 func checkPipeIsLocal(address string) error {
 	name, isLocal := strings.CutPrefix(strings.ToLower(address), `\\.\pipe\`)
 	if !isLocal || strings.Contains(name, "..") { // Windows resolves dots, which can lead to \\.\UNC
-		return fmt.Errorf(`%s is not a pipe on this computer: remove %s, or give it a name that begins with \\.\pipe\`, address, AddressVariable)
+		return fmt.Errorf(`%s is not a pipe on this computer: remove %s, or give it a name that begins with \\.\pipe\`,
+			address, AddressVariable)
 	}
 	return nil
 }

@@ -50,7 +50,8 @@ func holderOf(path string) string {
 	notes, _ := filepath.Glob(path + ".*.*") // the pattern is valid
 	for _, note := range notes {
 		var pid, uid int
-		if _, err := fmt.Sscanf(note[len(path):], ".%d.%d", &pid, &uid); err == nil && !errors.Is(unix.Kill(pid, 0), unix.ESRCH) {
+		if _, err := fmt.Sscanf(note[len(path):], ".%d.%d", &pid, &uid); err == nil &&
+			!errors.Is(unix.Kill(pid, 0), unix.ESRCH) {
 			return describe(Peer{PID: pid, User: strconv.Itoa(uid)})
 		}
 	}

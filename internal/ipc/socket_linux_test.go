@@ -27,7 +27,8 @@ func listenAsOrdinaryUser(t *testing.T, address string) string {
 			// The raw call changes this thread alone.
 			user = stranger
 			_, _, _ = syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), stranger, ^uintptr(0))
-			defer syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), 0, ^uintptr(0)) //nolint:errcheck // root may always go back
+			defer syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), 0,
+				^uintptr(0)) //nolint:errcheck // root may always go back
 		}
 		var err error
 		listener, err = Listen(address)

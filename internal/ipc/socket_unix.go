@@ -22,11 +22,13 @@ type Listener struct{ socket *net.UnixListener }
 func Listen(address string) (*Listener, error) {
 	if other, err := dial(address); err == nil {
 		defer other.Close()
-		return nil, fmt.Errorf("the service already runs, as process %d: stop it first, with `utrust-agent service stop`", other.Peer.PID)
+		return nil, fmt.Errorf("the service already runs, as process %d: stop it first, with `utrust-agent service stop`",
+			other.Peer.PID)
 	}
 	socket, err := bind(address)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the service's socket (%w): start it with `sudo utrust-agent service install`", err)
+		return nil, fmt.Errorf("cannot open the service's socket (%w): start it with `sudo utrust-agent service install`",
+			err)
 	}
 	return &Listener{socket}, nil
 }
@@ -94,7 +96,8 @@ func Dial(address string) (*Conn, error) {
 		return conn, nil
 	}
 	conn.Close()
-	return nil, fmt.Errorf("%s is held by %s, and not by the service: end that process, and restart the service", address, describe(conn.Peer))
+	return nil, fmt.Errorf("%s is held by %s, and not by the service: end that process, and restart the service", address,
+		describe(conn.Peer))
 }
 
 // DialSystemService is Dial. Only Windows has more to check.

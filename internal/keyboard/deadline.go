@@ -26,7 +26,8 @@ func StartBy(ctx context.Context) (deadline time.Time, ok bool) {
 	return deadline, ok
 }
 
-// CheckStart returns why typing may no longer begin. A Keyboard calls it after its last wait, just before the first key.
+// CheckStart returns why typing may no longer begin. A Keyboard calls it after its last wait, just before the first
+// key.
 func CheckStart(ctx context.Context) error {
 	if deadline, ok := StartBy(ctx); ok && time.Now().After(deadline) {
 		return ErrTooLate

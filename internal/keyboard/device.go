@@ -54,7 +54,8 @@ type IMEAware interface {
 	Drain() error
 }
 
-// IMEBypasser is an IMEAware device that can send characters past an input method. Only the modes that insist on real keys need to suspend it.
+// IMEBypasser is an IMEAware device that can send characters past an input method. Only the modes that insist on real
+// keys need to suspend it.
 type IMEBypasser interface{ BypassesInputMethods() }
 
 // DrainFallback is how long Drain waits for a program that cannot be asked.
@@ -62,7 +63,8 @@ const DrainFallback = 500 * time.Millisecond
 
 // InputMethod is an IME, which composes keys into other text unless it is suspended.
 type InputMethod interface {
-	// Suspend switches the input method off, and returns the function that restores it. That is nil where it changes no keys as it is.
+	// Suspend switches the input method off, and returns the function that restores it. That is nil where it changes no
+	// keys as it is.
 	Suspend() (back func() error, _ error)
 }
 

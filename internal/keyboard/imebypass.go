@@ -8,7 +8,8 @@ import (
 	"utrust-agent/internal/keyboard/keys"
 )
 
-// imeBypass suspends an input method for each run of text, and resumes it before each named key: fcitx5 keeps a state for each field, and Enter or Tab may lead to another.
+// imeBypass suspends an input method for each run of text, and resumes it before each named key: fcitx5 keeps a state
+// for each field, and Enter or Tab may lead to another.
 type imeBypass struct {
 	device IMEAware
 	// method is nil where none runs.
@@ -21,7 +22,9 @@ type imeBypass struct {
 // beginBypass suspends the input method before any key, so that a failure to do so leaves no half number.
 func (t *typist) beginBypass(ctx context.Context, sequence keys.Sequence) error {
 	device, imeAware := t.device.(IMEAware)
-	if !imeAware || !slices.ContainsFunc(sequence, func(s keys.Stroke) bool { return s.Text != "" || s.Key == keys.Space }) {
+	if !imeAware || !slices.ContainsFunc(sequence, func(s keys.Stroke) bool {
+		return s.Text != "" || s.Key == keys.Space
+	}) {
 		return nil
 	}
 	if _, bypasses := device.(IMEBypasser); bypasses && t.options.Mode != ModeKeys && t.options.Mode != ModeUS {
@@ -38,7 +41,8 @@ func (t *typist) beginBypass(ctx context.Context, sequence keys.Sequence) error 
 	return t.pauseAndCheck(ctx, 0, false)
 }
 
-// switchIME suspends or resumes the input method as the next keystroke needs it, and reports whether that took any time.
+// switchIME suspends or resumes the input method as the next keystroke needs it, and reports whether that took any
+// time.
 func (t *typist) switchIME(next keystroke) (tookTime bool, _ error) {
 	switch {
 	case t.imeBypass.method == nil || len(next.down) == 0 || next.isText == t.imeBypass.active:

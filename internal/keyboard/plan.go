@@ -217,13 +217,15 @@ func (p *plan) addEvents(held []Position, key Press, character rune) (down, up [
 func (p *planner) cannotType(s Symbol) error {
 	switch {
 	case s.Key != "":
-		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key), "use another in the rule")
+		return refusal.New(refusal.MissingKey, fmt.Sprintf("this keyboard has no %.20s key", s.Key),
+			"use another in the rule")
 	case p.capsDoubt != nil:
 		return p.capsDoubt
 	case p.mode == ModeUS:
 		return refusal.New(refusal.MissingKey, "the text has a character that a US keyboard lacks", `set mode = "auto"`)
 	case p.relay != NoRelay:
-		return refusal.New(refusal.MissingKey, "the focus is in a window onto another computer, and the text has a character that would not arrive there",
+		return refusal.New(refusal.MissingKey,
+			"the focus is in a window onto another computer, and the text has a character that would not arrive there",
 			`make a Latin layout the first one on both computers and switch to it, or set mode = "us" if the other one's is US`)
 	case p.Borrow != nil:
 		return refusal.New(refusal.MissingKey, "the text has a character that no key of the layout gives",

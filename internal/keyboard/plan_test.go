@@ -20,7 +20,8 @@ func azerty() *Keymap {
 	l.AltGr = []Position{RightAltKey}
 	l.Learn(func(p Press) rune {
 		return map[Press]rune{
-			{Position: 2}: '&', {Position: 2, Shift: true}: '1', {Position: 16}: 'a', {Position: 16, Shift: true}: 'A', {Position: 11, AltGr: true}: '@',
+			{Position: 2}: '&', {Position: 2, Shift: true}: '1', {Position: 16}: 'a', {Position: 16, Shift: true}: 'A',
+			{Position: 11, AltGr: true}: '@',
 		}[p]
 	})
 	return l
@@ -58,7 +59,9 @@ func (f *fakeDevice) Send(events []Event) error {
 	return nil
 }
 
-func typeOn(t *testing.T, f *fakeDevice, options Options, stopAfter time.Duration, sequence ...keys.Stroke) (sent string, err error) {
+func typeOn(
+	t *testing.T, f *fakeDevice, options Options, stopAfter time.Duration, sequence ...keys.Stroke,
+) (sent string, err error) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), stopAfter)
 		defer cancel()
@@ -96,7 +99,8 @@ func TestModes(t *testing.T) {
 			f.keymap.Borrow = SendAsCharacters
 		}
 		got, err := typeOn(t, f, Options{Mode: test.mode}, time.Hour, test.stroke)
-		if got != test.want || (err == nil) != (test.fail == "") || (err != nil && !strings.Contains(err.Error(), test.fail)) || errors.Is(err, ErrPartial) {
+		if got != test.want || (err == nil) != (test.fail == "") ||
+			(err != nil && !strings.Contains(err.Error(), test.fail)) || errors.Is(err, ErrPartial) {
 			t.Errorf("%s in mode %s: %q, %v; want %q, %s", test.stroke, test.mode, got, err, test.want, test.fail)
 		}
 	}
@@ -121,9 +125,12 @@ func TestTiming(t *testing.T) {
 
 func TestHeldModifiers(t *testing.T) {
 	heldFor := func(length time.Duration) *fakeDevice {
-		return &fakeDevice{keymap: azerty(), seenAt: func(elapsed time.Duration) Observation { return Observation{KeyHeld: elapsed < length} }}
+		return &fakeDevice{keymap: azerty(), seenAt: func(elapsed time.Duration) Observation {
+			return Observation{KeyHeld: elapsed < length}
+		}}
 	}
-	if got, err := typeOn(t, heldFor(300*time.Millisecond), Options{}, time.Hour, text("a")); got != "@300 +16 -16" || err != nil {
+	if got, err := typeOn(t, heldFor(300*time.Millisecond), Options{}, time.Hour, text("a")); got != "@300 +16 -16" ||
+		err != nil {
 		t.Errorf("a short hold: %s, %v", got, err)
 	}
 	got, err := typeOn(t, heldFor(time.Hour), Options{}, time.Hour, text("a"))
@@ -146,20 +153,28 @@ func TestSlowTypingStops(t *testing.T) {
 	for why, test := range map[string]struct {
 		changed   Observation
 		stopAfter time.Duration
-	}{"focus moved": {Observation{Focus: 1}, time.Hour}, "Caps Lock changed": {Observation{Layout: 1}, time.Hour}, "stopping": {Observation{}, 200*time.Millisecond - 1}} {
-		got, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(test.changed)}, options, test.stopAfter, text("1111"), keys.Stroke{Key: keys.Enter})
+	}{
+		"focus moved": {Observation{Focus: 1}, time.Hour}, "Caps Lock changed": {Observation{Layout: 1}, time.Hour},
+		"stopping": {Observation{}, 200*time.Millisecond - 1},
+	} {
+		got, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(test.changed)}, options, test.stopAfter,
+			text("1111"), keys.Stroke{Key: keys.Enter})
 		testkit.WantError(t, err, why)
-		if !errors.Is(err, ErrPartial) || !strings.HasPrefix(got, "+69 -69 +79 -79 @100 +79 -79 @") || !strings.HasSuffix(got, " +69 -69") || strings.Count(got, "+") != 4 {
+		if !errors.Is(err, ErrPartial) || !strings.HasPrefix(got, "+69 -69 +79 -79 @100 +79 -79 @") ||
+			!strings.HasSuffix(got, " +69 -69") || strings.Count(got, "+") != 4 {
 			t.Errorf("%s: %s, %v", why, got, err)
 		}
 	}
-	if _, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(Observation{Focus: 1})}, options, time.Hour, text("1"), keys.Stroke{Key: keys.Tab}, text("11")); err != nil {
+	if _, err := typeOn(t, &fakeDevice{keymap: azerty(), seenAt: after150(Observation{Focus: 1})}, options, time.Hour,
+		text("1"), keys.Stroke{Key: keys.Tab}, text("11")); err != nil {
 		t.Errorf("Tab may move the focus: %v", err)
 	}
 }
 
 func TestACheckOverlooksWhatPasses(t *testing.T) {
-	for failure, isFault := range map[error]bool{Transient(refusal.ElevatedWindow, "", "start it normally"): false, ErrDisconnected: true} {
+	for failure, isFault := range map[error]bool{
+		Transient(refusal.ElevatedWindow, "", "start it normally"): false, ErrDisconnected: true,
+	} {
 		checker := typist{device: &fakeDevice{}, guard: func() error { return failure }}
 		if err := checker.typeSequence(t.Context(), nil); (err != nil) != isFault {
 			t.Errorf("%v: got %v", failure, err)

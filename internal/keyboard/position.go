@@ -44,8 +44,13 @@ var NamedKeys = func() map[keys.Key]NamedKey {
 		keys.Left: {105, 0xFF51, 0x25, 123}, keys.Up: {103, 0xFF52, 0x26, 126},
 		keys.Right: {106, 0xFF53, 0x27, 124}, keys.Down: {108, 0xFF54, 0x28, 125},
 	}
-	codes := []Position{59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 87, 88, 183, 184, 185, 186, 187, 188, 189, 190, 191, 192, 193, 194}
-	mac := []uint16{122, 120, 99, 118, 96, 97, 98, 100, 101, 109, 103, 111, 105, 107, 113, 106, 64, 79, 80, 90, NoMacKey, NoMacKey, NoMacKey, NoMacKey}
+	codes := []Position{
+		59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 87, 88, 183, 184, 185, 186, 187, 188, 189, 190, 191, 192, 193, 194,
+	}
+	mac := []uint16{
+		122, 120, 99, 118, 96, 97, 98, 100, 101, 109, 103, 111, 105, 107, 113, 106, 64, 79, 80, 90, NoMacKey, NoMacKey,
+		NoMacKey, NoMacKey,
+	}
 	for i, position := range codes {
 		named[keys.Key("F"+strconv.Itoa(i+1))] = NamedKey{position, 0xFFBE + uint32(i), 0x70 + uint16(i), mac[i]}
 	}
@@ -78,9 +83,11 @@ var CharacterKeys = func() []Position {
 	return append(codes, 86, 89, 124)
 }()
 
-// TypingKeys are the keys that repeat into a field while they are held. Others are left out, since some keyboards report
-// one of those as down for good.
+// TypingKeys are the keys that repeat into a field while they are held. Others are left out, since some keyboards
+// report one of those as down for good.
 var TypingKeys = slices.Concat(CharacterKeys, NumpadKeys[:], []Position{
-	NamedKeys[keys.Enter].Position, NamedKeys[keys.Tab].Position, NamedKeys[keys.Backspace].Position, NamedKeys[keys.Delete].Position,
-	NamedKeys[keys.Left].Position, NamedKeys[keys.Right].Position, NamedKeys[keys.Up].Position, NamedKeys[keys.Down].Position,
+	NamedKeys[keys.Enter].Position, NamedKeys[keys.Tab].Position, NamedKeys[keys.Backspace].Position,
+	NamedKeys[keys.Delete].Position,
+	NamedKeys[keys.Left].Position, NamedKeys[keys.Right].Position, NamedKeys[keys.Up].Position,
+	NamedKeys[keys.Down].Position,
 })

@@ -21,7 +21,8 @@ const slowKeyDelay = 30 * time.Millisecond
 const focusPause = 50 * time.Millisecond
 
 // ErrKeyHeld says that a person's key would get in among ours.
-var ErrKeyHeld = Transient(refusal.KeyHeld, "a key is held or stuck, and would change the number or turn it into shortcuts",
+var ErrKeyHeld = Transient(refusal.KeyHeld,
+	"a key is held or stuck, and would change the number or turn it into shortcuts",
 	"let go of it, and tap again")
 
 // AwaitRelease waits until held reports no key. After a timeout it returns ErrKeyHeld.
@@ -64,7 +65,8 @@ type typist struct {
 	imeBypass imeBypass
 }
 
-// check tests the set-up without typing. It ignores transient errors, since whoever asks is often in an elevated terminal, with Shift or Enter just pressed.
+// check tests the set-up without typing. It ignores transient errors, since whoever asks is often in an elevated
+// terminal, with Shift or Enter just pressed.
 func (t *typist) check() error {
 	if _, canSee := t.device.(FocusReporter); !canSee && len(t.options.OnlyIn) > 0 {
 		return ErrFocusUnknown

@@ -71,7 +71,10 @@ func TestAFailedSendIsNoSuccess(t *testing.T) {
 		for _, test := range []struct {
 			sequence keys.Sequence
 			options  Options
-		}{{keys.Sequence{text("1")}, Options{}}, {oneThenTwo, Options{}}, {keys.Sequence{text("12")}, Options{KeyHold: time.Millisecond}}} {
+		}{
+			{keys.Sequence{text("1")}, Options{}}, {oneThenTwo, Options{}},
+			{keys.Sequence{text("12")}, Options{KeyHold: time.Millisecond}},
+		} {
 			d := &fakeDesktop{sendErr: errors.New("the display has gone")}
 			d.want(t, TypeOn(t.Context(), d, test.sequence, test.options, nil), refusal.TypedInPart, "1")
 		}
@@ -84,7 +87,8 @@ func TestTheDeadlineIsForTheFirstKeystroke(t *testing.T) {
 		slow := &fakeDesktop{onObserve: func() { time.Sleep(time.Second) }}
 		slow.want(t, TypeOn(inTime(), slow, oneThenTwo, Options{}, nil), refusal.TooLate, "")
 		quick := &fakeDesktop{}
-		quick.want(t, TypeOn(inTime(), quick, append(keys.Sequence{{Delay: time.Second}}, oneThenTwo...), Options{}, nil), "", "12")
+		quick.want(t, TypeOn(inTime(), quick, append(keys.Sequence{{Delay: time.Second}}, oneThenTwo...), Options{}, nil), "",
+			"12")
 	})
 }
 

@@ -28,7 +28,8 @@ type WindowName string
 // UnmarshalText reads a name, and rejects an empty one, which every window would match.
 func (n *WindowName) UnmarshalText(text []byte) error {
 	if strings.TrimSpace(string(text)) == "" {
-		return errors.New("an empty name would let every window in: give part of a window's title or of a program's name, or remove the line")
+		return errors.New(
+			"an empty name would let every window in: give part of a window's title or of a program's name, or remove the line")
 	}
 	*n = WindowName(text)
 	return nil
@@ -47,7 +48,8 @@ func (w Window) matches(name WindowName) bool {
 }
 
 // ErrFocusUnknown refuses only_in where it could not be kept.
-var ErrFocusUnknown = refusal.New(refusal.FocusUnknown, "only_in is set, and this desktop does not tell which window has the focus",
+var ErrFocusUnknown = refusal.New(refusal.FocusUnknown,
+	"only_in is set, and this desktop does not tell which window has the focus",
 	"remove only_in from [keyboard], or log in to an X11 session")
 
 // checkWindow enforces only_in. It leaves the title out of its refusal, since every user may read those.
@@ -67,7 +69,8 @@ func checkWindow(d Device, allowed []WindowName) error {
 	if len(window.Programs) > 0 {
 		program = fmt.Sprintf("%.40q", window.Programs[0])
 	}
-	return Transient(refusal.WrongWindow, "the focus is in "+program+", and only_in names neither that nor its window's title",
+	return Transient(refusal.WrongWindow,
+		"the focus is in "+program+", and only_in names neither that nor its window's title",
 		"click the right field and tap again, or add the program to only_in")
 }
 
@@ -86,19 +89,24 @@ const (
 // relayPrograms are the beginnings of the known clients' names.
 var relayPrograms = map[Relay][]string{
 	RelaysPositions: {
-		"xfreerdp", "wlfreerdp", "sdl-freerdp", "freerdp", "com.freerdp", "rdesktop", "remmina", "org.remmina", "krdc", "org.kde.krdc",
+		"xfreerdp", "wlfreerdp", "sdl-freerdp", "freerdp", "com.freerdp", "rdesktop", "remmina", "org.remmina", "krdc",
+		"org.kde.krdc",
 		"vinagre", "gnome-connections", "org.gnome.connections", "wfica", "vmware", "vmplayer", "omnissa", "horizon-client",
 		"virtualbox", "qemu", "virt-manager", "virt-viewer", "remote-viewer", "spicy", "gnome-boxes", "org.gnome.boxes",
 		"looking-glass", "xephyr", "x2goagent", "nxplayer", "mstsc", "msrdc", "vmconnect", "cdviewer",
 	},
-	RelaysSymbols: {"tigervnc", "vncviewer", "xtigervncviewer", "xtightvncviewer", "realvnc", "gvncviewer", "ssvnc", "tvnviewer"},
+	RelaysSymbols: {
+		"tigervnc", "vncviewer", "xtigervncviewer", "xtightvncviewer", "realvnc", "gvncviewer", "ssvnc", "tvnviewer",
+	},
 }
 
 // Relay says whether the window is a known client for another computer's screen.
 func (w Window) Relay() Relay {
 	for relay, beginnings := range relayPrograms {
 		for _, program := range w.Programs {
-			if slices.ContainsFunc(beginnings, func(start string) bool { return strings.HasPrefix(strings.ToLower(program), start) }) {
+			if slices.ContainsFunc(beginnings, func(start string) bool {
+				return strings.HasPrefix(strings.ToLower(program), start)
+			}) {
 				return relay
 			}
 		}

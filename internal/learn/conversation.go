@@ -110,8 +110,8 @@ type Event interface {
 	apply(c *Conversation, rules *formats.Rules) error
 }
 
-// Next returns the conversation after an event. The rules are the site's present ones. An error means that the event makes
-// no sense now, and leaves the conversation as it was.
+// Next returns the conversation after an event. The rules are the site's present ones. An error means that the event
+// makes no sense now, and leaves the conversation as it was.
 func (c Conversation) Next(rules *formats.Rules, event Event) (Conversation, error) {
 	next := c
 	next.Hints = nil

@@ -55,8 +55,12 @@ func TestConversations(t *testing.T) {
 		steps    []step
 		template string
 	}{
-		"two badges":           {WhenChecked, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, Done, ""}), "{uid|reverse|dec}"},
-		"open padding":         {WhenSure, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, AskAnotherBadge, ""}), "{uid|reverse|dec}"},
+		"two badges": {
+			WhenChecked, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, Done, ""}), "{uid|reverse|dec}",
+		},
+		"open padding": {
+			WhenSure, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, AskAnotherBadge, ""}), "{uid|reverse|dec}",
+		},
 		"no other badge":       {WhenChecked, then(step{Accept{}, Done, ""}, step{b, Done, ""}), "{uid|reverse|dec}"},
 		"sure from one badge":  {WhenSure, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, Done, ""}}, "{uid}"},
 		"checked all the same": {WhenChecked, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, AskAnotherBadge, ""}}, "{uid}"},
@@ -67,34 +71,46 @@ func TestConversations(t *testing.T) {
 			step{tap("lf:0100745A70"), AskAnotherBadge, "another kind"},
 		), "{uid|reverse|dec}"},
 		"a typing mistake, corrected": {WhenChecked, []step{
-			{a, AskNumber, ""}, {Number{"3891977767"}, AskCorrection, "sample 1 may be 3891977766"}, {Correction{"3891977766"}, AskAnotherBadge, ""},
+			{a, AskNumber, ""}, {Number{"3891977767"}, AskCorrection, "sample 1 may be 3891977766"},
+			{Correction{"3891977766"}, AskAnotherBadge, ""},
 		}, "{uid|reverse|dec}"},
 		"a wrong second number, left out": {WhenChecked, then(
-			step{b, AskCheck, ""}, step{Number{"1904649759"}, AskCorrection, "sample 2 may be 1904649758"}, step{Correction{}, AskAnotherBadge, ""},
+			step{b, AskCheck, ""}, step{Number{"1904649759"}, AskCorrection, "sample 2 may be 1904649758"},
+			step{Correction{}, AskAnotherBadge, ""},
 		), "{uid|reverse|dec}"},
-		"the only number, left out": {WhenSure, []step{{a, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{}, AskBadge, ""}}, ""},
+		"the only number, left out": {
+			WhenSure, []step{{a, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{}, AskBadge, ""}}, "",
+		},
 		"a doubted number that the next badge confirms": {WhenChecked, []step{
-			{luhnA, AskNumber, ""}, {Number{"15306961671"}, AskCorrection, ""}, {luhnB, AskNumber, ""}, {Number{"33563141341"}, AskAnotherBadge, ""},
+			{luhnA, AskNumber, ""}, {Number{"15306961671"}, AskCorrection, ""}, {luhnB, AskNumber, ""},
+			{Number{"33563141341"}, AskAnotherBadge, ""},
 		}, "{uid|dec|luhn}"},
 		"a doubted number gives way": {WhenChecked, []step{
-			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {a, AskNumber, ""}, {Number{"3891977766"}, AskAnotherBadge, ""},
+			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {a, AskNumber, ""},
+			{Number{"3891977766"}, AskAnotherBadge, ""},
 		}, "{uid|reverse|dec}"},
 		"a number that the person stands by does not": {WhenSure, []step{
-			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{"5551234"}, AskBadge, ""}, {Accept{}, AskBadge, "no rule"},
+			{b, AskNumber, ""}, {Number{"5551234"}, AskCorrection, ""}, {Correction{"5551234"}, AskBadge, ""},
+			{Accept{}, AskBadge, "no rule"},
 			{a, AskNumber, ""}, {Number{"3891977766"}, AskCorrection, ""},
 		}, ""},
 		"a picked reading": {WhenChecked, []step{
-			{a, AskNumber, ""}, {Pick{99}, AskNumber, "no such reading"}, {Pick{1}, AskAnotherBadge, ""}, {b, AskCheck, ""}, {Number{"514229873"}, Done, ""},
+			{a, AskNumber, ""}, {Pick{99}, AskNumber, "no such reading"}, {Pick{1}, AskAnotherBadge, ""}, {b, AskCheck, ""},
+			{Number{"514229873"}, Done, ""},
 		}, "{uid|dec}"},
 		"the rule that is there": {WhenChecked, []step{{a, AskNumber, ""}, {Keep{site.Rule}, Done, ""}}, "{uid}{ENTER}"},
 		"back":                   {WhenChecked, then(step{Back{}, AskNumber, ""}, step{Back{}, AskBadge, ""}), ""},
 		"an export": {WhenChecked, []step{
-			{export(t), AskListedBadge, ""}, {a, AskColumn, ""}, {a, AskColumn, "used already"}, {Column{"Nope"}, AskColumn, "Nope"},
+			{export(t), AskListedBadge, ""}, {a, AskColumn, ""}, {a, AskColumn, "used already"},
+			{Column{"Nope"}, AskColumn, "Nope"},
 			{Column{"Card"}, AskHolders, ""}, {b, AskHolders, ""}, {c, AskHolders, "is left out"}, {Holders{}, Done, ""},
 		}, "{uid|reverse|dec|pad 10}"},
-		"an export after the badge": {WhenChecked, []step{{a, AskNumber, ""}, {export(t), AskColumn, ""}, {Back{}, AskNumber, ""}}, ""},
+		"an export after the badge": {
+			WhenChecked, []step{{a, AskNumber, ""}, {export(t), AskColumn, ""}, {Back{}, AskNumber, ""}}, "",
+		},
 		"events out of turn": {WhenChecked, []step{
-			{Number{"1"}, AskBadge, "tap one first"}, {Correction{"1"}, AskBadge, "tap one first"}, {Pick{}, AskBadge, "tap one first"},
+			{Number{"1"}, AskBadge, "tap one first"}, {Correction{"1"}, AskBadge, "tap one first"},
+			{Pick{}, AskBadge, "tap one first"},
 			{Keep{}, AskBadge, "tap one first"}, {Column{}, AskBadge, "no list"}, {Holders{}, AskBadge, "no list"},
 		}, ""},
 	} {

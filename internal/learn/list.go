@@ -35,7 +35,9 @@ func (c *Conversation) seekInList(badge *card.Credential) {
 }
 
 func (c *Conversation) runSearch(search sheet.Search) {
-	match, err := search.FindSkippingUnlisted(func(why error) { c.hint(capitalized(why.Error()) + ". That badge is left out.") })
+	match, err := search.FindSkippingUnlisted(func(why error) {
+		c.hint(capitalized(why.Error()) + ". That badge is left out.")
+	})
 	c.List = &ListSearch{Name: c.List.Name, Search: search, Err: err}
 	choice, inSeveral := errors.AsType[*formats.ColumnChoice](err)
 	switch {

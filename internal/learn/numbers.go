@@ -62,8 +62,8 @@ func (c *Conversation) found(lesson formats.Lesson, samples []formats.Sample, or
 	}
 }
 
-// Correction is another number for the Mistake's suspect. An empty one leaves that badge out. The same one again stands by
-// it, and another badge must then give a rule that fits it.
+// Correction is another number for the Mistake's suspect. An empty one leaves that badge out. The same one again stands
+// by it, and another badge must then give a rule that fits it.
 type Correction struct{ Text string }
 
 func (r Correction) apply(c *Conversation, rules *formats.Rules) error {
@@ -112,7 +112,8 @@ func (k Keep) apply(c *Conversation, rules *formats.Rules) error {
 	}
 	result, err := rules.Decide(c.Badge, nil)
 	if err == nil {
-		c.found(formats.Lesson{Rule: k.Specs[result.Position]}, []formats.Sample{{Card: c.Badge, Text: result.Keys.Text()}}, Kept)
+		c.found(formats.Lesson{Rule: k.Specs[result.Position]}, []formats.Sample{{Card: c.Badge, Text: result.Keys.Text()}},
+			Kept)
 	}
 	return err
 }

@@ -40,12 +40,14 @@ func (l *Link) Admit(atr []byte) error {
 		return explain("the card's type", errors.New("it gave no ATR"))
 	}
 	if !l.TakesTap(atr) {
-		return refusal.New(refusal.WrongCardType, fmt.Sprintf("the card in %s is not a contactless one", l.Name), "choose another reader")
+		return refusal.New(refusal.WrongCardType, fmt.Sprintf("the card in %s is not a contactless one", l.Name),
+			"choose another reader")
 	}
 	return nil
 }
 
-// OpenCardWithATR starts a session with the card that an admitted ATR announced. Only Confirm shows that it is that card.
+// OpenCardWithATR starts a session with the card that an admitted ATR announced. Only Confirm shows that it is that
+// card.
 func OpenCardWithATR(link *Link, atr []byte) *CardSession {
 	return &CardSession{
 		Link: link, atr: bytes.Clone(atr), Chip: chip.New(link.conn, link.Model.Dialect(), atr),
@@ -54,9 +56,11 @@ func OpenCardWithATR(link *Link, atr []byte) *CardSession {
 }
 
 // ErrContactCard says that a card which looked contactless has no UID.
-var ErrContactCard = refusal.New(refusal.WrongCardType, "the card gives no UID, so it is taken for a contact card", "tap a contactless card, or choose another reader")
+var ErrContactCard = refusal.New(refusal.WrongCardType, "the card gives no UID, so it is taken for a contact card",
+	"tap a contactless card, or choose another reader")
 
-// ProveContactless reads the UID on a slot whose name does not say what it is. It asks twice, in case of a stray answer.
+// ProveContactless reads the UID on a slot whose name does not say what it is. It asks twice, in case of a stray
+// answer.
 func (e *CardSession) ProveContactless() error {
 	if e.Slot != UnknownSlot {
 		return nil

@@ -46,7 +46,8 @@ func answerWith(reply string) sim.Interceptor {
 func TestAUIDCostsOneCommand(t *testing.T) {
 	for _, model := range []sim.Model{sim.UTrust3700, sim.UTrust5501, sim.ACR122, sim.Omnikey, sim.Generic} {
 		tap, device := tapOn(t, model, sim.DESFire(sevenUID, ""))
-		testkit.Must(t, errors.Join(tap.Read(card.Need{Part: card.PartPACS}), tap.Read(card.Need{Part: card.PartUID}), tap.Confirm()))
+		testkit.Must(t, errors.Join(tap.Read(card.Need{Part: card.PartPACS}), tap.Read(card.Need{Part: card.PartUID}),
+			tap.Confirm()))
 		wantHistory(t, device, getUID)
 		if tap.Credential.Raw.String() != sevenUID {
 			t.Errorf("%s read %s", model.Name, tap.Credential.Raw)
@@ -55,7 +56,9 @@ func TestAUIDCostsOneCommand(t *testing.T) {
 }
 
 func TestBadUIDReplies(t *testing.T) {
-	for _, reply := range []string{"", "90", "9000", "04A9DBA2 9000", sevenUID + "01 9000", "00000000000000 9000", sevenUID + "6282"} {
+	for _, reply := range []string{
+		"", "90", "9000", "04A9DBA2 9000", sevenUID + "01 9000", "00000000000000 9000", sevenUID + "6282",
+	} {
 		tap, device := tapOn(t, sim.UTrust5501, sim.NTAG(sevenUID, ""))
 		device.SetFault(answerWith(reply))
 		testkit.WantError(t, tap.Read(card.Need{Part: card.PartUID}), "reading the UID", "tap again")
@@ -107,7 +110,9 @@ func (c fixedATR) ATR() ([]byte, error) { return testkit.Hex(c.atr), c.err }
 
 func TestConfirmChecksTheATR(t *testing.T) {
 	const announced, other = "3B8180018080", "3B80800101"
-	for conn, want := range map[fixedATR]error{{atr: announced}: nil, {atr: other}: errReplaced, {err: pcsc.ErrNoCard}: pcsc.ErrNoCard} {
+	for conn, want := range map[fixedATR]error{
+		{atr: announced}: nil, {atr: other}: errReplaced, {err: pcsc.ErrNoCard}: pcsc.ErrNoCard,
+	} {
 		err := OpenCardWithATR(&Link{Identity: FromName("Reader"), conn: conn}, testkit.Hex(announced)).Confirm()
 		if !errors.Is(err, want) {
 			t.Errorf("%+v: %v", conn, err)

@@ -54,7 +54,8 @@ func (b *Client) Find(part string, preferred ...Slot) (Identity, error) {
 	}
 	ids = slices.DeleteFunc(ids, func(id Identity) bool { return !id.Matches(part) })
 	for _, slot := range preferred {
-		if narrowed := slices.DeleteFunc(slices.Clone(ids), func(id Identity) bool { return id.Slot != slot }); len(narrowed) > 0 {
+		if narrowed := slices.DeleteFunc(slices.Clone(ids),
+			func(id Identity) bool { return id.Slot != slot }); len(narrowed) > 0 {
 			ids = narrowed
 			break
 		}
@@ -72,10 +73,12 @@ func (b *Client) Find(part string, preferred ...Slot) (Identity, error) {
 	for _, id := range ids {
 		names = append(names, id.Name)
 	}
-	return Identity{}, fmt.Errorf("%d readers fit: choose one with --reader and part of its name:\n  %s", len(ids), strings.Join(names, "\n  "))
+	return Identity{}, fmt.Errorf("%d readers fit: choose one with --reader and part of its name:\n  %s", len(ids),
+		strings.Join(names, "\n  "))
 }
 
-// ConnectReader connects to the reader itself and probes it. Where escapes are blocked and a card is there, it goes through that.
+// ConnectReader connects to the reader itself and probes it. Where escapes are blocked and a card is there, it goes
+// through that.
 func (b *Client) ConnectReader(id Identity) (*Link, error) {
 	link, err := b.connect(id, pcsc.Direct)
 	if err != nil || link.Escapes {
@@ -104,11 +107,12 @@ func (b *Client) connect(id Identity, mode pcsc.ShareMode) (link *Link, _ error)
 }
 
 // ErrUnavailable says that PC/SC lists a reader, and does not say whether a card is on it.
-var ErrUnavailable = refusal.New(refusal.ReaderUnavailable, "the reader is not available, as when another program has reserved it",
+var ErrUnavailable = refusal.New(refusal.ReaderUnavailable,
+	"the reader is not available, as when another program has reserved it",
 	"close that program, or plug the reader in again")
 
-// currentState returns the slot's state once that differs from known, or after a short wait. It sits out a moment in which the
-// reader is unavailable.
+// currentState returns the slot's state once that differs from known, or after a short wait. It sits out a moment in
+// which the reader is unavailable.
 func (b *Client) currentState(known pcsc.ReaderState) (pcsc.ReaderState, error) {
 	states := []pcsc.ReaderState{known}
 	for deadline := time.Now().Add(busyTimeout); time.Now().Before(deadline); {

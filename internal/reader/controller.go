@@ -13,7 +13,8 @@ import (
 	"utrust-agent/internal/reader/pcsc"
 )
 
-// Controller applies one reader's settings and plays its signals, on a connection of its own so that no tap waits for it.
+// Controller applies one reader's settings and plays its signals, on a connection of its own so that no tap waits for
+// it.
 type Controller struct {
 	connector Connector
 	id        Identity
@@ -184,7 +185,10 @@ func (s *Controller) show(next ledState, beep time.Duration) {
 	s.report("cannot signal", err)
 	// After a failure anything that was asked for may be on, and is switched off again later.
 	if err != nil {
-		next = ledState{taken: current.taken || next.taken, sounding: current.sounding || next.sounding, red: current.red || next.red, green: current.green || next.green}
+		next = ledState{
+			taken: current.taken || next.taken, sounding: current.sounding || next.sounding, red: current.red || next.red,
+			green: current.green || next.green,
+		}
 	}
 	*current = next
 }

@@ -16,7 +16,9 @@ import (
 var twoRedBeeps = Pattern{LED: Red, Duration: time.Second, Beeps: 2, BeepLength: 100 * time.Millisecond}
 
 // runSteward returns the function that stops it.
-func runSteward(t *testing.T, system *sim.System, device *sim.Reader, changes *SavedSettings, options Options, buzzer BuzzerMode) (*Controller, func()) {
+func runSteward(
+	t *testing.T, system *sim.System, device *sim.Reader, changes *SavedSettings, options Options, buzzer BuzzerMode,
+) (*Controller, func()) {
 	controller := NewController(system, reach(t, system, device).Identity, changes, slog.New(slog.DiscardHandler))
 	ctx, cancel := context.WithCancel(t.Context())
 	go controller.Run(ctx)
@@ -43,13 +45,25 @@ func TestSignals(t *testing.T) {
 		pattern Pattern
 		want    string
 	}{
-		{sim.UTrust5501, twoRedBeeps, "escape B2 01 escape 19 00 01 escape 19 01 00 escape 51 01 escape 51 00 escape 51 01 escape 51 00 escape B2 00"},
+		{
+			sim.UTrust5501, twoRedBeeps,
+			"escape B2 01 escape 19 00 01 escape 19 01 00 escape 51 01 escape 51 00 escape 51 01 escape 51 00 escape B2 00",
+		},
 		{sim.UTrust3700, twoRedBeeps, "escape B2 01 escape 19 00 01 escape 19 01 00 escape B2 00"},
 		{sim.UTrust3700, Pattern{LED: Green, Duration: time.Second, Blinks: 2, BeepLength: time.Second},
 			"escape B2 01 escape 19 00 00 escape 19 01 01 escape 19 01 00 escape 19 01 01 escape 19 01 00 escape B2 00"},
-		{sim.UTrust5501, Pattern{LED: None, Duration: time.Second, Beeps: 1, BeepLength: time.Second}, "escape 51 01 escape 51 00"},
-		{sim.ACR1252, twoRedBeeps, "escape E0 00 00 29 01 01 escape E0 00 00 28 01 0A escape E0 00 00 28 01 0A escape E0 00 00 29 01 00"},
-		{sim.ACR1252.With(sim.Quirks{ACSDriver: true}), Pattern{LED: Red, Duration: time.Second}, "escape E0 00 00 29 01 01 escape E0 00 00 29 01 00"},
+		{
+			sim.UTrust5501, Pattern{LED: None, Duration: time.Second, Beeps: 1, BeepLength: time.Second},
+			"escape 51 01 escape 51 00",
+		},
+		{
+			sim.ACR1252, twoRedBeeps,
+			"escape E0 00 00 29 01 01 escape E0 00 00 28 01 0A escape E0 00 00 28 01 0A escape E0 00 00 29 01 00",
+		},
+		{
+			sim.ACR1252.With(sim.Quirks{ACSDriver: true}), Pattern{LED: Red, Duration: time.Second},
+			"escape E0 00 00 29 01 01 escape E0 00 00 29 01 00",
+		},
 		{sim.ACR122, twoRedBeeps, "escape FF 00 40 5C 04 01 01 02 01"},
 		{sim.Generic, twoRedBeeps, ""},
 	} {
@@ -110,7 +124,8 @@ func TestPollingWaitsForACardToLeave(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		device := sim.NewReader(sim.UTrust3700, "")
 		device.Insert(sim.Classic("1AE3B339"))
-		controller, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &SavedSettings{}, Options{Poll: Poll{"felica"}}, Pulse)
+		controller, stop := runSteward(t, sim.NewSystem(pcsc.PCSCLite, device), device, &SavedSettings{},
+			Options{Poll: Poll{"felica"}}, Pulse)
 		defer stop()
 		wantAltered(t, device, "[mask=6100]")
 		device.Remove()
@@ -139,7 +154,10 @@ func TestEachPlausibleWayToTakeAMask(t *testing.T) {
 		poll       Poll
 		sent, mask string
 	}{
-		{sim.UTrust3700, sim.Quirks{MaskSizes: []int{1}}, Poll{"iso14443a", "iso14443b", "felica", "topaz"}, "[E3]", "[mask=E300]"},
+		{
+			sim.UTrust3700, sim.Quirks{MaskSizes: []int{1}}, Poll{"iso14443a", "iso14443b", "felica", "topaz"}, "[E3]",
+			"[mask=E300]",
+		},
 		{sim.UTrust3700, sim.Quirks{MaskSizes: []int{2}}, Poll{"felica"}, "[60 6000]", "[mask=6000]"},
 		{sim.UTrust3720, sim.Quirks{FirstMask: []byte{0xFF, 0x0A}}, Poll{"felica"}, "[600A]", "[mask=600A]"},
 		{sim.UTrust5501, sim.Quirks{}, Poll{"felica"}, "[60]", "mask=60000000"},
@@ -148,7 +166,10 @@ func TestEachPlausibleWayToTakeAMask(t *testing.T) {
 		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1, 4}}, Poll{"lf"}, "[00F8 00F80000]", "mask=00F80000"},
 		// A change that fails is tried once more.
 		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}}, Poll{"lf"}, "[00F8 00F80000 00F8 00F80000]", "[keyboard=00]"},
-		{sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}, KeepsHighMask: true}, Poll{"felica"}, "[60 6000 60000000 60 6000 60000000]", "mask=60FF0000"},
+		{
+			sim.UTrust5501, sim.Quirks{MaskSizes: []int{1}, KeepsHighMask: true}, Poll{"felica"},
+			"[60 6000 60000000 60 6000 60000000]", "mask=60FF0000",
+		},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			device := sim.NewReader(test.model.With(test.quirks), "")

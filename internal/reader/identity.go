@@ -56,10 +56,14 @@ func FromName(name string) Identity {
 	words := wordsOf(rest)
 	if slices.Contains(words, "utrust") || (slices.Contains(words, "cloud") && strings.Contains(rest, "identiv")) {
 		id.Model = unknownUTrust
-		if at := slices.IndexFunc(uTrustModels, func(m *Model) bool { return strings.Contains(rest, " "+m.marker) }); at >= 0 {
+		if at := slices.IndexFunc(uTrustModels, func(m *Model) bool {
+			return strings.Contains(rest, " "+m.marker)
+		}); at >= 0 {
 			id.Model = uTrustModels[at]
 		}
-	} else if at := slices.IndexFunc(otherModels, func(m *Model) bool { return strings.Contains(rest, m.marker) }); at >= 0 {
+	} else if at := slices.IndexFunc(otherModels, func(m *Model) bool {
+		return strings.Contains(rest, m.marker)
+	}); at >= 0 {
 		id.Model = otherModels[at]
 	}
 	id.Slot = slotOf(rest, id.Model)

@@ -18,10 +18,12 @@ var ErrEscapesOff = errors.New("the driver blocks reader commands (escapes)")
 func EscapeCure(stack pcsc.Stack) string {
 	switch stack {
 	case pcsc.WinSCard:
-		return "the service allows them by itself, unless enable_escapes is off; or run `utrust-agent doctor --fix` as an administrator"
+		return "the service allows them by itself, unless enable_escapes is off; " +
+			"or run `utrust-agent doctor --fix` as an administrator"
 	case pcsc.MacOS:
 		return "install the CCID driver from the reader's vendor, run " +
-			"`sudo defaults write /Library/Preferences/com.apple.security.smartcard useIFDCCID -bool yes`, and plug the reader in again"
+			"`sudo defaults write /Library/Preferences/com.apple.security.smartcard useIFDCCID -bool yes`, " +
+			"and plug the reader in again"
 	default:
 		return "run `sudo utrust-agent doctor --fix`, which sets bit 0x01 of ifdDriverOptions in libccid's Info.plist"
 	}
@@ -93,7 +95,8 @@ func (l *Link) Raw(command []byte, isEscape bool) ([]byte, apdu.StatusWord, erro
 	l.Escapes = l.Escapes || !l.Model.Has(Common)
 	reply, err := l.Escape(command...)
 	if errors.Is(err, pcsc.ErrNotTransacted) {
-		err = errors.New("the reader or its driver refused the escape: check it against the manual, and that `utrust-agent readers` shows escapes on")
+		err = errors.New("the reader or its driver refused the escape: " +
+			"check it against the manual, and that `utrust-agent readers` shows escapes on")
 	}
 	if end := len(reply) - 2; end >= 0 && bytes.HasPrefix(command, genericEscape) && (end == 0 || reply[end] == 0x90) {
 		return reply[:end], apdu.StatusWord(reply[end])<<8 | apdu.StatusWord(reply[end+1]), err

@@ -35,7 +35,9 @@ func (o *Options) Validate() error {
 // pinned returns the values that the reader should have, by setting.
 func (o *Options) pinned() map[string]string {
 	pinned := map[string]string{}
-	for name, value := range map[string]*bool{"rf_with_contact_card": o.RFWithContactCard, "pps": o.PPS, "baud_848": o.Baud848, "retries": o.Retries} {
+	for name, value := range map[string]*bool{
+		"rf_with_contact_card": o.RFWithContactCard, "pps": o.PPS, "baud_848": o.Baud848, "retries": o.Retries,
+	} {
 		if value != nil {
 			pinned[name] = onOff(*value)
 		}

@@ -18,7 +18,8 @@ var maskBits = []struct {
 	name  string
 	finds card.Type
 }{
-	{"iso14443a", card.ISO14443A}, {"iso14443b", card.ISO14443B}, {"b-prime", card.ISO14443B}, {"b-prime-sof", card.ISO14443B},
+	{"iso14443a", card.ISO14443A}, {"iso14443b", card.ISO14443B}, {"b-prime", card.ISO14443B},
+	{"b-prime-sof", card.ISO14443B},
 	{"iclass-14443", card.IClass}, {"felica212", card.FeliCa}, {"felica424", card.FeliCa}, {"topaz", card.Topaz},
 	{"srt512", card.ISO14443B}, {"iso15693", card.ISO15693}, {"iclass-15693", card.IClass},
 	{"lf-fsk", card.LF}, {"lf-ask", card.LF}, {"lf-psk", card.LF}, {"lf-em42xx", card.LF}, {"lf-hitag2", card.LF},
@@ -131,7 +132,8 @@ func readPoll(l *Link) (string, error) {
 }
 
 // errCardPresent says that part of a polling change has to wait.
-var errCardPresent = errors.New("a card on the reader is of a type that would no longer be polled, so its removal would go unseen: take it off first")
+var errCardPresent = errors.New(
+	"a card on the reader is of a type that would no longer be polled, so its removal would go unseen: take it off first")
 
 func writePoll(l *Link, list string) error {
 	wanted, err := parsePoll(list)
@@ -206,7 +208,8 @@ func (l *Link) tryMask(mask uint32, size int) error {
 	}
 	stored, _, err := l.readMask()
 	if err == nil && stored != mask {
-		return fmt.Errorf("the reader polls %q instead of %q: it may lack the hardware for the rest", describeMask(stored), describeMask(mask))
+		return fmt.Errorf("the reader polls %q instead of %q: it may lack the hardware for the rest", describeMask(stored),
+			describeMask(mask))
 	}
 	return err
 }

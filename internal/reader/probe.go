@@ -31,7 +31,8 @@ const (
 	probePause = 150 * time.Millisecond
 )
 
-// Probe completes the link's identity from the USB ids and the reader's own answers. It fails only where the connection does. Blocked escapes are recorded, and are no error.
+// Probe completes the link's identity from the USB ids and the reader's own answers. It fails only where the connection
+// does. Blocked escapes are recorded, and are no error.
 func (l *Link) Probe() error {
 	allowed, err := l.askDriver()
 	if err != nil {
@@ -81,7 +82,8 @@ func (l *Link) askDriver() (escapesAllowed bool, _ error) {
 		return false, err
 	}
 	l.escapeCode = announcedCode(features, featureEscape)
-	properties, _ := l.conn.Control(cmp.Or(announcedCode(features, featureProperties), controlProperties), nil) // not every driver has them
+	// Not every driver has them.
+	properties, _ := l.conn.Control(cmp.Or(announcedCode(features, featureProperties), controlProperties), nil)
 	if vendor := findTag(properties, propertyVendor); len(vendor) == 2 && binary.LittleEndian.Uint16(vendor) == VendorID {
 		l.adoptProduct(findTag(properties, propertyProduct))
 	}

@@ -14,12 +14,14 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// SavedSettings holds the original values of what has been changed on one reader. It outlives a Controller, because a reader keeps its settings when PC/SC restarts, and the next Controller would take them for the originals.
+// SavedSettings holds the original values of what has been changed on one reader. It outlives a Controller, because a
+// reader keeps its settings when PC/SC restarts, and the next Controller would take them for the originals.
 type SavedSettings struct {
 	// Folder, if set, keeps the reader's own settings across a crash of the agent, for the same reason.
 	Folder string
 
-	// inUse is a semaphore that the running Controller holds. It is a channel, so that simulated time passes while the next one waits.
+	// inUse is a semaphore that the running Controller holds. It is a channel, so that simulated time passes while the
+	// next one waits.
 	inUse     chan struct{}
 	once      sync.Once
 	originals map[string]string

@@ -104,8 +104,10 @@ func (id Identity) Setting(name string) (Setting, error) {
 			return s, nil
 		}
 	}
-	return Setting{}, fmt.Errorf("the %s slot of this reader (%s) has no setting %s: `utrust-agent reader get` lists those that it has, and --reader picks another slot",
-		id.Slot, id.Model.Name, wanted.Name)
+	return Setting{},
+		fmt.Errorf("the %s slot of this reader (%s) has no setting %s: "+
+			"`utrust-agent reader get` lists those that it has, and --reader picks another slot",
+			id.Slot, id.Model.Name, wanted.Name)
 }
 
 // Get reads the setting from the reader.
@@ -217,7 +219,8 @@ func fromEscape(name, help string, needs Feature, slots []Slot, w escapeSetting,
 		}
 		stored, err := s.get(l)
 		if err == nil && stored != c.decode(data) {
-			return fmt.Errorf("the reader reports %s after being set to %s: its firmware may not allow that value", stored, value)
+			return fmt.Errorf("the reader reports %s after being set to %s: its firmware may not allow that value", stored,
+				value)
 		}
 		return err
 	}

@@ -27,14 +27,20 @@ func TestSettingsSendTheManualsBytes(t *testing.T) {
 	}
 	for change, want := range map[string]string{
 		"5501 poll iso14443a,felica,lf-fsk": "95 FF 61 08 escape", "4701 poll mifare-classic,iclass,lf": "95 FF 11 escape",
-		"5501 polling off": "AC 01", "5501 rf_field off": "96 00", "5501 rf_with_contact_card on": "9C 01", "5501 pps off": "99 01",
-		"5501 baud_848 off": "9D 00", "5501 baud_rates 106,424": "AD 01 22", "5501 baud_rates auto": "AD 00", "5501 retries false": "A7 01",
+		"5501 polling off": "AC 01", "5501 rf_field off": "96 00", "5501 rf_with_contact_card on": "9C 01",
+		"5501 pps off":      "99 01",
+		"5501 baud_848 off": "9D 00", "5501 baud_rates 106,424": "AD 01 22", "5501 baud_rates auto": "AD 00",
+		"5501 retries false":    "A7 01",
 		"5501 own_keyboard off": "FF 70 04 E6 04 11 01 00 00", "3721 own_keyboard off": "FF 70 04 E6 03 11 01 01 00",
 		"4701 nfc_lri 2": "FF 70 04 E6 04 04 01 01 02 00", "4701 contact_slot off": "FF 70 04 E6 03 05 01 01 00",
-		"5501 led_firmware off": "B2 01", "5501 LED-green ON": "19 01 01", "5501 led_red off": "19 00 00", "5501 buzzer on": "51 01",
-		"sam mode emv": "01 01", "sam power_up_order 1.8V": "04 00", "sam reset_delay 20": "04 08 14", "sam voltage_classes ab": "04 09 03",
-		"sam contact_pps off": "0F 01", "sam clock 8MHz": "1F 01", "sam atr_validation off": "88 01", "sam memory_card_delay 5": "85 01 05",
-		"sam etu 372": "80 01 00 00 01 74", "sam cwt 1": "81 01 00 00 00 00 01", "sam bwt 2": "81 01 01 00 00 00 02",
+		"5501 led_firmware off": "B2 01", "5501 LED-green ON": "19 01 01", "5501 led_red off": "19 00 00",
+		"5501 buzzer on": "51 01",
+		"sam mode emv":   "01 01", "sam power_up_order 1.8V": "04 00", "sam reset_delay 20": "04 08 14",
+		"sam voltage_classes ab": "04 09 03",
+		"sam contact_pps off":    "0F 01", "sam clock 8MHz": "1F 01", "sam atr_validation off": "88 01",
+		"sam memory_card_delay 5": "85 01 05",
+		"sam etu 372":             "80 01 00 00 01 74", "sam cwt 1": "81 01 00 00 00 00 01",
+		"sam bwt 2": "81 01 01 00 00 00 02",
 		"sam cgt 3": "82 01 00 00 00 00 03", "sam bgt 4": "82 01 01 00 00 00 04",
 	} {
 		words := strings.Fields(change)
@@ -63,7 +69,9 @@ func TestManualsGetExamples(t *testing.T) {
 }
 
 func TestEachModelIsAskedOnlyWhatItHas(t *testing.T) {
-	for _, model := range []sim.Model{sim.UTrust3700, sim.UTrust3720, sim.UTrust3721, sim.UTrust4501, sim.UTrust4701, sim.UTrust5501} {
+	for _, model := range []sim.Model{
+		sim.UTrust3700, sim.UTrust3720, sim.UTrust3721, sim.UTrust4501, sim.UTrust4701, sim.UTrust5501,
+	} {
 		contact := model.Named(strings.NewReplacer("CL", "Contact", "Contactless", "Contact").Replace(model.Name))
 		for _, device := range []*sim.Reader{sim.NewReader(model, ""), sim.NewContactSlot(contact, "")} {
 			link := linkTo(t, device)

@@ -1,4 +1,5 @@
-// Package refusal is the structured error for a tap that typed nothing: a code, a cause, a detail and a fix. It survives wrapping, and travels between processes as JSON.
+// Package refusal is the structured error for a tap that typed nothing: a code, a cause, a detail and a fix. It
+// survives wrapping, and travels between processes as JSON.
 package refusal
 
 import (
@@ -79,7 +80,8 @@ func Of(err error) Why {
 	return why
 }
 
-// OrSentence returns w or, where that is empty, a Why parsed from the single sentence that an older process sends. The sentence is split at its first colon outside brackets, and given the code.
+// OrSentence returns w or, where that is empty, a Why parsed from the single sentence that an older process sends. The
+// sentence is split at its first colon outside brackets, and given the code.
 func (w Why) OrSentence(code Code, sentence string) Why {
 	if w.Code != "" || sentence == "" {
 		return w

@@ -17,8 +17,9 @@ func TestStepsBecomePartOfTheDetail(t *testing.T) {
 
 func TestTheCauseIsNotSaidTwice(t *testing.T) {
 	for want, err := range map[string]error{
-		"the screen is locked: unlock it (code: screen-locked)":                   New(ScreenLocked, "", "unlock it"),
-		"the badge could not be read: status 6300: tap again (code: read-failed)": New(ReadFailed, "status 6300", "tap again"),
+		"the screen is locked: unlock it (code: screen-locked)": New(ScreenLocked, "", "unlock it"),
+		"the badge could not be read: status 6300: tap again (code: read-failed)": New(ReadFailed, "status 6300",
+			"tap again"),
 		"": nil,
 	} {
 		if got := Of(err).Summary(); got != want {

@@ -38,9 +38,11 @@ func withoutBody(action func() error) pageAction { return func(actionBody) error
 func (z *wizard) routeActions(routes *http.ServeMux) {
 	route := func(name string, action pageAction) { routes.Handle("POST /"+name, serveAction(action)) }
 	for name, action := range map[string]pageAction{
-		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.giveNumber, "skip": z.event(learn.Accept{}),
-		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": withoutBody(z.back), "restart": withoutBody(z.restart),
-		"review": withoutBody(z.review), "save": z.save, "test": withoutBody(z.beginTypingTest), "prove": z.prove,
+		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.giveNumber,
+		"skip":   z.event(learn.Accept{}),
+		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": withoutBody(z.back),
+		"restart": withoutBody(z.restart),
+		"review":  withoutBody(z.review), "save": z.save, "test": withoutBody(z.beginTypingTest), "prove": z.prove,
 		"reopen": withoutBody(z.reopen), "afresh": withoutBody(z.replaceFaultyFile), "undo": withoutBody(z.undo),
 		"signal": z.signal, "listen": withoutBody(z.resume), "rest": withoutBody(z.stopListening),
 	} {

@@ -119,7 +119,9 @@ func (f *agentPoller) findSource(ctx context.Context) {
 func (z *wizard) ownAgent() agent.Options {
 	z.mu.Lock()
 	defer z.mu.Unlock()
-	options := agent.Options{PCSC: z.options.PCSC, Config: z.agentsConfig(), Log: slog.New(slog.DiscardHandler), Claim: ipc.Claim}
+	options := agent.Options{
+		PCSC: z.options.PCSC, Config: z.agentsConfig(), Log: slog.New(slog.DiscardHandler), Claim: ipc.Claim,
+	}
 	if z.demoCards != nil {
 		options.PCSC = sim.NewSystem(pcsc.PCSCLite, z.demoCards.reader)
 		options.Keyboard = pageKeyboard{z}
@@ -180,7 +182,8 @@ func (f *agentPoller) examine() {
 	status := f.now.health.Status
 	last := f.now.readers
 	now := readersView{Found: status.Readers, Problem: status.Problem, Looking: status.Starting(), Findings: last.Findings}
-	isDue := !reflect.DeepEqual(now, last) || (now.Problem != "" && time.Since(f.examined) > doctorInterval) || f.wizard.takeRepaired()
+	isDue := !reflect.DeepEqual(now, last) || (now.Problem != "" && time.Since(f.examined) > doctorInterval) ||
+		f.wizard.takeRepaired()
 	if f.wizard.demoCards == nil && !now.Looking && isDue {
 		f.examined = time.Now()
 		now.Findings = nil

@@ -45,6 +45,7 @@ type pageKeyboard struct{ wizard *wizard }
 func (pageKeyboard) Name() string { return "demonstration" }
 
 func (k pageKeyboard) Type(_ context.Context, sequence keys.Sequence, _ keyboard.Options) error {
-	_ = k.wizard.update(func() error { return k.wizard.compare(inField(sequence)) }) // any other badge leaves the step as it is
+	// Any other badge leaves the step as it is.
+	_ = k.wizard.update(func() error { return k.wizard.compare(inField(sequence)) })
 	return nil
 }

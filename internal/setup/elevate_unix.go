@@ -25,12 +25,15 @@ func StartAsAdministrator() error {
 		err = command.Start()
 	}
 	if err != nil {
-		return fmt.Errorf("there is no way to ask for an administrator's rights here (%w): open a terminal, and run `sudo utrust-agent setup`", err)
+		return fmt.Errorf("there is no way to ask for an administrator's rights here (%w): "+
+			"open a terminal, and run `sudo utrust-agent setup`", err)
 	}
 	link, err := bufio.NewReader(output).ReadString('\n')
 	if err != nil {
 		_ = command.Wait() // what it said tells more
-		return fmt.Errorf("the set-up was not given an administrator's rights (%.200s): try again, or run `sudo utrust-agent setup`", strings.TrimSpace(said.String()))
+		return fmt.Errorf(
+			"the set-up was not given an administrator's rights (%.200s): try again, or run `sudo utrust-agent setup`",
+			strings.TrimSpace(said.String()))
 	}
 	if err := openLink(strings.TrimSpace(link)); err != nil {
 		return fmt.Errorf("no browser could be started (%w): open %s", err, strings.TrimSpace(link))

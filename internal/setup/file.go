@@ -57,7 +57,8 @@ func (z *wizard) open() {
 		}
 	}
 	if safefile.Writable(z.path) != nil {
-		z.file.Denied = "You do not have the right to save here. To get it, open Badge reader set-up from the menu, or end `utrust-agent setup` and " +
+		z.file.Denied = "You do not have the right to save here. To get it, open Badge reader set-up from the menu, " +
+			"or end `utrust-agent setup` and " +
 			config.AdminAdvice + "."
 	}
 	z.draft = draft
@@ -124,9 +125,11 @@ func refusesEveryCard(c *config.Config) bool {
 func (z *wizard) save(actionBody) error {
 	switch {
 	case z.file.Faults != nil:
-		return errors.New("the file has a fault, and is not replaced unasked: mend it, restore a backup, or start from the defaults")
+		return errors.New(
+			"the file has a fault, and is not replaced unasked: mend it, restore a backup, or start from the defaults")
 	case refusesEveryCard(z.config):
-		return errors.New("these rules would refuse every badge: add a rule that types, or move one above the rule that refuses")
+		return errors.New(
+			"these rules would refuse every badge: add a rule that types, or move one above the rule that refuses")
 	}
 	began := time.Now()
 	written := z.draft.Clone()

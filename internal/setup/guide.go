@@ -72,7 +72,8 @@ func (z *wizard) handleTap(tap agent.Tap) {
 	if z.guide.State == learn.Done {
 		z.guide.trial = &tap
 	}
-	_ = z.advance(learn.Tap{Card: &tap.Credential, Failure: tap.ReadFailure()}) // a tap fits every state, and changes no rule
+	// A tap fits every state, and changes no rule.
+	_ = z.advance(learn.Tap{Card: &tap.Credential, Failure: tap.ReadFailure()})
 }
 
 // typoError is a number that was just entered, and is one typing mistake away from meant.
@@ -107,7 +108,8 @@ func (z *wizard) pickReading(r actionBody) error  { return z.advance(learn.Pick{
 func (z *wizard) keepRule(actionBody) error       { return z.advance(learn.Keep{Specs: z.config.Rule}) }
 func (z *wizard) chooseColumn(r actionBody) error { return z.advance(learn.Column{Name: r.Text}) }
 
-// placeRule is putRule for a rule that has just been found. The page must not show one as found that saving would leave out.
+// placeRule is putRule for a rule that has just been found. The page must not show one as found that saving would leave
+// out.
 func (z *wizard) placeRule() error {
 	if err := z.putRule(); err != nil {
 		return errors.Join(err, z.advance(learn.Back{}))

@@ -61,7 +61,9 @@ type typingView struct {
 
 // typingView describes whether taps type. It goes by the agent's status, and never by what the page has asked for.
 func (z *wizard) typingView() typingView {
-	v := typingView{Listening: z.listening, Resting: !z.listening && z.isIdle(), CanFix: z.demoCards == nil && ipc.IsAdmin()}
+	v := typingView{
+		Listening: z.listening, Resting: !z.listening && z.isIdle(), CanFix: z.demoCards == nil && ipc.IsAdmin(),
+	}
 	say := func(state typingState, text string) typingView {
 		v.State = state
 		v.Text = text

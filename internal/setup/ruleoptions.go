@@ -108,9 +108,12 @@ func (g *guide) limitFacilities(draft *config.Document) error {
 	return draft.InsertRule(position+1, rule)
 }
 
-// refuseAllLike is for a rule that reads its bits with a key. The rule that refuses has none, and goes by the application.
+// refuseAllLike is for a rule that reads its bits with a key. The rule that refuses has none, and goes by the
+// application.
 func refuseAllLike(draft *config.Document, position int, rule formats.RuleSpec) error {
-	others := formats.RuleSpec{Name: "other facilities", Card: rule.Card, Reader: rule.Reader, Serial: rule.Serial, Refuse: new(foreignBadge)}
+	others := formats.RuleSpec{
+		Name: "other facilities", Card: rule.Card, Reader: rule.Reader, Serial: rule.Serial, Refuse: new(foreignBadge),
+	}
 	if rule.Read.IsDESFires() {
 		others.Application = []card.Application{rule.Read.FileSpec().Application}
 	}

@@ -71,7 +71,9 @@ func addRule(draft *config.Document, r actionBody) error {
 func (z *wizard) ruleViews() []ruleView {
 	views := make([]ruleView, len(z.config.Rule))
 	for i, rule := range z.config.Rule {
-		views[i] = ruleView{Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Cards: rule.Cards(), Keys: rule.Template()}
+		views[i] = ruleView{
+			Name: rule.Name, Conditions: strings.Join(config.Conditions(rule), ", "), Cards: rule.Cards(), Keys: rule.Template(),
+		}
 		if rule.Refuse != nil {
 			views[i].Refuses = *rule.Refuse
 		}

@@ -78,7 +78,9 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	}
 	s := &Server{host: listener.Addr().String(), token: rand.Text(), ended: make(chan error, 1), wizard: z}
 	s.route()
-	server := &http.Server{Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
+	server := &http.Server{
+		Handler: s, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx },
+	}
 	context.AfterFunc(ctx, func() { _ = server.Close() }) // Serve reports
 	go func() {
 		err := server.Serve(listener)
@@ -132,7 +134,8 @@ func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byt
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	for name, value := range map[string]string{
 		"Content-Security-Policy": contentPolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin",
-		"Cache-Control": "no-store", "Cross-Origin-Resource-Policy": "same-origin", "Cross-Origin-Opener-Policy": "same-origin",
+		"Cache-Control": "no-store", "Cross-Origin-Resource-Policy": "same-origin",
+		"Cross-Origin-Opener-Policy": "same-origin",
 	} {
 		w.Header().Set(name, value)
 	}
@@ -142,7 +145,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	// Another Host is a site that has pointed its own name at 127.0.0.1.
 	case r.Host != s.host, origin != "http://"+s.host && (origin != "" || r.Method != http.MethodGet):
-		http.Error(w, "This page answers only to itself. Open the link that `utrust-agent setup` printed.", http.StatusForbidden)
+		http.Error(w, "This page answers only to itself. Open the link that `utrust-agent setup` printed.",
+			http.StatusForbidden)
 	case same(token, s.token) && inside:
 		// Windows can have .js registered as another type, and the browser would then refuse the script.
 		if strings.HasSuffix(r.URL.Path, ".js") {

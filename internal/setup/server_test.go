@@ -81,16 +81,20 @@ func TestOnlyThePageItselfIsServed(t *testing.T) {
 		"no token":           {"GET", root, nil},
 		"a script, no token": {"GET", root + "main.js", nil},
 		"a wrong token":      {"GET", root + strings.Repeat("A", len(c.token)) + "/events", nil},
-		"another host":       {"GET", c.Link(), func(r *http.Request) { r.Host = "localhost" + strings.TrimPrefix(c.host, "127.0.0.1") }},
-		"another origin":     {"GET", c.Link() + "events", header("Origin", "http://127.0.0.1:1")},
-		"a post, no origin":  {"POST", c.Link() + "save", header("Origin", "")},
+		"another host": {"GET", c.Link(), func(r *http.Request) {
+			r.Host = "localhost" + strings.TrimPrefix(c.host, "127.0.0.1")
+		}},
+		"another origin":    {"GET", c.Link() + "events", header("Origin", "http://127.0.0.1:1")},
+		"a post, no origin": {"POST", c.Link() + "save", header("Origin", "")},
 	} {
-		if status := c.send(t.Context(), test.method, test.url, "{}", test.change).StatusCode; status != http.StatusForbidden {
+		if status := c.send(t.Context(), test.method, test.url, "{}",
+			test.change).StatusCode; status != http.StatusForbidden {
 			t.Errorf("%s: status %d", name, status)
 		}
 	}
 	response := c.send(t.Context(), "GET", c.Link(), "", header("Origin", ""))
-	if !strings.HasPrefix(c.host, "127.0.0.1:") || response.StatusCode != http.StatusOK || !strings.HasPrefix(response.Header.Get("Content-Security-Policy"), "default-src 'none'") {
+	if !strings.HasPrefix(c.host, "127.0.0.1:") || response.StatusCode != http.StatusOK ||
+		!strings.HasPrefix(response.Header.Get("Content-Security-Policy"), "default-src 'none'") {
 		t.Errorf("%s: %s, %v", c.host, response.Status, response.Header)
 	}
 	c.ticket.Store(new("TICKET"))
@@ -103,7 +107,8 @@ func TestOnlyThePageItselfIsServed(t *testing.T) {
 
 func TestCardKeysNeverReachThePage(t *testing.T) {
 	c := serve(t, "[[rule]]\nread = { block = 4, key = 'A0A1A2A3A4A5' } # was B0B1B2B3B4B5\nkeys = '{data}'\n")
-	seen := c.ask("POST", "keys", `{"text": "{data|hex}"}`) + c.ask("GET", "events", "") + c.ask("GET", "config.toml", "") + c.ask("POST", "save", "{}")
+	seen := c.ask("POST", "keys", `{"text": "{data|hex}"}`) + c.ask("GET", "events", "") +
+		c.ask("GET", "config.toml", "") + c.ask("POST", "save", "{}")
 	if strings.Contains(seen, "A0A1") || strings.Contains(seen, "B0B1") {
 		t.Errorf("a key is in:\n%s", seen)
 	}
@@ -114,13 +119,19 @@ func TestCardKeysNeverReachThePage(t *testing.T) {
 func TestBadRequestsChangeNothing(t *testing.T) {
 	c := serve(t, "")
 	for _, bad := range [][3]string{
-		{"number", `{"text": "1"}`, "tap one first"}, {"confirm", `{}`, "tap one first"}, {"pick", `{"index": -1}`, "tap one first"},
+		{"number", `{"text": "1"}`, "tap one first"}, {"confirm", `{}`, "tap one first"},
+		{"pick", `{"index": -1}`, "tap one first"},
 		{"tap", `{"index": 99}`, "no such sample"}, {"remove", `{"index": 2}`, "no such rule"}, {"raise", `{}`, "rule"},
-		{"setting", `{"key": "rule.0.read.key", "text": "00"}`, "not a value"}, {"setting", `{"key": "keyboard.mode", "text": "\"\n[x]"}`, "unknown mode"},
-		{"keys", `{"text": "{uid|x}"}`, `"pointer"`}, {"ending", `{"text": "escape"}`, "unknown ending"}, {"save", `[`, "reload"},
-		{"keep", `{}`, "tap one first"}, {"holders", `{}`, "no list"}, {"column", `{}`, "no list"}, {"list", "", "empty"}, {"undo", `{}`, "nothing to undo"},
-		{"restore", `{"text": "/etc/passwd"}`, "no such backup"}, {"lower", `{"index": 1}`, "rule"}, {"add", `{"list": ["visa"], "text": "{uid}"}`, "unknown card type"},
-		{"facility", `{"text": "x"}`, "no facility code"}, {"around", `{"text": "\n"}`, "plain text"}, {"prove", `{"text": "1"}`, "did not come from the reader"},
+		{"setting", `{"key": "rule.0.read.key", "text": "00"}`, "not a value"},
+		{"setting", `{"key": "keyboard.mode", "text": "\"\n[x]"}`, "unknown mode"},
+		{"keys", `{"text": "{uid|x}"}`, `"pointer"`}, {"ending", `{"text": "escape"}`, "unknown ending"},
+		{"save", `[`, "reload"},
+		{"keep", `{}`, "tap one first"}, {"holders", `{}`, "no list"}, {"column", `{}`, "no list"}, {"list", "", "empty"},
+		{"undo", `{}`, "nothing to undo"},
+		{"restore", `{"text": "/etc/passwd"}`, "no such backup"}, {"lower", `{"index": 1}`, "rule"},
+		{"add", `{"list": ["visa"], "text": "{uid}"}`, "unknown card type"},
+		{"facility", `{"text": "x"}`, "no facility code"}, {"around", `{"text": "\n"}`, "plain text"},
+		{"prove", `{"text": "1"}`, "did not come from the reader"},
 		{"install", `{}`, "cannot install"}, {"fix", `{}`, "changes nothing"},
 	} {
 		testkit.WantText(t, c.ask("POST", bad[0], bad[1]), "422", bad[2])
@@ -163,7 +174,8 @@ func TestAFaultyFileIsReplacedOnlyWhenAskedAndThenKept(t *testing.T) {
 	const faulty = "[[rule]]\nread = { block = 4, key = 'A0A1A2A3A4GG' }\n"
 	c := serve(t, faulty)
 	shown := c.ask("GET", "events", "")
-	testkit.WantText(t, shown+c.ask("POST", "save", "{}"), `"step":"fault"`, `"line":2`, `"text":"read = ..."`, "not replaced unasked")
+	testkit.WantText(t, shown+c.ask("POST", "save", "{}"), `"step":"fault"`, `"line":2`, `"text":"read = ..."`,
+		"not replaced unasked")
 	if strings.Contains(shown, "A0A1") {
 		t.Errorf("a key is in %s", shown)
 	}
@@ -179,8 +191,13 @@ func TestASetupFromTheMenuEndsOnceItsPageHasGone(t *testing.T) {
 		pages        int
 		closed, used time.Duration
 		want         bool
-	}{{1, time.Minute, time.Minute, false}, {0, time.Second, time.Second, false}, {0, time.Minute, time.Minute, true}, {1, time.Hour, time.Hour, true}} {
-		z.idleTracker = idleTracker{pages: test.pages, lastPageClosed: time.Now().Add(-test.closed), lastAction: time.Now().Add(-test.used)}
+	}{
+		{1, time.Minute, time.Minute, false}, {0, time.Second, time.Second, false}, {0, time.Minute, time.Minute, true},
+		{1, time.Hour, time.Hour, true},
+	} {
+		z.idleTracker = idleTracker{
+			pages: test.pages, lastPageClosed: time.Now().Add(-test.closed), lastAction: time.Now().Add(-test.used),
+		}
 		if z.isAbandoned() != test.want {
 			t.Errorf("%+v", test)
 		}

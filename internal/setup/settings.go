@@ -56,19 +56,39 @@ func windowNames(c *config.Config) (names []string) {
 
 var settings = []pageSetting{
 	{"reader.poll", "Card types", asList, func(c *config.Config) string { return c.Reader.Poll.String() }},
-	{"keyboard.only_in", "Type only into", asList, func(c *config.Config) string { return strings.Join(windowNames(c), ", ") }},
-	{"keyboard.key_delay", "Pause between keys", asText, func(c *config.Config) string { return c.Keyboard.KeyDelay.String() }},
+	{"keyboard.only_in", "Type only into", asList, func(c *config.Config) string {
+		return strings.Join(windowNames(c), ", ")
+	}},
+	{"keyboard.key_delay", "Pause between keys", asText, func(c *config.Config) string {
+		return c.Keyboard.KeyDelay.String()
+	}},
 	{"keyboard.key_hold", "Hold each key", asText, func(c *config.Config) string { return c.Keyboard.KeyHold.String() }},
 	{"keyboard.mode", "Send as", asText, func(c *config.Config) string { return string(c.Keyboard.Mode) }},
-	{"feedback.success.led", "Light for a typed badge", asText, func(c *config.Config) string { return string(c.Feedback.Success.LED) }},
-	{"feedback.success.beeps", "Beeps for a typed badge", asNumber, func(c *config.Config) string { return strconv.Itoa(c.Feedback.Success.Beeps) }},
-	{"feedback.failure.led", "Light for a refused badge", asText, func(c *config.Config) string { return string(c.Feedback.Failure.LED) }},
-	{"feedback.failure.beeps", "Beeps for a refused badge", asNumber, func(c *config.Config) string { return strconv.Itoa(c.Feedback.Failure.Beeps) }},
-	{"feedback.notify", "Notices", asSwitch, func(c *config.Config) string { return strconv.FormatBool(c.Feedback.Notify) }},
+	{"feedback.success.led", "Light for a typed badge", asText, func(c *config.Config) string {
+		return string(c.Feedback.Success.LED)
+	}},
+	{"feedback.success.beeps", "Beeps for a typed badge", asNumber, func(c *config.Config) string {
+		return strconv.Itoa(c.Feedback.Success.Beeps)
+	}},
+	{"feedback.failure.led", "Light for a refused badge", asText, func(c *config.Config) string {
+		return string(c.Feedback.Failure.LED)
+	}},
+	{"feedback.failure.beeps", "Beeps for a refused badge", asNumber, func(c *config.Config) string {
+		return strconv.Itoa(c.Feedback.Failure.Beeps)
+	}},
+	{"feedback.notify", "Notices", asSwitch, func(c *config.Config) string {
+		return strconv.FormatBool(c.Feedback.Notify)
+	}},
 	{"feedback.tray", "Tray icon", asSwitch, func(c *config.Config) string { return strconv.FormatBool(c.Feedback.Tray) }},
 	{"feedback.sound", "The computer beeps", asText, func(c *config.Config) string { return string(c.Feedback.Sound) }},
-	{"windows.elevated", "Type into programs that run as administrator", asSwitch, func(c *config.Config) string { return strconv.FormatBool(c.Windows.Elevated) }},
-	{"windows.kiosk", "Type into a kiosk's app", asSwitch, func(c *config.Config) string { return strconv.FormatBool(c.Windows.Kiosk) }},
+	{
+		"windows.elevated", "Type into programs that run as administrator", asSwitch, func(c *config.Config) string {
+			return strconv.FormatBool(c.Windows.Elevated)
+		},
+	},
+	{"windows.kiosk", "Type into a kiosk's app", asSwitch, func(c *config.Config) string {
+		return strconv.FormatBool(c.Windows.Kiosk)
+	}},
 }
 
 func (z *wizard) setSetting(r actionBody) error {

@@ -94,7 +94,8 @@ func (z *wizard) compare(arrived string) error {
 	}
 	at := slices.IndexFunc(expected, func(sequence keys.Sequence) bool { return inField(sequence) == arrived })
 	if at < 0 {
-		return fmt.Errorf("what arrived was %.80s, and not %s. If that was another badge, tap the first one. If not, look at Typing under Settings",
+		return fmt.Errorf("what arrived was %.80s, and not %s. If that was another badge, tap the first one. "+
+			"If not, look at Typing under Settings",
 			keyWords.Replace(arrived), keyWords.Replace(inField(expected[0])))
 	}
 	z.typingTest.passed = expected[at]
@@ -115,8 +116,10 @@ func (z *wizard) typingTestView() (v typingTestView) {
 	case typing.State == typingAbsent, typing.State == typingFaulty:
 		v.Obstacle = typing.Text
 	case z.isElsewhere():
-		v.Obstacle = "The agent that is running follows " + h.ConfigPath + ", and not this file. Stop it, or run the set-up without `--config`."
-	case z.demoCards == nil && h.ConfigLoaded.Before(z.savedAt), h.Starting(), h.Paused && v.Expected != nil && z.listening:
+		v.Obstacle = "The agent that is running follows " + h.ConfigPath +
+			", and not this file. Stop it, or run the set-up without `--config`."
+	case z.demoCards == nil && h.ConfigLoaded.Before(z.savedAt), h.Starting(), h.Paused && v.Expected != nil &&
+		z.listening:
 		v.Waiting = true
 	case h.Paused && v.Expected != nil:
 		v.Obstacle = typing.Text

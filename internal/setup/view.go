@@ -101,7 +101,10 @@ func (z *wizard) preview(rule formats.RuleSpec, c *card.Credential) typedView {
 
 // tapView shows a tap under the draft's rules, which the agent may not have yet.
 func (z *wizard) tapView(tap agent.Tap) tapView {
-	v := tapView{Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(), typedView: typedViewOf(z.config.Rules.Decide(&tap.Credential, nil))}
+	v := tapView{
+		Time: tap.Credential.Time, Card: tap.Credential.Kinds.Narrowest(),
+		typedView: typedViewOf(z.config.Rules.Decide(&tap.Credential, nil)),
+	}
 	if v.Refusal != "" && tap.Refusal != "" && (!tap.Readable() || v.Code == refusal.CardNeeded) {
 		v.typedView = refusedView(tap.Why)
 	}
@@ -110,7 +113,8 @@ func (z *wizard) tapView(tap agent.Tap) tapView {
 
 func (z *wizard) view() view {
 	v := view{
-		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS, Readers: z.readers, ListenProblem: z.listenProblem,
+		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS,
+		Readers: z.readers, ListenProblem: z.listenProblem,
 		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.typingTestView(),
 		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
 		Taps: slices.Clone(z.taps), File: z.file,
@@ -142,7 +146,8 @@ func newestFirst(taps []tapView) []tapView {
 func (z *wizard) guideView() guideView {
 	g := &z.guide
 	v := guideView{
-		Hint: strings.Join(g.Hints, " "), Confirmed: g.State == learn.Done, Ending: g.ending, Badges: len(g.Samples), Doubted: len(g.Doubted), Kept: g.Origin == learn.Kept,
+		Hint: strings.Join(g.Hints, " "), Confirmed: g.State == learn.Done, Ending: g.ending, Badges: len(g.Samples),
+		Doubted: len(g.Doubted), Kept: g.Origin == learn.Kept,
 		Before: g.before, After: g.after, Facilities: decimals(g.facilities), LimitTo: decimals(g.limitTo),
 	}
 	if g.Mistake != nil && g.Lesson == nil {
@@ -158,7 +163,8 @@ func (z *wizard) guideView() guideView {
 			v.CardNumber = numbers[0].Number
 		}
 		v.Badge = new(z.config.Rules.Decode(g.Badge))
-		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.Badge).Text) // none is fine
+		// None is fine.
+		v.BadgeUID, _ = card.ParseHex(z.preview(formats.RuleSpec{Keys: new("{uid}"), RandomUID: true}, g.Badge).Text)
 	}
 	if g.Lesson != nil {
 		v.Number = g.Samples[0].Text

@@ -72,7 +72,8 @@ func (r *Reader) instructions() []byte {
 
 func (r *Reader) apdu(apdu []byte) []byte {
 	reply := r.dispatch(apdu)
-	if slices.ContainsFunc([][]byte{wrongLength, wrongParameter, badInstruction}, func(s []byte) bool { return bytes.Equal(reply, s) }) {
+	if slices.ContainsFunc([][]byte{wrongLength, wrongParameter, badInstruction},
+		func(s []byte) bool { return bytes.Equal(reply, s) }) {
 		r.violate(apdu)
 	}
 	return reply
@@ -106,7 +107,8 @@ func (r *Reader) dispatch(apdu []byte) []byte {
 		if r.card.pacs == nil {
 			return notSupported
 		}
-		return success(slices.Concat([]byte{byte(len(r.card.pacs) + 1), r.card.pacs[0], byte(len(r.card.pacs) - 1)}, r.card.pacs[1:]))
+		return success(slices.Concat([]byte{byte(len(r.card.pacs) + 1), r.card.pacs[0], byte(len(r.card.pacs) - 1)},
+			r.card.pacs[1:]))
 	}
 	return r.card.answer(r, q)
 }

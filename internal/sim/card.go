@@ -151,7 +151,8 @@ func TypeB(pupi string) *Card {
 // textMessage is an NDEF message of one text record.
 func textMessage(text string) []byte {
 	if len(text) > 250 {
-		return slices.Concat([]byte{0xC1, 0x01, 0, 0, byte((len(text) + 3) >> 8), byte(len(text) + 3)}, []byte("T\x02en"+text))
+		return slices.Concat([]byte{0xC1, 0x01, 0, 0, byte((len(text) + 3) >> 8), byte(len(text) + 3)},
+			[]byte("T\x02en"+text))
 	}
 	return slices.Concat([]byte{0xD1, 0x01, byte(len(text) + 3)}, []byte("T\x02en"+text))
 }

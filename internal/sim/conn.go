@@ -139,7 +139,9 @@ func (r *Reader) Libccid(code uint32, data []byte, escapesAllowed bool) ([]byte,
 	case code == 0x42000D48:
 		return unhex("12 04 42 33 00 12"), nil
 	case code == 0x42330012:
-		return []byte{0x01, 2, 0, 0, 0x0B, 2, byte(r.Vendor), byte(r.Vendor >> 8), 0x0C, 2, byte(r.Product), byte(r.Product >> 8)}, nil
+		return []byte{
+			0x01, 2, 0, 0, 0x0B, 2, byte(r.Vendor), byte(r.Vendor >> 8), 0x0C, 2, byte(r.Product), byte(r.Product >> 8),
+		}, nil
 	}
 	return nil, pcsc.ErrNotTransacted
 }

@@ -191,7 +191,9 @@ func (v *desfireChip) serveFile(q request) []byte {
 		mode = ModePlain
 	}
 	size := len(file.Content)
-	return v.guarded(q, 1, mode, []byte{0x00, byte(file.Mode), 0xF0, file.ReadKey<<4 | 0x0F, byte(size), byte(size >> 8), byte(size >> 16)}, false)
+	return v.guarded(q, 1, mode, []byte{
+		0x00, byte(file.Mode), 0xF0, file.ReadKey<<4 | 0x0F, byte(size), byte(size >> 8), byte(size >> 16),
+	}, false)
 }
 
 func (v *desfireChip) readFile(q request, file DataFile) []byte {

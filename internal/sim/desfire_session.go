@@ -140,7 +140,8 @@ func newEV2Guard(key *cipherChain, a, b []byte) *ev2Guard {
 }
 
 func (g *ev2Guard) sign(lead byte, data []byte) []byte {
-	m := g.integrity.fresh().cmac(slices.Concat([]byte{lead, byte(g.commands), byte(g.commands >> 8)}, g.transaction, data), 0)
+	m := g.integrity.fresh().cmac(slices.Concat([]byte{lead, byte(g.commands), byte(g.commands >> 8)}, g.transaction,
+		data), 0)
 	return []byte{m[1], m[3], m[5], m[7], m[9], m[11], m[13], m[15]}
 }
 
@@ -162,7 +163,8 @@ func (g *ev2Guard) protect(content []byte, mode FileMode, _ bool) []byte {
 	}
 	if mode == ModeFull {
 		chain := g.secrecy.fresh()
-		chain.encrypt(slices.Concat(unhex("5A A5"), g.transaction, []byte{byte(g.commands), byte(g.commands >> 8)})) // gives the IV
+		// Gives the IV.
+		chain.encrypt(slices.Concat(unhex("5A A5"), g.transaction, []byte{byte(g.commands), byte(g.commands >> 8)}))
 		content = chain.encrypt(append(bytes.Clone(content), 0x80))
 	}
 	return slices.Concat(content, g.sign(vaultDone, content))

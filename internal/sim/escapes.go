@@ -13,7 +13,8 @@ func (r *Reader) defaults() map[string][]byte {
 		"01": {0}, "1900": {1}, "1901": {1}, "B2": {0}, "51": {0},
 		"96": {1}, "99": {0}, "9C": {0}, "9D": {1}, "A7": {0}, "AC": {0}, "AD": {0}, "E9": {2},
 		"04": {0x01, 0x0A, 0x07}, "0F": {0}, "1F": {3}, "85": {0}, "88": {0},
-		"80": {0, 0, 0x01, 0x40}, "8100": {0, 0, 0, 0x2B}, "8101": {0, 0, 0x03, 0x5D}, "8200": {0, 0, 0, 0x0C}, "8201": {0, 0, 0, 0x18},
+		"80": {0, 0, 0x01, 0x40}, "8100": {0, 0, 0, 0x2B}, "8101": {0, 0, 0x03, 0x5D}, "8200": {0, 0, 0, 0x0C},
+		"8201": {0, 0, 0, 0x18},
 	}
 	if r.is5501 {
 		settings["mask"] = []byte{0xFF, 0xFF, 0x00, 0x00}
@@ -219,7 +220,8 @@ func (r *Reader) activation(c []byte) ([]byte, bool) {
 }
 
 func (r *Reader) genericEscape(c []byte) ([]byte, bool) {
-	if len(c) < 6 || !bytes.Equal(c[:4], []byte{0xFF, 0x70, 0x04, 0xE6}) || c[4] == 0 || len(c) < 5+int(c[4]) || len(c) > 6+int(c[4]) {
+	if len(c) < 6 || !bytes.Equal(c[:4], []byte{0xFF, 0x70, 0x04, 0xE6}) || c[4] == 0 || len(c) < 5+int(c[4]) ||
+		len(c) > 6+int(c[4]) {
 		return nil, false
 	}
 	reply, allowed := r.vendorCommand(c[5 : 5+c[4]])

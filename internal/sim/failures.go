@@ -19,7 +19,9 @@ const (
 )
 
 // Calls lists them all.
-var Calls = []Call{CallEstablish, CallList, CallWait, CallConnect, CallBegin, CallStatus, CallTransmit, CallControl, CallDisconnect}
+var Calls = []Call{
+	CallEstablish, CallList, CallWait, CallConnect, CallBegin, CallStatus, CallTransmit, CallControl, CallDisconnect,
+}
 
 // ErrorCodes returns every failure on Microsoft's page "Smart Card Return Values", which the page of each call refers
 // to. Win32's codes for an invalid handle, a failed device and a broken pipe come first.

@@ -8,7 +8,9 @@ import (
 
 // Classic returns a MIFARE Classic 1K as it leaves the factory.
 func Classic(uid string) *Card {
-	card := &Card{ATR: storageATR("03 00 01"), UID: unhex(uid), Memory: make([]byte, 1024), pollBits: pollA, chip: &classic{}}
+	card := &Card{
+		ATR: storageATR("03 00 01"), UID: unhex(uid), Memory: make([]byte, 1024), pollBits: pollA, chip: &classic{},
+	}
 	copy(card.Memory, card.UID)
 	for trailer := 3; trailer < 64; trailer += 4 {
 		copy(card.block(trailer, 16), unhex("FFFFFFFFFFFF FF078069 FFFFFFFFFFFF"))
@@ -82,7 +84,8 @@ func (m *classic) answer(r *Reader, c *Card, q request) []byte {
 }
 
 func (m *classic) authenticate(r *Reader, c *Card, q request) []byte {
-	if len(q.body) != 5 || q.address() != 0 || q.body[0] != 1 || q.body[1] != 0 || q.body[3]&0xFE != 0x60 || (r.uTrust && q.body[4] != 1) {
+	if len(q.body) != 5 || q.address() != 0 || q.body[0] != 1 || q.body[1] != 0 || q.body[3]&0xFE != 0x60 ||
+		(r.uTrust && q.body[4] != 1) {
 		return wrongParameter
 	}
 	loaded := r.cardKeys[q.body[4]]
@@ -116,7 +119,8 @@ func (m *classic) addToValue(c *Card, number int, increment bool, amount []byte)
 
 func (m *classic) changeValues(c *Card, q request) []byte {
 	b := q.body
-	if q.address() != 3 || len(b) != 11 || b[0]&0xFE != 0xA0 || !bytes.Equal(b[1:4], []byte{9, 0x80, 1}) || !bytes.Equal(b[5:7], []byte{0x81, 4}) {
+	if q.address() != 3 || len(b) != 11 || b[0]&0xFE != 0xA0 || !bytes.Equal(b[1:4], []byte{9, 0x80, 1}) ||
+		!bytes.Equal(b[5:7], []byte{0x81, 4}) {
 		return wrongParameter
 	}
 	if status := m.addToValue(c, int(b[4]), b[0] == 0xA0, b[7:]); status[0] != 0x90 {

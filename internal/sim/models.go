@@ -51,10 +51,20 @@ func (m Model) With(quirks Quirks) Model {
 
 // The readers that can be simulated. The 5501 F's name is a guess at what libccid would make of its USB strings.
 var (
-	UTrust3700 = Model{Name: "Identiv uTrust 3700 F CL Reader [uTrust 3700 F CL Reader] (55021700000001) 00 00", Vendor: 0x04E6, Product: 0x5790, uTrust: true}
-	UTrust3720 = Model{Name: "Identiv uTrust 3720 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5612, uTrust: true, is372x: true}
-	UTrust3721 = Model{Name: "Identiv uTrust 3721 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5613, uTrust: true, is372x: true, keyboard: true}
-	UTrust4501 = Model{Name: "Identiv uTrust 4501 F CL Reader 00 00", Vendor: 0x04E6, uTrust: true, dual: true, peerToPeer: true}
+	UTrust3700 = Model{
+		Name: "Identiv uTrust 3700 F CL Reader [uTrust 3700 F CL Reader] (55021700000001) 00 00", Vendor: 0x04E6,
+		Product: 0x5790, uTrust: true,
+	}
+	UTrust3720 = Model{
+		Name: "Identiv uTrust 3720 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5612, uTrust: true, is372x: true,
+	}
+	UTrust3721 = Model{
+		Name: "Identiv uTrust 3721 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5613, uTrust: true, is372x: true,
+		keyboard: true,
+	}
+	UTrust4501 = Model{
+		Name: "Identiv uTrust 4501 F CL Reader 00 00", Vendor: 0x04E6, uTrust: true, dual: true, peerToPeer: true,
+	}
 	UTrust4701 = Model{
 		Name:   "Identiv Identiv uTrust 4701 F Dual Interface Reader [uTrust 4701 F CL Reader] (55041900000002) 01 00",
 		Vendor: 0x04E6, Product: 0x5724, uTrust: true, dual: true, contactTune: true, peerToPeer: true,
@@ -63,12 +73,16 @@ var (
 		Name:   "Identiv uTrust 5501 Contactless Reader 00 00",
 		Vendor: 0x04E6, Product: 0x5610, uTrust: true, is5501: true, dual: true, contactTune: true, keyboard: true,
 	}
-	ACR122      = Model{Name: "ACS ACR122U PICC Interface 00 00", Vendor: 0x072F, Product: 0x2200, acr122: true}
-	ACR1252     = Model{Name: "ACS ACR1252 Dual Reader [ACR1252 Dual Reader PICC] 00 00", Vendor: 0x072F, Product: 0x223B, acr1252: true}
+	ACR122  = Model{Name: "ACS ACR122U PICC Interface 00 00", Vendor: 0x072F, Product: 0x2200, acr122: true}
+	ACR1252 = Model{
+		Name: "ACS ACR1252 Dual Reader [ACR1252 Dual Reader PICC] 00 00", Vendor: 0x072F, Product: 0x223B, acr1252: true,
+	}
 	Omnikey     = Model{Name: "HID OMNIKEY 5427 CK 00 00", Vendor: 0x076B, Product: 0x5427, omnikey: true}
 	Omnikey5321 = Model{Name: "OMNIKEY CardMan 5x21-CL 0", Vendor: 0x076B, Product: 0x5321, lastingKeys: true}
-	SCL011      = Model{Name: "SCM Microsystems Inc. SCL011 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5292, keysByType: true}
-	Generic     = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
+	SCL011      = Model{
+		Name: "SCM Microsystems Inc. SCL011 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5292, keysByType: true,
+	}
+	Generic = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
 )
 
 // Named returns the model under another PC/SC name.

@@ -63,7 +63,8 @@ func (p *pivChip) answer(_ *Reader, _ *Card, q request) []byte {
 	switch {
 	case q.class&^0x10 != 0:
 		return wrongClass
-	case q.instruction == 0xA4 && q.p1 == 0x04 && len(body) >= 5 && bytes.HasPrefix(unhex("A0 00 00 03 08 00 00 10 00 01 00"), body):
+	case q.instruction == 0xA4 && q.p1 == 0x04 && len(body) >= 5 &&
+		bytes.HasPrefix(unhex("A0 00 00 03 08 00 00 10 00 01 00"), body):
 		p.selected = true
 		return success(unhex("61 11 4F 06 00 00 10 00 01 00 79 07 4F 05 A0 00 00 03 08"))
 	case !p.selected:
@@ -72,7 +73,8 @@ func (p *pivChip) answer(_ *Reader, _ *Card, q request) []byte {
 		return success(nil)
 	case q.instruction == 0xC0 && pending != nil:
 		return p.give(pending, q.le)
-	case q.instruction == 0xCB && len(body) == 5 && bytes.HasPrefix(body, unhex("5C 03 5F C1")) && p.objects[body[4]] != nil:
+	case q.instruction == 0xCB && len(body) == 5 && bytes.HasPrefix(body, unhex("5C 03 5F C1")) &&
+		p.objects[body[4]] != nil:
 		return p.give(ber(0x53, p.objects[body[4]]), q.le)
 	case q.instruction == 0x87 && q.p2 == 0x9E:
 		if signature := p.sign(q.p1, body); signature != nil {
@@ -95,11 +97,13 @@ func (p *pivChip) give(answer []byte, le byte) []byte {
 func (p *pivChip) sign(algorithm byte, template []byte) []byte {
 	switch key := p.key.(type) {
 	case *rsa.PrivateKey:
-		if block, found := bytes.CutPrefix(template, unhex("7C 82 01 06 82 00 81 82 01 00")); found && algorithm == 0x07 && len(block) == 256 {
+		if block, found := bytes.CutPrefix(template, unhex("7C 82 01 06 82 00 81 82 01 00")); found && algorithm == 0x07 &&
+			len(block) == 256 {
 			return new(big.Int).Exp(new(big.Int).SetBytes(block), key.D, key.N).FillBytes(make([]byte, 256))
 		}
 	case *ecdsa.PrivateKey:
-		if digest, found := bytes.CutPrefix(template, unhex("7C 24 82 00 81 20")); found && algorithm == 0x11 && len(digest) == 32 {
+		if digest, found := bytes.CutPrefix(template, unhex("7C 24 82 00 81 20")); found && algorithm == 0x11 &&
+			len(digest) == 32 {
 			return must(ecdsa.SignASN1(rand.Reader, key, digest))
 		}
 	}

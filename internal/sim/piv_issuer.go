@@ -63,7 +63,8 @@ func NewIssuer() *Issuer {
 	i.root.BasicConstraintsValid = true
 	i.root.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
 	i.root = i.certify(i.root, i.key)
-	i.signer = i.certify(certificateFor("Sample content signer", nil, asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 8, 7}), i.key)
+	i.signer = i.certify(certificateFor("Sample content signer", nil, asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 8, 7}),
+		i.key)
 	return i
 }
 
@@ -78,7 +79,8 @@ func (i *Issuer) Root() []byte { return i.root.Raw }
 func (i *Issuer) List(nextUpdate time.Time, serials ...int) []byte {
 	list := &x509.RevocationList{Number: big.NewInt(1), ThisUpdate: longAgo, NextUpdate: nextUpdate}
 	for _, serial := range serials {
-		list.RevokedCertificateEntries = append(list.RevokedCertificateEntries, x509.RevocationListEntry{SerialNumber: big.NewInt(int64(serial)), RevocationTime: longAgo})
+		list.RevokedCertificateEntries = append(list.RevokedCertificateEntries,
+			x509.RevocationListEntry{SerialNumber: big.NewInt(int64(serial)), RevocationTime: longAgo})
 	}
 	return must(x509.CreateRevocationList(rand.Reader, list, i.root, i.key))
 }
@@ -93,7 +95,8 @@ func (i *Issuer) WriteTrust(folder string, revoked ...int) error {
 // Papers returns the CHUID of a holder, and the certificate for the holder's key.
 func (i *Issuer) Papers(holder Holder) (chuid, certificate []byte) {
 	const nonFederal = "D4E739DA739CED39CE739DA16858210842108515CCE739B7FA"
-	template := certificateFor("Sample card", big.NewInt(int64(holder.Serial)), asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 6, 8})
+	template := certificateFor("Sample card", big.NewInt(int64(holder.Serial)),
+		asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 6, 8})
 	template.NotAfter = cmp.Or(holder.Expiry, farOff)
 	template.URIs = []*url.URL{{Scheme: "urn", Opaque: "uuid:" + holder.UUID()}}
 	elements := slices.Concat(ber(0x30, unhex(nonFederal)), ber(0x34, unhex(strings.ReplaceAll(holder.UUID(), "-", ""))),

@@ -48,7 +48,8 @@ func (p *pkocChip) answer(_ *Reader, _ *Card, q request) []byte {
 		return notFound
 	case q.class != 0x80 || q.instruction != 0x80 || !p.selected:
 		return wrongClass
-	case q.address() != 1 || len(q.body) != 0x38 || !bytes.HasPrefix(q.body, unhex("5C 02 01 00 4C 10")) || !bytes.Equal(q.body[22:24], unhex("4D 20")):
+	case q.address() != 1 || len(q.body) != 0x38 || !bytes.HasPrefix(q.body, unhex("5C 02 01 00 4C 10")) ||
+		!bytes.Equal(q.body[22:24], unhex("4D 20")):
 		return wrongData
 	}
 	digest := sha256.Sum256(q.body[6:22])
@@ -56,5 +57,6 @@ func (p *pkocChip) answer(_ *Reader, _ *Card, q request) []byte {
 	if err != nil {
 		return failed
 	}
-	return success(slices.Concat(unhex("5A 41"), p.point, unhex("9E 40"), r.FillBytes(make([]byte, 32)), s.FillBytes(make([]byte, 32))))
+	return success(slices.Concat(unhex("5A 41"), p.point, unhex("9E 40"), r.FillBytes(make([]byte, 32)),
+		s.FillBytes(make([]byte, 32))))
 }

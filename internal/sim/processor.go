@@ -59,7 +59,8 @@ func (p *processor) answer(_ *Reader, c *Card, q request) []byte {
 func (p *processor) choose(c *Card, q request) []byte {
 	is := func(id string) bool { return bytes.Equal(q.body, unhex(id)) }
 	switch {
-	case q.p1 == 0x04 && c.Memory != nil && !p.version1 && is("D2 76 00 00 85 01 01"), q.p1 == 0x04 && p.version1 && is("D2 76 00 00 85 01 00"):
+	case q.p1 == 0x04 && c.Memory != nil && !p.version1 && is("D2 76 00 00 85 01 01"), q.p1 == 0x04 && p.version1 &&
+		is("D2 76 00 00 85 01 00"):
 		p.application = "ndef"
 	case p.version1 && q.p2 != 0x00:
 		return []byte{0x6A, 0x86}

@@ -34,7 +34,9 @@ func Replay(recorded *recording.Recording) (*Reader, []DemoCard) {
 		}
 	}
 	// Of the reader's own answers only those that never change are replayed, so that its settings can still be set.
-	note(nil, slices.DeleteFunc(slices.Clone(recorded.Exchanges), func(e recording.RoundTrip) bool { return len(e.Command) != 1 }))
+	note(nil, slices.DeleteFunc(slices.Clone(recorded.Exchanges), func(e recording.RoundTrip) bool {
+		return len(e.Command) != 1
+	}))
 	for _, e := range slices.Backward(recorded.Exchanges) {
 		if string(e.Command) == "\x94\xFF" && len(e.Reply) >= 2 {
 			reader.Quirks.FirstMask = e.Reply

@@ -12,7 +12,9 @@ func (stateless) reset() {}
 
 // FeliCa returns a FeliCa Lite that holds an NDEF text, or with "" an empty message.
 func FeliCa(idm, text string) *Card {
-	card := &Card{ATR: storageATR("11 00 3B"), UID: unhex(idm), Memory: make([]byte, 14*16), pollBits: pollFeliCa, chip: felica{}}
+	card := &Card{
+		ATR: storageATR("11 00 3B"), UID: unhex(idm), Memory: make([]byte, 14*16), pollBits: pollFeliCa, chip: felica{},
+	}
 	message := textMessage(text)[:len(textMessage(text))*int(bit(text != ""))]
 	attributes := []byte{0x10, 0x04, 0x01, 0x00, 0x0D, 0, 0, 0, 0, 0x00, 0x01, 0, 0, byte(len(message))}
 	sum := 0
@@ -65,7 +67,9 @@ func (f felica) answer(_ *Reader, c *Card, q request) []byte {
 
 // Topaz returns a Topaz 512 that holds an NDEF text, or with "" an empty message.
 func Topaz(uid, text string) *Card {
-	card := &Card{ATR: storageATR("02 00 30"), UID: unhex(uid), Memory: make([]byte, 512), pollBits: pollTopaz, chip: topaz{}}
+	card := &Card{
+		ATR: storageATR("02 00 30"), UID: unhex(uid), Memory: make([]byte, 512), pollBits: pollTopaz, chip: topaz{},
+	}
 	content := slices.Concat(card.UID, unhex("00 E1 10 3F 00 01 03 F2 30 33 02 03 F0 02 03"), textBlock(text))
 	copy(card.Memory[:104], content)
 	copy(card.Memory[128:], content[min(104, len(content)):])

@@ -37,7 +37,8 @@ type Rule struct {
 // DefaultFormats are the Wiegand formats that a rule tries where it names none.
 var DefaultFormats = []string{"H10301", "C1k35s", "C1k48s", ReaderFormat}
 
-// Compile checks the site's formats, and rules that may name them and its tables. It returns the rules or else every fault.
+// Compile checks the site's formats, and rules that may name them and its tables. It returns the rules or else every
+// fault.
 func (s Site) Compile(specs []Spec) (*Set, []*Fault) {
 	rules := &Set{tables: s.Tables, judges: s.Judges}
 	var faults []*Fault
@@ -48,7 +49,9 @@ func (s Site) Compile(specs []Spec) (*Set, []*Fault) {
 		if fault, ok := errors.AsType[*pacs.SpecError](err); ok {
 			faults = append(faults, &Fault{"format", i, fault.Key, fault.Err})
 		} else if _, taken := byName[name]; taken || slices.Contains(frameNames, name) {
-			faults = append(faults, &Fault{"format", i, "name", fmt.Errorf("%q is already a format: choose another name", spec.Name)})
+			faults = append(faults, &Fault{
+				"format", i, "name", fmt.Errorf("%q is already a format: choose another name", spec.Name),
+			})
 		}
 		byName[name] = format
 		rules.SiteFormats = append(rules.SiteFormats, format)
@@ -77,7 +80,9 @@ func Refusing(why error) *Set { return &Set{refusal: why} }
 
 // Only returns one rule in place of these, with the site's own formats and tables still known.
 func (r *Set) Only(spec Spec) (*Set, error) {
-	only := &Set{SiteFormats: r.SiteFormats, tables: r.tables, judges: r.judges, Rules: []*Rule{{Spec: spec, Label: "the template"}}}
+	only := &Set{
+		SiteFormats: r.SiteFormats, tables: r.tables, judges: r.judges, Rules: []*Rule{{Spec: spec, Label: "the template"}},
+	}
 	if _, err := only.Rules[0].compile(indexFormats(only.AllFormats()), only); err != nil {
 		return nil, err
 	}
@@ -106,7 +111,8 @@ var frameNames = func() (names []string) {
 // compile returns the key at fault with its error.
 func (r *Rule) compile(byName map[string]*pacs.Format, all *Set) (key string, err error) {
 	if r.Spec.PACS != nil && !*r.Spec.PACS && r.Spec.AsksForAccess() {
-		return "pacs", errors.New("false contradicts format, facility and bit_length, so the rule can never be reached: remove one")
+		return "pacs",
+			errors.New("false contradicts format, facility and bit_length, so the rule can never be reached: remove one")
 	}
 	// Some frames fix their own layout, and people look for those under format.
 	if len(r.Spec.Format) == 1 && r.Spec.Frame == "" && slices.Contains(frameNames, strings.ToLower(r.Spec.Format[0])) {
@@ -125,7 +131,9 @@ func (r *Rule) compile(byName map[string]*pacs.Format, all *Set) (key string, er
 		return "format", err
 	}
 	if len(r.Spec.Facility) > 0 && !r.mayHave(pacs.RoleFacility) {
-		return "facility", errors.New("the rule's format has no facility code, so the rule can never be reached: remove this, or name another format")
+		return "facility",
+			errors.New(
+				"the rule's format has no facility code, so the rule can never be reached: remove this, or name another format")
 	}
 	if r.Spec.Read != nil {
 		if err := r.Spec.Read.Validate(); err != nil {

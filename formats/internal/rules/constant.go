@@ -11,7 +11,9 @@ import (
 )
 
 // sharedValues are the same for many cards.
-var sharedValues = []string{"facility", "issue", "oem", "format", "card", "reader", "serial", "time", "piv.agency", "piv.system"}
+var sharedValues = []string{
+	"facility", "issue", "oem", "format", "card", "reader", "serial", "time", "piv.agency", "piv.system",
+}
 
 // SameForEveryone returns a fault for each rule that seems to type one text for all its cards by mistake.
 // A rule that types only keys, or that picks its cards by their UID or facility, is taken to mean it.
@@ -26,8 +28,10 @@ func (r *Set) SameForEveryone() (faults []*Fault) {
 		}
 		var err error
 		if meant := valueNamedIn(text); meant != "" {
-			err = fmt.Errorf("this types the word %q for every card, and not its number: write it as {%s}, in single braces", meant, strings.ToLower(meant))
-		} else if (strings.TrimSpace(text) != "" || rule.Keys.CountValues() > 0) && len(rule.Spec.UIDPrefix)+len(rule.Spec.Facility) == 0 {
+			err = fmt.Errorf("this types the word %q for every card, and not its number: write it as {%s}, in single braces",
+				meant, strings.ToLower(meant))
+		} else if (strings.TrimSpace(text) != "" || rule.Keys.CountValues() > 0) &&
+			len(rule.Spec.UIDPrefix)+len(rule.Spec.Facility) == 0 {
 			err = errors.New("this types the same for many cards: if it should type their number, add {uid} or {number}")
 		}
 		if err != nil {

@@ -53,8 +53,9 @@ func (r *Set) Decide(c *card.Credential, read ReadFunc) (Result, error) {
 	if damage != nil {
 		return Result{Position: len(r.Rules)}, damage
 	}
-	return Result{Position: len(r.Rules)}, refusal.New(refusal.NoRule, fmt.Sprintf("no rule holds for this %s card", c.Kinds.Narrowest()),
-		"add one, or run `utrust-agent learn`")
+	return Result{Position: len(r.Rules)},
+		refusal.New(refusal.NoRule, fmt.Sprintf("no rule holds for this %s card", c.Kinds.Narrowest()),
+			"add one, or run `utrust-agent learn`")
 }
 
 type match struct {
@@ -77,7 +78,9 @@ func isLength(n int) func(uint64) bool {
 func (e *evaluation) match() (match, error) {
 	spec := &e.rule.Spec
 	if !AnyOf(spec.Card, e.Kinds.Is) ||
-		!AnyOf(spec.Reader, func(part string) bool { return strings.Contains(strings.ToLower(e.Reader), strings.ToLower(part)) }) {
+		!AnyOf(spec.Reader, func(part string) bool {
+			return strings.Contains(strings.ToLower(e.Reader), strings.ToLower(part))
+		}) {
 		return match{}, nil
 	}
 	for _, condition := range []func() (bool, error){e.matchSerial, e.matchFrame, e.matchUID, e.matchApplication} {
@@ -132,14 +135,17 @@ func (e *evaluation) matchAccess() (match, error) {
 	decodings, damage := e.rule.decodings(a)
 	decodings = slices.DeleteFunc(decodings, func(d decoding) bool {
 		facility := d.fields.Facility.Value
-		return !AnyOf(spec.Facility, func(code uint64) bool { return facility != nil && facility.IsUint64() && facility.Uint64() == code })
+		return !AnyOf(spec.Facility, func(code uint64) bool {
+			return facility != nil && facility.IsUint64() && facility.Uint64() == code
+		})
 	})
 	return match{holds: len(decodings) > 0, decodings: decodings, damage: damage}, nil
 }
 
 func (e *evaluation) act(decodings []decoding) (Result, error) {
 	if e.rule.Spec.Refuse != nil {
-		return Result{}, refusal.New(refusal.RefusedByRule, "the rule refuses this card: "+*e.rule.Spec.Refuse, "if it should be let in, change that rule")
+		return Result{}, refusal.New(refusal.RefusedByRule, "the rule refuses this card: "+*e.rule.Spec.Refuse,
+			"if it should be let in, change that rule")
 	}
 	if err := e.requireProofs(); err != nil {
 		return Result{}, err
@@ -174,7 +180,8 @@ func (e *evaluation) fillUnanimously(decodings []decoding) (first Result, _ erro
 		case i == 0:
 			first = result
 		case !slices.Equal(result.Keys, first.Keys) || !slices.Equal(result.OnRemove, first.OnRemove):
-			return Result{}, refusal.New(refusal.AmbiguousFormat, fmt.Sprintf("the card fits both %s and %s, which give different numbers", decodings[0].format, d.format),
+			return Result{}, refusal.New(refusal.AmbiguousFormat,
+				fmt.Sprintf("the card fits both %s and %s, which give different numbers", decodings[0].format, d.format),
 				"name one format in the rule, or add a facility")
 		}
 	}

@@ -74,8 +74,10 @@ func (e *evaluation) frame() (lf.Frame, error) {
 	}
 	frame, err := parse(e.Raw)
 	if errors.Is(err, lf.ErrDamaged) {
-		return lf.Frame{}, refusal.Wrap(refusal.DamagedBits, fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w", err),
-			`tap again; if it stays, the card is of another kind, so put a rule with frame = "unrecognized" first, or run `+"`utrust-agent learn`")
+		return lf.Frame{}, refusal.Wrap(refusal.DamagedBits,
+			fmt.Errorf("the bytes begin as a known 125 kHz frame, but %w", err),
+			`tap again; if it stays, the card is of another kind, so put a rule with frame = "unrecognized" first, or run `+
+				"`utrust-agent learn`")
 	}
 	return frame, nil
 }
@@ -121,7 +123,8 @@ func (r *Rule) decodings(a access) (found []decoding, damage error) {
 		case err == nil:
 			found = append(found, decoding{format.Name, fields})
 		case !errors.Is(err, pacs.ErrLength):
-			damage = refusal.Wrap(refusal.DamagedBits, fmt.Errorf("%w for %s in the card's %d bits", err, format.Name, len(a.bits)),
+			damage = refusal.Wrap(refusal.DamagedBits,
+				fmt.Errorf("%w for %s in the card's %d bits", err, format.Name, len(a.bits)),
 				"tap again, and if it stays, find the card's format with `utrust-agent learn`")
 		}
 	}
@@ -157,6 +160,7 @@ func (r *Rule) noFormat(a access) error {
 		return refusal.New(refusal.UnknownFormat, fmt.Sprintf("no known format fits the card's %d bits", len(a.bits)),
 			"run `utrust-agent learn`, or describe them in a [[format]]")
 	}
-	return refusal.New(refusal.UnknownFormat, fmt.Sprintf("the card's %d bits fit %s, which the rule does not name", len(a.bits), strings.Join(fitting, ", ")),
+	return refusal.New(refusal.UnknownFormat,
+		fmt.Sprintf("the card's %d bits fit %s, which the rule does not name", len(a.bits), strings.Join(fitting, ", ")),
 		"set its format, or run `utrust-agent learn`")
 }

@@ -31,7 +31,8 @@ func (r *Set) Unreachable() []*Fault {
 		}
 		if at := slices.IndexFunc(candidates, func(earlier int) bool { return meets(known, demands[earlier]) }); at >= 0 {
 			faults = append(faults, &Fault{"rule", i, "", fmt.Errorf(
-				"%s can never be reached, because %s takes all its cards first: move it up, or remove it", rule.Label, r.Rules[candidates[at]].Label)})
+				"%s can never be reached, because %s takes all its cards first: move it up, or remove it", rule.Label,
+				r.Rules[candidates[at]].Label)})
 			continue
 		}
 		demands[i] = map[string]map[string]bool{}
@@ -123,6 +124,7 @@ func (r *Rule) conditions() []condition {
 func (r *Rule) impliedConditions() []condition {
 	return slices.DeleteFunc(r.conditions(), func(c condition) bool {
 		isOfFile := r.Spec.Read.GivesBits() && slices.Contains([]string{"pacs", "format", "facility", "bit_length"}, c.name)
-		return isOfFile || (r.Frame != nil && !r.Frame.Proven && !slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name))
+		return isOfFile || (r.Frame != nil && !r.Frame.Proven &&
+			!slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name))
 	})
 }

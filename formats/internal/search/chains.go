@@ -101,7 +101,10 @@ func reshapings(name string, shortest int) []family {
 		if shortest > longestBitSliced {
 			return []family{{heads: byteSlicesOf(shortest / 8), tails: byteOrders}}
 		}
-		return []family{{heads: byteSlicesOf(shortest / 8), tails: rearrangements}, {combine(byteOrders, inversions), uidSlicesOf(shortest), true}}
+		return []family{
+			{heads: byteSlicesOf(shortest / 8), tails: rearrangements},
+			{combine(byteOrders, inversions), uidSlicesOf(shortest), true},
+		}
 	case "ndef":
 		return []family{{heads: []chain{{}}, tails: []chain{{}}}}
 	case "bits":

@@ -81,8 +81,10 @@ var (
 		{"EM4100 ZK", "{uid|mirror|dec_nibbles}"},
 		{"Casi-Rusco", "{uid|casi}"},
 	}
-	bitsNotations = []notation{{"all bits", "{bits}"}, {"all bits, hex", "{bits|hex}"}, {"all bits, decimal", "{bits|dec}"}}
-	printedForms  = map[string]string{
+	bitsNotations = []notation{
+		{"all bits", "{bits}"}, {"all bits, hex", "{bits|hex}"}, {"all bits, decimal", "{bits|dec}"},
+	}
+	printedForms = map[string]string{
 		"ioprox":  "XSF({issue|pad 2}){facility|hex|lower}:{number|pad 5}",
 		"fdxb":    "{facility|pad 3}{number|pad 12}",
 		"fdxb-id": "{facility|pad 3}{number|pad 12}",
@@ -102,7 +104,8 @@ func (r Searcher) Decode(c *card.Credential) Description {
 				return other.Text == text && other.Format == v.format && other.Frame == v.frame
 			})
 			if ok && !repeated {
-				d.Readings = append(d.Readings, Reading{Name: n.name, Text: text, Template: n.template, Format: v.format, Frame: v.frame})
+				d.Readings = append(d.Readings,
+					Reading{Name: n.name, Text: text, Template: n.template, Format: v.format, Frame: v.frame})
 			}
 		}
 	}
@@ -116,7 +119,9 @@ func (r Searcher) Decode(c *card.Credential) Description {
 	}
 	if bits := views[0].bits; len(bits) > 2 {
 		add(interpretation{}, bitsNotations...)
-		add(interpretation{}, notation{"all but the first and last bit, decimal", fmt.Sprintf("{bits|bits 1 %d|dec}", len(bits)-2)})
+		add(interpretation{}, notation{
+			"all but the first and last bit, decimal", fmt.Sprintf("{bits|bits 1 %d|dec}", len(bits)-2),
+		})
 	}
 	uid, rawDiffers := uidOf(c)
 	add(interpretation{}, notationsOfUID(c, uid)...)
@@ -134,7 +139,8 @@ func (r Searcher) Decode(c *card.Credential) Description {
 		}
 	}
 	if len(d.Layouts) > 1 {
-		d.Notes = append(d.Notes, "Several formats fit these bits. Only the number that your system shows can tell which is meant.")
+		d.Notes = append(d.Notes,
+			"Several formats fit these bits. Only the number that your system shows can tell which is meant.")
 	}
 	if c.RandomUID() {
 		d.Notes = append(d.Notes, "This UID is random: the card gives a new one at each tap, so it cannot be enrolled.")
@@ -171,7 +177,9 @@ func fieldNotations(v interpretation) []notation {
 func notationsOfUID(c *card.Credential, uid []byte) []notation {
 	// One end of some UIDs is the same on every card.
 	without := func(slice string) []notation {
-		return slices.DeleteFunc(slices.Clone(uidNotations), func(n notation) bool { return strings.Contains(n.template, slice) })
+		return slices.DeleteFunc(slices.Clone(uidNotations), func(n notation) bool {
+			return strings.Contains(n.template, slice)
+		})
 	}
 	switch {
 	case c.Kinds.Is(card.LF) && len(uid) == 5:

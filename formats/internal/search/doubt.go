@@ -45,11 +45,14 @@ func (s *solver) suggest(sample int, meant, format string, arguments ...any) *Do
 // salesOrderHint is what HID prints on a badge: the number, perhaps after a mark, and then the order that it came from.
 var salesOrderHint = regexp.MustCompile(`^(?:\d?[*+] ?)?(\d+) +\d{7,}-\d+(?: +[A-Z]{1,3})?$`)
 
-// findTypo looks for a typing mistake in the samples. It returns nil where the best candidate, though unusual, is likelier.
+// findTypo looks for a typing mistake in the samples. It returns nil where the best candidate, though unusual, is
+// likelier.
 func (s *solver) findTypo(found []candidate) *Doubt {
-	if match := salesOrderHint.FindStringSubmatch(s.samples[0].Text); match != nil && (len(found) == 0 || found[0].fixedDigits) {
-		return s.suggest(0, match[1], "%s ends in what looks like the maker's order number, which is printed on the badge and is not part of its number: "+
-			"did you mean %s?", s.name(0), s.whole(match[1]))
+	if match := salesOrderHint.FindStringSubmatch(s.samples[0].Text); match != nil &&
+		(len(found) == 0 || found[0].fixedDigits) {
+		return s.suggest(0, match[1],
+			"%s ends in what looks like the maker's order number, which is printed on the badge and is not part of its number: "+
+				"did you mean %s?", s.name(0), s.whole(match[1]))
 	}
 	near, isNear := s.nearest()
 	if !isNear || (len(found) > 0 && near.cost > plainWithin && near.cost+typoLead > found[0].cost) {
@@ -67,14 +70,17 @@ func (s *solver) explainMisfit() error {
 	if doubt := s.oddOneOut(); doubt != nil {
 		return doubt
 	}
-	return fmt.Errorf("%w: check the number for a typing mistake, and try with a second card, which shows an offset. If the number is right, "+
-		"it may be kept only in the other system: export that system's badge list, and map each card to its number with a [[table]] and lookup", ErrNoRule)
+	return fmt.Errorf("%w: check the number for a typing mistake, and try with a second card, which shows an offset. "+
+		"If the number is right, "+
+		"it may be kept only in the other system: export that system's badge list, "+
+		"and map each card to its number with a [[table]] and lookup", ErrNoRule)
 }
 
 func (s *solver) explainRejected(c candidate) *Doubt {
 	switch {
 	case c.collides:
-		return doubtf(-1, "these numbers join two fields without a fixed width, as %s does, so two different cards could get the same number: "+
+		return doubtf(-1, "these numbers join two fields without a fixed width, as %s does, "+
+			"so two different cards could get the same number: "+
 			"check for zeros that were left out, or write that rule by hand if your system really does this", c.template)
 	case c.fixedDigits:
 		return doubtf(s.places[0], "the card does not explain %s in %s, which may belong to this one badge: "+
@@ -85,7 +91,9 @@ func (s *solver) explainRejected(c candidate) *Doubt {
 
 // shownText returns the fixed texts that are more than separators.
 func shownText(fixed []string) []string {
-	return slices.DeleteFunc(slices.Clone(fixed), func(text string) bool { return !strings.ContainsFunc(text, isAlphanumeric) })
+	return slices.DeleteFunc(slices.Clone(fixed), func(text string) bool {
+		return !strings.ContainsFunc(text, isAlphanumeric)
+	})
 }
 
 func quoteAll(texts []string) string {
@@ -128,9 +136,11 @@ func (s *solver) oddOneOut() *Doubt {
 	}
 	gives := s.gives(best, s.samples[odd[0]].Card)
 	if gives == "" {
-		return doubtf(s.places[odd[0]], "sample %d is another kind of card than the rest: teach each kind by itself", s.places[odd[0]]+1)
+		return doubtf(s.places[odd[0]], "sample %d is another kind of card than the rest: teach each kind by itself",
+			s.places[odd[0]]+1)
 	}
-	return s.suggest(odd[0], gives, "%s does not fit the rule that the rest agree on, which gives %s for that card: did you mean that?",
+	return s.suggest(odd[0], gives,
+		"%s does not fit the rule that the rest agree on, which gives %s for that card: did you mean that?",
 		s.name(odd[0]), s.whole(gives))
 }
 

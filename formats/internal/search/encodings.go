@@ -114,7 +114,9 @@ func (v *originValue) eachEncoding(budget float64, extra []printing, visit func(
 	}
 }
 
-func (w encoding) eachPrinting(begun template.Value, budget float64, printings []printing, visit func(w encoding, text string)) {
+func (w encoding) eachPrinting(
+	begun template.Value, budget float64, printings []printing, visit func(w encoding, text string),
+) {
 	spent := w.value.cost + w.head.cost + w.tail.cost
 	if spent > budget {
 		return

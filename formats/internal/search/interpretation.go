@@ -75,7 +75,9 @@ func (r Searcher) underUnprovenFrames(raw []byte) (views []interpretation) {
 func (r Searcher) underFormats(base interpretation) (views []interpretation) {
 	for _, format := range r.AllFormats() {
 		if fields, err := format.Decode(base.bits); err == nil {
-			views = append(views, interpretation{frame: base.frame, format: format.Name, bits: base.bits, fields: &fields, layout: format})
+			views = append(views, interpretation{
+				frame: base.frame, format: format.Name, bits: base.bits, fields: &fields, layout: format,
+			})
 		}
 	}
 	return views
@@ -110,9 +112,12 @@ type Numbers struct {
 	Facility, Number string
 }
 
-// Numbers returns a card's facility code and number under each format that fits it, or under the common formats alone where any of those does.
+// Numbers returns a card's facility code and number under each format that fits it, or under the common formats alone
+// where any of those does.
 func (r Searcher) Numbers(c *card.Credential) (all []Numbers) {
-	views := slices.DeleteFunc(r.interpretations(c)[1:], func(v interpretation) bool { return v.frame != "" && v.layout != nil })
+	views := slices.DeleteFunc(r.interpretations(c)[1:], func(v interpretation) bool {
+		return v.frame != "" && v.layout != nil
+	})
 	if slices.ContainsFunc(views, r.isCommon) {
 		views = slices.DeleteFunc(views, func(v interpretation) bool { return !r.isCommon(v) })
 	}

@@ -147,14 +147,17 @@ func (s *solver) add(sample Sample, place int) error {
 
 func checkNotRandom(c *card.Credential, place int) error {
 	if c.RandomUID() && c.Bits == "" {
-		return doubtf(place, "card %d has a random UID, new at each tap, as phones and Seos cards do: use another card", place+1)
+		return doubtf(place, "card %d has a random UID, new at each tap, as phones and Seos cards do: use another card",
+			place+1)
 	}
 	return nil
 }
 
 // with returns a solver for other samples, under the same rules and affixes.
 func (s *solver) with(samples []Sample) *solver {
-	return &solver{rules: s.rules, samples: samples, places: s.places, affixes: s.affixes, origins: s.rules.origins(samples)}
+	return &solver{
+		rules: s.rules, samples: samples, places: s.places, affixes: s.affixes, origins: s.rules.origins(samples),
+	}
 }
 
 func (s *solver) texts() (texts []string) {

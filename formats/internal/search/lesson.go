@@ -23,7 +23,8 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 		l.Rivals = append(l.Rivals, s.spec(rival))
 	}
 	if rivals != nil {
-		l.Open = append(l.Open, "Other rules fit too, and would type other numbers for other cards. "+whatSettles(best, rivals))
+		l.Open = append(l.Open, "Other rules fit too, and would type other numbers for other cards. "+
+			whatSettles(best, rivals))
 	}
 	switch {
 	case best.cost+sureMargin > information(s.texts()):
@@ -39,10 +40,12 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 	}
 	l.Fixed = shownText(slices.Concat([]string{s.affixes.Prefix}, best.fixed, []string{s.affixes.Suffix}))
 	if len(l.Fixed) > 0 {
-		l.Notes = append(l.Notes, fmt.Sprintf("The text %s is fixed: it is typed for every card, and does not come from the card.", quoteAll(l.Fixed)))
+		l.Notes = append(l.Notes,
+			fmt.Sprintf("The text %s is fixed: it is typed for every card, and does not come from the card.", quoteAll(l.Fixed)))
 	}
 	if strings.Contains(best.template, "|add ") {
-		l.Notes = append(l.Notes, "The rule adds a constant to the card's own number. Badges from another order may have another one.")
+		l.Notes = append(l.Notes,
+			"The rule adds a constant to the card's own number. Badges from another order may have another one.")
 	}
 	return l
 }
@@ -72,11 +75,13 @@ func (s *solver) isPlausibleBeside(best, rival candidate) bool {
 	switch view := best.origin.view; {
 	case s.rules.isCommon(view) && !best.adds && rival.fixedDigits && !best.fixedDigits:
 		return false // the site's one facility code, spelt out
-	case s.rules.isCommon(view) && rival.origin != best.origin && !s.rules.isCommon(rival.origin.view) && rival.origin.value("uid") == nil:
+	case s.rules.isCommon(view) && rival.origin != best.origin && !s.rules.isCommon(rival.origin.view) &&
+		rival.origin.value("uid") == nil:
 		return false // a rarer layout of the same bits
 	case view.layout != nil && view.layout.Checked() && view.frame == "" && rival.origin.value("bits") != nil:
 		return false // some slice always fits, and passing a format's checks is no accident
-	case isSlice(best) && isSlice(rival) && rival.origin == best.origin && rival.pieces == best.pieces && !rival.fixedDigits:
+	case isSlice(best) && isSlice(rival) && rival.origin == best.origin && rival.pieces == best.pieces &&
+		!rival.fixedDigits:
 		return true // one unknown layout is as likely as another
 	}
 	return rival.cost <= best.cost+rivalMargin
@@ -101,12 +106,15 @@ func whatSettles(best candidate, rivals []candidate) string {
 		switch {
 		case own.base != 10 || own.cut || own.edited || own.bits == 0:
 		case narrowest != widest:
-			return fmt.Sprintf("The width of the %s's field is not known: it may have %d to %d bits. A badge whose %[1]s is %[4]s or more would show it, and so may one from another batch.",
+			return fmt.Sprintf("The width of the %s's field is not known: it may have %d to %d bits. "+
+				"A badge whose %[1]s is %[4]s or more would show it, and so may one from another batch.",
 				own.noun(), narrowest, widest, powerOfTwo(narrowest))
 		case keeps > 0:
 			return fmt.Sprintf("Some systems keep only the last %d digits. A badge with a longer number would settle it.", keeps)
 		case signed:
-			return fmt.Sprintf("Some systems show large numbers as negative. A badge whose number is negative, or %s or more, would settle it.", powerOfTwo(own.bits-1))
+			return fmt.Sprintf(
+				"Some systems show large numbers as negative. A badge whose number is negative, or %s or more, would settle it.",
+				powerOfTwo(own.bits-1))
 		}
 	}
 	return "Another card will tell them apart."
@@ -138,8 +146,10 @@ func openPadding(best candidate, ruledOut func(candidate) bool) (open []string) 
 			does = fmt.Sprintf("fills a smaller %s up to %d digits with zeros", f.noun(), f.pad)
 		}
 		limit := slices.Min(slices.DeleteFunc(append(widths, f.pad), func(width int) bool { return width == 0 }))
-		open = append(open, fmt.Sprintf("The padding is not known. The rule %s, and no sample shows whether your system does the same. A badge whose %s is below 1%s would settle it.",
-			does, f.noun(), strings.Repeat("0", limit-1)))
+		open = append(open,
+			fmt.Sprintf("The padding is not known. The rule %s, and no sample shows whether your system does the same. "+
+				"A badge whose %s is below 1%s would settle it.",
+				does, f.noun(), strings.Repeat("0", limit-1)))
 	}
 	return open
 }

@@ -34,7 +34,9 @@ var ErrLuck = errors.New("so few cards could be in this list by luck")
 type ColumnChoice struct{ Names []string }
 
 func (c *ColumnChoice) Error() string {
-	return fmt.Sprintf("the cards are in the columns %s, under different rules: name the one that should be typed with --column", quoteAll(c.Names))
+	return fmt.Sprintf(
+		"the cards are in the columns %s, under different rules: name the one that should be typed with --column",
+		quoteAll(c.Names))
 }
 
 const (
@@ -73,15 +75,19 @@ func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affi
 	unlisted := slices.Index(best.cells, absent)
 	switch {
 	case unlisted >= 0 && best.evidence >= minEvidence:
-		return Listing{}, doubtf(unlisted, "card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
+		return Listing{}, doubtf(unlisted,
+			"card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
 			unlisted+1, columns[best.column].Name, damageIn(columns[best.column:][:1]))
 	case proven != nil:
 		return r.chooseListing(cards, columns, proven, affixes)
 	case best.cells != nil && unlisted < 0 && len(cards) < mostListTaps:
 		return Listing{}, fmt.Errorf("%w: add another card%s", ErrLuck, damageIn(columns))
 	}
-	return Listing{}, fmt.Errorf("%w: no column holds these cards under any plausible rule: check that they are enrolled, and that the export has the card numbers. "+
-		"If it holds only numbers that are not on the card, add a column of what `utrust-agent watch` shows, and map it with a [[table]] and lookup%s", ErrNoRule, damageIn(columns))
+	return Listing{},
+		fmt.Errorf("%w: no column holds these cards under any plausible rule: "+
+			"check that they are enrolled, and that the export has the card numbers. "+
+			"If it holds only numbers that are not on the card, add a column of what `utrust-agent watch` shows, "+
+			"and map it with a [[table]] and lookup%s", ErrNoRule, damageIn(columns))
 }
 
 func checkListCards(cards []*card.Credential) error {
@@ -100,7 +106,9 @@ func checkListCards(cards []*card.Credential) error {
 }
 
 // chooseListing accepts several columns only where they teach the same.
-func (r Searcher) chooseListing(cards []*card.Credential, columns []Column, proven []columnMatch, affixes Affixes) (Listing, error) {
+func (r Searcher) chooseListing(
+	cards []*card.Credential, columns []Column, proven []columnMatch, affixes Affixes,
+) (Listing, error) {
 	var listings []Listing
 	var names []string
 	var failure error
@@ -140,11 +148,14 @@ func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []i
 	}
 	profile := profileOf(column, affixes)
 	best := profile.bestCandidate(s, found)
-	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool { return profile.prefers(best, rival) })
+	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool {
+		return profile.prefers(best, rival)
+	})
 	// The tapped cards' own cells have lost their zeros too, so they show nothing.
 	if profile.zerosLost && best.hasBareNumber() && !lesson.PaddingUnknown {
 		lesson.PaddingUnknown = true
-		lesson.Open = append(lesson.Open, "The padding is not known. Look up a short number in your system, and teach that card with its number.")
+		lesson.Open = append(lesson.Open,
+			"The padding is not known. Look up a short number in your system, and teach that card with its number.")
 	}
 	lesson.Notes = append(lesson.Notes, profile.notes(best)...)
 	return lesson, nil
@@ -161,5 +172,6 @@ func damageIn(columns []Column) (text string) {
 }
 
 func roundedNote(column, example string) string {
-	return fmt.Sprintf("A spreadsheet has destroyed numbers in the column %q, such as %s: export the list again, and do not save it from a spreadsheet", column, example)
+	return fmt.Sprintf("A spreadsheet has destroyed numbers in the column %q, such as %s: "+
+		"export the list again, and do not save it from a spreadsheet", column, example)
 }

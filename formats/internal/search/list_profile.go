@@ -50,7 +50,9 @@ func profileOf(column Column, affixes Affixes) columnProfile {
 		byPattern[pattern].cells++
 	}
 	v.zerosLost = (column.HeldAsNumbers || v.rounded != "") && !v.hasZeros
-	v.forms = slices.SortedFunc(maps.Values(byPattern), func(a, b *form) int { return cmp.Or(b.cells-a.cells, cmp.Compare(a.largest, b.largest)) })
+	v.forms = slices.SortedFunc(maps.Values(byPattern), func(a, b *form) int {
+		return cmp.Or(b.cells-a.cells, cmp.Compare(a.largest, b.largest))
+	})
 	v.forms = v.forms[:min(len(v.forms), mostForms)]
 	return v
 }
@@ -182,9 +184,12 @@ func (v columnProfile) notes(best candidate) (notes []string) {
 	couldHaveZeros := best.hasBareNumber()
 	switch {
 	case couldHaveZeros && v.zerosLost:
-		notes = append(notes, fmt.Sprintf("A spreadsheet holds the column %q as numbers, and so has dropped any zeros in front. Check in your system whether it shows them.", v.name))
+		notes = append(notes,
+			fmt.Sprintf("A spreadsheet holds the column %q as numbers, and so has dropped any zeros in front. "+
+				"Check in your system whether it shows them.", v.name))
 	case couldHaveZeros && !v.hasZeros && len(v.forms) > 1:
-		notes = append(notes, "No number in the list has zeros in front. If the file was saved from a spreadsheet, which drops them, export it again.")
+		notes = append(notes, "No number in the list has zeros in front. "+
+			"If the file was saved from a spreadsheet, which drops them, export it again.")
 	}
 	uncovered := 0
 	for i, isCovered := range v.covered(best) {
@@ -193,7 +198,9 @@ func (v columnProfile) notes(best candidate) (notes []string) {
 		}
 	}
 	if uncovered > 0 {
-		notes = append(notes, fmt.Sprintf("The rule cannot give %d of the numbers in the list. They may be of another kind of badge, or have lost their zeros in a spreadsheet.", uncovered))
+		notes = append(notes,
+			fmt.Sprintf("The rule cannot give %d of the numbers in the list. "+
+				"They may be of another kind of badge, or have lost their zeros in a spreadsheet.", uncovered))
 	}
 	return notes
 }

@@ -93,7 +93,8 @@ func keysOf(cell string) (all [3]string) {
 	if strings.Contains(all[0], "-") {
 		all[1] = runsKey(strings.Join(hexRuns(cell), ""))
 	}
-	if at := strings.IndexAny(cell, "0123456789"); at > 0 && at <= longestLabel && template.IsDecimal(cell[at:]) && template.StripZeros(cell[at:]) != all[0] {
+	if at := strings.IndexAny(cell, "0123456789"); at > 0 && at <= longestLabel && template.IsDecimal(cell[at:]) &&
+		template.StripZeros(cell[at:]) != all[0] {
 		all[2] = template.StripZeros(cell[at:])
 	}
 	return all

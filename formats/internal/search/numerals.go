@@ -43,7 +43,10 @@ func (c candidate) numerals() (fields []numeral) {
 var filterBases = map[string]int{"dec": 10, "oct": 8, "hex": 16}
 
 func describeNumeral(index int, s template.Segment, data []template.Value) numeral {
-	f := numeral{segment: index, name: s.Value.Name, padAt: len(s.Filters), base: filterBases[strings.TrimPrefix(ownPrintings[s.Value.Name], "|")]}
+	f := numeral{
+		segment: index, name: s.Value.Name, padAt: len(s.Filters),
+		base: filterBases[strings.TrimPrefix(ownPrintings[s.Value.Name], "|")],
+	}
 	reshaping := 0
 	for i, filter := range s.Filters {
 		switch name := filter.Kind.Name(); {
@@ -89,7 +92,9 @@ func hasZeroByteOnTop(filters []template.Filter, like template.Value) bool {
 	like.Bits = pacs.Bits(strings.Repeat("1", len(like.Bits)))
 	reshaped, _ := chain{filters: filters}.apply(like)
 	return strings.HasPrefix(string(reshaped.Bits), "00000000") &&
-		!slices.ContainsFunc(filters, func(f template.Filter) bool { return f.Kind.Name() == "invert" || f.Kind.Name() == "bcc" })
+		!slices.ContainsFunc(filters, func(f template.Filter) bool {
+			return f.Kind.Name() == "invert" || f.Kind.Name() == "bcc"
+		})
 }
 
 // commonWidths are those that systems fill a number up to, or cut it down to, even where the field could hold more.
@@ -115,14 +120,18 @@ func (f numeral) otherPads() []int {
 	case f.cut:
 		return nil
 	default:
-		widths = append(widths, slices.DeleteFunc(slices.Clone(commonWidths), func(width int) bool { return !nearlyFills(width, f.full) })...)
+		widths = append(widths, slices.DeleteFunc(slices.Clone(commonWidths), func(width int) bool {
+			return !nearlyFills(width, f.full)
+		})...)
 	}
 	return slices.DeleteFunc(widths, func(width int) bool { return width == f.pad || width == 1 || width > f.shortest })
 }
 
 // withPad returns the template with one field filled up to another width, or for zero not at all.
 func withPad(t template.Template, f numeral, width int) template.Template {
-	filters := slices.DeleteFunc(slices.Clone(t[f.segment].Filters), func(other template.Filter) bool { return other.Kind.Name() == "pad" })
+	filters := slices.DeleteFunc(slices.Clone(t[f.segment].Filters), func(other template.Filter) bool {
+		return other.Kind.Name() == "pad"
+	})
 	if width > 0 {
 		filters = slices.Insert(filters, f.padAt, padEnding(width, f.full).filters...)
 	}

@@ -53,7 +53,8 @@ func (r Searcher) origins(samples []Sample) (origins []*origin) {
 		for _, v := range views[1:] {
 			for i, number := range []pacs.Number{v.fields.Number, v.fields.Facility, v.fields.Issue, v.fields.OEM} {
 				if number.Value != nil {
-					record(v, r.viewCost(v), []string{"number", "facility", "issue", "oem"}[i], float64(i), template.FromNumber(number))
+					record(v, r.viewCost(v), []string{"number", "facility", "issue", "oem"}[i], float64(i),
+						template.FromNumber(number))
 				}
 			}
 		}
@@ -81,7 +82,8 @@ func (r Searcher) origins(samples []Sample) (origins []*origin) {
 
 // isCommon reports whether this is a format that most badges have, or one that the site has described itself.
 func (r Searcher) isCommon(v interpretation) bool {
-	return v.frame == "" && v.layout != nil && (slices.Contains(rules.DefaultFormats, v.format) || slices.Contains(r.SiteFormats, v.layout))
+	return v.frame == "" && v.layout != nil &&
+		(slices.Contains(rules.DefaultFormats, v.format) || slices.Contains(r.SiteFormats, v.layout))
 }
 
 func (r Searcher) viewCost(v interpretation) float64 {

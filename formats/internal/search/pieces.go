@@ -99,7 +99,8 @@ func (w encoding) pieces(texts []string) (pieces []piece) {
 	}
 	for _, e := range w.endings(printed, texts, full) {
 		found := piece{
-			template: w.template(e.spelling), cost: w.cost() + e.cost, ending: e, isHex: strings.HasPrefix(w.printing.spelling, "|hex"),
+			template: w.template(e.spelling), cost: w.cost() + e.cost, ending: e,
+			isHex:  strings.HasPrefix(w.printing.spelling, "|hex"),
 			varies: (w.printing.varies && (full == 0 || e.pad < full)) || e.spelling == stripZerosEnding.spelling,
 		}
 		for i, text := range texts {
@@ -137,7 +138,8 @@ func (w encoding) endings(printed, texts []string, full int) []ending {
 		}
 	}
 	for i, text := range texts {
-		for padded := "0" + printed[i]; (full > 0 || !w.printing.varies) && strings.Contains(text, padded); padded = "0" + padded {
+		for padded := "0" + printed[i]; (full > 0 || !w.printing.varies) &&
+			strings.Contains(text, padded); padded = "0" + padded {
 			add(padEnding(len(padded), full))
 		}
 		if printed[i] != template.StripZeros(printed[i]) {

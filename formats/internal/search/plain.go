@@ -34,7 +34,8 @@ func (s *solver) notations() (found []candidate) {
 		for _, n := range named {
 			parsed, _ := template.Parse(n.template) // the tables hold only good ones
 			// The search finds the rest by itself, and at their true cost.
-			if pieces := parsed.CountValues(); pieces > 1 || strings.Contains(n.template, "|group") || strings.HasPrefix(n.name, "EM4100 IK") {
+			if pieces := parsed.CountValues(); pieces > 1 || strings.Contains(n.template, "|group") ||
+				strings.HasPrefix(n.name, "EM4100 IK") {
 				cost := o.cost + notationCost + 0.5*float64(strings.Count(n.template, "|pad"))
 				found = append(found, candidate{origin: o, template: n.template, cost: cost, pieces: pieces})
 			}
@@ -65,7 +66,9 @@ func paddedFieldNotations(v interpretation) (all []notation) {
 }
 
 func (s *solver) isPlain(c candidate) bool {
-	if slices.ContainsFunc(s.notations(), func(known candidate) bool { return known.cost <= c.cost+padCost && s.confirms(known) }) {
+	if slices.ContainsFunc(s.notations(), func(known candidate) bool {
+		return known.cost <= c.cost+padCost && s.confirms(known)
+	}) {
 		return true
 	}
 	if len(c.parsed()) != 1 || c.adds || c.cost > plainWithin {
@@ -120,7 +123,8 @@ func (s *solver) nearest() (best nearReading, found bool) {
 
 // mayBeNear is a quick test: one typing mistake leaves at least one end of a number as it is.
 func mayBeNear(printed, text string) bool {
-	return len(printed) <= len(text)+1 && (len(printed) < 5 || strings.Contains(text, printed[:2]) || strings.HasSuffix(text, printed[len(printed)-2:]))
+	return len(printed) <= len(text)+1 &&
+		(len(printed) < 5 || strings.Contains(text, printed[:2]) || strings.HasSuffix(text, printed[len(printed)-2:]))
 }
 
 func (w encoding) padded(sample int, toFullWidth bool) string {
@@ -161,5 +165,6 @@ func (s *solver) near(cost float64, gives func(sample int) string) (nearReading,
 		}
 	}
 	const slipsPerDigit = 20
-	return near, near.sample >= 0 && cost+math.Log2(slipsPerDigit*float64(len(template.StripZeros(near.meant)))) <= information(meant)
+	return near, near.sample >= 0 &&
+		cost+math.Log2(slipsPerDigit*float64(len(template.StripZeros(near.meant)))) <= information(meant)
 }

@@ -51,10 +51,13 @@ func (r Searcher) Plan(learnt rules.Spec, samples []Sample) ([]Edit, error) {
 		if err != nil {
 			return nil, err
 		}
-		at := slices.IndexFunc(options, func(e Edit) bool { return r.works(append(slices.Clip(edits), e), learnt, byPosition[position]) })
+		at := slices.IndexFunc(options, func(e Edit) bool {
+			return r.works(append(slices.Clip(edits), e), learnt, byPosition[position])
+		})
 		if at < 0 {
-			return nil, fmt.Errorf("the rules in the file read these badges in another way, and saving could change who gets in: "+
-				"edit the file by hand, and give the rule for them keys = %q", learnt.Template())
+			return nil,
+				fmt.Errorf("the rules in the file read these badges in another way, and saving could change who gets in: "+
+					"edit the file by hand, and give the rule for them keys = %q", learnt.Template())
 		}
 		edits = append(edits, options[at])
 	}
@@ -69,7 +72,8 @@ func (r Searcher) editsAt(position int, learnt rules.Spec, samples []Sample) ([]
 	old := r.Rules[position]
 	if old.Spec.Refuse != nil {
 		if len(old.Spec.UIDPrefix)+len(old.Spec.Facility) > 0 {
-			return nil, fmt.Errorf("%s refuses this very badge (%s): teach another badge, or remove that rule first", old.Label, *old.Spec.Refuse)
+			return nil, fmt.Errorf("%s refuses this very badge (%s): teach another badge, or remove that rule first", old.Label,
+				*old.Spec.Refuse)
 		}
 		return []Edit{r.admission(position, narrowed(old.Spec, learnt), samples)}, nil
 	}
@@ -91,7 +95,9 @@ func (r Searcher) editsAt(position int, learnt rules.Spec, samples []Sample) ([]
 	split.PIVTrust = old.Spec.PIVTrust
 	split.RandomUID = old.Spec.RandomUID
 	// Under another format or frame, the rule's facility codes and UIDs would name other cards.
-	otherFormat := len(learnt.Format) > 0 && !slices.ContainsFunc(old.FormatNames(), func(name string) bool { return strings.EqualFold(name, learnt.Format[0]) })
+	otherFormat := len(learnt.Format) > 0 && !slices.ContainsFunc(old.FormatNames(), func(name string) bool {
+		return strings.EqualFold(name, learnt.Format[0])
+	})
 	otherFrame := learnt.Frame != "" && !strings.EqualFold(learnt.Frame, old.Spec.Frame)
 	if (otherFormat || otherFrame) && len(old.Spec.Facility)+len(old.Spec.UIDPrefix) > 0 {
 		return edits, nil
@@ -131,7 +137,8 @@ func refusesNoMoreThan(r *rules.Rule, learnt rules.Spec) bool {
 		return f.Kind.Edit == nil && f.Kind.Print == nil && !strings.HasPrefix(f.Kind.Usage, "reverse")
 	}
 	return !slices.ContainsFunc(r.Keys, func(s template.Segment) bool {
-		return s.Value != nil && (slices.ContainsFunc(s.Filters, canFail) || !next.Uses(func(v *template.ValueKind) bool { return v == s.Value }))
+		return s.Value != nil &&
+			(slices.ContainsFunc(s.Filters, canFail) || !next.Uses(func(v *template.ValueKind) bool { return v == s.Value }))
 	})
 }
 

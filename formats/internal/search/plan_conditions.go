@@ -70,5 +70,6 @@ func allAmong[T comparable](values, allowed []T, same func(T, T) bool) bool {
 }
 
 func namesAKind(s rules.Spec) bool {
-	return s.Frame != "" || len(s.Card)+len(s.Format)+len(s.Facility)+len(s.BitLength)+len(s.UIDLength)+len(s.UIDPrefix)+len(s.Application) > 0
+	return s.Frame != "" || len(s.Card)+len(s.Format)+len(s.Facility)+len(s.BitLength)+len(s.UIDLength)+len(s.UIDPrefix)+
+		len(s.Application) > 0
 }

@@ -38,12 +38,16 @@ func probeLike(like *card.Credential, v interpretation, random *rand.ChaCha8) *c
 		return pacs.FromBytes(data)[:n]
 	}
 	uid, _ := uidOf(like)
-	probe := &card.Credential{Kinds: like.Kinds, Asked: like.Asked, Raw: randomBits(8 * len(uid)).Bytes(), Bits: randomBits(len(v.bits))}
+	probe := &card.Credential{
+		Kinds: like.Kinds, Asked: like.Asked, Raw: randomBits(8 * len(uid)).Bytes(), Bits: randomBits(len(v.bits)),
+	}
 	if like.Kinds.Is(card.ISO15693) && len(uid) > 0 {
 		probe.Raw[0] = 0xE0
 	}
 	if like.Decoded != nil && v.layout == nil {
-		probe.Decoded = &lf.Decoded{Facility: template.PrintDecimal(randomBits(8)), Number: template.PrintDecimal(randomBits(16))}
+		probe.Decoded = &lf.Decoded{
+			Facility: template.PrintDecimal(randomBits(8)), Number: template.PrintDecimal(randomBits(16)),
+		}
 	}
 	if v.layout != nil {
 		fields := *v.fields

@@ -42,14 +42,18 @@ func randomSite(t *testing.T, random *rand.Rand) site {
 		facility := pacs.NumberOf(randomBits(width(pacs.RoleFacility)))
 		keys := prefix + pick("{number}", "{number|pad 8}", "{facility}-{number}", "{facility}{number|pad 8}", "{number|hex}")
 		return site{rules.Spec{Format: []string{format.Name}, Keys: &keys}, func() *card.Credential {
-			bits, err := format.Encode(pacs.Fields{Facility: facility, Number: pacs.NumberOf(randomBits(width(pacs.RoleNumber)))})
+			bits, err := format.Encode(pacs.Fields{
+				Facility: facility, Number: pacs.NumberOf(randomBits(width(pacs.RoleNumber))),
+			})
 			testkit.Must(t, err)
 			return cardOf(t, "iclass:0b"+string(bits))
 		}}
 	case 1:
 		length, width := 41+random.IntN(5), 14+random.IntN(11)
 		keys := fmt.Sprintf("%s{bits|bits %d %d|dec}", prefix, length-width-1-random.IntN(2), width)
-		return site{rules.Spec{Keys: &keys}, func() *card.Credential { return cardOf(t, "iclass:0b"+string(randomBits(length))) }}
+		return site{rules.Spec{Keys: &keys}, func() *card.Credential {
+			return cardOf(t, "iclass:0b"+string(randomBits(length)))
+		}}
 	}
 	kind, bits := "iso14443a:", 32
 	switch random.IntN(3) {
@@ -58,7 +62,8 @@ func randomSite(t *testing.T, random *rand.Rand) site {
 	case 1:
 		kind, bits = "lf:", 40
 	}
-	keys := prefix + "{uid" + pick("", "", "|first 3", "|first 4", "|last 3", "|last 4", "|bytes 1 3") + pick("", "", "", "|bcc", "|prepend 88") +
+	keys := prefix + "{uid" + pick("", "", "|first 3", "|first 4", "|last 3", "|last 4", "|bytes 1 3") +
+		pick("", "", "", "|bcc", "|prepend 88") +
 		pick("", "", "|reverse", "|reverse", "|mirror", "|reverse_bits") + pick("", "", "", "|invert") +
 		pick("", "|lower", "|dec", "|dec", "|dec|pad 10", "|dec|pad 18", "|dec|right 6", "|dec_bytes") + "}"
 	return site{rules.Spec{Keys: &keys}, func() *card.Credential {
@@ -114,7 +119,8 @@ func TestNoSureRuleIsWrong(t *testing.T) {
 				continue
 			}
 			if lesson.Sure() {
-				t.Errorf("%s %v was learnt as %s %v from %d cards, and called sure", s.rule.Template(), s.rule.Format, lesson.Rule.Template(), lesson.Rule.Format, len(samples))
+				t.Errorf("%s %v was learnt as %s %v from %d cards, and called sure", s.rule.Template(), s.rule.Format,
+					lesson.Rule.Template(), lesson.Rule.Format, len(samples))
 				return "sure and wrong"
 			}
 			return "open and wrong"

@@ -57,7 +57,8 @@ func (s *solver) search() []candidate {
 		return nil
 	}
 	// Fields that would collide must not come back with the facility code as fixed text.
-	if offered[0].fixedDigits && slices.ContainsFunc(s.rejected, func(c candidate) bool { return c.collides && c.cost < offered[0].cost }) {
+	if offered[0].fixedDigits &&
+		slices.ContainsFunc(s.rejected, func(c candidate) bool { return c.collides && c.cost < offered[0].cost }) {
 		return nil
 	}
 	// Where what may not be offered is much the simplest, the rest fit only by chance.
@@ -73,7 +74,8 @@ type grouping struct {
 	size                     int
 }
 
-var firstGroup = regexp.MustCompile(`^(?:(0x)([[:xdigit:]]{2})(.*?0x)|([^[:xdigit:]]*)([[:xdigit:]]+)([^[:xdigit:]]+)[[:xdigit:]])`)
+var firstGroup = regexp.MustCompile(
+	`^(?:(0x)([[:xdigit:]]{2})(.*?0x)|([^[:xdigit:]]*)([[:xdigit:]]+)([^[:xdigit:]]+)[[:xdigit:]])`)
 
 // ungroup takes the separators out of the texts. It returns no texts where they are not all grouped alike.
 func ungroup(texts []string) (g grouping, joined []string) {
@@ -85,7 +87,8 @@ func ungroup(texts []string) (g grouping, joined []string) {
 	g.after = texts[0][len(strings.TrimRightFunc(texts[0], func(r rune) bool { return !isHexDigit(r) })):]
 	for _, text := range texts {
 		digits := strings.ReplaceAll(strings.TrimSuffix(strings.TrimPrefix(text, g.before), g.after), g.separator, "")
-		if !isSeparator(g.separator) || g.before+template.Group(digits, template.Arguments{Count: g.size, Separator: g.separator})+g.after != text {
+		if !isSeparator(g.separator) ||
+			g.before+template.Group(digits, template.Arguments{Count: g.size, Separator: g.separator})+g.after != text {
 			return g, nil
 		}
 		joined = append(joined, digits)
@@ -102,7 +105,8 @@ func (s *solver) searchGrouped(texts []string) (found []candidate) {
 		if c.pieces != 1 || strings.Join(c.fixed, "") != "" {
 			continue
 		}
-		grouped := fmt.Sprintf("%s|group %d %s}", strings.TrimSuffix(c.template, "}"), g.size, template.QuoteArgument(g.separator))
+		grouped := fmt.Sprintf("%s|group %d %s}", strings.TrimSuffix(c.template, "}"), g.size,
+			template.QuoteArgument(g.separator))
 		c.template = keys.Stroke{Text: g.before}.String() + grouped + keys.Stroke{Text: g.after}.String()
 		c.cost += groupCost
 		c.fixed = []string{g.before, g.after}

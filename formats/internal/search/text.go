@@ -75,7 +75,9 @@ func (a Affixes) remove(text string) (string, bool) {
 func (a Affixes) strip(text string, place int) (string, error) {
 	inner, had := a.remove(text)
 	if !had {
-		return "", doubtf(place, "sample %d, %.80s, lacks the prefix or the suffix that was given: write the whole text, as your system shows it", place+1, text)
+		return "", doubtf(place,
+			"sample %d, %.80s, lacks the prefix or the suffix that was given: write the whole text, as your system shows it",
+			place+1, text)
 	}
 	return inner, nil
 }

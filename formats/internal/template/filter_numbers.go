@@ -10,7 +10,8 @@ import (
 	"utrust-agent/pacs"
 )
 
-var errNotDecimal = refusal.New(refusal.FilterFailed, "add and luhn need decimal digits, and the value has other characters",
+var errNotDecimal = refusal.New(refusal.FilterFailed,
+	"add and luhn need decimal digits, and the value has other characters",
 	"put dec before them, or give this kind of card its own rule")
 
 // IsDecimal reports whether a text is all decimal digits.
@@ -37,7 +38,8 @@ func printDecimalList(bits pacs.Bits, a Arguments) (Value, error) {
 func printCasi(bits pacs.Bits, _ Arguments) (Value, error) {
 	const length, half, skipped = 40, 21, 66606
 	if len(bits) != length || bits[:2] != "00" {
-		return Value{}, refusal.New(refusal.FilterFailed, "casi needs 40 bits that begin with two zeros", "give this kind of card its own rule")
+		return Value{}, refusal.New(refusal.FilterFailed, "casi needs 40 bits that begin with two zeros",
+			"give this kind of card its own rule")
 	}
 	second := bits[half:].Int().Int64()
 	if bits[half] == '1' {
@@ -52,7 +54,8 @@ func addOffset(text string, a Arguments) (string, error) {
 	}
 	sum, _ := new(big.Int).SetString(text, 10) // it is all digits
 	if sum.Add(sum, a.offset).Sign() < 0 {
-		return "", refusal.New(refusal.FilterFailed, "add gives a number below zero", "check the offset, or give this batch of cards its own rule")
+		return "", refusal.New(refusal.FilterFailed, "add gives a number below zero",
+			"check the offset, or give this batch of cards its own rule")
 	}
 	return sum.String(), nil
 }

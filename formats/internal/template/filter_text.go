@@ -26,7 +26,8 @@ func Group(s string, a Arguments) string {
 }
 
 func errNoSeparator(separator string) error {
-	return refusal.New(refusal.FilterFailed, fmt.Sprintf("the text has no %q", separator), "check what is written on the card")
+	return refusal.New(refusal.FilterFailed, fmt.Sprintf("the text has no %q", separator),
+		"check what is written on the card")
 }
 
 func textAfter(text string, a Arguments) (string, error) {

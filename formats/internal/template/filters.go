@@ -53,9 +53,15 @@ var filterKinds = []filterKind{
 	{Usage: "swap_nibbles", Reshape: onBytes(swapNibbles)},
 	{Usage: "invert", Reshape: func(b pacs.Bits, _ Arguments) (pacs.Bits, error) { return b.Invert(), nil }},
 	{Usage: "first N", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return sliceBytes(b, 0, a.Count) }},
-	{Usage: "last N", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return sliceBytes(b, -a.Count, a.Count) }},
-	{Usage: "bytes START COUNT", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return sliceBytes(b, a.start, a.Count) }},
-	{Usage: "bits START COUNT", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return slice(b, a.start, a.Count, 1, "bits") }},
+	{Usage: "last N", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) {
+		return sliceBytes(b, -a.Count, a.Count)
+	}},
+	{Usage: "bytes START COUNT", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) {
+		return sliceBytes(b, a.start, a.Count)
+	}},
+	{Usage: "bits START COUNT", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) {
+		return slice(b, a.start, a.Count, 1, "bits")
+	}},
 	{Usage: "prepend HEX", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return a.hex + b, nil }},
 	{Usage: "append HEX", Reshape: func(b pacs.Bits, a Arguments) (pacs.Bits, error) { return b + a.hex, nil }},
 	{Usage: "bcc", Reshape: onBytes(appendXOR)},
@@ -131,7 +137,8 @@ func slice(b pacs.Bits, start, count, unit int, units string) (pacs.Bits, error)
 		start += have
 	}
 	if start < 0 || start+count > have {
-		return "", refusal.New(refusal.FilterFailed, fmt.Sprintf("the slice goes past the end of the card's %d %s", have, units),
+		return "", refusal.New(refusal.FilterFailed,
+			fmt.Sprintf("the slice goes past the end of the card's %d %s", have, units),
 			"shorten it, or give this kind of card its own rule")
 	}
 	return b[start*unit : (start+count)*unit], nil
@@ -166,7 +173,8 @@ func (f Filter) Apply(d Value) (_ Value, err error) {
 	case f.Kind.decode != nil && (!d.unsized || f.Kind.Name() != "signed"):
 		return f.Kind.decode(d.Bits, f.Arguments)
 	case d.unsized:
-		return Value{}, refusal.New(refusal.FilterFailed, "this number has no fixed width in bits, so they cannot be rearranged",
+		return Value{}, refusal.New(refusal.FilterFailed,
+			"this number has no fixed width in bits, so they cannot be rearranged",
 			"use pad, left or right")
 	}
 	d.Bits, err = f.Kind.Reshape(d.Bits, f.Arguments)

@@ -119,7 +119,9 @@ func splitBraces(text string, open int) (sections []section, end int) {
 			current.words = append(current.words, word)
 			size = len(word) + 2
 		default:
-			size = strings.IndexFunc(text[at:]+"}", func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("{|}", r) })
+			size = strings.IndexFunc(text[at:]+"}", func(r rune) bool {
+				return unicode.IsSpace(r) || strings.ContainsRune("{|}", r)
+			})
 			current.words = append(current.words, text[at:at+size])
 		}
 		at += size
@@ -149,7 +151,8 @@ func parseBraces(sections []section) (p Segment, faultOffset int, err error) {
 			return p, s.offset, err
 		}
 		if isText && !f.Kind.TakesText() {
-			return p, s.offset, fmt.Errorf("%s works on bits, and here the value is already text: move it earlier, or remove it", s.words[0])
+			return p, s.offset, fmt.Errorf("%s works on bits, and here the value is already text: move it earlier, or remove it",
+				s.words[0])
 		}
 		// Some UIDs have no letter in hex, and would pass for decimal.
 		if name := f.Kind.Name(); !isText && !p.printsDecimal() && (name == "add" || name == "luhn") {
@@ -166,7 +169,8 @@ func unknownName(words []string) error {
 	hint := "use a value such as {uid} or {number}, or a key such as {ENTER}"
 	if len(words) > 1 && slices.Contains(ValueNames, strings.ToLower(words[0])) {
 		hint = "put a | between " + words[0] + " and its filter"
-	} else if meant := suggest.Closest(name, slices.Concat(keys.Names(), []string{string(keys.Lock)}, ValueNames)); meant != "" {
+	} else if meant := suggest.Closest(name,
+		slices.Concat(keys.Names(), []string{string(keys.Lock)}, ValueNames)); meant != "" {
 		hint = fmt.Sprintf("did you mean %q?", meant)
 	}
 	return fmt.Errorf("unknown value or key %.64q: %s", name, hint)
@@ -214,7 +218,9 @@ func (p Segment) print(src Source) (string, error) {
 
 // printsDecimal reports whether the segment's bits, if no filter prints them, come out in decimal.
 func (p Segment) printsDecimal() bool {
-	return p.Value.Field != "" && !p.Value.isText && !slices.ContainsFunc(p.Filters, func(f Filter) bool { return f.Kind.encode != nil })
+	return p.Value.Field != "" && !p.Value.isText && !slices.ContainsFunc(p.Filters, func(f Filter) bool {
+		return f.Kind.encode != nil
+	})
 }
 
 // String writes the template so that it parses to the same again.

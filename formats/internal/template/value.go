@@ -85,7 +85,8 @@ func printUUID(bits pacs.Bits) string {
 	return strings.Join([]string{digits[:8], digits[8:12], digits[12:16], digits[16:20], digits[20:]}, "-")
 }
 
-// actsAsKey reports whether a character could act as a key. That includes the private-use ones, which macOS reads as function keys.
+// actsAsKey reports whether a character could act as a key. That includes the private-use ones, which macOS reads as
+// function keys.
 func actsAsKey(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Co) }
 
 // cardText checks text that came from a card, which anyone can have written.

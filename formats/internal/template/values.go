@@ -42,14 +42,20 @@ var valueKinds = []ValueKind{
 	fieldValue(pacs.RoleNumber, func(f pacs.Fields) pacs.Number { return f.Number }),
 	fieldValue(pacs.RoleIssue, func(f pacs.Fields) pacs.Number { return f.Issue }),
 	fieldValue(pacs.RoleOEM, func(f pacs.Fields) pacs.Number { return f.OEM }),
-	{Name: "format", isText: true, Field: pacs.RoleNumber, get: func(src Source) (Value, error) { return Value{Text: src.Format()}, nil }},
+	{Name: "format", isText: true, Field: pacs.RoleNumber, get: func(src Source) (Value, error) {
+		return Value{Text: src.Format()}, nil
+	}},
 	{Name: "data", get: fromBytes(Source.ReadData)},
 	{Name: "pkoc", get: getPKOC},
 	{Name: "ndef", isText: true, get: getNDEF},
-	{Name: "card", isText: true, get: func(src Source) (Value, error) { return Value{Text: string(src.Card().Kinds.Narrowest())}, nil }},
+	{Name: "card", isText: true, get: func(src Source) (Value, error) {
+		return Value{Text: string(src.Card().Kinds.Narrowest())}, nil
+	}},
 	{Name: "reader", isText: true, get: getReader},
 	{Name: "serial", isText: true, get: getSerial},
-	{Name: "time", isText: true, get: func(src Source) (Value, error) { return Value{Text: src.Card().Time.Format(time.RFC3339)}, nil }},
+	{Name: "time", isText: true, get: func(src Source) (Value, error) {
+		return Value{Text: src.Card().Time.Format(time.RFC3339)}, nil
+	}},
 
 	fascnDigits("agency", func(f pacs.FASCN) string { return f.Agency }),
 	fascnDigits("system", func(f pacs.FASCN) string { return f.System }),
@@ -60,7 +66,9 @@ var valueKinds = []ValueKind{
 	fascnDigits("category", func(f pacs.FASCN) string { return f.Category }),
 	fascnDigits("organization", func(f pacs.FASCN) string { return f.Organization }),
 	fascnDigits("association", func(f pacs.FASCN) string { return f.Association }),
-	{Name: "piv.fascn", get: fromCHUID(partFASCN, func(c pacs.CHUID) (Value, error) { return FromBytes(c.RawFASCN), nil })},
+	{
+		Name: "piv.fascn", get: fromCHUID(partFASCN, func(c pacs.CHUID) (Value, error) { return FromBytes(c.RawFASCN), nil }),
+	},
 	{Name: "piv.bits", get: fromCHUID(partFASCN, func(c pacs.CHUID) (Value, error) {
 		bits, err := c.GSA75()
 		if err != nil {
@@ -69,7 +77,8 @@ var valueKinds = []ValueKind{
 		return Value{Bits: bits, Print: PrintBinary}, nil
 	})},
 	{Name: "piv.uuid", get: fromCHUID(partUUID, func(c pacs.CHUID) (Value, error) {
-		return Value{Bits: pacs.FromBytes(c.UUID), Print: printUUID}, missing(c.UUID == nil, "the card has no UUID", "use its FASC-N fields")
+		return Value{Bits: pacs.FromBytes(c.UUID), Print: printUUID},
+			missing(c.UUID == nil, "the card has no UUID", "use its FASC-N fields")
 	})},
 	{Name: "piv.expiry", isText: true, get: fromCHUID(partExpiry, func(c pacs.CHUID) (Value, error) {
 		return Value{Text: c.Expiry}, missing(c.Expiry == "", "the card has no expiry date", "use its FASC-N fields")
@@ -103,7 +112,8 @@ func getBits(src Source) (Value, error) {
 	if err != nil {
 		return Value{}, err
 	}
-	return Value{Bits: bits, Print: PrintBinary}, missing(bits == "", "the card gave no access-control bits", "use {uid} or {number}")
+	return Value{Bits: bits, Print: PrintBinary},
+		missing(bits == "", "the card gave no access-control bits", "use {uid} or {number}")
 }
 
 func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) ValueKind {
@@ -128,14 +138,16 @@ func getNDEF(src Source) (Value, error) {
 }
 
 func getReader(src Source) (Value, error) {
-	return Value{Text: src.Card().Reader}, missing(src.Card().Reader == "", "no reader is named", "tap the card on one, or give `try` --reader")
+	return Value{Text: src.Card().Reader},
+		missing(src.Card().Reader == "", "no reader is named", "tap the card on one, or give `try` --reader")
 }
 
 func getSerial(src Source) (Value, error) {
 	if err := src.Need(card.PartSerial); err != nil {
 		return Value{}, err
 	}
-	return Value{Text: src.Card().Serial}, missing(src.Card().Serial == "", "the reader's serial number is unknown", "use {reader}, or give `try` --serial")
+	return Value{Text: src.Card().Serial},
+		missing(src.Card().Serial == "", "the reader's serial number is unknown", "use {reader}, or give `try` --serial")
 }
 
 func getPKOC(src Source) (Value, error) {

@@ -26,11 +26,14 @@ func fromCHUID(part chuidPart, pick func(pacs.CHUID) (Value, error)) func(Source
 		if err == nil && part == partFASCN && parts.FASCNFault != nil {
 			return Value{}, refusal.Wrap(refusal.BadContent, parts.FASCNFault, "use {piv.uuid}, or have the card reissued")
 		}
-		if err = cmp.Or(err, map[chuidPart]error{partUUID: parts.UUIDFault, partExpiry: parts.ExpiryFault}[part]); err != nil {
+		if err = cmp.Or(err, map[chuidPart]error{
+			partUUID: parts.UUIDFault, partExpiry: parts.ExpiryFault,
+		}[part]); err != nil {
 			return Value{}, refusal.Wrap(refusal.BadContent, err, "tap again, or have the card reissued")
 		}
 		if part == partFASCN && !parts.FASCN.Federal() {
-			return Value{}, refusal.New(refusal.MissingValue, "the FASC-N is a placeholder that many cards share, as on PIV-I cards and tokens", "use {piv.uuid}")
+			return Value{}, refusal.New(refusal.MissingValue,
+				"the FASC-N is a placeholder that many cards share, as on PIV-I cards and tokens", "use {piv.uuid}")
 		}
 		return pick(parts.CHUID)
 	}

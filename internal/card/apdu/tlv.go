@@ -48,7 +48,8 @@ func readLength(data []byte) (length, size int) {
 	return 0, 0
 }
 
-// Find returns the value under a path of nested tags. It returns nil unless each tag is there exactly once, in a well-formed list.
+// Find returns the value under a path of nested tags. It returns nil unless each tag is there exactly once, in a
+// well-formed list.
 func Find(data []byte, tags ...uint16) []byte {
 	for _, tag := range tags {
 		objects, _ := Objects(data) // an unsound list has none

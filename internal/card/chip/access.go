@@ -24,7 +24,8 @@ func (c *Chip) hasOmnikeyPACS() bool {
 // mayBeSeos recognizes the ATR without historical bytes, which a Seos has.
 func (c *Chip) mayBeSeos() bool { return len(c.atr) <= 5 }
 
-// absentRetries is how often in a row the reader must answer that there are no bits, or no such application. Rules then go on to another number, so one spurious answer must not be believed.
+// absentRetries is how often in a row the reader must answer that there are no bits, or no such application. Rules then
+// go on to another number, so one spurious answer must not be believed.
 const absentRetries = 3
 
 // ReadAccess returns the card's access-control bits, or the number that the reader decoded. It may have neither.

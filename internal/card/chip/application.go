@@ -15,7 +15,9 @@ import (
 )
 
 // absentStatuses are how a DESFire, and any other card, says that it has no such application.
-var absentStatuses = []apdu.StatusWord{desfire.NoApplication, 0x911C, 0x6A82, 0x6A81, 0x6A86, 0x6700, 0x6999, 0x6D00, 0x6E00}
+var absentStatuses = []apdu.StatusWord{
+	desfire.NoApplication, 0x911C, 0x6A82, 0x6A81, 0x6A86, 0x6700, 0x6999, 0x6D00, 0x6E00,
+}
 
 func (c *Chip) desfire() *desfire.Session {
 	return &desfire.Session{Channel: c.channel, Random: c.random}

@@ -1,4 +1,5 @@
-// Package chip sends the commands that read and write cards, with a file for each family of cards. It needs only an APDU channel and the reader's dialect, so it can be tested against a recording.
+// Package chip sends the commands that read and write cards, with a file for each family of cards. It needs only an
+// APDU channel and the reader's dialect, so it can be tested against a recording.
 package chip
 
 import (
@@ -67,7 +68,10 @@ type Chip struct {
 
 // New returns a Chip for the card that gave this ATR. It sends nothing.
 func New(channel apdu.Channel, dialect Dialect, atr []byte) *Chip {
-	return &Chip{channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader, backoff: &Backoff{}}
+	return &Chip{
+		channel: channel, dialect: dialect, atr: bytes.Clone(atr), kinds: card.KindsFromATR(atr), random: rand.Reader,
+		backoff: &Backoff{},
+	}
 }
 
 // SetDialect replaces the dialect, for a reader whose model is known only once it has read a UID.

@@ -108,7 +108,8 @@ func validAccessBits(b []byte) bool {
 func (c *Chip) verifyTrailer(memory *card.Memory, block int, data []byte) error {
 	stored, err := c.classicStorage(&card.Memory{Key: data[:6], ReaderKey: memory.ReaderKey}).readChecked(block)
 	if err == nil && !bytes.Equal(stored[6:10], data[6:10]) {
-		return refusal.New(refusal.WriteFailed, fmt.Sprintf("the access bits of block %d read back as something else than was written", block),
+		return refusal.New(refusal.WriteFailed,
+			fmt.Sprintf("the access bits of block %d read back as something else than was written", block),
 			"check the sector's rights")
 	}
 	return err

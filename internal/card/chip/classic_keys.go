@@ -38,7 +38,8 @@ type loadedKey struct {
 	number byte
 }
 
-// fileKey loads the key into the reader, and returns its slot's number. For an unknown reader it tries each kind of slot.
+// fileKey loads the key into the reader, and returns its slot's number. For an unknown reader it tries each kind of
+// slot.
 func (c *Chip) fileKey(memory *card.Memory, keyType byte) (number byte, _ error) {
 	if c.dialect.has(UTrust) || c.dialect.has(KeysByType) {
 		return 1, c.loadKey(memory, typedSlot(keyType))

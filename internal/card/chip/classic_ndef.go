@@ -38,7 +38,9 @@ func (c *Chip) readClassicMessage(memory *card.Memory) ([]byte, error) {
 		opener.Key = nfcKey
 	}
 	stored := c.byteReaderOf(c.classicStorage(&opener), card.MaxReadLength) // a sector at a time
-	area := ndef.Area{End: 16 * len(blocks), ByteAt: func(address int) (byte, error) { return stored.at(16*blocks[address/16] + address%16) }}
+	area := ndef.Area{End: 16 * len(blocks), ByteAt: func(address int) (byte, error) {
+		return stored.at(16*blocks[address/16] + address%16)
+	}}
 	return area.Message()
 }
 
@@ -48,7 +50,8 @@ func (c *Chip) nfcSectors(readerKey card.Hex) ([]int, error) {
 	s.skips = nil // the trailer has the directory's version
 	first, err := c.readFrom(s, 1, 48)
 	if refusal.Of(err).Code == refusal.KeyRejected {
-		return nil, refusal.New(refusal.BadContent, "the card has no application directory, so it is not formatted for NDEF", formatWithPhone)
+		return nil, refusal.New(refusal.BadContent, "the card has no application directory, so it is not formatted for NDEF",
+			formatWithPhone)
 	}
 	if err != nil {
 		return nil, err

@@ -20,7 +20,8 @@ func (c *Chip) openSector(memory *card.Memory, sector int) error {
 	}
 	switch kinds := c.kinds; {
 	case sector < 0 || sector > lastSector:
-		return refusal.New(refusal.OutOfRange, fmt.Sprintf("there is no sector %d", sector), fmt.Sprintf("give 0 to %d", lastSector))
+		return refusal.New(refusal.OutOfRange, fmt.Sprintf("there is no sector %d", sector),
+			fmt.Sprintf("give 0 to %d", lastSector))
 	case kinds.Is(card.MifareClassic):
 		return c.authenticate(memory, firstBlockOf(sector))
 	case !kinds.Is(card.MifareUltralight):
@@ -39,7 +40,8 @@ func (c *Chip) ReadSector(memory *card.Memory, sector int, withTrailer bool) ([]
 		instruction = readWholeSector
 	}
 	data, err := c.send(0xFF, instruction, 0x00, byte(sector), 0x00)
-	return data, explainStatus(err, refusal.CardDeclined, "the card refused", "check that the sector exists and that this key may read it")
+	return data, explainStatus(err, refusal.CardDeclined, "the card refused",
+		"check that the sector exists and that this key may read it")
 }
 
 // WriteSector fills a sector's data blocks, or pages 4 to 15 of an Ultralight, with zeros after the data.
@@ -50,7 +52,8 @@ func (c *Chip) WriteSector(memory *card.Memory, sector int, data []byte) error {
 	case c.kinds.Is(card.MifareUltralight):
 		skip = 16
 	case sector == 0:
-		return refusal.New(refusal.OutOfRange, "sector 0 starts with the manufacturer's block", "write blocks 1 and 2 with --block")
+		return refusal.New(refusal.OutOfRange, "sector 0 starts with the manufacturer's block",
+			"write blocks 1 and 2 with --block")
 	case sector >= smallSectors:
 		size = 240
 	}
@@ -75,7 +78,8 @@ func (c *Chip) WriteSector(memory *card.Memory, sector int, data []byte) error {
 
 func (c *Chip) requireValueBlock(block int) error {
 	if !c.kinds.Is(card.MifareClassic) || block == 0 || isTrailer(block) {
-		return refusal.New(refusal.WrongCardType, "only the data blocks of a MIFARE Classic hold values", "give one with --block")
+		return refusal.New(refusal.WrongCardType, "only the data blocks of a MIFARE Classic hold values",
+			"give one with --block")
 	}
 	return nil
 }
@@ -130,12 +134,14 @@ func (c *Chip) AddToValue(memory *card.Memory, change int32) (int32, error) {
 		operation = 0xC0
 		amount = -amount
 	}
-	if err := c.do(apdu.Pseudo(0xF0, 0x00, block, binary.LittleEndian.AppendUint32([]byte{operation, block}, amount)...)...); err != nil {
+	if err := c.do(apdu.Pseudo(0xF0, 0x00, block,
+		binary.LittleEndian.AppendUint32([]byte{operation, block}, amount)...)...); err != nil {
 		return 0, explainStatus(err, refusal.CardDeclined, "the card refused", "check that this key may change the value")
 	}
 	after, err := c.ReadValue(memory)
 	if err == nil && after != before+change {
-		return after, refusal.New(refusal.WriteFailed, fmt.Sprintf("the block reads back as %d instead of %d", after, before+change),
+		return after, refusal.New(refusal.WriteFailed,
+			fmt.Sprintf("the block reads back as %d instead of %d", after, before+change),
 			"read it again before you repeat this")
 	}
 	return after, err

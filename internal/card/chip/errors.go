@@ -12,7 +12,8 @@ import (
 // finalCodes are the failures that a retry would only repeat, or with a password make worse.
 var finalCodes = []refusal.Code{
 	refusal.ReaderLacksCommand, refusal.SeveralCards, refusal.WrongCardType, refusal.KeyRejected,
-	refusal.CardDeclined, refusal.BadContent, refusal.OutOfRange, refusal.WriteFailed, refusal.NoApplication, refusal.ProofFailed, refusal.RandomUID,
+	refusal.CardDeclined, refusal.BadContent, refusal.OutOfRange, refusal.WriteFailed, refusal.NoApplication,
+	refusal.ProofFailed, refusal.RandomUID,
 }
 
 // IsFinal reports whether a retry on the same card is pointless.

@@ -24,7 +24,8 @@ func (c *Chip) felicaStorage(memory *card.Memory) (*storage, error) {
 	}
 	if memory.System != nil {
 		if err := c.selectSystem(memory.System); err != nil {
-			return nil, explainStatus(err, refusal.CardDeclined, "the card has no system "+memory.System.String(), "`utrust-agent card info` lists its system codes")
+			return nil, explainStatus(err, refusal.CardDeclined, "the card has no system "+memory.System.String(),
+				"`utrust-agent card info` lists its system codes")
 		}
 	}
 	// The service's code goes low byte first, and 80 marks a block number of one byte.
@@ -103,7 +104,8 @@ func (c *Chip) returnToFirstSystem() error {
 	}
 	if err := c.selectSystem(anySystem); err != nil {
 		// Not to be tried again while the card stays, for that same reason.
-		return explainStatus(err, refusal.CardDeclined, "the card did not return to its first system", "take it off, and tap again")
+		return explainStatus(err, refusal.CardDeclined, "the card did not return to its first system",
+			"take it off, and tap again")
 	}
 	return nil
 }
@@ -119,7 +121,8 @@ func (c *Chip) felica(command []byte) ([]byte, error) {
 	case !c.isOwnIDm(reply[:8]):
 		return nil, errOtherCard
 	case reply[8] != 0:
-		return nil, refusal.New(refusal.CardDeclined, fmt.Sprintf("the card refused with flags %02X %02X", reply[8], reply[9]),
+		return nil, refusal.New(refusal.CardDeclined,
+			fmt.Sprintf("the card refused with flags %02X %02X", reply[8], reply[9]),
 			"check the service and the block")
 	}
 	return reply[10:], nil
@@ -132,7 +135,8 @@ func (c *Chip) openType3() (*storage, []byte, error) {
 		return nil, nil, err
 	}
 	if err := c.selectSystem(ndefSystem); err != nil {
-		return nil, nil, explainStatus(err, refusal.BadContent, "the card has no NDEF system", "format it with a phone's NFC app")
+		return nil, nil, explainStatus(err, refusal.BadContent, "the card has no NDEF system",
+			"format it with a phone's NFC app")
 	}
 	attributes, err := s.readChecked(0)
 	if err == nil && (attributes[0]>>4 != 1 || type3Sum(attributes) != binary.BigEndian.Uint16(attributes[14:])) {

@@ -11,7 +11,8 @@ import (
 	"utrust-agent/pacs"
 )
 
-// ReadFile reads the file that a rule's read table names, and finds the access-control data in it. The table must be one for which card.Memory.IsFile holds.
+// ReadFile reads the file that a rule's read table names, and finds the access-control data in it. The table must be
+// one for which card.Memory.IsFile holds.
 func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) {
 	file.Source = memory.Source()
 	if memory.IsDESFires() {
@@ -28,7 +29,8 @@ func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) 
 	return file, err
 }
 
-var errHiddenUID = refusal.New(refusal.RandomUID, "the card shows a random UID, and the rule needs its true one", "add uid_key and uid_key_number to the rule's read")
+var errHiddenUID = refusal.New(refusal.RandomUID, "the card shows a random UID, and the rule needs its true one",
+	"add uid_key and uid_key_number to the rule's read")
 
 // readDESFire returns a UID only where the card shows a random one, and has revealed its own.
 func (c *Chip) readDESFire(spec card.FileSpec) (data, revealed []byte, err error) {
@@ -127,7 +129,8 @@ func (c *Chip) openAN10957(memory *card.Memory, file *card.FileContent) error {
 		return err
 	}
 	if !desfire.VerifySignature(memory.SigningKey(), uid, object) {
-		return refusal.New(refusal.ProofFailed, "the file's signature does not hold for this card", "check signature_key; if that is right, the file was copied or changed")
+		return refusal.New(refusal.ProofFailed, "the file's signature does not hold for this card",
+			"check signature_key; if that is right, the file was copied or changed")
 	}
 	file.Bits = object.Bits
 	file.Decoded = &lf.Decoded{Facility: object.Site, Number: object.Credential}

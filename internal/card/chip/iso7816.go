@@ -9,7 +9,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Bounds on a chained answer, so that a card cannot keep the reader busy for ever. A signed CHUID has about 2,200 bytes.
+// Bounds on a chained answer, so that a card cannot keep the reader busy for ever. A signed CHUID has about 2,200
+// bytes.
 const longestChain, mostLinks = 8192, 128
 
 // transmitChained sends an APDU to an ISO 14443-4 card and gathers all of its answer.
@@ -37,7 +38,8 @@ func (c *Chip) transmitChained(command ...byte) ([]byte, error) {
 			return nil, status
 		}
 	}
-	return nil, refusal.New(refusal.OutOfRange, fmt.Sprintf("the card's answer does not end within %d bytes", longestChain),
+	return nil, refusal.New(refusal.OutOfRange,
+		fmt.Sprintf("the card's answer does not end within %d bytes", longestChain),
 		"read less")
 }
 
@@ -45,7 +47,8 @@ func (c *Chip) runAPDUs(memory *card.Memory) (data []byte, err error) {
 	c.selected = nil
 	for i, command := range memory.APDUs {
 		if data, err = c.transmitChained(command...); err != nil {
-			return nil, explainStatus(err, refusal.CardDeclined, fmt.Sprintf("the card refused APDU %d", i+1), "check it against the card's documentation")
+			return nil, explainStatus(err, refusal.CardDeclined, fmt.Sprintf("the card refused APDU %d", i+1),
+				"check it against the card's documentation")
 		}
 	}
 	switch {

@@ -14,7 +14,8 @@ type multiBlockRead struct {
 	read func(block, wanted int) ([]byte, error)
 }
 
-// Backoff records which multi-block reads have failed on one reader. A tag may fall silent after a command that it does not take, so the retry must go without it, even where the tag has come back as a new arrival.
+// Backoff records which multi-block reads have failed on one reader. A tag may fall silent after a command that it does
+// not take, so the retry must go without it, even where the tag has come back as a new arrival.
 type Backoff struct{ byName map[string]backoffEntry }
 
 type backoffEntry struct {

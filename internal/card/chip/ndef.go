@@ -73,7 +73,8 @@ type tlvTag struct {
 func (c *Chip) openTLVTag(memory *card.Memory) (*tlvTag, error) {
 	kinds := c.kinds
 	if kinds.Is(card.MifareClassic) {
-		return nil, refusal.New(refusal.WrongCardType, "NDEF is read from a MIFARE Classic, and not written to one", "write it with a phone's NFC app")
+		return nil, refusal.New(refusal.WrongCardType, "NDEF is read from a MIFARE Classic, and not written to one",
+			"write it with a phone's NFC app")
 	}
 	s, err := c.storage(memory)
 	if err != nil {

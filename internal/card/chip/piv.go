@@ -45,7 +45,8 @@ func (c *Chip) ProveCertificate() ([]byte, error) {
 	}
 	certificate, err := parseCertificateObject(object)
 	if err != nil {
-		return nil, refusal.New(refusal.BadContent, "the card's certificate cannot be read", "tap again, or have its issuer check it")
+		return nil, refusal.New(refusal.BadContent, "the card's certificate cannot be read",
+			"tap again, or have its issuer check it")
 	}
 	nonce := make([]byte, 32)
 	if _, err := io.ReadFull(c.random, nonce); err != nil {
@@ -70,7 +71,9 @@ func parseCertificateObject(object []byte) (*x509.Certificate, error) {
 }
 
 // sha256Prefix is the DigestInfo of RFC 8017, up to the digest.
-var sha256Prefix = []byte{0x30, 0x31, 0x30, 0x0D, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0x04, 0x20}
+var sha256Prefix = []byte{
+	0x30, 0x31, 0x30, 0x0D, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0x04, 0x20,
+}
 
 // pkcs1Block is what a card's bare RSA turns into a signature.
 func pkcs1Block(digest []byte, size int) []byte {
@@ -96,14 +99,17 @@ func (c *Chip) challengePIV(certificate *x509.Certificate, nonce []byte) error {
 		scheme = x509.ECDSAWithSHA256
 	}
 	if algorithm == 0 {
-		return refusal.New(refusal.ProofFailed, "the card's key is neither RSA-2048, RSA-3072 nor P-256", "have the card reissued")
+		return refusal.New(refusal.ProofFailed, "the card's key is neither RSA-2048, RSA-3072 nor P-256",
+			"have the card reissued")
 	}
 	signature, err := c.signWithCardKey(algorithm, challenge)
 	if err != nil {
-		return explainStatus(err, refusal.ProofFailed, "the card would not sign the challenge", "tap again, or have its issuer check it")
+		return explainStatus(err, refusal.ProofFailed, "the card would not sign the challenge",
+			"tap again, or have its issuer check it")
 	}
 	if certificate.CheckSignature(scheme, nonce, signature) != nil {
-		return refusal.New(refusal.ProofFailed, "the card does not have the key of its certificate", "tap again; if it stays, the card is a copy")
+		return refusal.New(refusal.ProofFailed, "the card does not have the key of its certificate",
+			"tap again; if it stays, the card is a copy")
 	}
 	return nil
 }
@@ -113,12 +119,14 @@ func (c *Chip) signWithCardKey(algorithm byte, challenge []byte) ([]byte, error)
 	const tagTemplate, tagChallenge, tagResponse, cardKey, chained, longestBody = 0x7C, 0x81, 0x82, 0x9E, 0x10, 255
 	body := apdu.Tagged(tagTemplate, apdu.Tagged(tagResponse), apdu.Tagged(tagChallenge, challenge))
 	for len(body) > longestBody {
-		if _, err := c.transmitChained(append([]byte{chained, 0x87, algorithm, cardKey, longestBody}, body[:longestBody]...)...); err != nil {
+		if _, err := c.transmitChained(append([]byte{chained, 0x87, algorithm, cardKey, longestBody},
+			body[:longestBody]...)...); err != nil {
 			return nil, err
 		}
 		body = body[longestBody:]
 	}
-	answer, err := c.transmitChained(apdu.WithLe(append([]byte{0x00, 0x87, algorithm, cardKey, byte(len(body))}, body...))...)
+	answer, err := c.transmitChained(apdu.WithLe(append([]byte{0x00, 0x87, algorithm, cardKey, byte(len(body))},
+		body...))...)
 	return apdu.Find(answer, tagTemplate, tagResponse), err
 }
 

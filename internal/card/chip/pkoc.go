@@ -36,13 +36,15 @@ func (c *Chip) challengePKOC(readerID []byte) ([]byte, error) {
 		}
 	}
 	if version == nil {
-		return nil, refusal.New(refusal.CardDeclined, "the card offers no version 1 of PKOC", "tap again; if it stays, use another card")
+		return nil, refusal.New(refusal.CardDeclined, "the card offers no version 1 of PKOC",
+			"tap again; if it stays, use another card")
 	}
 	nonce := make([]byte, 16)
 	if _, err := io.ReadFull(c.random, nonce); err != nil {
 		return nil, err
 	}
-	body := slices.Concat(apdu.Tagged(tagVersions, version), apdu.Tagged(tagNonce, nonce), apdu.Tagged(tagReader, readerID))
+	body := slices.Concat(apdu.Tagged(tagVersions, version), apdu.Tagged(tagNonce, nonce),
+		apdu.Tagged(tagReader, readerID))
 	answer, err := c.transmitChained(apdu.WithLe(append([]byte{0x80, 0x80, 0x00, 0x01, byte(len(body))}, body...))...)
 	if err != nil {
 		return nil, err
@@ -54,7 +56,8 @@ func (c *Chip) challengePKOC(readerID []byte) ([]byte, error) {
 	const half = 32
 	if err != nil || len(signature) != 2*half ||
 		!ecdsa.Verify(key, digest[:], new(big.Int).SetBytes(signature[:half]), new(big.Int).SetBytes(signature[half:])) {
-		return nil, refusal.New(refusal.ProofFailed, "the card's signature of the challenge does not hold", "tap again; if it stays, the card is a copy")
+		return nil, refusal.New(refusal.ProofFailed, "the card's signature of the challenge does not hold",
+			"tap again; if it stays, the card is a copy")
 	}
 	return point[1:][:half], nil
 }

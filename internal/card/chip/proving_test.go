@@ -23,20 +23,25 @@ var suites = []struct {
 	cipher card.Cipher
 	key    string
 }{
-	{card.AES, siteKey}, {card.AESEV2, siteKey}, {card.TripleDES, siteKey[:16]}, {card.TripleDES, siteKey[:16] + siteKey[:16]},
-	{card.TripleDES, siteKey}, {card.TripleDES, siteKey + "0102030405060708"}, {card.Legacy, siteKey[:16]}, {card.Legacy, siteKey},
+	{card.AES, siteKey}, {card.AESEV2, siteKey}, {card.TripleDES, siteKey[:16]},
+	{card.TripleDES, siteKey[:16] + siteKey[:16]},
+	{card.TripleDES, siteKey}, {card.TripleDES, siteKey + "0102030405060708"}, {card.Legacy, siteKey[:16]},
+	{card.Legacy, siteKey},
 }
 
 var modes = map[card.Protection]sim.FileMode{card.Plain: sim.ModePlain, card.MAC: sim.ModeMAC, card.Full: sim.ModeFull}
 
 func staffCard(cipher card.Cipher, key string, mode sim.FileMode, content []byte) *sim.Card {
 	return sim.SecureDESFire(sevenUID, sim.Applet{
-		ID: "3012F5", AES: cipher.IsAES(), Keys: [][]byte{testkit.Hex(key)}, Files: map[byte]sim.DataFile{5: {Mode: mode, Content: content}},
+		ID: "3012F5", AES: cipher.IsAES(), Keys: [][]byte{testkit.Hex(key)},
+		Files: map[byte]sim.DataFile{5: {Mode: mode, Content: content}},
 	})
 }
 
 func staffFile(cipher card.Cipher, key string, protection card.Protection) *card.Memory {
-	return &card.Memory{Application: testkit.Hex("F51230"), File: new(5), Cipher: cipher, Key: testkit.Hex(key), Protection: protection}
+	return &card.Memory{
+		Application: testkit.Hex("F51230"), File: new(5), Cipher: cipher, Key: testkit.Hex(key), Protection: protection,
+	}
 }
 
 func TestEveryCipherReadsEveryModeAndSize(t *testing.T) {
@@ -112,7 +117,9 @@ func TestNoFlippedBitChangesAProtectedFile(t *testing.T) {
 				memory.Length = len(content)
 			}
 			refused := 0
-			everyFlip(t, func() *sim.Card { return staffCard(suite.cipher, suite.key, modes[protection], content) }, func(badge *Chip) {
+			everyFlip(t, func() *sim.Card {
+				return staffCard(suite.cipher, suite.key, modes[protection], content)
+			}, func(badge *Chip) {
 				file, err := badge.ReadFile(memory)
 				if err != nil {
 					refused++
@@ -158,7 +165,9 @@ func TestAReplayedCardIsRefused(t *testing.T) {
 		read func(*Chip) error
 	}{
 		"PKOC": {pkoc, func(c *Chip) error { return errorOf(c.ReadPKOC()) }},
-		"PIV":  {sim.NewIssuer().Issue(sevenUID, sim.Holder{Serial: 1}), func(c *Chip) error { return errorOf(c.ProveCertificate()) }},
+		"PIV": {sim.NewIssuer().Issue(sevenUID, sim.Holder{Serial: 1}), func(c *Chip) error {
+			return errorOf(c.ProveCertificate())
+		}},
 		"DESFire": {staffCard(card.AES, siteKey, sim.ModeFull, []byte("1")), func(c *Chip) error {
 			return errorOf(c.ReadFile(staffFile(card.AES, siteKey, card.Full)))
 		}},
@@ -211,7 +220,10 @@ func TestRSAWithACompressedCertificate(t *testing.T) {
 
 // FuzzProvingCard plays a card that has no key, and may never stop talking.
 func FuzzProvingCard(f *testing.F) {
-	for _, seed := range []string{"9100|91AF", "9000|6100", "9100|0011223344556677 8899AABBCCDDEEFF 91AF|0011 91AF", "5C020100 9000|5A0104 9E0100 9000", "9000|5306 700100 710101 9000"} {
+	for _, seed := range []string{
+		"9100|91AF", "9000|6100", "9100|0011223344556677 8899AABBCCDDEEFF 91AF|0011 91AF", "5C020100 9000|5A0104 9E0100 9000",
+		"9000|5306 700100 710101 9000",
+	} {
 		f.Add(bytes.Join(hexes(strings.Split(seed, "|")), []byte("||")))
 	}
 	f.Fuzz(func(t *testing.T, script []byte) {
@@ -227,7 +239,8 @@ func FuzzProvingCard(f *testing.F) {
 		if slices.Contains(failures, nil) {
 			t.Errorf("a proof held: %v", failures)
 		}
-		if file, _ := fresh().ReadFile(&card.Memory{Application: testkit.Hex("F51230")}); len(file.Data) > card.MaxReadLength+32 {
+		if file, _ := fresh().ReadFile(&card.Memory{Application: testkit.Hex("F51230")}); len(file.Data) > card.MaxReadLength+
+			32 {
 			t.Errorf("a free file of %d bytes", len(file.Data))
 		}
 		fresh().DescribeApplications()

@@ -37,14 +37,38 @@ func TestReadMemory(t *testing.T) {
 		{uTrust3700, classic(), card.Memory{Block: 6, Length: 2, Key: testkit.Hex("B0B1B2B3B4B5"), KeyType: "b"}, "0001",
 			"FF 82 00 61 06 B0 B1 B2 B3 B4 B5 FF 86 00 00 05 01 00 06 61 01 FF B0 00 06 10"},
 		{acr122, classic(), card.Memory{Block: 6, Length: 18}, sixteen + "AA55", ""},
-		{uTrust3700, filled(sim.Ultralight(sevenUID), 16, sixteen), card.Memory{Block: 4, Length: 6}, sixteen[:12], "FF EF 01 00 02 30 04"},
-		{omnikey, filled(sim.Ultralight(sevenUID), 16, sixteen+"AA"), card.Memory{Block: 4, Length: 17}, sixteen + "AA", "FF B0 00 04 10 FF B0 00 08 10"},
-		{uTrust3720, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203", "FF FD 04 01 05 B2 01 02 03 04 00 FF FD 01 01 02 30 10 00"},
-		{uTrust5501, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203", "FF EF 01 00 05 B2 01 02 03 04 FF EF 01 00 02 30 10"},
-		{uTrust5501, filled(sim.Topaz("E4B10F00002500", ""), 14*8, sixteen), card.Memory{Block: 14, Length: 16}, sixteen, "FF 52 00 00 00 FF 5C 00 0F 00"},
-		{uTrust3720, filled(sim.Vicinity("0581D276500104E0", ""), 60, "01020304"), card.Memory{Block: 15}, "01020304", "FF FC 00 00 02 20 0F 00"},
-		{uTrust5501, filled(sim.Vicinity("0581D276500104E0", ""), 60, "01020304"), card.Memory{Block: 15}, "01020304", "FF B0 00 0F 04"},
-		{uTrust3700, filled(sim.FeliCa("012E4CE4621A8B3D", ""), 32, sixteen), card.Memory{Block: 2, Service: []byte{0, 9}}, sixteen, "FF 46 01 01 04 09 00 80 02"},
+		{
+			uTrust3700, filled(sim.Ultralight(sevenUID), 16, sixteen), card.Memory{Block: 4, Length: 6}, sixteen[:12],
+			"FF EF 01 00 02 30 04",
+		},
+		{
+			omnikey, filled(sim.Ultralight(sevenUID), 16, sixteen+"AA"), card.Memory{Block: 4, Length: 17}, sixteen + "AA",
+			"FF B0 00 04 10 FF B0 00 08 10",
+		},
+		{
+			uTrust3720, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203",
+			"FF FD 04 01 05 B2 01 02 03 04 00 FF FD 01 01 02 30 10 00",
+		},
+		{
+			uTrust5501, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203",
+			"FF EF 01 00 05 B2 01 02 03 04 FF EF 01 00 02 30 10",
+		},
+		{
+			uTrust5501, filled(sim.Topaz("E4B10F00002500", ""), 14*8, sixteen), card.Memory{Block: 14, Length: 16}, sixteen,
+			"FF 52 00 00 00 FF 5C 00 0F 00",
+		},
+		{
+			uTrust3720, filled(sim.Vicinity("0581D276500104E0", ""), 60, "01020304"), card.Memory{Block: 15}, "01020304",
+			"FF FC 00 00 02 20 0F 00",
+		},
+		{
+			uTrust5501, filled(sim.Vicinity("0581D276500104E0", ""), 60, "01020304"), card.Memory{Block: 15}, "01020304",
+			"FF B0 00 0F 04",
+		},
+		{
+			uTrust3700, filled(sim.FeliCa("012E4CE4621A8B3D", ""), 32, sixteen), card.Memory{Block: 2, Service: []byte{0, 9}},
+			sixteen, "FF 46 01 01 04 09 00 80 02",
+		},
 		{generic, sim.DESFire(sevenUID, "A7"), card.Memory{APDUs: []card.Hex{
 			testkit.Hex("00A4040007D276000085010100"), testkit.Hex("00A4000C02E104"), testkit.Hex("00B0000902"),
 		}}, "4137", ""},
@@ -71,8 +95,10 @@ func TestRefusedReadsAreFinalAndKeepKeysOut(t *testing.T) {
 		"key encrypted":        {uTrust3700, sim.Classic("1AE3B339"), card.Memory{ReaderKey: make([]byte, 16)}},
 		"flags 01 A6":          {uTrust3700, sim.FeliCa("012E4CE4621A8B3D", ""), card.Memory{Service: []byte{0x09, 0x0F}}},
 		"FeliCa memory":        {generic, sim.FeliCa("012E4CE4621A8B3D", ""), card.Memory{}},
-		"refused APDU 1":       {uTrust3700, sim.DESFire(sevenUID, ""), card.Memory{APDUs: []card.Hex{testkit.Hex("00A4040002A0A1")}}},
-		"block 255":            {uTrust3700, sim.Classic("1AE3B339"), card.Memory{Block: 260}},
+		"refused APDU 1": {
+			uTrust3700, sim.DESFire(sevenUID, ""), card.Memory{APDUs: []card.Hex{testkit.Hex("00A4040002A0A1")}},
+		},
+		"block 255": {uTrust3700, sim.Classic("1AE3B339"), card.Memory{Block: 260}},
 	} {
 		laid, _ := lay(t, test.model, test.card)
 		_, err := laid.ReadMemory(&test.memory)
@@ -102,7 +128,8 @@ func TestNDEFOnEveryTagType(t *testing.T) {
 	}
 	for want, tag := range map[string]*sim.Card{
 		"not formatted": sim.Ultralight(sevenUID), "no NDEF text": sim.NTAG(sevenUID, ""),
-		"cut short": filled(sim.NTAG(sevenUID, "abc"), 20, "7F"), "checksum": filled(sim.FeliCa("012E4CE4621A8B3D", "abc"), 13, "05"),
+		"cut short": filled(sim.NTAG(sevenUID, "abc"), 20, "7F"),
+		"checksum":  filled(sim.FeliCa("012E4CE4621A8B3D", "abc"), 13, "05"),
 	} {
 		laid, _ := lay(t, uTrust5501, tag)
 		_, err := laid.ReadNDEF(&card.Memory{})
@@ -143,8 +170,14 @@ func TestKeysOnOlderReaders(t *testing.T) {
 		on   simulated
 		sent string
 	}{
-		{simulated{sim.SCL011, KeysByType}, "FF 82 00 60" + key + "FF 86 00 00 05 01 00 06 60 01 FF B0 00 06 10 FF 82 00 60" + key + "FF 86 00 00 05 01 00 08 60 01 FF B0 00 08 10"},
-		{simulated{sim.Omnikey5321, 0}, "FF 82 00 00" + key + "FF 82 20 1F" + key + "FF 86 00 00 05 01 00 06 60 1F FF B0 00 06 10 FF 86 00 00 05 01 00 08 60 1F FF B0 00 08 10"},
+		{
+			simulated{sim.SCL011, KeysByType}, "FF 82 00 60" + key + "FF 86 00 00 05 01 00 06 60 01 FF B0 00 06 10 FF 82 00 60" +
+				key + "FF 86 00 00 05 01 00 08 60 01 FF B0 00 08 10",
+		},
+		{
+			simulated{sim.Omnikey5321, 0}, "FF 82 00 00" + key + "FF 82 20 1F" + key +
+				"FF 86 00 00 05 01 00 06 60 1F FF B0 00 06 10 FF 86 00 00 05 01 00 08 60 1F FF B0 00 08 10",
+		},
 	} {
 		laid, device := lay(t, test.on, sim.Classic("1AE3B339"))
 		_, err := laid.ReadMemory(&card.Memory{Block: 6, Length: 32})
@@ -166,7 +199,8 @@ func TestClassicDirectories(t *testing.T) {
 	text := strings.Repeat("0123456789", 73)
 	large := sim.ClassicTag("1AE3B339", text)
 	second := append(testkit.Hex("00 03E1"), make([]byte, 44)...)
-	large.Memory = slices.Concat(large.Memory, []byte{directoryChecksum(second)}, second, testkit.Hex("A0A1A2A3A4A5 787788C2 FFFFFFFFFFFF"),
+	large.Memory = slices.Concat(large.Memory, []byte{directoryChecksum(second)}, second,
+		testkit.Hex("A0A1A2A3A4A5 787788C2 FFFFFFFFFFFF"),
 		[]byte(text[706:]+"\xFE"), make([]byte, 23), testkit.Hex("D3F7D3F7D3F7 7F078840 FFFFFFFFFFFF"))
 	laid, _ := lay(t, uTrust3700, filled(large, 57, "C2"))
 	if got, err := laid.ReadNDEF(&card.Memory{}); got != text {

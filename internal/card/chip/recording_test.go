@@ -16,8 +16,11 @@ import (
 
 // The answer is the example in the uTrust 372x F's manual.
 func TestAgainstARecording(t *testing.T) {
-	channel := &testkit.Transcript{T: t, Pairs: [][2]string{{"FF CA 01 00 00", "46 41 43 20 32 37 00 34 30 30 33 37 00 43 53 4E 20 90 00"}}}
-	badge := New(channel, Dialect{Commands: LFDecode}, testkit.Hex("3B 8F 80 01 80 4F 0C A0 00 00 03 06 40 00 00 00 00 00 00 28"))
+	channel := &testkit.Transcript{
+		T: t, Pairs: [][2]string{{"FF CA 01 00 00", "46 41 43 20 32 37 00 34 30 30 33 37 00 43 53 4E 20 90 00"}},
+	}
+	badge := New(channel, Dialect{Commands: LFDecode},
+		testkit.Hex("3B 8F 80 01 80 4F 0C A0 00 00 03 06 40 00 00 00 00 00 00 28"))
 	_, decoded, err := badge.ReadAccess()
 	if err != nil || decoded == nil || *decoded != (lf.Decoded{Facility: "27", Number: "40037"}) {
 		t.Errorf("got %v, %v", decoded, err)
@@ -35,7 +38,9 @@ func TestRecordedPKOC(t *testing.T) {
 		badge.random = bytes.NewReader(testkit.Hex(v.Nonce))
 		number, err := badge.challengePKOC(testkit.Hex(v.ReaderID))
 		testkit.Must(t, err)
-		for width, template := range map[string]string{"64": "{pkoc|last 8|dec}", "75": "{pkoc|bits 181 75|dec}", "256": "{pkoc|dec}"} {
+		for width, template := range map[string]string{
+			"64": "{pkoc|last 8|dec}", "75": "{pkoc|bits 181 75|dec}", "256": "{pkoc|dec}",
+		} {
 			rules, err := formats.FromTemplate(template)
 			testkit.Must(t, err)
 			result, err := rules.Decide(&card.Credential{Kinds: badge.kinds, Asked: card.PartPKOC, PKOC: number}, nil)
@@ -62,7 +67,8 @@ func TestGSACardsProveTheirKeys(t *testing.T) {
 	for _, v := range cards {
 		key, err := x509.ParsePKCS8PrivateKey(testkit.Hex(pki.Keys[v.TestKey]))
 		testkit.Must(t, err)
-		badge, _ := lay(t, uTrust3700, sim.PIVWithKey(sevenUID, testkit.Hex(v.CHUID), testkit.Hex(v.Certificate), key.(crypto.Signer)))
+		badge, _ := lay(t, uTrust3700,
+			sim.PIVWithKey(sevenUID, testkit.Hex(v.CHUID), testkit.Hex(v.Certificate), key.(crypto.Signer)))
 		certificate, err := badge.ProveCertificate()
 		if slices.Contains(v.Faults, "challenge") {
 			testkit.WantError(t, err, "does not have the key of its certificate")

@@ -41,7 +41,8 @@ func (c *Chip) storage(memory *card.Memory) (*storage, error) {
 	case kinds.Is(card.ISO14443A):
 		return c.pageStorage(memory)
 	}
-	return nil, refusal.New(refusal.WrongCardType, fmt.Sprintf("the reader has no memory commands for %s cards", c.kinds.Narrowest()),
+	return nil, refusal.New(refusal.WrongCardType,
+		fmt.Sprintf("the reader has no memory commands for %s cards", c.kinds.Narrowest()),
 		"use their UID or number")
 }
 
@@ -100,7 +101,8 @@ func (s *storage) readChecked(block int) ([]byte, error) {
 
 func (s *storage) writeChecked(block int, data []byte) error {
 	if err := s.write(block, data); err != nil {
-		return fmt.Errorf("writing block %d: %w", block, explainStatus(err, refusal.CardDeclined, "the card refused", "check that the block exists and is not locked"))
+		return fmt.Errorf("writing block %d: %w", block,
+			explainStatus(err, refusal.CardDeclined, "the card refused", "check that the block exists and is not locked"))
 	}
 	if s.verify != nil {
 		return s.verify(block, data)

@@ -54,14 +54,17 @@ func (c *Chip) openType4() (type4File, error) {
 		err = c.selectFile(selectAs, 0xE1, 0x03)
 	}
 	if err != nil {
-		return type4File{}, explainStatus(err, refusal.BadContent, "the card has no NDEF application", "format it with a phone's NFC app")
+		return type4File{}, explainStatus(err, refusal.BadContent, "the card has no NDEF application",
+			"format it with a phone's NFC app")
 	}
 	container, err := c.readType4File(0, 15, 15)
 	if err != nil {
 		return type4File{}, err
 	}
 	word := func(at int) int { return int(binary.BigEndian.Uint16(container[at:])) }
-	file := type4File{size: word(11), readChunk: min(word(3), 0xF0), writeChunk: min(word(5), 0xF0), writable: container[14] == 0}
+	file := type4File{
+		size: word(11), readChunk: min(word(3), 0xF0), writeChunk: min(word(5), 0xF0), writable: container[14] == 0,
+	}
 	if container[7] != 0x04 || file.readChunk == 0 || file.writeChunk == 0 {
 		return type4File{}, badTag(fmt.Errorf("%w: the capability container names no NDEF file", ndef.ErrMalformed))
 	}
@@ -84,7 +87,8 @@ func (c *Chip) readType4() ([]byte, error) {
 	}
 	length := int(binary.BigEndian.Uint16(start))
 	if length > min(file.size-2, card.MaxReadLength) {
-		return nil, badTag(fmt.Errorf("%w: the message is longer than its file, or than %d bytes", ndef.ErrMalformed, card.MaxReadLength))
+		return nil, badTag(fmt.Errorf("%w: the message is longer than its file, or than %d bytes", ndef.ErrMalformed,
+			card.MaxReadLength))
 	}
 	rest, err := c.readType4File(len(start), 2+length-len(start), file.readChunk)
 	if err != nil {
@@ -105,7 +109,8 @@ func (c *Chip) writeType4(message []byte) error {
 	update := func(offset int, data []byte) {
 		for piece := range slices.Chunk(data, file.writeChunk) {
 			if err == nil {
-				_, err = c.transmitChained(append([]byte{0x00, 0xD6, byte(offset >> 8), byte(offset), byte(len(piece))}, piece...)...)
+				_, err = c.transmitChained(append([]byte{0x00, 0xD6, byte(offset >> 8), byte(offset), byte(len(piece))},
+					piece...)...)
 			}
 			offset += len(piece)
 		}

@@ -30,7 +30,8 @@ func (c *Chip) pageStorage(memory *card.Memory) (*storage, error) {
 			return ""
 		}
 		// Only the capability container tells where user memory ends.
-		if container, err := s.readChecked(3); err == nil && container[0] == ndefMagic && page < firstUserPage+2*int(container[2]) {
+		if container, err := s.readChecked(3); err == nil && container[0] == ndefMagic &&
+			page < firstUserPage+2*int(container[2]) {
 			return ""
 		}
 		return "what may be lock bits, counters or a password"
@@ -74,7 +75,8 @@ func (c *Chip) beforeWrap(pages []byte, err error) ([]byte, error) {
 	return pages, err
 }
 
-// readFirstPages is READ SECTOR as the manuals' example has it. It is four reads on the radio, so fewer pages go without.
+// readFirstPages is READ SECTOR as the manuals' example has it. It is four reads on the radio, so fewer pages go
+// without.
 func (c *Chip) readFirstPages(page, wanted int) ([]byte, error) {
 	if min(wanted, fewestPages-page) <= 4 {
 		return nil, nil
@@ -120,12 +122,14 @@ func (c *Chip) mydDo(waitCode byte, body ...byte) error {
 }
 
 func (c *Chip) mydAccess(password []byte) error {
-	return explainStatus(c.mydDo(0x04, append([]byte{0xB2}, password...)...), refusal.KeyRejected, "the card refused the password", "check it; cards may lock after a few wrong ones")
+	return explainStatus(c.mydDo(0x04, append([]byte{0xB2}, password...)...), refusal.KeyRejected,
+		"the card refused the password", "check it; cards may lock after a few wrong ones")
 }
 
 func (c *Chip) openMyd(memory *card.Memory) error {
 	if kinds := c.kinds; !kinds.Is(card.ISO14443A) || kinds.Is(card.MifareClassic) || kinds.Is(card.ISO14443Part4) {
-		return refusal.New(refusal.WrongCardType, fmt.Sprintf("this is a %s card", kinds.Narrowest()), "the command is for my-d move")
+		return refusal.New(refusal.WrongCardType, fmt.Sprintf("this is a %s card", kinds.Narrowest()),
+			"the command is for my-d move")
 	}
 	if memory.Password == nil {
 		return nil
@@ -156,5 +160,6 @@ func (c *Chip) DecrementCounter(memory *card.Memory, amount uint16) ([]byte, err
 	if err == nil && len(reply) == 1 && !bytes.Equal(reply, []byte{0x0A}) {
 		err = apdu.StatusWord(0x6300)
 	}
-	return reply, explainStatus(err, refusal.CardDeclined, "the card refused", "check that its counter is switched on and high enough")
+	return reply, explainStatus(err, refusal.CardDeclined, "the card refused",
+		"check that its counter is switched on and high enough")
 }

@@ -8,7 +8,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// The smallest ISO 15693 tags have 32 bytes. At most 32 blocks are asked for at once, which any reader's answer has room for.
+// The smallest ISO 15693 tags have 32 bytes. At most 32 blocks are asked for at once, which any reader's answer has
+// room for.
 const smallestVicinity, mostVicinityBlocks = 32, 32
 
 func (c *Chip) vicinityStorage() *storage {
@@ -58,7 +59,8 @@ func (c *Chip) vicinity(command []byte) ([]byte, error) {
 		return nil, err
 	}
 	reply, err := c.send(command...)
-	return reply, explainStatus(err, refusal.CardDeclined, "the card refused", "check that it has this feature, and that it is not locked already")
+	return reply, explainStatus(err, refusal.CardDeclined, "the card refused",
+		"check that it has this feature, and that it is not locked already")
 }
 
 // Identifier is one of the two bytes by which ISO 15693 cards are sorted. Its value is the command that writes it.

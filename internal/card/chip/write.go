@@ -49,7 +49,8 @@ func (s *storage) checkPermanent(block int, allowed bool) error {
 		return nil
 	}
 	if what := s.permanent(block); what != "" {
-		return refusal.Wrap(refusal.OutOfRange, fmt.Errorf("block %d holds %s, and %w", block, what, ErrPermanent), "add --irreversible if you mean it")
+		return refusal.Wrap(refusal.OutOfRange, fmt.Errorf("block %d holds %s, and %w", block, what, ErrPermanent),
+			"add --irreversible if you mean it")
 	}
 	return nil
 }

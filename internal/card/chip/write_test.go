@@ -29,7 +29,8 @@ func TestManualsMifareExamples(t *testing.T) {
 	wantSent(t, device, "FF F0 00 04 06 C0 04 01 00 00 00")
 	data, err := laid.ReadSector(&card.Memory{}, 1, true)
 	wantSent(t, device, "FF B3 00 01 00")
-	want := "A8AAAAAA57555555A8AAAAAA05FA05FA000102030405060708090A0B0C0D0E0F" + strings.Repeat("AA55", 8) + "000000000000FF078069FFFFFFFFFFFF"
+	want := "A8AAAAAA57555555A8AAAAAA05FA05FA000102030405060708090A0B0C0D0E0F" + strings.Repeat("AA55", 8) +
+		"000000000000FF078069FFFFFFFFFFFF"
 	if card.Hex(data).String() != want {
 		t.Errorf("got %X, %v", data, err)
 	}
@@ -56,7 +57,8 @@ func TestManualsVicinityExamples(t *testing.T) {
 	laid, device := lay(t, uTrust3720, sim.Vicinity("0581D276500104E0", ""))
 	testkit.Must(t, errors.Join(laid.WriteBlocks(&card.Memory{Block: 15}, []byte{1, 2, 3, 4}, false), laid.LockBlock(15),
 		laid.SetIdentifier(AFI, 0xF0), laid.LockIdentifier(AFI), laid.SetIdentifier(DSFID, 0xF0), laid.LockIdentifier(DSFID)))
-	wantSent(t, device, "FF FC 00 00 06 21 0F 01 02 03 04", "FF FC 00 00 02 22 0F", "FF FC 00 00 02 27 F0", "FF FC 00 00 01 28",
+	wantSent(t, device, "FF FC 00 00 06 21 0F 01 02 03 04", "FF FC 00 00 02 22 0F", "FF FC 00 00 02 27 F0",
+		"FF FC 00 00 01 28",
 		"FF FC 00 00 02 29 F0", "FF FC 00 00 01 2A", "FF FC 00 00 02 2B 00")
 	testkit.WantError(t, laid.WriteBlocks(&card.Memory{Block: 15}, []byte{9}, false), "not locked")
 	for _, example := range [][2]string{
@@ -74,8 +76,10 @@ func TestMydMove(t *testing.T) {
 	laid, device := lay(t, uTrust3720, sim.MydMove("05312233445566", "00000000"))
 	memory := &card.Memory{Block: 4, Password: make([]byte, 4)}
 	left, err := laid.DecrementCounter(memory, 1)
-	testkit.Must(t, errors.Join(err, laid.WriteBlocks(memory, []byte{9}, false), laid.SetPassword(memory, []byte{1, 2, 3, 4})))
-	wantSent(t, device, "FF FD 06 01 03 D0 01 00 00", "FF FD 04 01 06 A2 04 09 00 00 00 00", "FF FD 04 01 05 B1 01 02 03 04 00")
+	testkit.Must(t, errors.Join(err, laid.WriteBlocks(memory, []byte{9}, false),
+		laid.SetPassword(memory, []byte{1, 2, 3, 4})))
+	wantSent(t, device, "FF FD 06 01 03 D0 01 00 00", "FF FD 04 01 06 A2 04 09 00 00 00 00",
+		"FF FD 04 01 05 B1 01 02 03 04 00")
 	if card.Hex(left).String() != "6300" {
 		t.Errorf("the counter is %X, want 99", left)
 	}
@@ -99,7 +103,8 @@ func TestPermanentWritesNeedLeave(t *testing.T) {
 		card  *sim.Card
 		block int
 	}{
-		{sim.Classic("1AE3B339"), 7}, {sim.Classic("1AE3B339"), 0}, {sim.NTAG(sevenUID, ""), 2}, {sim.NTAG(sevenUID, ""), 127},
+		{sim.Classic("1AE3B339"), 7}, {sim.Classic("1AE3B339"), 0}, {sim.NTAG(sevenUID, ""), 2},
+		{sim.NTAG(sevenUID, ""), 127},
 		{sim.Topaz("E4B10F00002500", ""), 14}, {sim.FeliCa("012E4CE4621A8B3D", ""), 0x88},
 	} {
 		laid, _ := lay(t, uTrust5501, test.card)

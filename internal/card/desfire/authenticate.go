@@ -14,14 +14,18 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-var authenticateCommands = map[card.Cipher]byte{card.AES: 0xAA, card.AESEV2: 0x71, card.TripleDES: 0x1A, card.Legacy: 0x0A}
+var authenticateCommands = map[card.Cipher]byte{
+	card.AES: 0xAA, card.AESEV2: 0x71, card.TripleDES: 0x1A, card.Legacy: 0x0A,
+}
 
-var errAuthFailed = refusal.New(refusal.ProofFailed, "the card accepted the key, and could not show that it has it too", "tap again; if it stays, the card is not genuine")
+var errAuthFailed = refusal.New(refusal.ProofFailed, "the card accepted the key, and could not show that it has it too",
+	"tap again; if it stays, the card is not genuine")
 
 // explainRejection never repeats the key.
 func explainRejection(err error, number int) error {
 	if status, _ := errors.AsType[apdu.StatusWord](err); status>>8 == done>>8 {
-		return refusal.New(refusal.KeyRejected, fmt.Sprintf("the card rejects key number %d, with status %02X", number, byte(status)),
+		return refusal.New(refusal.KeyRejected,
+			fmt.Sprintf("the card rejects key number %d, with status %02X", number, byte(status)),
 			"check key, key_number, cipher and diversify in the rule")
 	}
 	return err
@@ -49,7 +53,8 @@ func (d *Session) Authenticate(kind card.Cipher, number int, key []byte) error {
 		return err
 	}
 	if !more || len(challenge) != len(ours) {
-		return refusal.New(refusal.KeyRejected, "the card's challenge does not suit the key's length", "check key and cipher in the rule")
+		return refusal.New(refusal.KeyRejected, "the card's challenge does not suit the key's length",
+			"check key and cipher in the rule")
 	}
 	theirs := decipher(block, zeros(block), challenge)
 	response, nextIV := respond(kind, block, challenge, slices.Concat(ours, rotated(theirs)))

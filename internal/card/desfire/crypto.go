@@ -74,7 +74,8 @@ func double(value []byte) []byte {
 	return out
 }
 
-// cmacOver is CMAC with two freedoms that NXP takes and no library offers: it starts from an IV, and pads to a given length.
+// cmacOver is CMAC with two freedoms that NXP takes and no library offers: it starts from an IV, and pads to a given
+// length.
 func cmacOver(block cipher.Block, iv, message []byte, length int) []byte {
 	subkey := double(encipher(block, zeros(block), zeros(block)))
 	if len(message) < length {

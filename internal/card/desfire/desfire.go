@@ -1,4 +1,5 @@
-// Package desfire authenticates to MIFARE DESFire cards on the host, and reads their files. It has no command that writes.
+// Package desfire authenticates to MIFARE DESFire cards on the host, and reads their files. It has no command that
+// writes.
 package desfire
 
 import (
@@ -83,7 +84,8 @@ func (d *Session) gather(command byte, data []byte, unchecked bool) (answer []by
 		command = moreFrames
 		data = nil
 	}
-	return nil, refusal.New(refusal.OutOfRange, fmt.Sprintf("the card's answer does not end within %d bytes", card.MaxReadLength), "give the rule a length")
+	return nil, refusal.New(refusal.OutOfRange,
+		fmt.Sprintf("the card's answer does not end within %d bytes", card.MaxReadLength), "give the rule a length")
 }
 
 // ask returns the content of the answer to a command. A length of zero is not known.
@@ -119,13 +121,15 @@ func explain(err error) error {
 	}
 	switch byte(status) {
 	case 0xAE, 0x9D:
-		return refusal.New(refusal.KeyRejected, "the card does not let this key read the file", "check key_number, and that the file needs no other key")
+		return refusal.New(refusal.KeyRejected, "the card does not let this key read the file",
+			"check key_number, and that the file needs no other key")
 	case 0xF0:
 		return refusal.New(refusal.OutOfRange, "the application has no such file", "check file in the rule")
 	case 0xBE:
 		return refusal.New(refusal.OutOfRange, "the file is shorter than the rule reads", "check offset and length")
 	}
-	return refusal.New(refusal.CardDeclined, fmt.Sprintf("the card answered with status %02X", byte(status)), "check cipher and protection in the rule")
+	return refusal.New(refusal.CardDeclined, fmt.Sprintf("the card answered with status %02X", byte(status)),
+		"check cipher and protection in the rule")
 }
 
 func threeBytes(n int) []byte { return []byte{byte(n), byte(n >> 8), byte(n >> 16)} }

@@ -22,7 +22,9 @@ func wantHex(t *testing.T, what string, got []byte, want string) {
 
 func authenticated(t *testing.T, v testkit.SecureVector) *Session {
 	kind := map[string]card.Cipher{"AA": card.AES, "1A": card.TripleDES, "0A": card.Legacy, "": card.AESEV2}[v.Auth]
-	badge := &Session{Channel: &testkit.Transcript{T: t, Pairs: v.AuthAPDUs}, Random: bytes.NewReader(testkit.Hex(v.HostNonce))}
+	badge := &Session{
+		Channel: &testkit.Transcript{T: t, Pairs: v.AuthAPDUs}, Random: bytes.NewReader(testkit.Hex(v.HostNonce)),
+	}
 	testkit.Must(t, badge.Authenticate(kind, v.KeyNumber, testkit.Hex(v.Key)))
 	return badge
 }
@@ -43,7 +45,8 @@ func replay(t *testing.T, badge *Session, recorded testkit.RecordedCommand) {
 	var err error
 	switch protection := card.Protection(recorded.Reply); {
 	case first[1] == readData:
-		content, err = badge.Read(int(data[0]), int(data[1])|int(data[2])<<8, int(data[4])|int(data[5])<<8, card.Protection(recorded.FileMode))
+		content, err = badge.Read(int(data[0]), int(data[1])|int(data[2])<<8, int(data[4])|int(data[5])<<8,
+			card.Protection(recorded.FileMode))
 	case first[1] == getCardUID:
 		content, err = badge.UID()
 	case protection == card.Full:
@@ -88,7 +91,9 @@ func TestPublishedEV2Sessions(t *testing.T) {
 	}
 	commands, _ := testkit.SecureVectors(t, "ev2_command")
 	for _, v := range commands {
-		session := &ev2Messaging{encipherment: aesOf(v.EncKey), authentication: aesOf(v.MACKey), transaction: testkit.Hex(v.TI), counter: v.Counter}
+		session := &ev2Messaging{
+			encipherment: aesOf(v.EncKey), authentication: aesOf(v.MACKey), transaction: testkit.Hex(v.TI), counter: v.Counter,
+		}
 		replay(t, &Session{secure: session}, v.RecordedCommand)
 	}
 }
@@ -126,7 +131,8 @@ func TestPublishedFiles(t *testing.T) {
 	for _, v := range signed {
 		object, err := pacs.ParseAN10957(testkit.Hex(v.Data + v.Signature))
 		testkit.Must(t, err)
-		if object.Site != v.Site || object.Credential != v.Number || !VerifySignature(testkit.Hex(v.Key), testkit.Hex(v.UID), object) {
+		if object.Site != v.Site || object.Credential != v.Number ||
+			!VerifySignature(testkit.Hex(v.Key), testkit.Hex(v.UID), object) {
 			t.Errorf("%s: %+v", v.ID, object)
 		}
 	}
@@ -143,7 +149,8 @@ func TestCMAC(t *testing.T) {
 	block, err := aes.NewCipher(testkit.Hex("2b7e1516 28aed2a6 abf71588 09cf4f3c"))
 	testkit.Must(t, err)
 	wantHex(t, "nothing", cmac(block, zeros(block), nil), "bb1d6929 e9593728 7fa37d12 9b756746")
-	wantHex(t, "a block", cmac(block, zeros(block), testkit.Hex("6bc1bee2 2e409f96 e93d7e11 7393172a")), "070a16b4 6b4d4144 f79bdd9d d04a287c")
+	wantHex(t, "a block", cmac(block, zeros(block), testkit.Hex("6bc1bee2 2e409f96 e93d7e11 7393172a")),
+		"070a16b4 6b4d4144 f79bdd9d d04a287c")
 }
 
 // FuzzSessionAnswer gives a session an answer from someone who lacks its key.
@@ -156,7 +163,8 @@ func FuzzSessionAnswer(f *testing.F) {
 		for _, protection := range []card.Protection{card.MAC, card.Full} {
 			legacyMessaging{desKey}.open(answer, protection, int(length)) // its checksum is short enough to be hit by luck
 			for _, session := range []messaging{
-				&ev1Messaging{aesKey, zeros(aesKey)}, &ev1Messaging{desKey, zeros(desKey)}, newEV2Messaging(aesKey, zeros(aesKey), zeros(aesKey), nil),
+				&ev1Messaging{aesKey, zeros(aesKey)}, &ev1Messaging{desKey, zeros(desKey)},
+				newEV2Messaging(aesKey, zeros(aesKey), zeros(aesKey), nil),
 			} {
 				if content := session.open(answer, protection, int(length)); content != nil {
 					t.Errorf("%T took %X", session, content)

@@ -95,12 +95,14 @@ func (m legacyMessaging) open(answer []byte, protection card.Protection, length 
 		return answer
 	case card.MAC:
 		content, mac := cutMAC(answer, macLength)
-		if len(content) > 0 && same(mac, lastBlock(m.block, encipher(m.block, zeros(m.block), padded(content, 0, roundUp(len(content), size))))[:macLength]) {
+		if len(content) > 0 && same(mac,
+			lastBlock(m.block, encipher(m.block, zeros(m.block), padded(content, 0, roundUp(len(content), size))))[:macLength]) {
 			return content
 		}
 	case card.Full:
 		plain := decipher(m.block, zeros(m.block), answer)
-		if len(plain) == roundUp(length+crcLength, size) && same(plain, padded(slices.Concat(plain[:length], crc16Of(plain[:length])), 0, len(plain))) {
+		if len(plain) == roundUp(length+crcLength, size) &&
+			same(plain, padded(slices.Concat(plain[:length], crc16Of(plain[:length])), 0, len(plain))) {
 			return plain[:length]
 		}
 	}
@@ -154,6 +156,7 @@ func (m *ev2Messaging) open(answer []byte, protection card.Protection, _ int) []
 	if protection == card.MAC {
 		return content
 	}
-	iv := encipher(m.encipherment, zeros(m.encipherment), padded(slices.Concat([]byte{0x5A, 0xA5}, m.transaction, m.count()), 0, aes.BlockSize))
+	iv := encipher(m.encipherment, zeros(m.encipherment),
+		padded(slices.Concat([]byte{0x5A, 0xA5}, m.transaction, m.count()), 0, aes.BlockSize))
 	return withoutPadding(decipher(m.encipherment, iv, content), aes.BlockSize)
 }

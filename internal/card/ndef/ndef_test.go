@@ -65,7 +65,8 @@ func TestPlaceKeepsControlBlocks(t *testing.T) {
 		}
 		message, err := areaOf(memory).Message()
 		testkit.Must(t, err)
-		if got, err := Text(message); got != text || !bytes.HasPrefix(memory, testkit.Hex("01 03 A0 0C 34 03")) || memory[160] != 0 {
+		if got, err := Text(message); got != text || !bytes.HasPrefix(memory, testkit.Hex("01 03 A0 0C 34 03")) ||
+			memory[160] != 0 {
 			t.Errorf("got %q, %v from %X", got, err, memory)
 		}
 	}
@@ -88,7 +89,9 @@ func FuzzNDEF(f *testing.F) {
 
 func TestSmartPoster(t *testing.T) {
 	const address = "0A 55 04 612E6578616D706C65"
-	for _, message := range []string{"D1 02 0E 5370 D101" + address, "D1 02 17 5370 9101 05 54 02656E4869 5101" + address} {
+	for _, message := range []string{
+		"D1 02 0E 5370 D101" + address, "D1 02 17 5370 9101 05 54 02656E4869 5101" + address,
+	} {
 		if got, err := Text(testkit.Hex(message)); got != "https://a.example" {
 			t.Errorf("%s: %q, %v", message, got, err)
 		}

@@ -138,7 +138,8 @@ func (a *Area) Place(message []byte) (map[int]byte, error) {
 	for _, b := range append(block, message...) {
 		address := c.advance()
 		if address >= a.End {
-			return nil, refusal.New(refusal.OutOfRange, fmt.Sprintf("the message takes %d bytes, more than the tag has room for", len(message)),
+			return nil, refusal.New(refusal.OutOfRange,
+				fmt.Sprintf("the message takes %d bytes, more than the tag has room for", len(message)),
 				"use a shorter text")
 		}
 		changes[address] = b

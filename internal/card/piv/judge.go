@@ -33,25 +33,34 @@ const reissue = "have its issuer check the card"
 var refusals = map[failure]error{
 	certificateUntrusted: refusal.New(refusal.NotTrusted, "the card's certificate does not lead to a root in piv_trust",
 		"if the card should be let in, add its issuer's certificates to that folder"),
-	certificateIssuerDates: refusal.New(refusal.NotTrusted, "a certificate of the card's issuer has expired, or is not valid yet",
+	certificateIssuerDates: refusal.New(refusal.NotTrusted,
+		"a certificate of the card's issuer has expired, or is not valid yet",
 		"check the computer's date, and bring the certificates in piv_trust up to date"),
-	certificateRevoked: refusal.New(refusal.Revoked, "the card's certificate, or its issuer's, is on a revocation list", reissue),
-	certificateDates:   refusal.New(refusal.NotInDate, "the card's certificate has expired, or is not valid yet", "check the computer's date, or have the card renewed"),
-	certificatePurpose: refusal.New(refusal.NotTrusted, "the card's certificate is not meant for card authentication", reissue),
+	certificateRevoked: refusal.New(refusal.Revoked, "the card's certificate, or its issuer's, is on a revocation list",
+		reissue),
+	certificateDates: refusal.New(refusal.NotInDate, "the card's certificate has expired, or is not valid yet",
+		"check the computer's date, or have the card renewed"),
+	certificatePurpose: refusal.New(refusal.NotTrusted, "the card's certificate is not meant for card authentication",
+		reissue),
 	revocationUnknown: refusal.New(refusal.ListStale, "piv_trust has no current revocation list of the card's issuer",
 		"put the issuer's latest .crl file into that folder"),
-	chuidSignature:  refusal.New(refusal.ProofFailed, "the CHUID's signature does not hold", reissue),
-	chuidSigner:     refusal.New(refusal.NotTrusted, "the CHUID was not signed by a trusted signer of PIV content", "check the certificates in piv_trust, or "+reissue),
-	chuidExpired:    refusal.New(refusal.NotInDate, "the card's expiry date has passed, or is missing", "check the computer's date, or have the card renewed"),
-	fascnDiffers:    refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different FASC-Ns", reissue),
-	uuidDiffers:     refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different UUIDs", reissue),
-	nothingInCommon: refusal.New(refusal.ProofFailed, "the certificate has no FASC-N or UUID to tie the CHUID to it", reissue),
+	chuidSignature: refusal.New(refusal.ProofFailed, "the CHUID's signature does not hold", reissue),
+	chuidSigner: refusal.New(refusal.NotTrusted, "the CHUID was not signed by a trusted signer of PIV content",
+		"check the certificates in piv_trust, or "+reissue),
+	chuidExpired: refusal.New(refusal.NotInDate, "the card's expiry date has passed, or is missing",
+		"check the computer's date, or have the card renewed"),
+	fascnDiffers: refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different FASC-Ns", reissue),
+	uuidDiffers:  refusal.New(refusal.ProofFailed, "the CHUID and the certificate have different UUIDs", reissue),
+	nothingInCommon: refusal.New(refusal.ProofFailed, "the certificate has no FASC-N or UUID to tie the CHUID to it",
+		reissue),
 }
 
 // The purposes of a card's key, and of the signers of PIV and PIV-I content.
-const cardAuthentication, pivSigning, pivISigning = "2.16.840.1.101.3.6.8", "2.16.840.1.101.3.6.7", "2.16.840.1.101.3.8.7"
+const cardAuthentication, pivSigning, pivISigning = "2.16.840.1.101.3.6.8", "2.16.840.1.101.3.6.7",
+	"2.16.840.1.101.3.8.7"
 
-// Judge validates a card's certificate chain, revocation status and CHUID. It returns the first reason to refuse the card, or nil. The card must have proved the certificate's key.
+// Judge validates a card's certificate chain, revocation status and CHUID. It returns the first reason to refuse the
+// card, or nil. The card must have proved the certificate's key.
 func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
 	parsed, err := x509.ParseCertificate(certificate)
 	if err != nil {
@@ -71,7 +80,8 @@ func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.
 	flaws := t.examineCertificate(certificate, now, cardAuthentication)
 	if signer := chuidSignerOf(chuid); signer == nil {
 		flaws = append(flaws, chuidSignature)
-	} else if signerFlaws := t.examineCertificate(signer, now, pivSigning, pivISigning); slices.Equal(signerFlaws, []failure{revocationUnknown}) {
+	} else if signerFlaws := t.examineCertificate(signer, now, pivSigning, pivISigning); slices.Equal(signerFlaws,
+		[]failure{revocationUnknown}) {
 		flaws = append(flaws, revocationUnknown)
 	} else if signerFlaws != nil {
 		flaws = append(flaws, chuidSigner)
@@ -84,7 +94,8 @@ func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.
 }
 
 func (p pools) pathsOf(certificate *x509.Certificate, now time.Time) [][]*x509.Certificate {
-	paths, _ := withoutDates(certificate).Verify(x509.VerifyOptions{ // its own dates are another flaw, and a failure has no paths
+	// Its own dates are another flaw, and a failure has no paths.
+	paths, _ := withoutDates(certificate).Verify(x509.VerifyOptions{
 		Roots: p.roots, Intermediates: p.intermediates, CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny},
 	})
 	return paths
@@ -103,7 +114,9 @@ func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time,
 		flaws = append(flaws, certificateDates)
 	}
 	maySign := certificate.KeyUsage == 0 || certificate.KeyUsage&x509.KeyUsageDigitalSignature != 0
-	hasPurpose := slices.ContainsFunc(certificate.UnknownExtKeyUsage, func(id asn1.ObjectIdentifier) bool { return slices.Contains(purposes, id.String()) })
+	hasPurpose := slices.ContainsFunc(certificate.UnknownExtKeyUsage, func(id asn1.ObjectIdentifier) bool {
+		return slices.Contains(purposes, id.String())
+	})
 	if !maySign || !hasPurpose {
 		flaws = append(flaws, certificatePurpose)
 	}
@@ -117,7 +130,9 @@ func (t *Trust) examineRevocation(paths [][]*x509.Certificate, now time.Time) (f
 		flaws = nil
 		for i, certificate := range path[:len(path)-1] {
 			lists := t.lists[string(path[i+1].RawSubjectPublicKeyInfo)]
-			isKnown := slices.ContainsFunc(lists, func(l *revocationList) bool { return l.isCurrent(now) && l.covers(certificate) })
+			isKnown := slices.ContainsFunc(lists, func(l *revocationList) bool {
+				return l.isCurrent(now) && l.covers(certificate)
+			})
 			if slices.ContainsFunc(lists, func(l *revocationList) bool { return l.names(certificate) }) {
 				flaws = []failure{certificateRevoked}
 				break

@@ -55,7 +55,8 @@ func TestGSACards(t *testing.T) {
 			got = append(got, string(found))
 		}
 		slices.Sort(got)
-		want := slices.DeleteFunc(v.Faults, func(fault string) bool { return fault == "challenge" }) // that is the chip's to find
+		// That is the chip's to find.
+		want := slices.DeleteFunc(v.Faults, func(fault string) bool { return fault == "challenge" })
 		if !slices.Equal(got, want) {
 			t.Errorf("%s: got %v, want %v", v.ID, got, want)
 		}
@@ -89,17 +90,27 @@ func TestJudge(t *testing.T) {
 		certificate, chuid []byte
 		want               refusal.Code
 	}{
-		"good":                      {current, certificate, chuid, ""},
-		"a site without lists":      {trustOf(t, issuer.Root()), certificate, chuid, ""},
-		"an old list beside a new":  {trustOf(t, issuer.Root(), issuer.List(yesterday), issuer.List(tomorrow)), certificate, chuid, ""},
-		"revoked":                   {trustOf(t, issuer.Root(), issuer.List(tomorrow, 9, 1, 5)), certificate, chuid, refusal.Revoked},
-		"a stale list":              {trustOf(t, issuer.Root(), issuer.List(yesterday)), certificate, chuid, refusal.ListStale},
-		"only another's list":       {trustOf(t, issuer.Root(), other.Root(), other.List(tomorrow)), certificate, chuid, refusal.ListStale},
+		"good":                 {current, certificate, chuid, ""},
+		"a site without lists": {trustOf(t, issuer.Root()), certificate, chuid, ""},
+		"an old list beside a new": {
+			trustOf(t, issuer.Root(), issuer.List(yesterday), issuer.List(tomorrow)), certificate, chuid, "",
+		},
+		"revoked": {
+			trustOf(t, issuer.Root(), issuer.List(tomorrow, 9, 1, 5)), certificate, chuid, refusal.Revoked,
+		},
+		"a stale list": {
+			trustOf(t, issuer.Root(), issuer.List(yesterday)), certificate, chuid, refusal.ListStale,
+		},
+		"only another's list": {
+			trustOf(t, issuer.Root(), other.Root(), other.List(tomorrow)), certificate, chuid, refusal.ListStale,
+		},
 		"a root of the same name":   {trustOf(t, other.Root()), certificate, chuid, refusal.NotTrusted},
 		"expired":                   {current, expired, chuid, refusal.NotInDate},
 		"a colleague's CHUID":       {current, certificate, secondCHUID, refusal.ProofFailed},
 		"a CHUID of another issuer": {current, certificate, foreignCHUID, refusal.NotTrusted},
-		"a later expiry put in":     {current, certificate, bytes.Replace(chuid, []byte("20900101"), []byte("20990101"), 1), refusal.ProofFailed},
+		"a later expiry put in": {
+			current, certificate, bytes.Replace(chuid, []byte("20900101"), []byte("20990101"), 1), refusal.ProofFailed,
+		},
 	} {
 		if err := c.trust.Judge(c.certificate, c.chuid, today); refusal.Of(err).Code != c.want {
 			t.Errorf("%s: got %v, want %q", name, err, c.want)
@@ -122,7 +133,8 @@ func TestNoBeginningOfAFileIsTaken(t *testing.T) {
 }
 
 func TestPEMAsWindowsSavesIt(t *testing.T) {
-	text := strings.ReplaceAll(string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: sim.NewIssuer().Root()})), "\n", "\r\n")
+	text := strings.ReplaceAll(string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: sim.NewIssuer().Root()})),
+		"\n", "\r\n")
 	wide := []byte{0xFF, 0xFE}
 	for _, character := range []byte(text) {
 		wide = append(wide, character, 0)
@@ -138,7 +150,8 @@ func TestAChangedListIsNoList(t *testing.T) {
 	issuer := sim.NewIssuer()
 	root, err := ParseBundle("root.cer", issuer.Root())
 	testkit.Must(t, err)
-	changed, err := ParseBundle("list.crl", bytes.Replace(issuer.List(today, 0x123456), testkit.Hex("0203123456"), testkit.Hex("0203123457"), 1))
+	changed, err := ParseBundle("list.crl",
+		bytes.Replace(issuer.List(today, 0x123456), testkit.Hex("0203123456"), testkit.Hex("0203123457"), 1))
 	testkit.Must(t, err)
 	_, err = NewTrust([]*Bundle{root, changed})
 	testkit.WantError(t, err, "no certificate there has signed the list in list.crl")

@@ -154,5 +154,7 @@ func (l *revocationList) covers(certificate *x509.Certificate) bool {
 		return false
 	}
 	places, _ := apdu.Objects(apdu.Find(scope, placeTag, placeTag)) // a whole list names none
-	return places == nil || slices.ContainsFunc(places, func(place apdu.Object) bool { return bytes.Contains(certificate.Raw, place.Whole) })
+	return places == nil || slices.ContainsFunc(places, func(place apdu.Object) bool {
+		return bytes.Contains(certificate.Raw, place.Whole)
+	})
 }

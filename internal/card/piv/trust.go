@@ -1,4 +1,5 @@
-// Package piv judges a PIV card's certificate and CHUID against a site's certificates and revocation lists. It does no I/O.
+// Package piv judges a PIV card's certificate and CHUID against a site's certificates and revocation lists. It does no
+// I/O.
 package piv
 
 import (
@@ -16,7 +17,8 @@ import (
 	"utrust-agent/internal/sys/textfile"
 )
 
-// Trust is a site's trust store: CA certificates and revocation lists (CRLs). It is immutable, and safe for concurrent use.
+// Trust is a site's trust store: CA certificates and revocation lists (CRLs). It is immutable, and safe for concurrent
+// use.
 type Trust struct {
 	// Warnings are what is worth knowing of its files.
 	Warnings []string
@@ -37,7 +39,8 @@ type Bundle struct {
 	lists        []*revocationList
 }
 
-var errNeither = errors.New("it is neither a certificate nor a revocation list, or is cut short: copy it again, or take it out of the folder")
+var errNeither = errors.New(
+	"it is neither a certificate nor a revocation list, or is cut short: copy it again, or take it out of the folder")
 
 // ParseBundle reads certificates and revocation lists, as PEM or DER, or certificates as PKCS #7.
 func ParseBundle(name string, content []byte) (*Bundle, error) {
@@ -102,7 +105,8 @@ func NewTrust(bundles []*Bundle) (*Trust, error) {
 	for _, bundle := range bundles {
 		for _, certificate := range bundle.certificates {
 			isRoot := bytes.Equal(certificate.RawIssuer, certificate.RawSubject) &&
-				certificate.CheckSignature(certificate.SignatureAlgorithm, certificate.RawTBSCertificate, certificate.Signature) == nil
+				certificate.CheckSignature(certificate.SignatureAlgorithm, certificate.RawTBSCertificate,
+					certificate.Signature) == nil
 			hasRoot = hasRoot || isRoot
 			t.authorities = append(t.authorities, certificate)
 			t.dated.add(certificate, isRoot)
@@ -120,7 +124,8 @@ func NewTrust(bundles []*Bundle) (*Trust, error) {
 		}
 	}
 	if !t.HasLists() {
-		t.Warnings = append(t.Warnings, "it has no revocation list, so a revoked card is let in: add the issuer's .crl file, and keep it up to date")
+		t.Warnings = append(t.Warnings,
+			"it has no revocation list, so a revoked card is let in: add the issuer's .crl file, and keep it up to date")
 	}
 	return t, nil
 }
@@ -128,7 +133,8 @@ func NewTrust(bundles []*Bundle) (*Trust, error) {
 func (t *Trust) addList(list *revocationList) error {
 	at := slices.IndexFunc(t.authorities, list.isSignedBy)
 	if at < 0 {
-		return fmt.Errorf("no certificate there has signed the list in %s: add its issuer's certificate, or copy the list again", list.file)
+		return fmt.Errorf(
+			"no certificate there has signed the list in %s: add its issuer's certificate, or copy the list again", list.file)
 	}
 	key := string(t.authorities[at].RawSubjectPublicKeyInfo)
 	t.lists[key] = append(t.lists[key], list)

@@ -51,7 +51,8 @@ func (l *List) addSheet(s *Sheet, amongOthers bool) {
 	onlyNumbers := true
 	for _, row := range rows {
 		width = max(width, len(row.Cells))
-		onlyNumbers = onlyNumbers && (row.Number == 1 || !slices.ContainsFunc(row.Cells, func(cell string) bool { return !looksLikeNumber(cell) }))
+		onlyNumbers = onlyNumbers &&
+			(row.Number == 1 || !slices.ContainsFunc(row.Cells, func(cell string) bool { return !looksLikeNumber(cell) }))
 	}
 	// In a bare list, the comma of 116,23152 may be part of the number.
 	if at < 0 && width > 1 && onlyNumbers && s.separator == "," {

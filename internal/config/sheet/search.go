@@ -40,7 +40,8 @@ func (s *Search) Find() (Match, error) {
 	return match, nil
 }
 
-// FindSkippingUnlisted is Find, but drops cards that are not in the list. It calls leftOut for each, while others remain.
+// FindSkippingUnlisted is Find, but drops cards that are not in the list. It calls leftOut for each, while others
+// remain.
 func (s *Search) FindSkippingUnlisted(leftOut func(why error)) (Match, error) {
 	for {
 		match, err := s.Find()

@@ -54,7 +54,9 @@ func (r Row) Cell(column int) string {
 
 var (
 	errTooLarge = fmt.Errorf("the file is larger than %d MiB: export only the columns that are needed", MaxSize>>20)
-	errTooLong  = fmt.Errorf("the file has more than %d rows or %d cells: export only the active badges, and the columns that are needed", MaxRows, maxCells)
+	errTooLong  = fmt.Errorf(
+		"the file has more than %d rows or %d cells: export only the active badges, and the columns that are needed", MaxRows,
+		maxCells)
 )
 
 // ReadFile returns a file's content, but never much more than MaxSize of it.
@@ -76,7 +78,8 @@ func Parse(content []byte) (sheets []*Sheet, err error) {
 	case len(content) > MaxSize:
 		return nil, errTooLarge
 	case bytes.HasPrefix(content, []byte("\xD0\xCF\x11\xE0")):
-		return nil, errors.New("this is an old .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
+		return nil,
+			errors.New("this is an old .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
 	case IsWorkbook(content):
 		sheets, err = parseWorkbook(content)
 	default:
@@ -114,7 +117,9 @@ func (t *cellBudget) add(s *Sheet, number int, cells []string) error {
 
 // trimCell drops what is invisible at either end, and the ="..." in which exports shield a number from spreadsheets.
 func trimCell(cell string) string {
-	cell = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || (r > unicode.MaxASCII && unicode.Is(unicode.Cf, r)) })
+	cell = strings.TrimFunc(cell, func(r rune) bool {
+		return unicode.IsSpace(r) || (r > unicode.MaxASCII && unicode.Is(unicode.Cf, r))
+	})
 	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
 		return cell[2 : len(cell)-1]
 	}

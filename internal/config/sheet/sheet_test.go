@@ -23,12 +23,14 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 	const plain = "Name,Card No.\nZoë,0652147431\n\"Lovelace, Ada\",1530696167\n"
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(plain)
 	for how, text := range map[string]string{
-		"plain": plain, "with a mark": "\uFEFF" + plain, "UTF-16": utf16, "Windows-1252": strings.Replace(plain, "ë", "\xEB", 1),
+		"plain": plain, "with a mark": "\uFEFF" + plain, "UTF-16": utf16,
+		"Windows-1252": strings.Replace(plain, "ë", "\xEB", 1),
 		"old Mac":      strings.ReplaceAll(plain, "\n", "\r"),
 		"semicolons":   "Name;Card No.\r\nZoë;0652147431\r\nLovelace, Ada;1530696167",
 		"tabs":         "Name\tCard No.\n\t0652147431\nLovelace, Ada\t1530696167\n",
 		"a hint":       "sep=|\nName|Card No.\nZoë|0652147431\nAda|1530696167\n",
-		"titles":       "Badge report\nPrinted,2026-01-02\n\n,,\nName,Room,Card No.\nZoë,,0652147431\n,,\n\nAda,7,1530696167\n",
+		"titles": "Badge report\nPrinted,2026-01-02\n\n,,\nName,Room,Card No.\nZoë,,0652147431\n,,\n\n" +
+			"Ada,7,1530696167\n",
 		"spaces":       "Name , card  no. \nZoë, 0652147431 \nAda, \"1530696167\"\n",
 		"shielded":     "Name,Card No.\nZoë,=\"0652147431\"\nAda,\u202D1530696167\u202C\n",
 		"one column":   "Badge report\nCard No.\n0652147431\n1530696167\n",
@@ -50,8 +52,9 @@ func TestAWorkbookFromASpreadsheet(t *testing.T) {
 	content, err := os.ReadFile("testdata/badges.xlsx")
 	testkit.Must(t, err)
 	for name, want := range map[string]string{
-		"Name": "Zoë Ada", "As text": "0652147431 1530696167", "As number": "652147431 1530696167", "With format": "0652147431 1530696167",
-		"Too long": "3.61393128767276E+16 3.61393128767276E+16",
+		"Name": "Zoë Ada", "As text": "0652147431 1530696167", "As number": "652147431 1530696167",
+		"With format": "0652147431 1530696167",
+		"Too long":    "3.61393128767276E+16 3.61393128767276E+16",
 	} {
 		if got := column(t, content, name); got != want {
 			t.Errorf("%s: %q, want %q", name, got, want)

@@ -45,7 +45,8 @@ func NewMapping(sheets []*Sheet, keyHeading, valueHeading string) (Mapping, erro
 func missingHeading(s *Sheet, wanted ...string) error {
 	headings := s.Headings()
 	for _, heading := range wanted {
-		if len(headings) > 0 && !slices.ContainsFunc(headings, func(other string) bool { return sameHeading(other, heading) }) {
+		if len(headings) > 0 && !slices.ContainsFunc(headings,
+			func(other string) bool { return sameHeading(other, heading) }) {
 			return fmt.Errorf("no column has the heading %.64q: %s", heading, suggest.Hint(heading, headings))
 		}
 	}
@@ -62,14 +63,21 @@ func (s *Sheet) mapping(headingRow, keyColumn, valueColumn int) (Mapping, error)
 		earlier, repeated := m.Table[key]
 		switch {
 		case s.separator != "" && row.hasMoreThan(len(headings.Cells)):
-			return Mapping{}, fmt.Errorf("row %d has more cells than there are headings, so its columns may be shifted: put quotes round the cell that holds a %q", row.Number, s.separator)
+			return Mapping{},
+				fmt.Errorf("row %d has more cells than there are headings, so its columns may be shifted: "+
+					"put quotes round the cell that holds a %q", row.Number, s.separator)
 		case key == "" || value == "":
 			continue
 		case formats.IsRounded(key) || formats.IsRounded(value):
-			return Mapping{}, fmt.Errorf("row %d has a number that a spreadsheet has rounded, in the way of 1.53E+09: export the file again, and do not save it from a spreadsheet", row.Number)
+			return Mapping{},
+				fmt.Errorf("row %d has a number that a spreadsheet has rounded, in the way of 1.53E+09: "+
+					"export the file again, and do not save it from a spreadsheet", row.Number)
 		case repeated && earlier != value:
-			first := slices.IndexFunc(rows, func(other Row) bool { return other.Cell(keyColumn) == key && other.Cell(valueColumn) != "" })
-			return Mapping{}, fmt.Errorf("rows %d and %d give one key two different values: remove one of them", rows[first].Number, row.Number)
+			first := slices.IndexFunc(rows, func(other Row) bool {
+				return other.Cell(keyColumn) == key && other.Cell(valueColumn) != ""
+			})
+			return Mapping{}, fmt.Errorf("rows %d and %d give one key two different values: remove one of them",
+				rows[first].Number, row.Number)
 		}
 		// Copied, so that the table does not keep the rest of each row in memory.
 		m.Table[strings.Clone(key)] = strings.Clone(value)
@@ -92,13 +100,22 @@ func (r Row) hasMoreThan(cells int) bool {
 func (s *Sheet) warnings(rows []Row, keyColumn, valueColumn int) (warnings []string) {
 	last := rows[len(rows)-1]
 	if s.OpenEnded && max(keyColumn, valueColumn) == len(last.Cells)-1 {
-		warnings = append(warnings, fmt.Sprintf("the last row, %d, has no line end, so nothing shows that it is whole: check it, and end it with Enter", last.Number))
+		warnings = append(warnings,
+			fmt.Sprintf("the last row, %d, has no line end, so nothing shows that it is whole: check it, and end it with Enter",
+				last.Number))
 	}
 	if s.HeldAsNumbers[keyColumn] || s.HeldAsNumbers[valueColumn] {
-		warnings = append(warnings, "the workbook holds keys or values as numbers, and so has dropped any zeros in front: if they had some, store those columns as text")
+		warnings = append(warnings,
+			"the workbook holds keys or values as numbers, and so has dropped any zeros in front: "+
+				"if they had some, store those columns as text")
 	}
-	if at := slices.IndexFunc(rows, func(row Row) bool { return !textfile.IsASCII(row.Cell(valueColumn)) }); s.GuessedEncoding && at >= 0 {
-		warnings = append(warnings, fmt.Sprintf("the file is not UTF-8, so row %d and others are read as Windows-1252: if that is wrong, save the file as UTF-8", rows[at].Number))
+	if at := slices.IndexFunc(rows, func(row Row) bool {
+		return !textfile.IsASCII(row.Cell(valueColumn))
+	}); s.GuessedEncoding && at >= 0 {
+		warnings = append(warnings,
+			fmt.Sprintf(
+				"the file is not UTF-8, so row %d and others are read as Windows-1252: if that is wrong, save the file as UTF-8",
+				rows[at].Number))
 	}
 	return warnings
 }

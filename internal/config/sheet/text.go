@@ -37,7 +37,10 @@ func parseText(content []byte) ([]*Sheet, error) {
 		}
 		line, _ := rows.FieldPos(0)
 		if swallowsLines(text, cells, rows.InputOffset()) {
-			return nil, fmt.Errorf("line %d: a quote is opened and never closed, so the file may be cut short: export it again, or remove the quote", line)
+			return nil,
+				fmt.Errorf(
+					"line %d: a quote is opened and never closed, so the file may be cut short: export it again, or remove the quote",
+					line)
 		}
 		if err := taken.add(s, line, cells); err != nil {
 			return nil, err

@@ -14,7 +14,8 @@ var (
 )
 
 // ErrKioskOff is for a kiosk that Windows calls locked, because it runs the kiosk's app above the lock screen.
-var ErrKioskOff = refusal.New(refusal.KioskOff, "this is an Assigned Access kiosk, whose app runs above the lock screen",
+var ErrKioskOff = refusal.New(refusal.KioskOff,
+	"this is an Assigned Access kiosk, whose app runs above the lock screen",
 	"set kiosk = true in [windows]")
 
 // Seat is the session at the console. The zero Seat is a kiosk, whose program runs outside any session.
@@ -43,7 +44,8 @@ type ScreenFinder interface {
 
 // Registry looks up login sessions: in logind, in Windows' terminal services, or on macOS by the console's owner.
 type Registry interface {
-	// Active returns the session at the console, or an error unless that may be typed into. With ErrLocked, Windows gives the seat too.
+	// Active returns the session at the console, or an error unless that may be typed into. With ErrLocked, Windows gives
+	// the seat too.
 	Active() (Seat, error)
 	// SessionOf returns the living session that a process belongs to.
 	SessionOf(ipc.Peer) (string, error)

@@ -97,7 +97,8 @@ type loginSession struct {
 }
 
 func (l *logind) session(path dbus.ObjectPath) (s loginSession, _ error) {
-	all, err := call[map[string]dbus.Variant](l, logindName, path, "org.freedesktop.DBus.Properties.GetAll", logindName+".Session")
+	all, err := call[map[string]dbus.Variant](l, logindName, path, "org.freedesktop.DBus.Properties.GetAll",
+		logindName+".Session")
 	if err != nil {
 		return s, err
 	}
@@ -134,14 +135,18 @@ func (l *logind) Active() (Seat, error) {
 	case err != nil && !hasLogind():
 		return Seat{}, nil
 	case err != nil:
-		return Seat{}, refusal.Wrap(refusal.SessionUnknown, fmt.Errorf("logind does not say whether the screen is locked (%w)", err),
+		return Seat{}, refusal.Wrap(refusal.SessionUnknown,
+			fmt.Errorf("logind does not say whether the screen is locked (%w)", err),
 			"check that dbus and systemd-logind run")
 	case s.locked:
 		return Seat{}, ErrLocked
 	case !strings.HasPrefix(s.class, "user") || s.state == "closing":
 		return Seat{}, ErrNobody
 	}
-	l.cached = &Seat{Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty", Wayland: s.kind == "wayland"}
+	l.cached = &Seat{
+		Session: s.id, User: strconv.Itoa(int(s.user.ID)), Desktop: s.desktop != "" && s.kind != "tty",
+		Wayland: s.kind == "wayland",
+	}
 	return *l.cached, nil
 }
 
@@ -166,7 +171,8 @@ func (l *logind) loginPrompt() error {
 	return nil
 }
 
-// SessionOf implements Registry. It falls back on the user's graphical session, since GNOME and KDE start programs outside the session's own cgroup.
+// SessionOf implements Registry. It falls back on the user's graphical session, since GNOME and KDE start programs
+// outside the session's own cgroup.
 func (l *logind) SessionOf(peer ipc.Peer) (string, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -180,7 +186,8 @@ func (l *logind) SessionOf(peer ipc.Peer) (string, error) {
 	}
 	if err != nil || strings.HasPrefix(s.class, "manager") {
 		var display reference[string]
-		if display, err = property[reference[string]](l, logindName, dbus.ObjectPath(logindPath+"/user/_"+peer.User), "User", "Display"); err == nil {
+		if display, err = property[reference[string]](l, logindName, dbus.ObjectPath(logindPath+"/user/_"+peer.User), "User",
+			"Display"); err == nil {
 			s, err = l.session(display.Path)
 		}
 	}

@@ -88,7 +88,8 @@ func TestALoginPromptIsNoKiosk(t *testing.T) {
 	for state, want := range map[string]error{"active": ErrNobody, "inactive": nil} {
 		bus := fakeBus{}
 		bus.answer(activeSession, dbus.MakeVariant([]any{"", dbus.ObjectPath("/")}))
-		bus.answer("/org/freedesktop/systemd1 org.freedesktop.systemd1.Manager.GetUnit display-manager.service", dbus.ObjectPath("/unit"))
+		bus.answer("/org/freedesktop/systemd1 org.freedesktop.systemd1.Manager.GetUnit display-manager.service",
+			dbus.ObjectPath("/unit"))
 		bus.answer("/unit org.freedesktop.DBus.Properties.Get ActiveState", dbus.MakeVariant(state))
 		if _, err := (&logind{bus: bus}).Active(); !errors.Is(err, want) {
 			t.Errorf("%s: %v", state, err)

@@ -18,7 +18,8 @@ import (
 
 // displayServers each have a layout of their own, which need not be the console's.
 var displayServers = []string{
-	"cage", "Xorg", "X", "weston", "sway", "labwc", "wayfire", "Hyprland", "gnome-shell", "gnome-kiosk", "kwin_wayland", "frame",
+	"cage", "Xorg", "X", "weston", "sway", "labwc", "wayfire", "Hyprland", "gnome-shell", "gnome-kiosk", "kwin_wayland",
+	"frame",
 }
 
 type unitProcess struct {
@@ -32,8 +33,8 @@ type cageProcess struct {
 	environment map[string]string
 }
 
-// FindScreen asks systemd, since the service may not look at other users' processes. logind's own word will not do: after
-// startx it still calls the session a text console.
+// FindScreen asks systemd, since the service may not look at other users' processes. logind's own word will not do:
+// after startx it still calls the session a text console.
 func (l *logind) FindScreen(seat Seat) (Screen, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -48,7 +49,8 @@ func (l *logind) FindScreen(seat Seat) (Screen, error) {
 	}
 	// Any other failure means a system without systemd.
 	if errors.Is(err, context.DeadlineExceeded) {
-		return Screen{}, refusal.New(refusal.SessionUnknown, "systemd does not say what runs at the console", "tap again, and if it stays, restart the computer")
+		return Screen{}, refusal.New(refusal.SessionUnknown, "systemd does not say what runs at the console",
+			"tap again, and if it stays, restart the computer")
 	}
 	for _, server := range displayServers {
 		at := slices.IndexFunc(processes, func(p unitProcess) bool {
@@ -88,7 +90,8 @@ type unitCommand struct {
 
 // environmentOf returns nil unless a service started cage itself, with no script between that could set anything.
 func (l *logind) environmentOf(cage uint32) map[string]string {
-	units, _ := call[[]listedUnit](l, systemd, systemdPath, systemd+".Manager.ListUnitsByPatterns", []string{"running"}, []string{"*.service"})
+	units, _ := call[[]listedUnit](l, systemd, systemdPath, systemd+".Manager.ListUnitsByPatterns", []string{"running"},
+		[]string{"*.service"})
 	for _, unit := range units {
 		if pid, _ := property[uint32](l, systemd, unit.Path, "Service", "MainPID"); pid != cage {
 			continue

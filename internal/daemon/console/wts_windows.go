@@ -47,7 +47,8 @@ func (terminalServices) Active() (Seat, error) {
 	return seat, nil
 }
 
-// IsLocked reports whether a session is locked. It says no where Windows does not answer, which is safe: the lock screen is another desktop, which a helper cannot reach.
+// IsLocked reports whether a session is locked. It says no where Windows does not answer, which is safe: the lock
+// screen is another desktop, which a helper cannot reach.
 func IsLocked(session uint32) bool {
 	const sessionInfoEx, locked = 25, 0
 	var info *struct {
@@ -55,7 +56,8 @@ func IsLocked(session uint32) bool {
 		flags                    int32
 	}
 	var size uint32
-	if ok, _, _ := querySession.Call(0, uintptr(session), sessionInfoEx, uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size))); ok == 0 || info == nil {
+	if ok, _, _ := querySession.Call(0, uintptr(session), sessionInfoEx, uintptr(unsafe.Pointer(&info)),
+		uintptr(unsafe.Pointer(&size))); ok == 0 || info == nil {
 		return false
 	}
 	defer windows.WTSFreeMemory(uintptr(unsafe.Pointer(info)))

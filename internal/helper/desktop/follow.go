@@ -84,7 +84,8 @@ func (d *presenter) state(status agent.Status) State {
 
 func (d *presenter) alertFor(news agent.News) (alert Alert) {
 	sound := d.agent.Config().Feedback.Sound
-	if news.Signal != nil && news.Signal.Beeps > 0 && (sound == reader.SoundOn || (sound == reader.SoundAuto && !news.ReaderBeeps)) {
+	if news.Signal != nil && news.Signal.Beeps > 0 &&
+		(sound == reader.SoundOn || (sound == reader.SoundAuto && !news.ReaderBeeps)) {
 		alert.Beeps = news.Signal.Beeps
 		alert.BeepLength = news.Signal.BeepLength
 	}
@@ -104,7 +105,8 @@ func titleFor(code refusal.Code) string {
 	return "The badge was not typed"
 }
 
-// allowNotice rate-limits notices. It returns the zero Notice for one that is switched off, is showing already, or would be one too many.
+// allowNotice rate-limits notices. It returns the zero Notice for one that is switched off, is showing already, or
+// would be one too many.
 func (d *presenter) allowNotice(notice Notice) Notice {
 	d.recent = slices.DeleteFunc(d.recent, func(at time.Time) bool { return time.Since(at) >= time.Minute })
 	isShowing := len(d.recent) > 0 && notice == d.latest && time.Since(d.recent[len(d.recent)-1]) < noticeTime

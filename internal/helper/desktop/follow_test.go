@@ -132,7 +132,8 @@ func TestOnlyAReaderThatStaysAwayHasGone(t *testing.T) {
 		a.want("", "Ready")
 		a.system.Unplug(a.reader)
 		time.Sleep(time.Hour)
-		a.want("[The badge reader has gone. Check its cable, and plug it in again.]", "Needs attention: no reader is connected")
+		a.want("[The badge reader has gone. Check its cable, and plug it in again.]",
+			"Needs attention: no reader is connected")
 		a.system.Plug(a.reader)
 		time.Sleep(2 * time.Second)
 		a.want("", "Ready")

@@ -32,7 +32,10 @@ type menuEvent struct {
 }
 
 func menuProperties() map[string]dbus.Variant {
-	return map[string]dbus.Variant{"Version": dbus.MakeVariant(uint32(3)), "Status": dbus.MakeVariant("normal"), "TextDirection": dbus.MakeVariant("ltr")}
+	return map[string]dbus.Variant{
+		"Version": dbus.MakeVariant(uint32(3)), "Status": dbus.MakeVariant("normal"),
+		"TextDirection": dbus.MakeVariant("ltr"),
+	}
 }
 
 // entries returns them in the order of their ids.

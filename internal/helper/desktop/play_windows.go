@@ -11,6 +11,7 @@ var playSound = windows.NewLazySystemDLL("winmm.dll").NewProc("PlaySoundW")
 func play(wav []byte) {
 	const fromMemory, noDefaultSound = 0x4, 0x2
 	if playSound.Find() == nil {
-		_, _, _ = playSound.Call(uintptr(unsafe.Pointer(&wav[0])), 0, fromMemory|noDefaultSound) // a PC without sound stays silent
+		// A PC without sound stays silent.
+		_, _, _ = playSound.Call(uintptr(unsafe.Pointer(&wav[0])), 0, fromMemory|noDefaultSound)
 	}
 }

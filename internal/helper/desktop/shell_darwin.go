@@ -16,5 +16,6 @@ func (*desktopShell) notify(notice Notice) {
 	ctx, cancel := context.WithTimeout(context.Background(), noticeTime)
 	defer cancel()
 	const script = "on run texts\ndisplay notification (item 2 of texts) with title (item 1 of texts)\nend run"
-	_ = exec.CommandContext(ctx, "/usr/bin/osascript", "-e", script, notice.Title, notice.Text).Run() // notices may be switched off
+	// Notices may be switched off.
+	_ = exec.CommandContext(ctx, "/usr/bin/osascript", "-e", script, notice.Title, notice.Text).Run()
 }

@@ -25,12 +25,14 @@ func (s *desktopShell) notify(notice Notice) {
 		return
 	}
 	daemon := bus.Interface{
-		Conn: s.conn, Service: "org.freedesktop.Notifications", Path: "/org/freedesktop/Notifications", Name: "org.freedesktop.Notifications",
+		Conn: s.conn, Service: "org.freedesktop.Notifications", Path: "/org/freedesktop/Notifications",
+		Name:     "org.freedesktop.Notifications",
 		MayStart: true,
 	}
 	hints := map[string]dbus.Variant{"transient": dbus.MakeVariant(true), "suppress-sound": dbus.MakeVariant(true)}
 	s.lastNotice, _ = bus.Result[uint32](daemon, "Notify", // nor does one without a daemon
-		programName, s.lastNotice, "utrust-agent", notice.Title, markupEscaper.Replace(notice.Text), []string{}, hints, int32(noticeTime.Milliseconds()))
+		programName, s.lastNotice, "utrust-agent", notice.Title, markupEscaper.Replace(notice.Text), []string{}, hints,
+		int32(noticeTime.Milliseconds()))
 }
 
 // markupEscaper keeps a notice's text from being read as markup.

@@ -65,7 +65,8 @@ func (s *desktopShell) handleOf(variant icon.Variant) uintptr {
 	const isIcon, version, size = 1, 0x30000, 32
 	if s.icons[variant] == 0 {
 		picture := variant.PNG(size)
-		s.icons[variant], _, _ = createIconFromResource.Call(uintptr(unsafe.Pointer(&picture[0])), uintptr(len(picture)), isIcon, version, size, size, 0)
+		s.icons[variant], _, _ = createIconFromResource.Call(uintptr(unsafe.Pointer(&picture[0])), uintptr(len(picture)),
+			isIcon, version, size, size, 0)
 	}
 	return s.icons[variant]
 }

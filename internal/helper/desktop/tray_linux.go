@@ -106,8 +106,10 @@ type toolTip struct {
 func (t *trayItem) itemProperties() map[string]dbus.Variant {
 	state, _ := t.current()
 	return map[string]dbus.Variant{
-		"Category": dbus.MakeVariant("Hardware"), "Id": dbus.MakeVariant("utrust-agent"), "Title": dbus.MakeVariant(programName),
-		"Status": dbus.MakeVariant("Active"), "IconName": dbus.MakeVariant(""), "IconPixmap": dbus.MakeVariant(pixmapsOf(state.icon())),
+		"Category": dbus.MakeVariant("Hardware"), "Id": dbus.MakeVariant("utrust-agent"),
+		"Title":  dbus.MakeVariant(programName),
+		"Status": dbus.MakeVariant("Active"), "IconName": dbus.MakeVariant(""),
+		"IconPixmap": dbus.MakeVariant(pixmapsOf(state.icon())),
 		"ToolTip":    dbus.MakeVariant(toolTip{Title: programName, Text: markupEscaper.Replace(state.headline())}),
 		"ItemIsMenu": dbus.MakeVariant(true), "Menu": dbus.MakeVariant(menuPath),
 	}

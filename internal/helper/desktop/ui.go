@@ -47,7 +47,9 @@ func (m *Mailbox) Deliver(ctx context.Context, take func(State)) {
 	}
 }
 
-// StartUI starts the tray icon and notifications on this process's own desktop, until stop is called. Show does not block, so a desktop that hangs holds up no tap. Without offersSetup the tray starts no program, which would inherit this one's rights.
+// StartUI starts the tray icon and notifications on this process's own desktop, until stop is called. Show does not
+// block, so a desktop that hangs holds up no tap. Without offersSetup the tray starts no program, which would inherit
+// this one's rights.
 func StartUI(offersSetup bool) (show func(State), stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	states := NewMailbox()

@@ -83,7 +83,8 @@ func createTrayWindow(events trayEvents) uintptr {
 	return window
 }
 
-// popUpMenu shows lines of text and a command, unless that is empty, at the pointer, and reports whether the command was chosen.
+// popUpMenu shows lines of text and a command, unless that is empty, at the pointer, and reports whether the command
+// was chosen.
 func popUpMenu(window uintptr, lines []string, command string) bool {
 	const greyed, separator, returnChoice, commandID = 0x1, 0x800, 0x100, 1
 	menu, _, _ := createPopupMenu.Call()

@@ -69,7 +69,9 @@ func (v Variant) Image(size int) *image.NRGBA {
 			white := covered(v.fromSign(p))
 			whiten := func(part uint8) uint8 { return part + uint8(white*float64(255-part)) }
 			tile := backgrounds[v]
-			picture.SetNRGBA(x, y, color.NRGBA{whiten(tile.R), whiten(tile.G), whiten(tile.B), uint8(255 * covered(p.fromTile()))})
+			picture.SetNRGBA(x, y, color.NRGBA{
+				whiten(tile.R), whiten(tile.G), whiten(tile.B), uint8(255 * covered(p.fromTile())),
+			})
 		}
 	}
 	return picture

@@ -17,7 +17,8 @@ import (
 )
 
 // ErrNotRunning says that there is no service to talk to.
-var ErrNotRunning = refusal.New(refusal.NoService, "", "as an administrator, run `utrust-agent service install`, or `utrust-agent service start`")
+var ErrNotRunning = refusal.New(refusal.NoService, "",
+	"as an administrator, run `utrust-agent service install`, or `utrust-agent service start`")
 
 // Endpoint is an agent in another process.
 type Endpoint int
@@ -56,7 +57,8 @@ func (e Endpoint) Connect(greeting protocol.Hello) (*ipc.Conn, protocol.Welcome,
 		answer, err = ipc.Receive[protocol.Welcome](conn)
 	}
 	if err != nil {
-		err = refusal.Wrap(refusal.NoService, fmt.Errorf("the service does not answer (%w)", err), "run `utrust-agent service restart` as an administrator")
+		err = refusal.Wrap(refusal.NoService, fmt.Errorf("the service does not answer (%w)", err),
+			"run `utrust-agent service restart` as an administrator")
 	} else if answer.Refusal != "" {
 		err = &refusal.Error{Why: refusal.Why{}.OrSentence(refusal.NotAllowed, answer.Refusal)}
 	}
@@ -88,7 +90,8 @@ func (e Endpoint) Health() (protocol.Health, error) {
 // Settled is Health, but gives an agent that has only just started a moment to open its readers.
 func (e Endpoint) Settled() (protocol.Health, error) {
 	health, err := e.Health()
-	for deadline := time.Now().Add(protocol.Timeout); err == nil && health.Starting() && time.Now().Before(deadline); health, err = e.Health() {
+	for deadline := time.Now().Add(protocol.Timeout); err == nil && health.Starting() &&
+		time.Now().Before(deadline); health, err = e.Health() {
 		time.Sleep(100 * time.Millisecond)
 	}
 	return health, err

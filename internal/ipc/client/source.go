@@ -41,14 +41,17 @@ func Running(system pcsc.System) (_ Endpoint, _ protocol.Health, found bool) {
 }
 
 // attach returns the running agent, and without one an agent of our own that types nothing. Stop ends that one.
-func attach(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (source TapSource, stop func()) {
+func attach(
+	ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger,
+) (source TapSource, stop func()) {
 	if running, _, found := Running(system); found {
 		return running, func() {}
 	}
 	return Own(ctx, agent.Options{PCSC: system, Config: c, Log: log, Claim: ipc.Claim})
 }
 
-// ConfigPath returns the file whose rules a user means, where no flag names one: that of their own `run`, if it is going.
+// ConfigPath returns the file whose rules a user means, where no flag names one: that of their own `run`, if it is
+// going.
 func ConfigPath(named string) string {
 	if named != "" {
 		return named
@@ -100,7 +103,9 @@ func (o own) Signal(pattern reader.Pattern) error {
 }
 
 // Taps returns the taps of the service or of `run`, and else of an agent of our own.
-func Taps(ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger) (taps <-chan agent.Tap, stop func(), _ error) {
+func Taps(
+	ctx context.Context, system pcsc.System, c *config.Config, log *slog.Logger,
+) (taps <-chan agent.Tap, stop func(), _ error) {
 	if err := pcsc.CheckLibrary(system); err != nil {
 		return nil, nil, err
 	}
@@ -116,7 +121,8 @@ func Taps(ctx context.Context, system pcsc.System, c *config.Config, log *slog.L
 		return nil, nil, err
 	}
 	// A card that comes before the reader has settled would not count.
-	for status, err := source.Status(); err == nil && status.Starting() && ctx.Err() == nil; status, err = source.Status() {
+	for status, err := source.Status(); err == nil && status.Starting() &&
+		ctx.Err() == nil; status, err = source.Status() {
 		time.Sleep(50 * time.Millisecond)
 	}
 	return taps, stop, nil

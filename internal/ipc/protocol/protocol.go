@@ -30,7 +30,8 @@ const (
 	RoleTyping Role = "typing"
 )
 
-// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers requests that this one cannot read.
+// The revisions of the helper. 3 and 4 are taken: the second release sends such helpers requests that this one cannot
+// read.
 const (
 	// RevisionOnlyIn is the first that keeps only_in. An older one would overlook it, and type anywhere.
 	RevisionOnlyIn = 1
@@ -114,7 +115,10 @@ func ResponseFor(backend string, err error) Response {
 		return Response{Outcome: OutcomeTyped, Backend: backend}
 	}
 	why := refusal.Of(err)
-	return Response{Outcome: OutcomeRefused, Backend: backend, Failure: why.Sentence(), Why: why, Partial: errors.Is(err, keyboard.ErrPartial)}
+	return Response{
+		Outcome: OutcomeRefused, Backend: backend, Failure: why.Sentence(), Why: why,
+		Partial: errors.Is(err, keyboard.ErrPartial),
+	}
 }
 
 // ImpliedOutcome infers the outcome from an older helper's response, which states none.

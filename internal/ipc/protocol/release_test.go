@@ -15,7 +15,10 @@ func TestReleasedMessages(t *testing.T) {
 		released.JSONFields[Request]("order"),
 		released.JSONFields[Response]("receipt"),
 		released.JSONFields[agent.Tap]("tap"),
-		[]string{"role " + string(RoleHelper), "role " + string(RoleStatus), "role " + string(RoleListen), "role " + string(RoleSignal)},
+		[]string{
+			"role " + string(RoleHelper), "role " + string(RoleStatus), "role " + string(RoleListen),
+			"role " + string(RoleSignal),
+		},
 		[]string{"role " + string(RoleTyping)},
 	))
 }

@@ -69,7 +69,9 @@ func (m *macKeyboard) readLayout() {
 	m.source = inputSource{}
 	if source := m.copySource(); source != 0 {
 		defer m.release(source)
-		m.source = inputSource{kind: m.textOf(m.sourceProperty(source, m.sourceTypeKey)), modeID: m.textOf(m.sourceProperty(source, m.modeIDKey))}
+		m.source = inputSource{
+			kind: m.textOf(m.sourceProperty(source, m.sourceTypeKey)), modeID: m.textOf(m.sourceProperty(source, m.modeIDKey)),
+		}
 	}
 }
 
@@ -98,7 +100,8 @@ func (m *macKeyboard) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 		var text [4]uint16
 		var length uint
 		if len(m.layoutData) == 0 ||
-			m.translate(&m.layoutData[0], keyCode, 0, modifiers, uint32(m.hardware), 0, &deadKeys, uint(len(text)), &length, &text[0]) != 0 || length != 1 {
+			m.translate(&m.layoutData[0], keyCode, 0, modifiers, uint32(m.hardware), 0, &deadKeys, uint(len(text)), &length,
+				&text[0]) != 0 || length != 1 {
 			return 0
 		}
 		return rune(text[0])

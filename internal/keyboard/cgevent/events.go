@@ -18,11 +18,15 @@ type macEvent struct {
 
 const macCapsLock, macShift, macControl, macOption, macCommand = 1 << 16, 1 << 17, 1 << 18, 1 << 19, 1 << 20
 
-var macFlags = map[keyboard.Position]uint64{keyboard.ShiftKey: macShift, keyboard.CtrlKey: macControl, keyboard.AltKey: macOption, keyboard.WinKey: macCommand}
+var macFlags = map[keyboard.Position]uint64{
+	keyboard.ShiftKey: macShift, keyboard.CtrlKey: macControl, keyboard.AltKey: macOption, keyboard.WinKey: macCommand,
+}
 
 // macKeyCodes are the virtual key codes of Carbon's Events.h, by position.
 var macKeyCodes = func() map[keyboard.Position]uint16 {
-	keyCodes := map[keyboard.Position]uint16{keyboard.ShiftKey: 56, keyboard.CtrlKey: 59, keyboard.AltKey: 58, keyboard.WinKey: 55, 86: 10, 89: 94, 124: 93}
+	keyCodes := map[keyboard.Position]uint16{
+		keyboard.ShiftKey: 56, keyboard.CtrlKey: 59, keyboard.AltKey: 58, keyboard.WinKey: 55, 86: 10, 89: 94, 124: 93,
+	}
 	for i, row := range [][]uint16{
 		{18, 19, 20, 21, 23, 22, 26, 28, 25, 29, 27, 24},
 		{12, 13, 14, 15, 17, 16, 32, 34, 31, 35, 33, 30},
@@ -94,11 +98,13 @@ func checkInputSource(source inputSource) error {
 	if source.kind == "TISTypeKeyboardLayout" || source.modeID == "com.apple.inputmethod.Roman" {
 		return nil
 	}
-	return keyboard.Transient(refusal.InputMethod, "an input method is selected, and would turn the number into other text",
+	return keyboard.Transient(refusal.InputMethod,
+		"an input method is selected, and would turn the number into other text",
 		"choose a layout such as ABC in the input menu, and tap again")
 }
 
-// focusedOrFrontmost falls back on the frontmost application, since Chrome and Electron do not tell that they have the focus.
+// focusedOrFrontmost falls back on the frontmost application, since Chrome and Electron do not tell that they have the
+// focus.
 func focusedOrFrontmost(focused int32, frontmost func() int32) int32 {
 	if focused != 0 {
 		return focused

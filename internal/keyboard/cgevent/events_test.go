@@ -12,13 +12,16 @@ import (
 
 func TestEvents(t *testing.T) {
 	keymap := macKeymap(true, func(keyCode uint16, flags uint64) rune {
-		return map[[2]uint64]rune{{12, macCapsLock}: 'A', {18, macCapsLock | macShift}: '1'}[[2]uint64{uint64(keyCode), flags}]
+		return map[[2]uint64]rune{
+			{12, macCapsLock}: 'A', {18, macCapsLock | macShift}: '1',
+		}[[2]uint64{uint64(keyCode), flags}]
 	})
 	events, err := keytest.Events(keymap, keys.Stroke{Text: "1é"}, keys.Stroke{Key: "A", Modifiers: keys.Win})
 	testkit.Must(t, err)
 	flags := uint64(macCapsLock)
 	got := fmt.Sprint(macEvents(events, &flags))
-	want := "[{56 true 196608 []} {18 true 196608 [49]} {18 false 196608 [49]} {56 false 65536 []} {0 true 65536 [233]} {0 false 65536 [233]} " +
+	want := "[{56 true 196608 []} {18 true 196608 [49]} {18 false 196608 [49]} {56 false 65536 []} {0 true 65536 " +
+		"[233]} {0 false 65536 [233]} " +
 		"{55 true 1114112 []} {12 true 1114112 []} {12 false 1114112 []} {55 false 65536 []}]"
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)

@@ -55,7 +55,8 @@ type quartz struct {
 var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	lib, err := purego.Dlopen("/System/Library/Frameworks/Carbon.framework/Carbon", purego.RTLD_NOW|purego.RTLD_GLOBAL)
 	if err != nil {
-		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a framework of macOS is missing (%w)", err), "update the system")
+		return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a framework of macOS is missing (%w)", err),
+			"update the system")
 	}
 	q := &quartz{}
 	purego.RegisterLibFunc(&q.release, lib, "CFRelease")
@@ -105,7 +106,8 @@ var loadQuartz = sync.OnceValues(func() (*quartz, error) {
 	} {
 		address, err := purego.Dlsym(lib, name)
 		if err != nil {
-			return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a part of macOS is missing (%w)", err), "update the system")
+			return nil, refusal.Wrap(refusal.TypingFailed, fmt.Errorf("a part of macOS is missing (%w)", err),
+				"update the system")
 		}
 		*constant = **(**uintptr)(unsafe.Pointer(&address))
 	}

@@ -22,7 +22,8 @@ const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"
 const settleTime = 300 * time.Millisecond
 
 // ErrNotGnome says that this desktop does not have the interface.
-var ErrNotGnome = refusal.New(refusal.NoDisplay, "this desktop does not offer GNOME's way to type", `set backend = "auto"`)
+var ErrNotGnome = refusal.New(refusal.NoDisplay, "this desktop does not offer GNOME's way to type",
+	`set backend = "auto"`)
 
 var errLocked = keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
 
@@ -89,9 +90,12 @@ func (m *mutter) startSession() error {
 	if m.session.Path != "" {
 		return nil
 	}
-	manager := bus.Interface{Conn: m.conn, Service: remoteDesktop, Path: "/org/gnome/Mutter/RemoteDesktop", Name: remoteDesktop}
+	manager := bus.Interface{
+		Conn: m.conn, Service: remoteDesktop, Path: "/org/gnome/Mutter/RemoteDesktop", Name: remoteDesktop,
+	}
 	path, err := bus.Result[dbus.ObjectPath](manager, "CreateSession")
-	if declined, isAnswer := errors.AsType[dbus.Error](err); isAnswer && declined.Name == "org.freedesktop.DBus.Error.AccessDenied" {
+	if declined, isAnswer := errors.AsType[dbus.Error](err); isAnswer &&
+		declined.Name == "org.freedesktop.DBus.Error.AccessDenied" {
 		return errLocked
 	}
 	if err == nil {
@@ -107,16 +111,20 @@ func (m *mutter) startSession() error {
 // checkShell overlooks errors other than silence, since a kiosk's Mutter has no shell.
 func (m *mutter) checkShell() error {
 	const shell = "org.gnome.Shell"
-	locked, err := bus.Result[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/ScreenSaver", Name: "org.gnome.ScreenSaver"}, "GetActive")
+	locked, err := bus.Result[bool](bus.Interface{
+		Conn: m.conn, Service: shell, Path: "/org/gnome/ScreenSaver", Name: "org.gnome.ScreenSaver",
+	}, "GetActive")
 	if errors.Is(err, bus.ErrFrozen) {
 		return lost(err)
 	}
 	if locked {
 		return errLocked
 	}
-	overview, _ := bus.Property[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/Shell", Name: shell}, "OverviewActive")
+	overview, _ := bus.Property[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/Shell", Name: shell},
+		"OverviewActive")
 	if overview {
-		return keyboard.Transient(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number", "press Escape, and tap again")
+		return keyboard.Transient(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number",
+			"press Escape, and tap again")
 	}
 	return nil
 }

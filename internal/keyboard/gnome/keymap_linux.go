@@ -9,7 +9,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// symbolMark is set in a Position that stands for whichever key has a keysym. The keysyms of named keys have it already.
+// symbolMark is set in a Position that stands for whichever key has a keysym. The keysyms of named keys have it
+// already.
 const symbolMark = 0x8000
 
 func keyOf(keysym uint32) keyboard.Position { return keyboard.Position(keysym | symbolMark) }
@@ -42,7 +43,9 @@ func keymapFor(groups []xkb.Group, capsLock, mayShift bool) *keyboard.Keymap {
 	keymap.NoNumpad = slices.ContainsFunc(groups, func(g xkb.Group) bool { return !g.HasNumpad })
 	for keysym := uint32(' '); keysym <= lastLatin1; keysym++ {
 		arriving := outcome(keysym, groups[0], capsLock, mayShift)
-		if arriving == 0 || slices.ContainsFunc(groups, func(g xkb.Group) bool { return outcome(keysym, g, capsLock, mayShift) != arriving }) {
+		if arriving == 0 || slices.ContainsFunc(groups, func(g xkb.Group) bool {
+			return outcome(keysym, g, capsLock, mayShift) != arriving
+		}) {
 			continue
 		}
 		keymap.Characters[xkb.Character(arriving)] = keyboard.Press{Position: keyOf(keysym)}

@@ -56,7 +56,8 @@ func (s shellIBus) Suspend() (func() error, error) {
 	return back, nil
 }
 
-// findField taps Shift. If that reaches our engine, a text field has the focus, and the modifiers in force come with it.
+// findField taps Shift. If that reaches our engine, a text field has the focus, and the modifiers in force come with
+// it.
 func (m *mutter) findField(engine *ime.Engine) error {
 	const rightShift = 0xFFE2
 	const control, alt, super = 1 << 2, 1 << 3, 1 << 6
@@ -142,9 +143,11 @@ func (m *mutter) commit(text []rune) error {
 }
 
 var (
-	errKeyLost    = refusal.New(refusal.FocusMoved, "a key did not reach the text field", "let go of all keys, click the right field, and tap again")
+	errKeyLost = refusal.New(refusal.FocusMoved, "a key did not reach the text field",
+		"let go of all keys, click the right field, and tap again")
 	errTooBusy    = refusal.New(refusal.TypingFailed, "the desktop is too busy to take keys in order", "tap again")
-	errKeyChanged = refusal.New(refusal.KeyHeld, "a key gave another character than it should, as when Shift is held", "let go of all keys, and tap again")
+	errKeyChanged = refusal.New(refusal.KeyHeld, "a key gave another character than it should, as when Shift is held",
+		"let go of all keys, and tap again")
 )
 
 // press leaves no key down when it fails, since the session then ends.

@@ -73,10 +73,13 @@ func (e *Engine) register(daemon bus.Interface) error {
 		return nil
 	}
 	create := func(string) (dbus.ObjectPath, *dbus.Error) { return enginePath, nil }
-	if err := e.conn.ExportMethodTable(map[string]any{"CreateEngine": create}, "/org/freedesktop/IBus/Factory", ibusName+".Factory"); err != nil {
+	if err := e.conn.ExportMethodTable(map[string]any{"CreateEngine": create}, "/org/freedesktop/IBus/Factory",
+		ibusName+".Factory"); err != nil {
 		return err
 	}
-	engine := engineDescription{Type: "IBusEngineDesc", Name: engineName, LongName: "Badge reader", Language: "other", Layout: "default"}
+	engine := engineDescription{
+		Type: "IBusEngineDesc", Name: engineName, LongName: "Badge reader", Language: "other", Layout: "default",
+	}
 	err := daemon.Call("RegisterComponent", dbus.MakeVariant(component{
 		Type: "IBusComponent", Name: ibusName + ".UtrustAgent", Engines: []dbus.Variant{dbus.MakeVariant(engine)},
 	})).Err
@@ -94,7 +97,8 @@ func memberOf(message *dbus.Message) string {
 func (e *Engine) intercept(message *dbus.Message) {
 	const released, firstModifier, lastModifier, levelThree = 1 << 30, 0xFFE1, 0xFFEE, 0xFE03
 	var keysym, keycode, state uint32
-	if message.Type != dbus.TypeMethodCall || memberOf(message) != "ProcessKeyEvent" || dbus.Store(message.Body, &keysym, &keycode, &state) != nil {
+	if message.Type != dbus.TypeMethodCall || memberOf(message) != "ProcessKeyEvent" ||
+		dbus.Store(message.Body, &keysym, &keycode, &state) != nil {
 		return
 	}
 	const handled = false
@@ -153,7 +157,8 @@ func (e *Engine) sync() error { return bus.Daemon(e.conn).Call("NameHasOwner", i
 // Commit puts text into the focused field with no keys.
 func (e *Engine) Commit(text string) error {
 	attributes := dbus.MakeVariant(attributeList{Type: "IBusAttrList"})
-	err := e.conn.Emit(enginePath, engineInterface+".CommitText", dbus.MakeVariant(attributedText{Type: "IBusText", Text: text, Attributes: attributes}))
+	err := e.conn.Emit(enginePath, engineInterface+".CommitText",
+		dbus.MakeVariant(attributedText{Type: "IBusText", Text: text, Attributes: attributes}))
 	if err == nil {
 		err = e.sync()
 	}

@@ -47,6 +47,7 @@ func (f *Finder) Close() {
 }
 
 func errCannotSwitch(name string, err error) error {
-	return refusal.Wrap(refusal.InputMethod, fmt.Errorf("the input method %s could not be switched (%w), and might change the keys", name, err),
+	return refusal.Wrap(refusal.InputMethod,
+		fmt.Errorf("the input method %s could not be switched (%w), and might change the keys", name, err),
 		"tap again; if it stays, restart "+name+", or log out and in")
 }

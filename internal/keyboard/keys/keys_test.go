@@ -52,7 +52,8 @@ func TestTextIsToldFromKeys(t *testing.T) {
 func TestWhichStrokesLock(t *testing.T) {
 	for _, test := range []struct{ system, name, want string }{
 		{"linux", "lock", "1 true"}, {"darwin", "LOCK", "1 true"}, {"windows", "Lock", "1 true"},
-		{"windows", "win+l", "1 true"}, {"linux", "win+l", "{WIN+L}1 false"}, {"windows", "shift+win+l", "{SHIFT+WIN+L}1 false"},
+		{"windows", "win+l", "1 true"}, {"linux", "win+l", "{WIN+L}1 false"},
+		{"windows", "shift+win+l", "{SHIFT+WIN+L}1 false"},
 	} {
 		stroke, err := Parse(test.name)
 		rest, locks := Sequence{stroke, {Text: "1"}}.WithoutLock(test.system)

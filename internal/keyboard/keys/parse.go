@@ -25,7 +25,9 @@ var aliases = map[string]string{
 // Names lists every named key.
 func Names() []string {
 	var names []string
-	for _, key := range []Key{Enter, Tab, Escape, Backspace, Space, Delete, Insert, Home, End, PageUp, PageDown, Up, Down, Left, Right} {
+	for _, key := range []Key{
+		Enter, Tab, Escape, Backspace, Space, Delete, Insert, Home, End, PageUp, PageDown, Up, Down, Left, Right,
+	} {
 		names = append(names, string(key))
 	}
 	for n := 1; n <= 24; n++ {
@@ -65,7 +67,8 @@ func Parse(name string) (Stroke, error) {
 	case len(last) == 1 && strings.Contains("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789", last):
 		return stroke, nil
 	}
-	return Stroke{}, fmt.Errorf("a chord ends in a letter, a digit or a named key, not %.64q: %s", last, suggest.Hint(last, keyNames))
+	return Stroke{}, fmt.Errorf("a chord ends in a letter, a digit or a named key, not %.64q: %s", last,
+		suggest.Hint(last, keyNames))
 }
 
 func parseDelay(length string) (Stroke, error) {

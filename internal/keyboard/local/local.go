@@ -104,7 +104,8 @@ func (k *Keyboard) looksLocked(backend keyboard.Backend) bool {
 		return false
 	}
 	_, err := k.device.Observe()
-	return slices.Contains([]refusal.Code{refusal.ScreenLocked, refusal.KeyboardGrabbed, refusal.NoFocus}, refusal.Of(err).Code)
+	return slices.Contains([]refusal.Code{refusal.ScreenLocked, refusal.KeyboardGrabbed, refusal.NoFocus},
+		refusal.Of(err).Code)
 }
 
 func (k *Keyboard) typeKeys(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {

@@ -12,7 +12,9 @@ import (
 // Timeout is how long a locker may take to come up.
 const Timeout = 3 * time.Second
 
-// Lock locks the screen, and returns nil only once it is locked, since each system's call merely asks for it. Where a locker does not tell the system, looksLocked is the evidence: it reports whether something keeps keys from all windows.
+// Lock locks the screen, and returns nil only once it is locked, since each system's call merely asks for it. Where a
+// locker does not tell the system, looksLocked is the evidence: it reports whether something keeps keys from all
+// windows.
 func Lock(ctx context.Context, looksLocked func() bool) error {
 	own, err := openSession()
 	if err != nil {
@@ -27,7 +29,8 @@ func Lock(ctx context.Context, looksLocked func() bool) error {
 	if err := own.askForLock(); err != nil {
 		return failure(err)
 	}
-	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline) &&
+		ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
 		if own.isLocked() || (!barredBefore && looksLocked()) {
 			return nil
 		}

@@ -14,7 +14,8 @@ type ownSession struct{ logind bus.Interface }
 func openSession() (ownSession, error) {
 	conn, err := bus.Greet(dbus.SystemBusPrivate())
 	return ownSession{bus.Interface{
-		Conn: conn, Service: "org.freedesktop.login1", Path: "/org/freedesktop/login1/session/auto", Name: "org.freedesktop.login1.Session",
+		Conn: conn, Service: "org.freedesktop.login1", Path: "/org/freedesktop/login1/session/auto",
+		Name: "org.freedesktop.login1.Session",
 	}}, err
 }
 

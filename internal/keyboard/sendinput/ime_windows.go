@@ -30,7 +30,8 @@ func (w imeWindow) control(command, value uintptr) (answer uintptr, answered boo
 	if w == 0 {
 		return 0, false
 	}
-	sent, _, _ := sendMessageTimeout.Call(uintptr(w), imeControl, command, value, abortIfHung, milliseconds, uintptr(unsafe.Pointer(&answer)))
+	sent, _, _ := sendMessageTimeout.Call(uintptr(w), imeControl, command, value, abortIfHung, milliseconds,
+		uintptr(unsafe.Pointer(&answer)))
 	return answer, sent != 0
 }
 
@@ -50,7 +51,8 @@ func (w imeWindow) Suspend() (back func() error, _ error) {
 	}
 	w.control(setOpenStatus, 0)
 	if open, answered := w.control(getOpenStatus, 0); open != 0 || !answered {
-		return back, refusal.New(refusal.InputMethod, "the input method would not close", `switch it off for this field, or set mode = "auto"`)
+		return back, refusal.New(refusal.InputMethod, "the input method would not close",
+			`switch it off for this field, or set mode = "auto"`)
 	}
 	return back, nil
 }

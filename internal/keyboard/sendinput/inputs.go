@@ -17,8 +17,10 @@ const inputExtended, inputKeyUp, inputUnicode = 0x1, 0x2, 0x4
 // windowsScanCodes are those that differ from the key's position. E0 marks an extended key.
 var windowsScanCodes = map[keyboard.Position]uint16{
 	89: 0x73, 124: 0x7D, keyboard.NumLockKey: 0xE045, keyboard.RightAltKey: 0xE038, keyboard.WinKey: 0xE05B,
-	102: 0xE047, 103: 0xE048, 104: 0xE049, 105: 0xE04B, 106: 0xE04D, 107: 0xE04F, 108: 0xE050, 109: 0xE051, 110: 0xE052, 111: 0xE053,
-	183: 0x64, 184: 0x65, 185: 0x66, 186: 0x67, 187: 0x68, 188: 0x69, 189: 0x6A, 190: 0x6B, 191: 0x6C, 192: 0x6D, 193: 0x6E, 194: 0x76,
+	102: 0xE047, 103: 0xE048, 104: 0xE049, 105: 0xE04B, 106: 0xE04D, 107: 0xE04F, 108: 0xE050, 109: 0xE051, 110: 0xE052,
+	111: 0xE053,
+	183: 0x64, 184: 0x65, 185: 0x66, 186: 0x67, 187: 0x68, 188: 0x69, 189: 0x6A, 190: 0x6B, 191: 0x6C, 192: 0x6D,
+	193: 0x6E, 194: 0x76,
 }
 
 func windowsScanCode(position keyboard.Position) uint16 {
@@ -30,7 +32,10 @@ func windowsScanCode(position keyboard.Position) uint16 {
 
 // windowsFixedKeys are the virtual keys that no layout moves.
 var windowsFixedKeys = func() map[keyboard.Position]uint16 {
-	fixed := map[keyboard.Position]uint16{keyboard.ShiftKey: 0xA0, keyboard.CtrlKey: 0xA2, keyboard.AltKey: 0xA4, keyboard.RightAltKey: 0xA5, keyboard.WinKey: 0x5B, keyboard.NumLockKey: 0x90}
+	fixed := map[keyboard.Position]uint16{
+		keyboard.ShiftKey: 0xA0, keyboard.CtrlKey: 0xA2, keyboard.AltKey: 0xA4, keyboard.RightAltKey: 0xA5,
+		keyboard.WinKey: 0x5B, keyboard.NumLockKey: 0x90,
+	}
 	for _, named := range keyboard.NamedKeys {
 		fixed[named.Position] = named.Windows
 	}

@@ -43,7 +43,8 @@ func (s *keyboardState) readLocks() (err error) {
 		s.numLock, err = isToggled(vkNumLock)
 	}
 	if err != nil {
-		return refusal.Wrap(refusal.LayoutUnknown, fmt.Errorf("the lock keys cannot be read (%w)", err), "tap again, and if it stays, log out and in")
+		return refusal.Wrap(refusal.LayoutUnknown, fmt.Errorf("the lock keys cannot be read (%w)", err),
+			"tap again, and if it stays, log out and in")
 	}
 	return nil
 }
@@ -62,7 +63,8 @@ func (w *windowsKeyboard) focusDisagreesOnCapsLock() bool {
 	if attached, _, _ := attachThreadInput.Call(self, uintptr(w.focusThread), 1); attached == 0 {
 		return false
 	}
-	defer attachThreadInput.Call(self, uintptr(w.focusThread), 0) //nolint:errcheck // it fails only once that thread has ended
+	defer attachThreadInput.Call(self, uintptr(w.focusThread),
+		0) //nolint:errcheck // it fails only once that thread has ended
 	isOn := keyState(getKeyState, vkCapsLock)&1 != 0
 	return isOn != w.seen.capsLock
 }

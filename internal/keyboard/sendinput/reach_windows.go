@@ -22,12 +22,15 @@ var lockScreens = []string{"lockapp.exe", "logonui.exe"}
 
 // checkCanType refuses a window that should not get keys, or that Windows would drop them for while reporting success.
 func (w *windowsKeyboard) checkCanType(window windows.HWND, pid uint32) error {
-	if slices.ContainsFunc(programOf(window), func(name string) bool { return slices.Contains(lockScreens, strings.ToLower(name)) }) {
+	if slices.ContainsFunc(programOf(window), func(name string) bool {
+		return slices.Contains(lockScreens, strings.ToLower(name))
+	}) {
 		return keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
 	}
 	integrity, err := integrityOf(pid)
 	if (err == nil && integrity > w.integrity) || (err != nil && isProtected(window)) {
-		return keyboard.Transient(refusal.ElevatedWindow, "the focused program runs as administrator, and Windows would drop the keys",
+		return keyboard.Transient(refusal.ElevatedWindow,
+			"the focused program runs as administrator, and Windows would drop the keys",
 			`start it without "Run as administrator", or with the service set elevated = true in [windows]`)
 	}
 	return nil
@@ -57,7 +60,8 @@ func integrityOf(pid uint32) (uint32, error) {
 		_ [68]byte // room for the SID
 	}
 	var size uint32
-	if err := windows.GetTokenInformation(token, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)), uint32(unsafe.Sizeof(label)), &size); err != nil {
+	if err := windows.GetTokenInformation(token, windows.TokenIntegrityLevel, (*byte)(unsafe.Pointer(&label)),
+		uint32(unsafe.Sizeof(label)), &size); err != nil {
 		return 0, err
 	}
 	return label.Label.Sid.SubAuthority(uint32(label.Label.Sid.SubAuthorityCount()) - 1), nil

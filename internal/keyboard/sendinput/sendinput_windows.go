@@ -61,8 +61,10 @@ func (w *windowsKeyboard) Observe() (keyboard.Observation, error) {
 	thread, _ := windows.GetWindowThreadProcessId(window, &pid) // zero without a window
 	// After a tray icon's menu, the focus stays in a window that nobody can see.
 	if thread == 0 || !windows.IsWindowVisible(window) {
-		return keyboard.Observation{}, keyboard.Transient(refusal.NoFocus, "no window has the focus, as when the screen is locked or a security prompt shows",
-			"click the field, and tap again")
+		return keyboard.Observation{},
+			keyboard.Transient(refusal.NoFocus,
+				"no window has the focus, as when the screen is locked or a security prompt shows",
+				"click the field, and tap again")
 	}
 	if err := w.checkCanType(window, pid); err != nil {
 		return keyboard.Observation{}, err
@@ -124,7 +126,8 @@ func (w *windowsKeyboard) character(p keyboard.Press, capsLock bool) rune {
 	}
 	var text [8]uint16
 	scanCode := windowsScanCode(p.Position)
-	if windows.ToUnicodeEx(uint32(w.virtualKeyOf(scanCode)), uint32(scanCode), &state[0], &text[0], int32(len(text)), keepDeadKeyState, w.seen.layout) != 1 {
+	if windows.ToUnicodeEx(uint32(w.virtualKeyOf(scanCode)), uint32(scanCode), &state[0], &text[0], int32(len(text)),
+		keepDeadKeyState, w.seen.layout) != 1 {
 		return 0
 	}
 	return rune(text[0])
@@ -153,7 +156,8 @@ func (w *windowsKeyboard) Send(events []keyboard.Event) error {
 		inputs[i].kind = keyboardInput
 		inputs[i].key.keyInput = key
 	}
-	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])), unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {
+	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])),
+		unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {
 		return refusal.Wrap(refusal.TypingFailed, fmt.Errorf("the keys were refused by Windows (%w)", err),
 			"unlock the screen, and tap again")
 	}

@@ -15,7 +15,8 @@ var internalGetWindowText = user32.NewProc("InternalGetWindowText")
 // Window implements keyboard.FocusReporter.
 func (w *windowsKeyboard) Window() (keyboard.Window, error) {
 	var title [512]uint16
-	_, _, _ = internalGetWindowText.Call(uintptr(w.window), uintptr(unsafe.Pointer(&title[0])), uintptr(len(title))) // it stays empty
+	// It stays empty.
+	_, _, _ = internalGetWindowText.Call(uintptr(w.window), uintptr(unsafe.Pointer(&title[0])), uintptr(len(title)))
 	return keyboard.Window{Title: windows.UTF16ToString(title[:]), Programs: programOf(w.window)}, nil
 }
 

@@ -18,7 +18,8 @@ type RealKeyboards struct {
 const rightCtrl, rightShift, rightWin = 97, 54, 126
 
 var keysInTheWay = append([]keyboard.Position{
-	keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.WinKey, keyboard.RightAltKey, rightCtrl, rightShift, rightWin,
+	keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.WinKey, keyboard.RightAltKey, rightCtrl, rightShift,
+	rightWin,
 }, keyboard.TypingKeys...)
 
 // KeyHeld reports whether a modifier is down, or a key that types. Without access to /dev/input none is.
@@ -42,7 +43,9 @@ func (r *RealKeyboards) KeyHeld() (held bool) {
 			delete(r.open, path)
 			stale = stale || slices.Contains(paths, path)
 		}
-		held = held || slices.ContainsFunc(keysInTheWay, func(key keyboard.Position) bool { return down[key/8]&(1<<(key%8)) != 0 })
+		held = held || slices.ContainsFunc(keysInTheWay, func(key keyboard.Position) bool {
+			return down[key/8]&(1<<(key%8)) != 0
+		})
 	}
 	// Counting a replaced keyboard as held makes the caller look again.
 	return held || stale

@@ -17,5 +17,6 @@ func layoutName(layouts, variants, options string) string {
 
 // LayoutOfEnvironment returns the layout of a compositor, such as cage, that takes it from XKB's variables alone.
 func LayoutOfEnvironment(variable func(name string) string) string {
-	return layoutName(cmp.Or(variable("XKB_DEFAULT_LAYOUT"), "us"), variable("XKB_DEFAULT_VARIANT"), variable("XKB_DEFAULT_OPTIONS"))
+	return layoutName(cmp.Or(variable("XKB_DEFAULT_LAYOUT"), "us"), variable("XKB_DEFAULT_VARIANT"),
+		variable("XKB_DEFAULT_OPTIONS"))
 }

@@ -69,7 +69,8 @@ func parseGnomeSources(listing string) (string, error) {
 	var layouts, variants []string
 	for source := range slices.Chunk(values["sources"], 2) {
 		if len(source) < 2 || source[0] != "xkb" {
-			return "", refusal.New(refusal.LayoutUnknown, "GNOME does not tell the layout of an input method", `set backend = "auto", or `+nameTheLayout)
+			return "", refusal.New(refusal.LayoutUnknown, "GNOME does not tell the layout of an input method",
+				`set backend = "auto", or `+nameTheLayout)
 		}
 		layout, variant, _ := strings.Cut(source[1], "+")
 		layouts = append(layouts, layout)
@@ -78,7 +79,8 @@ func parseGnomeSources(listing string) (string, error) {
 	if layouts == nil {
 		return "", nil
 	}
-	return layoutName(strings.Join(layouts, ","), strings.Join(variants, ","), strings.Join(values["xkb-options"], ",")), nil
+	return layoutName(strings.Join(layouts, ","), strings.Join(variants, ","), strings.Join(values["xkb-options"], ",")),
+		nil
 }
 
 func kdeLayout() (string, error) {
@@ -92,7 +94,9 @@ func kdeLayout() (string, error) {
 		conn, err := bus.Session()
 		defer bus.Close(conn)
 		if err == nil {
-			active, err = bus.Result[uint32](bus.Interface{Conn: conn, Service: "org.kde.keyboard", Path: "/Layouts", Name: "org.kde.KeyboardLayouts"}, "getLayout")
+			active, err = bus.Result[uint32](bus.Interface{
+				Conn: conn, Service: "org.kde.keyboard", Path: "/Layouts", Name: "org.kde.KeyboardLayouts",
+			}, "getLayout")
 		}
 		if err != nil || int(active) >= len(layouts) {
 			return "", refusal.New(refusal.LayoutUnknown, "KDE does not tell which layout is active", nameTheLayout)
@@ -110,7 +114,8 @@ func kdeLayout() (string, error) {
 func kdeSettings() map[string]string {
 	own, _ := os.UserConfigDir() // without it, the file is not found
 	settings := map[string]string{}
-	for _, folder := range slices.Backward(filepath.SplitList(own + ":" + cmp.Or(os.Getenv("XDG_CONFIG_DIRS"), "/etc/xdg"))) {
+	for _, folder := range slices.Backward(
+		filepath.SplitList(own + ":" + cmp.Or(os.Getenv("XDG_CONFIG_DIRS"), "/etc/xdg"))) {
 		maps.Copy(settings, readAssignments(filepath.Join(folder, "kxkbrc")))
 	}
 	return settings
@@ -132,7 +137,8 @@ func compositorLayout(ctx context.Context) (string, error) {
 			return name, nil
 		}
 	}
-	return "", refusal.New(refusal.LayoutUnknown, "the desktop's layout is neither the system's nor the one in XKB_DEFAULT_LAYOUT", nameTheLayout)
+	return "", refusal.New(refusal.LayoutUnknown,
+		"the desktop's layout is neither the system's nor the one in XKB_DEFAULT_LAYOUT", nameTheLayout)
 }
 
 // systemLayout reads the files first: asking systemd-localed starts it, which takes a moment.
@@ -153,7 +159,8 @@ func systemLayout(ctx context.Context, root string) (string, error) {
 		return value
 	}
 	if text("X11Layout") == "" {
-		return "", refusal.New(refusal.LayoutUnknown, "the system names no keyboard layout, and a guess could type a wrong number", nameTheLayout)
+		return "", refusal.New(refusal.LayoutUnknown,
+			"the system names no keyboard layout, and a guess could type a wrong number", nameTheLayout)
 	}
 	return layoutName(text("X11Layout"), text("X11Variant"), text("X11Options")), nil
 }

@@ -12,9 +12,10 @@ func TestGnomeSources(t *testing.T) {
 	const schema = "org.gnome.desktop.input-sources "
 	sources := schema + "sources [('xkb', 'us'), ('xkb', 'fr+oss')]\n"
 	for listing, want := range map[string]string{
-		sources + schema + "mru-sources @a(ss) []\n":                                             "us,fr(oss)",
-		sources + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr+oss')]\n":                    "us,fr(oss)",
-		sources + schema + "xkb-options ['caps:escape', 'compose:ralt']\n":                       "us,fr(oss) caps:escape,compose:ralt",
+		sources + schema + "mru-sources @a(ss) []\n":                          "us,fr(oss)",
+		sources + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr+oss')]\n": "us,fr(oss)",
+		sources + schema +
+			"xkb-options ['caps:escape', 'compose:ralt']\n": "us,fr(oss) caps:escape,compose:ralt",
 		schema + "sources @a(ss) []\n" + schema + "mru-sources [('xkb', 'de'), ('xkb', 'fr')]\n": "",
 	} {
 		if got, err := parseGnomeSources(listing); got != want || err != nil {
@@ -28,7 +29,8 @@ func TestGnomeSources(t *testing.T) {
 func TestLayoutFiles(t *testing.T) {
 	root := t.TempDir()
 	testkit.Must(t, os.MkdirAll(filepath.Join(root, "etc/default"), 0o755))
-	testkit.Must(t, os.WriteFile(filepath.Join(root, "etc/default/keyboard"), []byte("XKBLAYOUT=\"us,de\"\nXKBVARIANT=\",nodeadkeys\"\n"), 0o644))
+	testkit.Must(t, os.WriteFile(filepath.Join(root, "etc/default/keyboard"),
+		[]byte("XKBLAYOUT=\"us,de\"\nXKBVARIANT=\",nodeadkeys\"\n"), 0o644))
 	if got, err := systemLayout(t.Context(), root); got != "us,de(nodeadkeys)" {
 		t.Errorf("the system's: %q, %v", got, err)
 	}

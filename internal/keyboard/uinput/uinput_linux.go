@@ -91,11 +91,17 @@ func Open() (keyboard.Device, error) {
 
 // createKeyboard registers no power or system keys, and no auto-repeat.
 func createKeyboard(fd int) error {
-	codes := slices.Concat(keyboard.CharacterKeys, keyboard.NumpadKeys[:], []keyboard.Position{keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.RightAltKey, keyboard.WinKey, keyboard.NumLockKey, keyboard.CapsLockKey})
+	codes := slices.Concat(keyboard.CharacterKeys, keyboard.NumpadKeys[:], []keyboard.Position{
+		keyboard.CtrlKey, keyboard.ShiftKey, keyboard.AltKey, keyboard.RightAltKey, keyboard.WinKey, keyboard.NumLockKey,
+		keyboard.CapsLockKey,
+	})
 	for _, named := range keyboard.NamedKeys {
 		codes = append(codes, named.Position)
 	}
-	bits := [][2]int{{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock}, {uiSetLEDBit, ledMisc}}
+	bits := [][2]int{
+		{uiSetEvBit, unix.EV_KEY}, {uiSetEvBit, unix.EV_LED}, {uiSetLEDBit, ledNumLock}, {uiSetLEDBit, ledCapsLock},
+		{uiSetLEDBit, ledMisc},
+	}
 	for _, position := range codes {
 		bits = append(bits, [2]int{uiSetKeyBit, int(position)})
 	}

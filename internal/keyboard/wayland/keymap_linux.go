@@ -27,7 +27,8 @@ func (w *virtualKeyboard) borrow(symbols []keyboard.Symbol) (map[keyboard.Symbol
 		return w.extra, nil
 	}
 	if len(symbols) > 2*len(sparePositions) {
-		return nil, refusal.New(refusal.MissingKey, fmt.Sprintf("the text has over %d different characters beyond ASCII", 2*len(sparePositions)),
+		return nil, refusal.New(refusal.MissingKey,
+			fmt.Sprintf("the text has over %d different characters beyond ASCII", 2*len(sparePositions)),
 			"use a shorter one")
 	}
 	w.extra = map[keyboard.Symbol]keyboard.Press{}
@@ -89,10 +90,12 @@ func (w *virtualKeyboard) keymapText() string {
 		fmt.Fprintf(&codes, "<%s> = %d;\n", keyNames[position], position+xkb.KeycodeOffset)
 	}
 	for _, position := range slices.Sorted(maps.Keys(levels)) {
-		fmt.Fprintf(&symbols, "key <%s> { type = \"TWO_LEVEL\", [ 0x%X, 0x%X ] };\n", keyNames[position], levels[position][0], levels[position][1])
+		fmt.Fprintf(&symbols, "key <%s> { type = \"TWO_LEVEL\", [ 0x%X, 0x%X ] };\n", keyNames[position], levels[position][0],
+			levels[position][1])
 	}
 	return fmt.Sprintf("xkb_keymap {\nxkb_keycodes { minimum = 8; maximum = 255;\n%s};\n"+
-		"xkb_types { include \"complete\" };\nxkb_compatibility { include \"complete\" };\nxkb_symbols {\n%s};\n};\n\x00", &codes, &symbols)
+		"xkb_types { include \"complete\" };\nxkb_compatibility { include \"complete\" };\nxkb_symbols {\n%s};\n};\n\x00",
+		&codes, &symbols)
 }
 
 func (w *virtualKeyboard) uploadKeymap() error {

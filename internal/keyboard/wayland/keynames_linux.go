@@ -12,8 +12,10 @@ import (
 var keyNames = func() map[keyboard.Position]string {
 	names := map[keyboard.Position]string{
 		1: "ESC", 14: "BKSP", 15: "TAB", 28: "RTRN", 29: "LCTL", 41: "TLDE", 42: "LFSH", 43: "BKSL", 54: "RTSH", 55: "KPMU",
-		56: "LALT", 57: "SPCE", 58: "CAPS", 69: "NMLK", 70: "SCLK", 74: "KPSU", 78: "KPAD", 83: "KPDL", 86: "LSGT", 87: "FK11",
-		88: "FK12", 89: "AB11", 96: "KPEN", 97: "RCTL", 98: "KPDV", 99: "PRSC", 100: "RALT", 102: "HOME", 103: "UP", 104: "PGUP",
+		56: "LALT", 57: "SPCE", 58: "CAPS", 69: "NMLK", 70: "SCLK", 74: "KPSU", 78: "KPAD", 83: "KPDL", 86: "LSGT",
+		87: "FK11",
+		88: "FK12", 89: "AB11", 96: "KPEN", 97: "RCTL", 98: "KPDV", 99: "PRSC", 100: "RALT", 102: "HOME", 103: "UP",
+		104: "PGUP",
 		105: "LEFT", 106: "RGHT", 107: "END", 108: "DOWN", 109: "PGDN", 110: "INS", 111: "DELE", 119: "PAUS", 124: "AE13",
 		125: "LWIN", 126: "RWIN", 127: "COMP",
 	}

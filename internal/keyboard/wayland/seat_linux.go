@@ -9,7 +9,8 @@ import (
 )
 
 // ErrNoKeyboard says that the desktop has no keyboard, and so no keymap.
-var ErrNoKeyboard = refusal.New(refusal.LayoutUnknown, "the desktop does not tell its keymap", "plug a keyboard in, or log out and in again")
+var ErrNoKeyboard = refusal.New(refusal.LayoutUnknown, "the desktop does not tell its keymap",
+	"plug a keyboard in, or log out and in again")
 
 // SeatKeymap returns the keymap that the desktop gives its programs. Which of its layouts is active, it tells only the
 // focused one.

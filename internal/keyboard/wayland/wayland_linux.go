@@ -85,8 +85,9 @@ func (w *virtualKeyboard) Observe() (keyboard.Observation, error) {
 	}
 	focused := w.focusedWindow()
 	if focused.object == 0 {
-		return keyboard.Observation{}, keyboard.Transient(refusal.NoFocus, "no window has the focus, as when the screen is locked",
-			"unlock the screen or click the field, and tap again")
+		return keyboard.Observation{},
+			keyboard.Transient(refusal.NoFocus, "no window has the focus, as when the screen is locked",
+				"unlock the screen or click the field, and tap again")
 	}
 	return keyboard.Observation{Focus: uint64(focused.object)}, nil
 }

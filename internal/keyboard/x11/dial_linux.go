@@ -17,7 +17,8 @@ import (
 	"utrust-agent/internal/keyboard/wire"
 )
 
-// dialRaw connects to the server that xgb has found for DISPLAY, under that number. xgb does not export its own dialling.
+// dialRaw connects to the server that xgb has found for DISPLAY, under that number. xgb does not export its own
+// dialling.
 func dialRaw(number int) (*rawConn, error) {
 	display := os.Getenv("DISPLAY")
 	place := display[:strings.LastIndexByte(display, ':')]

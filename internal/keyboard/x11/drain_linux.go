@@ -17,7 +17,8 @@ const (
 	imeDelay = 100 * time.Millisecond
 )
 
-var errProgramBusy = refusal.New(refusal.InputMethod, "the program did not take the keys in time, so the input method may change them",
+var errProgramBusy = refusal.New(refusal.InputMethod,
+	"the program did not take the keys in time, so the input method may change them",
 	"clear the field once the program answers, and tap again")
 
 // Drain implements keyboard.IMEAware. A program answers a ping only after the events that came before it.

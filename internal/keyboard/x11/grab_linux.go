@@ -12,7 +12,9 @@ import (
 // them. Remote Desktop and completion pop-ups do it too, and the keys arrive. What is on the screen tells them apart.
 
 // overlayTypes are the kinds of window that show over others, and take no keys.
-var overlayTypes = []string{"_NET_WM_WINDOW_TYPE_NOTIFICATION", "_NET_WM_WINDOW_TYPE_TOOLTIP", "_NET_WM_WINDOW_TYPE_DOCK"}
+var overlayTypes = []string{
+	"_NET_WM_WINDOW_TYPE_NOTIFICATION", "_NET_WM_WINDOW_TYPE_TOOLTIP", "_NET_WM_WINDOW_TYPE_DOCK",
+}
 
 // shownWindow is a child of the root that is mapped.
 type shownWindow struct {
@@ -33,14 +35,16 @@ func (x *display) shownWindows() (shown []shownWindow) {
 	}
 	for i, cookie := range slices.Backward(cookies) {
 		attributes, err := cookie.Reply()
-		if err == nil && attributes != nil && attributes.MapState == xproto.MapStateViewable && attributes.Class == xproto.WindowClassInputOutput {
+		if err == nil && attributes != nil && attributes.MapState == xproto.MapStateViewable &&
+			attributes.Class == xproto.WindowClassInputOutput {
 			shown = append(shown, shownWindow{tree.Children[i], attributes.OverrideRedirect})
 		}
 	}
 	return shown
 }
 
-// grabLetsKeysThrough judges a grab. In the middle of a number, a pop-up of the focused program is its answer to our keys.
+// grabLetsKeysThrough judges a grab. In the middle of a number, a pop-up of the focused program is its answer to our
+// keys.
 func (x *display) grabLetsKeysThrough(focus xproto.Window, midNumber bool) bool {
 	shown := x.shownWindows()
 	if len(shown) > 0 && !shown[0].unmanaged {

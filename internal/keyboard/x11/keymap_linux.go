@@ -108,7 +108,9 @@ func (k *serverMap) fingerprint(seed maphash.Seed) uint64 {
 }
 
 // find returns a key whose plain symbol is keysym, trying the usual places first, or zero.
-func (k *serverMap) find(keysym uint32, group int, skip func(keyboard.Position) bool, usual ...keyboard.Position) keyboard.Position {
+func (k *serverMap) find(
+	keysym uint32, group int, skip func(keyboard.Position) bool, usual ...keyboard.Position,
+) keyboard.Position {
 	for position := keyboard.Position(1); position < 256-xkb.KeycodeOffset; position++ {
 		usual = append(usual, position)
 	}
@@ -127,7 +129,10 @@ const level3Key keyboard.Position = 84
 func (k *serverMap) keymap(state xkbState, borrowed func(keyboard.Position) bool) *keyboard.Keymap {
 	l := keyboard.NewKeymap()
 	group := int(state.group)
-	for usual, keysym := range map[keyboard.Position]uint32{keyboard.ShiftKey: xkb.KeysymShift, keyboard.CtrlKey: xkb.KeysymCtrl, keyboard.AltKey: xkb.KeysymAlt, keyboard.WinKey: xkb.KeysymWin} {
+	for usual, keysym := range map[keyboard.Position]uint32{
+		keyboard.ShiftKey: xkb.KeysymShift, keyboard.CtrlKey: xkb.KeysymCtrl, keyboard.AltKey: xkb.KeysymAlt,
+		keyboard.WinKey: xkb.KeysymWin,
+	} {
 		l.Moved[usual] = k.find(keysym, group, borrowed, usual)
 	}
 	for _, named := range keyboard.NamedKeys {

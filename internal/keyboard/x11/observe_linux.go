@@ -54,7 +54,8 @@ func (x *display) queryOnce() (seen serverState, _ error) {
 		return seen, err
 	}
 	return serverState{
-		state: parseState(state), focus: xproto.Window(xgb.Get32(focus[8:])), grabbed: grab[1] == xproto.GrabStatusAlreadyGrabbed,
+		state: parseState(state), focus: xproto.Window(xgb.Get32(focus[8:])),
+		grabbed: grab[1] == xproto.GrabStatusAlreadyGrabbed,
 		keyDown: slices.ContainsFunc(keyboard.TypingKeys, func(position keyboard.Position) bool {
 			code := position + xkb.KeycodeOffset
 			return keysDown[8+code/8]&(1<<(code%8)) != 0
@@ -78,8 +79,8 @@ func (x *display) takeKeymap(reply []byte) error {
 	return nil
 }
 
-// queryState asks again while the keymap changes. The server tells of such a change before it answers any later question,
-// so the cached keymap is as fresh as the answers.
+// queryState asks again while the keymap changes. The server tells of such a change before it answers any later
+// question, so the cached keymap is as fresh as the answers.
 func (x *display) queryState() (seen serverState, err error) {
 	const mostQueries = 4
 	for range mostQueries {
@@ -133,8 +134,9 @@ func (x *display) Observe() (keyboard.Observation, error) {
 	x.focus = seen.focus
 	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
 	return keyboard.Observation{
-		Focus:   uint64(seen.focus),
-		Layout:  maphash.Comparable(x.seed, [3]uint64{x.fingerprint, uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
+		Focus: uint64(seen.focus),
+		Layout: maphash.Comparable(x.seed,
+			[3]uint64{x.fingerprint, uint64(x.state.group), uint64(x.state.locked & xproto.ModMaskLock)}),
 		KeyHeld: seen.keyDown || x.state.held != 0 || x.state.locked&chordModifiers != 0,
 	}, nil
 }

@@ -15,8 +15,8 @@ import (
 )
 
 // rawConn is a second connection to the server, for the few requests that a tap waits for. It sends many in one write,
-// and reads on the caller's goroutine. xgb passes each request and reply between goroutines, which takes longer than the
-// server does.
+// and reads on the caller's goroutine. xgb passes each request and reply between goroutines, which takes longer than
+// the server does.
 type rawConn struct {
 	socket net.Conn
 	in     *bufio.Reader

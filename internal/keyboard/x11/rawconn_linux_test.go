@@ -41,7 +41,8 @@ func TestRequestsGoInOneWrite(t *testing.T) {
 	c, server := rawConnTo()
 	first := c.add(135, 4, 0, 1, 0, 0)
 	last, err := c.send()
-	if want := testkit.Hex("8704 0200 00010000  2B00 0100"); first != 1 || last != 2 || err != nil || !bytes.Equal(server.sent.Bytes(), want) {
+	if want := testkit.Hex("8704 0200 00010000  2B00 0100"); first != 1 || last != 2 || err != nil ||
+		!bytes.Equal(server.sent.Bytes(), want) {
 		t.Errorf("requests %d and %d are %X: %v", first, last, server.sent.Bytes(), err)
 	}
 }
@@ -61,7 +62,8 @@ func TestABadReplyIsALostConnection(t *testing.T) {
 		"too long": {0: 1, 2: 1, 4: 0xFF, 5: 0xFF, 6: 0xFF, 7: 0xFF, 1 << 19: 0},
 	} {
 		c, _ := rawConnTo(answer)
-		if _, err := c.reply(1, map[bool]int{true: 32, false: 40}[name == "an error"]); !errors.Is(err, keyboard.ErrDisconnected) {
+		if _, err := c.reply(1, map[bool]int{true: 32, false: 40}[name == "an error"]); !errors.Is(err,
+			keyboard.ErrDisconnected) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -94,7 +96,8 @@ func TestTheHandshakeGivesTheDisplaysCookie(t *testing.T) {
 	t.Setenv("XAUTHORITY", path)
 	c, server := rawConnTo(testkit.Hex("0100 0B00 0000 0100 00000000"))
 	testkit.Must(t, c.handshake(cookieFor("", 0)))
-	if want := testkit.Hex("6C00 0B00 0000 1200 0200 0000" + scheme + "0000 BBBB 0000"); !bytes.Equal(server.sent.Bytes(), want) {
+	if want := testkit.Hex("6C00 0B00 0000 1200 0200 0000" + scheme + "0000 BBBB 0000"); !bytes.Equal(server.sent.Bytes(),
+		want) {
 		t.Errorf("sent %X", server.sent.Bytes())
 	}
 	c, _ = rawConnTo(testkit.Hex("0000 0B00 0000 0000"))

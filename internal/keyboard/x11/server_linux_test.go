@@ -66,7 +66,9 @@ func (s *fakeServer) serve(conn net.Conn) {
 	}
 	read(12)
 	// Success, version 11, a range of ids, and one screen.
-	setup := []byte{0: 1, 2: 11, 6: 18, 14: 0x20, 16: 0xFF, 17: 0xFF, 18: 0x1F, 26: 0xFF, 27: 0xFF, 28: 1, 34: 8, 35: 255, 79: 0}
+	setup := []byte{
+		0: 1, 2: 11, 6: 18, 14: 0x20, 16: 0xFF, 17: 0xFF, 18: 0x1F, 26: 0xFF, 27: 0xFF, 28: 1, 34: 8, 35: 255, 79: 0,
+	}
 	le.PutUint32(setup[40:], rootWindow)
 	_, _ = conn.Write(setup) // a failure ends the next read
 	for sequence := uint16(1); ; sequence++ {
@@ -121,4 +123,5 @@ func (s *fakeServer) answer(major, minor byte, body []byte) []byte {
 }
 
 // oneKeyMap has one type of one level, and the keysym "1" on key code 10.
-var oneKeyMap = slices.Concat([]byte{15: 1, 17: 10, 20: 1, 39: 0}, []byte{4: 1, 7: 0}, []byte{4: 1, 5: 1, 6: 1, 8: '1', 11: 0})
+var oneKeyMap = slices.Concat([]byte{15: 1, 17: 10, 20: 1, 39: 0}, []byte{4: 1, 7: 0},
+	[]byte{4: 1, 5: 1, 6: 1, 8: '1', 11: 0})

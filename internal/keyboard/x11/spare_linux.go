@@ -73,7 +73,8 @@ func (s *spareKeys) giveBack() bool {
 }
 
 func (s *spareKeys) bind(position keyboard.Position, keysyms [2]uint32) {
-	xproto.ChangeKeyboardMapping(s.conn, 1, xproto.Keycode(position+xkb.KeycodeOffset), 2, []xproto.Keysym{xproto.Keysym(keysyms[0]), xproto.Keysym(keysyms[1])})
+	xproto.ChangeKeyboardMapping(s.conn, 1, xproto.Keycode(position+xkb.KeycodeOffset), 2,
+		[]xproto.Keysym{xproto.Keysym(keysyms[0]), xproto.Keysym(keysyms[1])})
 }
 
 func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboard.Symbol]keyboard.Press, error) {
@@ -87,7 +88,8 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 			continue
 		}
 		delete(s.borrowed, position)
-		if key := k.keys[position+xkb.KeycodeOffset]; slices.Max(append(key.symbols, 0)) == 0 && k.modifiers[position+xkb.KeycodeOffset] == 0 && !slices.Contains(keyboard.CharacterKeys, position) {
+		if key := k.keys[position+xkb.KeycodeOffset]; slices.Max(append(key.symbols, 0)) == 0 &&
+			k.modifiers[position+xkb.KeycodeOffset] == 0 && !slices.Contains(keyboard.CharacterKeys, position) {
 			empty = append(empty, position)
 		}
 	}
@@ -99,7 +101,9 @@ func (s *spareKeys) borrow(symbols []keyboard.Symbol, k *serverMap) (map[keyboar
 		empty = append(empty, inUse...)
 	}
 	if len(pairs) > len(empty) {
-		return nil, refusal.New(refusal.MissingKey, fmt.Sprintf("the text has %d different characters that the layout lacks, and X has spare keys for %d", len(symbols), 2*len(empty)),
+		return nil, refusal.New(refusal.MissingKey,
+			fmt.Sprintf("the text has %d different characters that the layout lacks, and X has spare keys for %d", len(symbols),
+				2*len(empty)),
 			"switch to a layout that has them")
 	}
 	if s.borrowed == nil {

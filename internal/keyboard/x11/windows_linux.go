@@ -15,7 +15,9 @@ type atoms map[string]xproto.Atom
 
 func internAtoms(conn *xgb.Conn) (atoms, error) {
 	known := atoms{}
-	for _, name := range slices.Concat([]string{"WM_STATE", "WM_PROTOCOLS", "_NET_WM_PING", "_NET_WM_NAME", "_NET_WM_WINDOW_TYPE"}, overlayTypes) {
+	for _, name := range slices.Concat([]string{
+		"WM_STATE", "WM_PROTOCOLS", "_NET_WM_PING", "_NET_WM_NAME", "_NET_WM_WINDOW_TYPE",
+	}, overlayTypes) {
 		reply, err := xproto.InternAtom(conn, false, uint16(len(name)), name).Reply()
 		if err != nil || reply == nil {
 			return nil, keyboard.ErrDisconnected
@@ -38,7 +40,9 @@ func (x *display) property(window xproto.Window, name xproto.Atom) []byte {
 // lists reports whether a property of atoms holds any of these.
 func (x *display) lists(window xproto.Window, property string, names ...string) bool {
 	for word := range slices.Chunk(x.property(window, x.atoms[property]), 4) {
-		if len(word) == 4 && slices.ContainsFunc(names, func(name string) bool { return x.atoms[name] == xproto.Atom(xgb.Get32(word)) }) {
+		if len(word) == 4 && slices.ContainsFunc(names, func(name string) bool {
+			return x.atoms[name] == xproto.Atom(xgb.Get32(word))
+		}) {
 			return true
 		}
 	}

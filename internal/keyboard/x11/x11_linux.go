@@ -81,7 +81,8 @@ func Open() (keyboard.Device, error) {
 		x.unmapped, err = xproto.NewWindowId(conn)
 	}
 	if err == nil {
-		err = xproto.CreateWindowChecked(conn, 0, x.unmapped, x.root, 0, 0, 1, 1, 0, xproto.WindowClassInputOnly, 0, 0, nil).Check()
+		err = xproto.CreateWindowChecked(conn, 0, x.unmapped, x.root, 0, 0, 1, 1, 0, xproto.WindowClassInputOnly, 0, 0,
+			nil).Check()
 	}
 	if err != nil {
 		x.Close()

@@ -98,7 +98,8 @@ func parseState(reply []byte) xkbState {
 func (k xkbExtension) watchKeymap(c *rawConn) error {
 	const newKeyboardAndMap, allMapParts = 0x03, 0xFF
 	c.add(k.opcode, xkbUseExtension, 1, 0, 0, 0)
-	selection := c.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0, newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
+	selection := c.add(k.opcode, xkbSelectEvents, byte(k.typing), byte(k.typing>>8), newKeyboardAndMap, 0, 0, 0,
+		newKeyboardAndMap, 0, allMapParts, 0, allMapParts, 0)
 	last, err := c.send()
 	for answered := uint16(0); err == nil && answered != last; {
 		if _, answered, err = c.nextAnswer(); answered == selection {

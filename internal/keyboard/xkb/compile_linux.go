@@ -34,7 +34,8 @@ type xkbcommon struct {
 var loadLibrary = sync.OnceValues(func() (*xkbcommon, error) {
 	lib, err := purego.Dlopen("libxkbcommon.so.0", purego.RTLD_NOW|purego.RTLD_LOCAL)
 	if err != nil {
-		return nil, refusal.Wrap(refusal.LayoutUnknown, fmt.Errorf("the keyboard layout cannot be read without libxkbcommon (%w)", err),
+		return nil, refusal.Wrap(refusal.LayoutUnknown,
+			fmt.Errorf("the keyboard layout cannot be read without libxkbcommon (%w)", err),
 			"install libxkbcommon0 and xkb-data, and restart the agent")
 	}
 	x := &xkbcommon{}
@@ -92,15 +93,20 @@ func Compile(name string, capsLock bool) (*keyboard.Keymap, error) {
 		return Character(gives(p, locked))
 	})
 	// Options can swap these with Caps Lock, or with each other.
-	for usual, keysym := range map[keyboard.Position]uint32{keyboard.CtrlKey: KeysymCtrl, keyboard.AltKey: KeysymAlt, keyboard.WinKey: KeysymWin, 1: 0xFF1B} {
+	for usual, keysym := range map[keyboard.Position]uint32{
+		keyboard.CtrlKey: KeysymCtrl, keyboard.AltKey: KeysymAlt, keyboard.WinKey: KeysymWin, 1: 0xFF1B,
+	} {
 		l.Moved[usual] = 0
-		for _, position := range []keyboard.Position{keyboard.CapsLockKey, keyboard.CtrlKey, keyboard.AltKey, keyboard.WinKey, usual} {
+		for _, position := range []keyboard.Position{
+			keyboard.CapsLockKey, keyboard.CtrlKey, keyboard.AltKey, keyboard.WinKey, usual,
+		} {
 			if gives(keyboard.Press{Position: position}, 0) == keysym {
 				l.Moved[usual] = position
 			}
 		}
 	}
-	l.NoNumpad = gives(keyboard.Press{Position: keyboard.NumpadKeys[0]}, 1<<x.modifierIndex(keymap, "Mod2")) != KeysymNumpad0
+	l.NoNumpad = gives(keyboard.Press{Position: keyboard.NumpadKeys[0]},
+		1<<x.modifierIndex(keymap, "Mod2")) != KeysymNumpad0
 	return l, nil
 }
 

@@ -47,7 +47,9 @@ func ParseGroups(text string) ([]Group, error) {
 // IsLayout reports whether a name, as Compile takes it, gives these same groups.
 func IsLayout(name string, groups []Group) bool {
 	x, err := loadLibrary()
-	return err == nil && slices.EqualFunc(x.groupsOf(x.compile(name)), groups, func(a, b Group) bool { return maps.Equal(a.Plain, b.Plain) })
+	return err == nil && slices.EqualFunc(x.groupsOf(x.compile(name)), groups, func(a, b Group) bool {
+		return maps.Equal(a.Plain, b.Plain)
+	})
 }
 
 // groupsOf uses the keymap up. It may be zero.

@@ -1,5 +1,5 @@
-// Package terminal holds the learning conversation in a terminal. It words each state as a question, and turns the answer
-// or the tap into an event.
+// Package terminal holds the learning conversation in a terminal. It words each state as a question, and turns the
+// answer or the tap into an event.
 package terminal
 
 import (
@@ -20,7 +20,9 @@ import (
 var ErrNoTaps = errors.New("no more taps come")
 
 // Learn runs a conversation until it is done. The list may be nil.
-func Learn(p *Prompter, taps <-chan agent.Tap, rules *formats.Rules, affixes formats.Affixes, list *sheet.List) (learn.Conversation, error) {
+func Learn(
+	p *Prompter, taps <-chan agent.Tap, rules *formats.Rules, affixes formats.Affixes, list *sheet.List,
+) (learn.Conversation, error) {
 	c := learn.New(learn.WhenSure)
 	c.Affixes = affixes
 	if list != nil {
@@ -47,7 +49,8 @@ func ask(p *Prompter, taps <-chan agent.Tap, c learn.Conversation) (learn.Event,
 		p.Tell(map[bool]string{true: "Tap a card.", false: "Tap another card."}[len(c.Samples) == 0])
 		return awaitTap(taps, nil)
 	case learn.AskNumber, learn.AskCheck:
-		text, err := p.Ask(fmt.Sprintf("Read a %s card. Which number should it type?", cmp.Or(c.Second, c.Badge).Kinds.Narrowest()))
+		text, err := p.Ask(fmt.Sprintf("Read a %s card. Which number should it type?",
+			cmp.Or(c.Second, c.Badge).Kinds.Narrowest()))
 		return learn.Number{Text: text}, err
 	case learn.AskCorrection:
 		return askForCorrection(p, c.Mistake)
@@ -90,7 +93,8 @@ func askForCorrection(p *Prompter, m *learn.Mistake) (learn.Event, error) {
 	if m.Meant != "" {
 		start = "Answer y for " + m.Meant + ", or type"
 	}
-	answer, err := p.Ask(fmt.Sprintf("%s the number of sample %d again, or press Enter to leave that card out.", start, m.Suspect+1))
+	answer, err := p.Ask(fmt.Sprintf("%s the number of sample %d again, or press Enter to leave that card out.", start,
+		m.Suspect+1))
 	if m.Meant != "" && isYes(answer) {
 		answer = m.Meant
 	}

@@ -52,22 +52,29 @@ const (
 )
 
 var refusals = map[Error]error{
-	ErrNoEscapes:         refusal.New(refusal.EscapesBlocked, "the driver does not pass reader commands on", "run `utrust-agent doctor`"),
-	ErrCancelled:         refusal.New(refusal.ReadFailed, "the wait was cancelled", "try again"),
-	ErrInvalidHandle:     refusal.New(refusal.NoCardService, "the connection to the smart card service was lost", "try again"),
-	ErrWin32Handle:       refusal.New(refusal.NoCardService, "the connection to the smart card service was lost", "try again"),
-	ErrBrokenPipe:        refusal.New(refusal.NoCardService, "this remote session does not pass smart cards on", "tick Smart cards in its client"),
-	ErrSystemCancelled:   refusal.New(refusal.NoCardService, "the system is logging off or shutting down", "try again once it is back"),
-	ErrServerBusy:        refusal.New(refusal.NoCardService, "the smart card service is too busy", "try again"),
-	ErrNotReady:          refusal.New(refusal.ReadFailed, "the reader could not connect to the card", holdStill),
-	ErrUnsupportedCard:   refusal.New(refusal.ReadFailed, "the reader's driver rejects the card's ATR", "tap again, or use another card"),
-	ErrShortBuffer:       refusal.New(refusal.ReadFailed, "the reader's answer is too long", holdStill),
-	ErrUnknownReader:     refusal.New(refusal.NoReader, "the reader is gone", replug),
-	ErrTimeout:           refusal.New(refusal.ReaderSlow, "the reader did not answer in time", replug),
-	ErrSharing:           refusal.New(refusal.ReaderBusy, "another program holds the card", "close that program"),
-	ErrNoCard:            refusal.New(refusal.CardLeft, "the card left before it was read", holdStill),
-	ErrProtocol:          refusal.New(refusal.ReadFailed, "the card and the reader found no common protocol", holdStill),
-	ErrComm:              refusal.New(refusal.NoCardService, "the connection to the smart card service broke", "try again"),
+	ErrNoEscapes: refusal.New(refusal.EscapesBlocked, "the driver does not pass reader commands on",
+		"run `utrust-agent doctor`"),
+	ErrCancelled: refusal.New(refusal.ReadFailed, "the wait was cancelled", "try again"),
+	ErrInvalidHandle: refusal.New(refusal.NoCardService, "the connection to the smart card service was lost",
+		"try again"),
+	ErrWin32Handle: refusal.New(refusal.NoCardService, "the connection to the smart card service was lost",
+		"try again"),
+	ErrBrokenPipe: refusal.New(refusal.NoCardService, "this remote session does not pass smart cards on",
+		"tick Smart cards in its client"),
+	ErrSystemCancelled: refusal.New(refusal.NoCardService, "the system is logging off or shutting down",
+		"try again once it is back"),
+	ErrServerBusy: refusal.New(refusal.NoCardService, "the smart card service is too busy", "try again"),
+	ErrNotReady:   refusal.New(refusal.ReadFailed, "the reader could not connect to the card", holdStill),
+	ErrUnsupportedCard: refusal.New(refusal.ReadFailed, "the reader's driver rejects the card's ATR",
+		"tap again, or use another card"),
+	ErrShortBuffer:   refusal.New(refusal.ReadFailed, "the reader's answer is too long", holdStill),
+	ErrUnknownReader: refusal.New(refusal.NoReader, "the reader is gone", replug),
+	ErrTimeout:       refusal.New(refusal.ReaderSlow, "the reader did not answer in time", replug),
+	ErrSharing:       refusal.New(refusal.ReaderBusy, "another program holds the card", "close that program"),
+	ErrNoCard:        refusal.New(refusal.CardLeft, "the card left before it was read", holdStill),
+	ErrProtocol:      refusal.New(refusal.ReadFailed, "the card and the reader found no common protocol", holdStill),
+	ErrComm: refusal.New(refusal.NoCardService, "the connection to the smart card service broke",
+		"try again"),
 	ErrNotTransacted:     refusal.New(refusal.ReadFailed, "the reader did not complete the command", "try again"),
 	ErrReaderUnavailable: refusal.New(refusal.NoReader, "the reader is gone", replug),
 	ErrShutdown:          refusal.New(refusal.NoCardService, "the smart card service is shutting down", serviceCure),
@@ -89,7 +96,8 @@ func (e Error) Unwrap() error {
 	if known, found := refusals[e]; found {
 		return known
 	}
-	return refusal.New(refusal.ReadFailed, fmt.Sprintf("PC/SC error 0x%08X", uint32(e)), "plug the reader in again, and run `utrust-agent doctor`")
+	return refusal.New(refusal.ReadFailed, fmt.Sprintf("PC/SC error 0x%08X", uint32(e)),
+		"plug the reader in again, and run `utrust-agent doctor`")
 }
 
 // CardLeft reports whether err says that the card is no longer there.
@@ -100,7 +108,8 @@ func ContextLost(err error) bool {
 	code, _ := errors.AsType[Error](err)
 	// pcsc-lite reports a connection that was reset as a refusal.
 	return slices.Contains([]Error{
-		ErrInvalidHandle, ErrWin32Handle, ErrBrokenPipe, ErrComm, ErrSystemCancelled, ErrShutdown, ErrNoService, ErrServiceStopped, ErrRefused,
+		ErrInvalidHandle, ErrWin32Handle, ErrBrokenPipe, ErrComm, ErrSystemCancelled, ErrShutdown, ErrNoService,
+		ErrServiceStopped, ErrRefused,
 	}, code)
 }
 

@@ -120,7 +120,8 @@ func (c *nativeContext) Wait(timeout time.Duration, readers []ReaderState) error
 		header := stateHeader{name: uintptr(unsafe.Pointer(name)), known: dword(reader.Known)}
 		copy(states[i*stateSize:], header.bytes())
 	}
-	err := call(c.lib.wait, uintptr(c.handle), uintptr(timeout.Milliseconds()), uintptr(unsafe.Pointer(&states[0])), uintptr(len(readers)))
+	err := call(c.lib.wait, uintptr(c.handle), uintptr(timeout.Milliseconds()), uintptr(unsafe.Pointer(&states[0])),
+		uintptr(len(readers)))
 	for i := range readers {
 		var header stateHeader
 		state := states[i*stateSize:][:stateSize]
@@ -134,7 +135,8 @@ func (c *nativeContext) Wait(timeout time.Duration, readers []ReaderState) error
 func (c *nativeContext) Connect(reader string, mode ShareMode) (Conn, error) {
 	protocols := uintptr(mode.Protocols(nativeStack))
 	conn := &nativeConn{lib: c.lib, reply: &c.reply}
-	err := call(c.lib.connect, uintptr(c.handle), uintptr(unsafe.Pointer(&encodeText(reader)[0])), uintptr(mode), protocols,
+	err := call(c.lib.connect, uintptr(c.handle), uintptr(unsafe.Pointer(&encodeText(reader)[0])), uintptr(mode),
+		protocols,
 		uintptr(unsafe.Pointer(&conn.handle)), uintptr(unsafe.Pointer(&conn.protocol)))
 	if err != nil {
 		return nil, err
@@ -165,21 +167,24 @@ func (c *nativeConn) ATR() ([]byte, error) {
 	nameLength := dword(len(name))
 	length := dword(longestATR)
 	err := call(c.lib.status, uintptr(c.handle), uintptr(unsafe.Pointer(&name[0])), uintptr(unsafe.Pointer(&nameLength)),
-		uintptr(unsafe.Pointer(&state)), uintptr(unsafe.Pointer(&protocol)), uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
+		uintptr(unsafe.Pointer(&state)), uintptr(unsafe.Pointer(&protocol)), uintptr(unsafe.Pointer(&c.reply[0])),
+		uintptr(unsafe.Pointer(&length)))
 	return c.answer(length, err)
 }
 
 func (c *nativeConn) Transmit(apdu []byte) ([]byte, error) {
 	request := [2]dword{c.protocol, 2 * dword(unsafe.Sizeof(dword(0)))}
 	length := dword(longestReply)
-	err := call(c.lib.transmit, uintptr(c.handle), uintptr(unsafe.Pointer(&request)), uintptr(unsafe.Pointer(unsafe.SliceData(apdu))),
+	err := call(c.lib.transmit, uintptr(c.handle), uintptr(unsafe.Pointer(&request)),
+		uintptr(unsafe.Pointer(unsafe.SliceData(apdu))),
 		uintptr(len(apdu)), 0, uintptr(unsafe.Pointer(&c.reply[0])), uintptr(unsafe.Pointer(&length)))
 	return c.answer(length, err)
 }
 
 func (c *nativeConn) Control(code uint32, data []byte) ([]byte, error) {
 	var length dword
-	err := call(c.lib.control, uintptr(c.handle), uintptr(code), uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)),
+	err := call(c.lib.control, uintptr(c.handle), uintptr(code), uintptr(unsafe.Pointer(unsafe.SliceData(data))),
+		uintptr(len(data)),
 		uintptr(unsafe.Pointer(&c.reply[0])), longestReply, uintptr(unsafe.Pointer(&length)))
 	return c.answer(length, err)
 }

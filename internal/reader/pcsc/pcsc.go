@@ -22,11 +22,13 @@ type System interface {
 	Establish() (Context, error)
 }
 
-// Context is a PC/SC context (SCARDCONTEXT). It belongs to one goroutine, since a call that blocks holds its lock; only Cancel may come from another.
+// Context is a PC/SC context (SCARDCONTEXT). It belongs to one goroutine, since a call that blocks holds its lock; only
+// Cancel may come from another.
 type Context interface {
 	// Readers lists the readers' names (SCardListReaders). Where there are none, that is no error.
 	Readers() ([]string, error)
-	// Wait blocks until a reader's state differs from its Known one, or fails with ErrTimeout (SCardGetStatusChange). It fills in State and ATR.
+	// Wait blocks until a reader's state differs from its Known one, or fails with ErrTimeout (SCardGetStatusChange). It
+	// fills in State and ATR.
 	Wait(timeout time.Duration, readers []ReaderState) error
 	// Cancel ends a Wait that is running, and does nothing otherwise.
 	Cancel() error

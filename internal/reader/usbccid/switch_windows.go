@@ -50,7 +50,8 @@ func (u Unit) Allow(folder string) (undoPath string, _ error) {
 			err = errors.Join(key.SetDWordValue(Switch, 1), key.Close())
 		}
 		if err != nil {
-			return undoPath, fmt.Errorf("%s could not be set (%w): run `utrust-agent doctor --fix` as an administrator", Switch, err)
+			return undoPath, fmt.Errorf("%s could not be set (%w): run `utrust-agent doctor --fix` as an administrator", Switch,
+				err)
 		}
 	}
 	return undoPath, u.restart()

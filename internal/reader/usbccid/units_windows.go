@@ -9,11 +9,16 @@ import (
 )
 
 var (
-	readerClass = windows.GUID{Data1: 0x50DD5230, Data2: 0xBA8A, Data3: 0x11D1, Data4: [8]byte{0xBF, 0x5D, 0x00, 0x00, 0xF8, 0x05, 0xF5, 0x30}}
-	// busName is DEVPKEY_Device_BusReportedDeviceDesc. The usual description is the driver's, and the same for all readers.
+	readerClass = windows.GUID{
+		Data1: 0x50DD5230, Data2: 0xBA8A, Data3: 0x11D1, Data4: [8]byte{0xBF, 0x5D, 0x00, 0x00, 0xF8, 0x05, 0xF5, 0x30},
+	}
+	// busName is DEVPKEY_Device_BusReportedDeviceDesc. The usual description is the driver's, and the same for all
+	// readers.
 	busName = windows.DEVPROPKEY{
-		FmtID: windows.DEVPROPGUID{Data1: 0x540B947E, Data2: 0x8B40, Data3: 0x45BC, Data4: [8]byte{0xA8, 0xA2, 0x6A, 0x0B, 0x89, 0x4C, 0xBD, 0xA2}},
-		PID:   4,
+		FmtID: windows.DEVPROPGUID{
+			Data1: 0x540B947E, Data2: 0x8B40, Data3: 0x45BC, Data4: [8]byte{0xA8, 0xA2, 0x6A, 0x0B, 0x89, 0x4C, 0xBD, 0xA2},
+		},
+		PID: 4,
 	}
 )
 
@@ -66,13 +71,15 @@ func restartDevice(readers windows.DevInfo, device *windows.DevInfoData) error {
 		ClassInstallHeader: *windows.MakeClassInstallHeader(windows.DIF_PROPERTYCHANGE),
 		StateChange:        windows.DICS_PROPCHANGE, Scope: windows.DICS_FLAG_CONFIGSPECIFIC,
 	}
-	if err := readers.SetClassInstallParams(device, &change.ClassInstallHeader, uint32(unsafe.Sizeof(change))); err != nil {
+	if err := readers.SetClassInstallParams(device, &change.ClassInstallHeader,
+		uint32(unsafe.Sizeof(change))); err != nil {
 		return err
 	}
 	if err := readers.CallClassInstaller(windows.DIF_PROPERTYCHANGE, device); err != nil {
 		return err
 	}
-	if after, err := readers.DeviceInstallParams(device); err == nil && after.Flags&(windows.DI_NEEDREBOOT|windows.DI_NEEDRESTART) != 0 {
+	if after, err := readers.DeviceInstallParams(device); err == nil &&
+		after.Flags&(windows.DI_NEEDREBOOT|windows.DI_NEEDRESTART) != 0 {
 		return errors.New("it is in use")
 	}
 	return nil

@@ -11,12 +11,13 @@ import (
 	"utrust-agent/internal/reader"
 )
 
-// isContactlessUTrust goes by a device's instance id and by the name that it gives on the bus. The same vendor's contact
-// readers and slots are left alone: they may hold the card that someone is logged in with.
+// isContactlessUTrust goes by a device's instance id and by the name that it gives on the bus. The same vendor's
+// contact readers and slots are left alone: they may hold the card that someone is logged in with.
 func isContactlessUTrust(instance, name string) bool {
 	var vendor, product uint16
 	instance = strings.ToUpper(instance)
-	if _, err := fmt.Sscanf(instance, `USB\VID_%04X&PID_%04X`, &vendor, &product); err != nil || vendor != reader.VendorID {
+	if _, err := fmt.Sscanf(instance, `USB\VID_%04X&PID_%04X`, &vendor, &product); err != nil ||
+		vendor != reader.VendorID {
 		return false
 	}
 	if model := reader.ModelOfProduct(product); model != nil {
@@ -48,6 +49,7 @@ func keepCardServiceUp(service cardService) (err error) {
 			return nil
 		}
 	}
-	return fmt.Errorf("the Smart Card service does not start again (%w): start it in services.msc, or plug the reader in again",
+	return fmt.Errorf(
+		"the Smart Card service does not start again (%w): start it in services.msc, or plug the reader in again",
 		cmp.Or(err, errors.New("it keeps stopping")))
 }

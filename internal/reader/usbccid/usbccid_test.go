@@ -50,6 +50,7 @@ func TestTheCardServiceIsStartedAgain(t *testing.T) {
 		if err := keepCardServiceUp(service); err != nil || !service.started {
 			t.Errorf("%v, %+v", err, service)
 		}
-		testkit.WantError(t, keepCardServiceUp(&stoppingService{since: time.Now(), disabled: true}), "cannot be started now", "services.msc")
+		testkit.WantError(t, keepCardServiceUp(&stoppingService{since: time.Now(), disabled: true}), "cannot be started now",
+			"services.msc")
 	})
 }

@@ -57,7 +57,8 @@ func Load(path string) (*Recording, error) {
 	}
 	var report Recording
 	if err := json.Unmarshal(content, &report); err != nil || report.Version != Version || report.Reader == "" {
-		return nil, fmt.Errorf("%s is not a report of version %d: make one with `utrust-agent doctor --capture`", path, Version)
+		return nil, fmt.Errorf("%s is not a report of version %d: make one with `utrust-agent doctor --capture`", path,
+			Version)
 	}
 	return &report, nil
 }

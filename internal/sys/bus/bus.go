@@ -94,5 +94,7 @@ func Property[T any](i Interface, name string) (value T, _ error) {
 
 // Daemon is the bus's own interface.
 func Daemon(conn *dbus.Conn) Interface {
-	return Interface{Conn: conn, Service: "org.freedesktop.DBus", Path: "/org/freedesktop/DBus", Name: "org.freedesktop.DBus"}
+	return Interface{
+		Conn: conn, Service: "org.freedesktop.DBus", Path: "/org/freedesktop/DBus", Name: "org.freedesktop.DBus",
+	}
 }

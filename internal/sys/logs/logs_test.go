@@ -15,7 +15,8 @@ import (
 
 func TestOneRecordIsOneLine(t *testing.T) {
 	var got string
-	New(func(_ time.Time, _ slog.Level, line string) { got = line }).With("reader", "é").Warn("refused", "why", "a\nb", "keys", "\x1b[2J\u202E")
+	New(func(_ time.Time, _ slog.Level, line string) { got = line }).With("reader", "é").Warn("refused", "why", "a\nb",
+		"keys", "\x1b[2J\u202E")
 	if want := `refused: a\nb (reader: é; keys: \x1b[2J\u202e)`; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
@@ -56,8 +57,10 @@ func TestAQueuedLogNeverWaitsAndCountsWhatItDrops(t *testing.T) {
 		}()
 		written, err := io.ReadAll(unread)
 		testkit.Must(t, err)
-		testkit.WantText(t, string(written), "first (reader: A)\n", "were dropped, because the log was not being read (lines: 6)\n")
-		if count := strings.Count(string(written), ":00:00 typed"); count != 1024 || strings.Count(string(written), string(written[:19])) != 1025 {
+		testkit.WantText(t, string(written), "first (reader: A)\n",
+			"were dropped, because the log was not being read (lines: 6)\n")
+		if count := strings.Count(string(written), ":00:00 typed"); count != 1024 ||
+			strings.Count(string(written), string(written[:19])) != 1025 {
 			t.Errorf("%d lines, or not all with the time at which they were logged", count)
 		}
 	})

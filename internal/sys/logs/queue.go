@@ -9,8 +9,8 @@ import (
 
 const queueLength, flushTimeout = 1024, time.Second
 
-// Queue returns a logger that never waits for log's writer, such as a pipe that nobody reads. While the queue is full it
-// drops lines, and later says how many. Stop ends it, and gives the last lines a moment to be written.
+// Queue returns a logger that never waits for log's writer, such as a pipe that nobody reads. While the queue is full
+// it drops lines, and later says how many. Stop ends it, and gives the last lines a moment to be written.
 func Queue(log *slog.Logger) (queued *slog.Logger, stop func()) {
 	h := queueHandler{Handler: log.Handler(), writes: make(chan func(), queueLength), dropped: new(atomic.Int64)}
 	stopping := make(chan struct{})

@@ -40,6 +40,7 @@ func ForHelper(errs io.Writer) *slog.Logger {
 
 // ForInstall is for what an unattended install would otherwise tell nobody.
 func ForInstall() *slog.Logger {
-	_ = eventlog.InstallAsEventCreate(eventSource, eventlog.Error|eventlog.Warning|eventlog.Info) // it is usually there already
+	// It is usually there already.
+	_ = eventlog.InstallAsEventCreate(eventSource, eventlog.Error|eventlog.Warning|eventlog.Info)
 	return New(eventLog(io.Discard))
 }

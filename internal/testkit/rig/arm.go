@@ -16,7 +16,8 @@ const armLibraries = `mirror=$(apt-get indextargets --format '$(RELEASE) $(REPO_
 	mmdebstrap --quiet --variant=extract --architectures=armhf --include=libc6,libpcsclite1,libxkbcommon0 bookworm "$0.part" "$mirror"
 	mv "$0.part" "$0"`
 
-// OnARM prepares a 32-bit ARM program to run emulated, with Debian's libraries for it. Those are kept in the user's cache.
+// OnARM prepares a 32-bit ARM program to run emulated, with Debian's libraries for it. Those are kept in the user's
+// cache.
 func OnARM(t testing.TB, environment []string, program string, arguments ...string) *exec.Cmd {
 	t.Helper()
 	Need(t, "qemu-user mmdebstrap", "qemu-arm", "mmdebstrap")

@@ -61,7 +61,8 @@ func Build(t testing.TB, name string, command func(output string) *exec.Cmd) str
 func GoBuild(t testing.TB, name, system string, arguments ...string) string {
 	t.Helper()
 	return Build(t, name, func(output string) *exec.Cmd {
-		return Command([]string{"CGO_ENABLED=0", "GOOS=" + system}, "go", append([]string{arguments[0], "-o", output}, arguments[1:]...)...)
+		return Command([]string{"CGO_ENABLED=0", "GOOS=" + system}, "go",
+			append([]string{arguments[0], "-o", output}, arguments[1:]...)...)
 	})
 }
 
@@ -124,7 +125,8 @@ func SignedPackage(t testing.TB, version string) (folder, certificate string) {
 	t.Helper()
 	Need(t, "wixl msitools osslsigncode openssl", "wixl", "msibuild", "osslsigncode", "openssl")
 	folder = Build(t, "signed-"+version, func(output string) *exec.Cmd {
-		return Command([]string{"OUTPUT=" + output, "SIGN=" + testkit.Root() + "/internal/testkit/rig/testdata/sign.sh"}, "installer/build.sh", version, "windows/amd64")
+		return Command([]string{"OUTPUT=" + output, "SIGN=" + testkit.Root() + "/internal/testkit/rig/testdata/sign.sh"},
+			"installer/build.sh", version, "windows/amd64")
 	})
 	return folder, filepath.Join(folder, "certificate.pem")
 }

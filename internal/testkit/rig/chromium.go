@@ -21,8 +21,10 @@ func StartChromium(t testing.TB, x *X) *rod.Page {
 	t.Helper()
 	Need(t, "chromium", "chromium")
 	arguments := []string{
-		"--remote-debugging-port=0", "--user-data-dir=" + Folder(t), "--no-first-run", "--disable-gpu", "--disable-quic", "--disable-sync",
-		"--disable-background-networking", "--disable-component-update", "--disable-features=Translate", "--password-store=basic",
+		"--remote-debugging-port=0", "--user-data-dir=" + Folder(t), "--no-first-run", "--disable-gpu", "--disable-quic",
+		"--disable-sync",
+		"--disable-background-networking", "--disable-component-update", "--disable-features=Translate",
+		"--password-store=basic",
 		"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--window-size=1280,1024",
 	}
 	var environment []string

@@ -79,7 +79,8 @@ func ListenForKeys(t testing.TB, conn *xgb.Conn) {
 	t.Cleanup(conn.Close)
 	window, err := xproto.NewWindowId(conn)
 	testkit.Must(t, err)
-	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0, xproto.WindowClassInputOutput, 0,
+	xproto.CreateWindow(conn, 0, window, xproto.Setup(conn).DefaultScreen(conn).Root, 0, 0, 99, 99, 0,
+		xproto.WindowClassInputOutput, 0,
 		xproto.CwEventMask, []uint32{xproto.EventMaskKeyPress})
 	xproto.MapWindow(conn, window)
 	testkit.Must(t, xproto.SetInputFocusChecked(conn, xproto.InputFocusNone, window, 0).Check())
@@ -89,7 +90,8 @@ func ListenForKeys(t testing.TB, conn *xgb.Conn) {
 func (x *X) Terminal() Terminal {
 	x.t.Helper()
 	terminal := Terminal{Typed: &Buffer{}}
-	Start(x.t, Command([]string{x.Env(), "LC_ALL=C.UTF-8"}, "xterm", "-u8", "-xrm", "*metaSendsEscape: true", "-e", "sh", "-c", Record(x.t, terminal.Typed)))
+	Start(x.t, Command([]string{x.Env(), "LC_ALL=C.UTF-8"}, "xterm", "-u8", "-xrm", "*metaSendsEscape: true", "-e", "sh",
+		"-c", Record(x.t, terminal.Typed)))
 	terminal.Typed.Await(x.t, "\n")
 	terminal.Window = terminal.Typed.TakeLines()[0][1:]
 	Await(x.t, "the window", func() bool {
@@ -112,7 +114,8 @@ func StartSway(t testing.TB, layout string, settings ...string) *Sway {
 	Need(t, "sway foot fonts-dejavu-core", "sway", "swaymsg", "foot")
 	s := &Sway{t: t, folder: Folder(t)}
 	s.Socket = filepath.Join(s.folder, "wayland-1")
-	conf := Write(t, filepath.Join(s.folder, "config"), "swaybg_command -\ninput * xkb_layout "+layout+"\n"+cmp.Or(strings.Join(settings, "\n"), "xwayland disable")+"\n")
+	conf := Write(t, filepath.Join(s.folder, "config"),
+		"swaybg_command -\ninput * xkb_layout "+layout+"\n"+cmp.Or(strings.Join(settings, "\n"), "xwayland disable")+"\n")
 	if os.Geteuid() == 0 {
 		testkit.Must(t, os.Chown(s.folder, Nobody, Nobody))
 	}
@@ -126,7 +129,8 @@ func StartSway(t testing.TB, layout string, settings ...string) *Sway {
 
 // start gives up root, as which sway refuses to run.
 func (s *Sway) start(environment []string, name string, arguments ...string) {
-	command := Command(append(environment, "XDG_RUNTIME_DIR="+s.folder, "HOME="+s.folder, "SWAYSOCK="+s.folder+"/ipc", "LC_ALL=C.UTF-8"), name, arguments...)
+	command := Command(append(environment, "XDG_RUNTIME_DIR="+s.folder, "HOME="+s.folder, "SWAYSOCK="+s.folder+"/ipc",
+		"LC_ALL=C.UTF-8"), name, arguments...)
 	if os.Geteuid() == 0 {
 		As(s.t, Nobody, command)
 	}
@@ -137,7 +141,8 @@ func (s *Sway) start(environment []string, name string, arguments ...string) {
 func (s *Sway) Terminal(name string, options ...string) Terminal {
 	s.t.Helper()
 	terminal := Terminal{Typed: &Buffer{}, Window: name}
-	s.start([]string{"WAYLAND_DISPLAY=" + s.Socket}, "foot", append(options, "--app-id", name, "sh", "-c", Record(s.t, terminal.Typed))...)
+	s.start([]string{"WAYLAND_DISPLAY=" + s.Socket}, "foot",
+		append(options, "--app-id", name, "sh", "-c", Record(s.t, terminal.Typed))...)
 	terminal.Typed.Await(s.t, "\n")
 	terminal.Typed.TakeLines()
 	s.Focus(terminal)
@@ -160,12 +165,16 @@ func (s *Sway) Tell(command string) {
 func (s *Sway) Await(question, text string) {
 	s.t.Helper()
 	Await(s.t, text, func() bool {
-		return strings.Contains(Run(s.t, Command(nil, "swaymsg", "--socket", s.folder+"/ipc", "--raw", "--type", question)), text)
+		return strings.Contains(Run(s.t, Command(nil, "swaymsg", "--socket", s.folder+"/ipc", "--raw", "--type", question)),
+			text)
 	})
 }
 
 func startServer(t testing.TB, environment []string, name string, arguments ...string) *X {
-	x := &X{t: t, process: Start(t, Command(environment, name, append(arguments, "-displayfd", "1", "-noreset", "-nolisten", "tcp")...))}
+	x := &X{
+		t: t, process: Start(t, Command(environment, name,
+			append(arguments, "-displayfd", "1", "-noreset", "-nolisten", "tcp")...)),
+	}
 	x.process.Out.Await(t, "\n")
 	x.Display = ":" + strings.TrimSpace(x.process.Out.String())
 	return x

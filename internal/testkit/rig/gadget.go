@@ -35,7 +35,8 @@ func NewGadget(t testing.TB, names []string, slots ...*sim.Reader) *Gadget {
 		echo Identiv >strings/0x409/manufacturer; echo 55010000000001 >strings/0x409/serialnumber; echo full-speed >max_speed
 		`, gadgetFolder, slots[0].Vendor, slots[0].Product)
 	for i := range slots {
-		script += fmt.Sprintf("mkdir -p functions/ffs.s%[1]d /run/ffs%[1]d; ln -s functions/ffs.s%[1]d configs/c.1; mount -t functionfs s%[1]d /run/ffs%[1]d\n", i)
+		script += fmt.Sprintf("mkdir -p functions/ffs.s%[1]d /run/ffs%[1]d; ln -s functions/ffs.s%[1]d configs/c.1; "+
+			"mount -t functionfs s%[1]d /run/ffs%[1]d\n", i)
 	}
 	Run(t, Command(nil, "sh", "-ec", script))
 	for i, reader := range slots {
@@ -64,7 +65,8 @@ func words(values ...uint32) (data []byte) {
 
 // descriptors are those of CCID 1.1: one slot at the level of short APDUs; bulk out, bulk in and interrupt in.
 func descriptors() []byte {
-	class := slices.Concat([]byte{54, 0x21, 0x10, 0x01, 0, 0x07}, words(3, 4800, 4800), []byte{0}, words(12903, 12903), []byte{0},
+	class := slices.Concat([]byte{54, 0x21, 0x10, 0x01, 0, 0x07}, words(3, 4800, 4800), []byte{0}, words(12903, 12903),
+		[]byte{0},
 		words(254, 0, 0, 0x000204BE, 271), []byte{0xFF, 0xFF, 0, 0, 0, 1})
 	all := slices.Concat([]byte{9, 4, 0, 0, 3, 0x0B, 0, 0, 1}, class,
 		[]byte{7, 5, 0x01, 2, 64, 0, 0}, []byte{7, 5, 0x82, 2, 64, 0, 0}, []byte{7, 5, 0x83, 3, 8, 0, 8})

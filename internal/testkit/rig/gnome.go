@@ -29,7 +29,10 @@ const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"
 func StartGnome(t testing.TB) *Gnome {
 	t.Helper()
 	Need(t, "gnome-shell ibus libglib2.0-bin", "gnome-shell", "ibus-daemon", "gsettings")
-	g := &Gnome{Login: LogIn(t, "XDG_SESSION_TYPE=wayland", "XDG_CURRENT_DESKTOP=GNOME", "GDK_BACKEND=wayland", "MOZ_ENABLE_WAYLAND=1")}
+	g := &Gnome{
+		Login: LogIn(t, "XDG_SESSION_TYPE=wayland", "XDG_CURRENT_DESKTOP=GNOME", "GDK_BACKEND=wayland",
+			"MOZ_ENABLE_WAYLAND=1"),
+	}
 	g.Run("gsettings", "set", "org.gnome.desktop.interface", "enable-animations", "false")
 	g.Run("gsettings", "set", "org.gnome.shell", "welcome-dialog-last-shown-version", "999")
 	g.Set("sources", "[('xkb', 'us')]")
@@ -65,7 +68,8 @@ func (g *Gnome) ShowOverview(shown bool) {
 func (g *Gnome) PlugKeyboard() {
 	const leftShift = 42
 	var path dbus.ObjectPath
-	testkit.Must(g.t, g.bus.Object(remoteDesktop, "/org/gnome/Mutter/RemoteDesktop").Call(remoteDesktop+".CreateSession", 0).Store(&path))
+	testkit.Must(g.t, g.bus.Object(remoteDesktop, "/org/gnome/Mutter/RemoteDesktop").Call(remoteDesktop+".CreateSession",
+		0).Store(&path))
 	g.keyboard = g.bus.Object(remoteDesktop, path)
 	testkit.Must(g.t, g.keyboard.Call(remoteDesktop+".Session.Start", 0).Err)
 	g.Press(leftShift)

@@ -23,8 +23,10 @@ func startBus(t testing.TB) (string, *Process) {
 	t.Helper()
 	Need(t, "dbus-daemon", "dbus-daemon")
 	folder := Folder(t)
-	conf := Write(t, filepath.Join(folder, "bus.conf"), fmt.Sprintf(`<busconfig><listen>unix:path=%s/bus</listen><policy context="default">
-		<allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`, folder))
+	conf := Write(t, filepath.Join(folder, "bus.conf"),
+		fmt.Sprintf(`<busconfig><listen>unix:path=%s/bus</listen><policy context="default">
+		<allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`,
+			folder))
 	daemon := Start(t, Command(nil, "dbus-daemon", "--nofork", "--print-address", "--config-file", conf))
 	daemon.Out.Await(t, "\n")
 	return strings.TrimSpace(daemon.Out.String()), daemon
@@ -53,7 +55,8 @@ func LogIn(t testing.TB, environment ...string) *Login {
 	l.address, l.Bus = startBus(t)
 	systemBus, _ := startBus(t)
 	l.Env = append([]string{
-		"HOME=" + l.Home, "XDG_RUNTIME_DIR=" + l.Home, "XDG_CONFIG_HOME=" + l.Home + "/.config", "XDG_CACHE_HOME=" + l.Home + "/.cache",
+		"HOME=" + l.Home, "XDG_RUNTIME_DIR=" + l.Home, "XDG_CONFIG_HOME=" + l.Home + "/.config",
+		"XDG_CACHE_HOME=" + l.Home + "/.cache",
 		"DBUS_SESSION_BUS_ADDRESS=" + l.address, "DBUS_SYSTEM_BUS_ADDRESS=" + systemBus,
 		"GSETTINGS_BACKEND=keyfile", "NO_AT_BRIDGE=1", "LC_ALL=C.UTF-8",
 	}, environment...)

@@ -12,7 +12,8 @@ import (
 	"utrust-agent/internal/testkit"
 )
 
-// Logind stands in for systemd-logind on a private bus, for machines without systemd. The virtual machine has the real one.
+// Logind stands in for systemd-logind on a private bus, for machines without systemd. The virtual machine has the real
+// one.
 type Logind struct {
 	address  string
 	seat     *prop.Properties
@@ -51,15 +52,17 @@ func StartLogind(t testing.TB, users map[string]uint32) *Logind {
 	l.seat = export(logindPath+"/seat/seat0", "Seat", map[string]any{"ActiveSession": reference[string]{Path: "/"}})
 	for id, user := range users {
 		l.sessions[id] = export(sessionPath(id), "Session", map[string]any{
-			"Id": id, "Class": "user", "Type": "x11", "Desktop": "xfce", "State": "online", "LockedHint": false, "User": reference[uint32]{user, "/"},
+			"Id": id, "Class": "user", "Type": "x11", "Desktop": "xfce", "State": "online", "LockedHint": false,
+			"User": reference[uint32]{user, "/"},
 		})
 	}
-	testkit.Must(t, bus.ExportMethodTable(map[string]any{"GetSessionByPID": func(pid uint32) (dbus.ObjectPath, *dbus.Error) {
-		if id, found := l.byPID.Load(int(pid)); found {
-			return sessionPath(id.(string)), nil
-		}
-		return "/", dbus.NewError(logindName+".NoSessionForPID", nil)
-	}}, logindPath, logindName+".Manager"))
+	testkit.Must(t,
+		bus.ExportMethodTable(map[string]any{"GetSessionByPID": func(pid uint32) (dbus.ObjectPath, *dbus.Error) {
+			if id, found := l.byPID.Load(int(pid)); found {
+				return sessionPath(id.(string)), nil
+			}
+			return "/", dbus.NewError(logindName+".NoSessionForPID", nil)
+		}}, logindPath, logindName+".Manager"))
 	testkit.Must(t, bus.ExportMethodTable(map[string]any{"Lock": func() *dbus.Error {
 		_, _ = l.LockRequests.Write([]byte("lock\n"))
 		return nil

@@ -53,7 +53,8 @@ func NewPCSCD(t testing.TB, readers ...*sim.Reader) *PCSCD {
 	conf := ""
 	for i, reader := range readers {
 		path := filepath.Join(p.folder, fmt.Sprint("reader", i))
-		conf += fmt.Sprintf("FRIENDLYNAME %q\nDEVICENAME %s\nLIBPATH %s\n\n", nameSuffix.ReplaceAllString(reader.Name, ""), path, driver)
+		conf += fmt.Sprintf("FRIENDLYNAME %q\nDEVICENAME %s\nLIBPATH %s\n\n", nameSuffix.ReplaceAllString(reader.Name, ""),
+			path, driver)
 		p.serve(reader, path)
 	}
 	for _, folder := range []string{"conf", "run"} {
@@ -89,10 +90,12 @@ func (p *PCSCD) Start() {
 	_ = os.Remove(p.socket()) // left by a crash
 	_ = os.Remove(filepath.Join(p.folder, "run", "pcscd.pid"))
 	options := ""
-	if help, _ := exec.Command("/usr/sbin/pcscd", "--help").CombinedOutput(); strings.Contains(string(help), "--disable-polkit") {
+	if help, _ := exec.Command("/usr/sbin/pcscd", "--help").CombinedOutput(); strings.Contains(string(help),
+		"--disable-polkit") {
 		options = "--disable-polkit"
 	}
-	p.process = Start(p.t, privately(fmt.Sprintf(`mount -t tmpfs none /run; mkdir /run/pcscd; mount --bind %[1]s/run /run/pcscd
+	p.process = Start(p.t,
+		privately(fmt.Sprintf(`mount -t tmpfs none /run; mkdir /run/pcscd; mount --bind %[1]s/run /run/pcscd
 		[ ! -d /usr/lib/pcsc ] || mount -t tmpfs none /usr/lib/pcsc
 		exec /usr/sbin/pcscd --foreground --critical --config %[1]s/conf %[2]s`, p.folder, options)))
 	p.t.Cleanup(p.Crash) // it takes a second to stop by itself

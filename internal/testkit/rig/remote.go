@@ -31,7 +31,10 @@ func StartVNC(t testing.TB) Far {
 	t.Helper()
 	Need(t, "tigervnc-standalone-server tigervnc-viewer", "Xtigervnc", "xtigervncviewer")
 	port := freePort(t)
-	return Far{startServer(t, nil, "Xtigervnc", "-interface", "127.0.0.1", "-rfbport", fmt.Sprint(port), "-SecurityTypes", "None", "-geometry", "640x480"), port}
+	return Far{
+		startServer(t, nil, "Xtigervnc", "-interface", "127.0.0.1", "-rfbport", fmt.Sprint(port), "-SecurityTypes", "None",
+			"-geometry", "640x480"), port,
+	}
 }
 
 // StartRDP starts xrdp in front of one session that needs no login.
@@ -42,7 +45,8 @@ func StartRDP(t testing.TB) Far {
 	folder := Folder(t)
 	// This server names its socket before it has picked a display, so the display is chosen for it.
 	port := freePort(t)
-	far := Far{startServer(t, []string{"XRDP_SOCKET_PATH=" + folder}, "/usr/lib/xorg/Xorg", fmt.Sprint(":", port), "-config", "xrdp/xorg.conf",
+	far := Far{startServer(t, []string{"XRDP_SOCKET_PATH=" + folder}, "/usr/lib/xorg/Xorg", fmt.Sprint(":", port),
+		"-config", "xrdp/xorg.conf",
 		"-logfile", filepath.Join(folder, "xorg.log")), port}
 	settings := Write(t, filepath.Join(folder, "xrdp.ini"), fmt.Sprintf(`[Globals]
 port=tcp://127.0.0.1:%d
@@ -69,7 +73,8 @@ username=na
 password=na
 `, port, folder))
 	// xrdp will not start beside another's process id, so each has a /run of its own.
-	Start(t, Command(nil, "unshare", "-m", "sh", "-ec", `mount -t tmpfs run /run; mkdir -p /run/xrdp/sockdir; exec /usr/sbin/xrdp -n -c "$0"`, settings))
+	Start(t, Command(nil, "unshare", "-m", "sh", "-ec",
+		`mount -t tmpfs run /run; mkdir -p /run/xrdp/sockdir; exec /usr/sbin/xrdp -n -c "$0"`, settings))
 	Await(t, "xrdp", func() bool {
 		log, _ := os.ReadFile(filepath.Join(folder, "xrdp.log"))
 		return strings.Contains(string(log), "listening")

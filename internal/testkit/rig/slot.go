@@ -9,8 +9,8 @@ import (
 	"utrust-agent/internal/sim"
 )
 
-// driverSlot is a simulated reader as a driver sees it. A real one always reports a card's removal before the next card,
-// and takes no command for a card that it has not reported.
+// driverSlot is a simulated reader as a driver sees it. A real one always reports a card's removal before the next
+// card, and takes no command for a card that it has not reported.
 type driverSlot struct {
 	*sim.Reader
 	// notify tells the host to ask again.

@@ -34,7 +34,8 @@ func image(t testing.TB) string {
 // The files appear under their new names in /job.
 func RunInVM(t testing.TB, script string, files map[string]string) {
 	t.Helper()
-	Need(t, "qemu-system-x86 mmdebstrap busybox-static cpio e2fsprogs", "qemu-system-x86_64", "mmdebstrap", "busybox", "cpio", "/usr/sbin/mke2fs")
+	Need(t, "qemu-system-x86 mmdebstrap busybox-static cpio e2fsprogs", "qemu-system-x86_64", "mmdebstrap", "busybox",
+		"cpio", "/usr/sbin/mke2fs")
 	NeedRoot(t)
 	machine := image(t)
 	job := Folder(t)
@@ -42,9 +43,11 @@ func RunInVM(t testing.TB, script string, files map[string]string) {
 	for name, path := range files {
 		Run(t, Command(nil, "cp", path, filepath.Join(job, name)))
 	}
-	qemu := Start(t, Command(nil, "qemu-system-x86_64", "-accel", "tcg", "-smp", "2", "-m", "1024", "-nic", "none", "-display", "none",
+	qemu := Start(t, Command(nil, "qemu-system-x86_64", "-accel", "tcg", "-smp", "2", "-m", "1024", "-nic", "none",
+		"-display", "none",
 		"-serial", "file:/dev/stderr", "-no-reboot", "-kernel", machine+"/kernel", "-initrd", machine+"/initramfs",
-		"-append", "console=ttyS0 quiet panic=-1 mitigations=off rw", "-drive", "if=virtio,format=raw,snapshot=on,file="+machine+"/disk",
+		"-append", "console=ttyS0 quiet panic=-1 mitigations=off rw", "-drive",
+		"if=virtio,format=raw,snapshot=on,file="+machine+"/disk",
 		"-virtfs", "local,mount_tag=job,security_model=none,path="+job))
 	ctx, cancel := context.WithTimeout(t.Context(), 17*time.Minute)
 	defer cancel()

@@ -25,7 +25,8 @@ func StartWine(t testing.TB, x *X) *Wine {
 	Need(t, "wine64 gcc-mingw-w64-x86-64-win32", wine, "x86_64-w64-mingw32-gcc")
 	prefix := filepath.Join(Folder(t), "prefix")
 	w := &Wine{prefix, []string{
-		x.Env(), "WINEPREFIX=" + prefix, "WINEDEBUG=-all,+eventlog", "WINEDLLOVERRIDES=winscard=n;mscoree,mshtml,winemenubuilder.exe=", "LC_ALL=C.UTF-8",
+		x.Env(), "WINEPREFIX=" + prefix, "WINEDEBUG=-all,+eventlog",
+		"WINEDLLOVERRIDES=winscard=n;mscoree,mshtml,winemenubuilder.exe=", "LC_ALL=C.UTF-8",
 		"UTRUST_AGENT_CONFIG=", "UTRUST_AGENT_SOCKET=",
 	}}
 	testkit.Must(t, os.Mkdir(prefix, 0o755))
@@ -35,7 +36,8 @@ func StartWine(t testing.TB, x *X) *Wine {
 	Start(t, w.Command("wineboot", "--init")).Wait(t)
 	for _, library := range []string{"winscard", "bcryptprimitives"} {
 		Run(t, Command(nil, "cp", "--remove-destination", Build(t, library+".dll", func(output string) *exec.Cmd {
-			return Command(nil, "x86_64-w64-mingw32-gcc", "-shared", "-o", output, "e2e/windows/testdata/"+library+".c", "-ladvapi32")
+			return Command(nil, "x86_64-w64-mingw32-gcc", "-shared", "-o", output, "e2e/windows/testdata/"+library+".c",
+				"-ladvapi32")
 		}), w.Path("windows/system32")))
 	}
 	// The service manager of the very first start cannot start services.

@@ -15,8 +15,9 @@ const siteKey, uidKey = "00112233445566778899AABBCCDDEEFF", "0F0E0D0C0B0A0908070
 
 var issuer = sync.OnceValue(sim.NewIssuer)
 
-// WriteConfig returns the path of a configuration that types each card's UID beside what it carries, so that a mixture of two cards shows as a wrong number. Each
-// line ends with the given key. It is put into the folder, with its certificates.
+// WriteConfig returns the path of a configuration that types each card's UID beside what it carries, so that a mixture
+// of two cards shows as a wrong number. Each line ends with the given key. It is put into the folder, with its
+// certificates.
 func WriteConfig(t testing.TB, folder, ending string) string {
 	trust := filepath.Join(folder, "piv")
 	testkit.Must(t, issuer().WriteTrust(trust))
@@ -129,5 +130,7 @@ func (s *Storm) badge() badge { return s.badgeOf(s.kindIn(classicBadge, badgeKin
 
 // commands is about how many a read of it takes. It is never more, so that a fault among them is sure to come.
 func (b badge) commands() int {
-	return map[badgeKind]int{classicBadge: 1, ntagBadge: 3, iClassBadge: 3, desfireBadge: 6, hiddenDESFireBadge: 9, pkocBadge: 8, pivBadge: 16}[b.kind]
+	return map[badgeKind]int{
+		classicBadge: 1, ntagBadge: 3, iClassBadge: 3, desfireBadge: 6, hiddenDESFireBadge: 9, pkocBadge: 8, pivBadge: 16,
+	}[b.kind]
 }

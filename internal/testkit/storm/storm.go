@@ -61,7 +61,10 @@ type Storm struct {
 
 // New returns a storm that has not begun.
 func New(world World, seed uint64) *Storm {
-	return &Storm{Tally: Tally{Faults: map[string]int{}}, world: world, random: rand.New(rand.NewPCG(seed, seed)), allowed: map[string]int{}}
+	return &Storm{
+		Tally: Tally{Faults: map[string]int{}}, world: world, random: rand.New(rand.NewPCG(seed, seed)),
+		allowed: map[string]int{},
+	}
 }
 
 type upset struct {
@@ -71,7 +74,8 @@ type upset struct {
 
 var faults = []upset{
 	{"clean", (*Storm).clean}, {"clean", (*Storm).clean}, {"clean", (*Storm).clean},
-	{"flicker", (*Storm).flicker}, {"pulled away", (*Storm).pulledAway}, {"bad reply", (*Storm).badReply}, {"stray status", (*Storm).strayStatus},
+	{"flicker", (*Storm).flicker}, {"pulled away", (*Storm).pulledAway}, {"bad reply", (*Storm).badReply},
+	{"stray status", (*Storm).strayStatus},
 	{"swap in mid-read", (*Storm).swap}, {"held", (*Storm).held}, {"reset", (*Storm).reset},
 	{"two readers", (*Storm).twoReaders}, {"collision", (*Storm).collision}, {"hang", (*Storm).hang},
 }
@@ -209,7 +213,9 @@ func (s *Storm) pulledAway(reader *sim.Reader) {
 }
 
 // strayStatuses could each be taken for "this card has no such thing".
-var strayStatuses = [][]byte{{0x63, 0x00}, {0x6A, 0x81}, {0x6A, 0x82}, {0x6D, 0x00}, {0x6E, 0x00}, {0x91, 0xA0}, {0x90, 0x00}}
+var strayStatuses = [][]byte{
+	{0x63, 0x00}, {0x6A, 0x81}, {0x6A, 0x82}, {0x6D, 0x00}, {0x6E, 0x00}, {0x91, 0xA0}, {0x90, 0x00},
+}
 
 func (s *Storm) strayStatus(reader *sim.Reader) {
 	status := strayStatuses[s.random.IntN(len(strayStatuses))]
@@ -218,7 +224,9 @@ func (s *Storm) strayStatus(reader *sim.Reader) {
 
 func (s *Storm) badReply(reader *sim.Reader) {
 	how := s.random.IntN(4)
-	s.upsetOnce(reader, func(good []byte) []byte { return [][]byte{nil, {}, good[1:], append([]byte{0x55}, good...)}[how] })
+	s.upsetOnce(reader, func(good []byte) []byte {
+		return [][]byte{nil, {}, good[1:], append([]byte{0x55}, good...)}[how]
+	})
 }
 
 // upsetOnce replaces one answer. Nil stands for a failure of the transport.

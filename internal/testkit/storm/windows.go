@@ -8,7 +8,8 @@ import (
 
 // windowsFaults are the states and failures of Windows' PC/SC, which pcscd cannot be made to show.
 var windowsFaults = []upset{
-	{"reserved", (*Storm).reserved}, {"mute", (*Storm).mute}, {"failed call", (*Storm).failedCall}, {"other views", (*Storm).otherViews},
+	{"reserved", (*Storm).reserved}, {"mute", (*Storm).mute}, {"failed call", (*Storm).failedCall},
+	{"other views", (*Storm).otherViews},
 }
 
 // rest outlasts the time in which outages count as an unstable reader, whose log lines are dropped.
@@ -57,7 +58,8 @@ func (s *Storm) failedCall(reader *sim.Reader) {
 	b := s.badge()
 	s.world.Explained()
 	s.world.Windows.Fail(sim.CallFailure{
-		Call: pick(s, sim.Calls), Code: pick(s, sim.ErrorCodes()), After: s.random.IntN(4), KillsContext: s.random.IntN(2) == 0,
+		Call: pick(s, sim.Calls), Code: pick(s, sim.ErrorCodes()), After: s.random.IntN(4),
+		KillsContext: s.random.IntN(2) == 0,
 	})
 	reader.Insert(b.Card)
 	s.awaitOrExplained(b)
