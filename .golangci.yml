@@ -3,7 +3,7 @@ run:
   build-tags: [guest, wine]
 linters:
   default: standard
-  enable: [errorlint, misspell, nolintlint, revive, unconvert, unparam]
+  enable: [errorlint, lll, misspell, nolintlint, revive, unconvert, unparam]
   settings:
     revive:
       rules:
@@ -14,6 +14,8 @@ linters:
         - name: receiver-naming
   exclusions:
     rules:
+      # Tables of cases, and scripts, read best unbroken.
+      - { path: _test\.go|internal/testkit/, linters: [lll] }
       # A PC/SC handle has another type on each system.
       - { path: internal/reader/pcsc/native.go, linters: [unconvert] }
       # These only forward, and are described where they lead.

@@ -46,7 +46,7 @@ func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
 	folder := t.TempDir()
 	testkit.Must(t, os.WriteFile(filepath.Join(folder, "staff.csv"), []byte("Card No.,Login\n1,ada\n"), 0o600))
 	testkit.Must(t, sim.NewIssuer().WriteTrust(filepath.Join(folder, "piv")))
-	for _, page := range append(pages, "README.md") {
+	for _, page := range append(pages, "README.md", "CONTRIBUTING.md") {
 		for _, example := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(read(t, page), -1) {
 			path := filepath.Join(folder, "config.toml")
 			testkit.Must(t, os.WriteFile(path, []byte(example[1]), 0o600))

@@ -13,7 +13,9 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/russross/blackfriday/v2"
+	"github.com/yuin/goldmark"
+	"github.com/yuin/goldmark/extension"
+	"github.com/yuin/goldmark/parser"
 )
 
 const frame = `<!doctype html>
@@ -32,8 +34,12 @@ th, td { padding: 0.3em 1em 0.3em 0; border-bottom: 1px solid #8886; text-align:
 
 var (
 	link    = regexp.MustCompile(`\]\(([^)#]*)([^)]*)\)`)
-	outside = regexp.MustCompile(`\[([^\]]*)\]\((\.\./|LICENSE)[^)]*\)`)
+	outside = regexp.MustCompile(`\[([^\]]*)\]\((\.\./|LICENSE|CONTRIBUTING)[^)]*\)`)
 )
+
+// markdown reads tables, and gives headings their anchors, as GitHub does.
+var markdown = goldmark.New(goldmark.WithExtensions(extension.Table),
+	goldmark.WithParserOptions(parser.WithAutoHeadingID()))
 
 func main() {
 	if len(os.Args) != 2 {
@@ -66,11 +72,9 @@ func writePage(source, target string) error {
 	text = outside.ReplaceAll(text, []byte("$1"))
 	text = link.ReplaceAllFunc(text, func(found []byte) []byte { return []byte(nameOf(string(found))) })
 	title, _, _ := bytes.Cut(bytes.TrimPrefix(text, []byte("# ")), []byte("\n"))
-	// Without the renderer's usual flags, which would turn --config into a dash.
-	plain := blackfriday.NewHTMLRenderer(blackfriday.HTMLRendererParameters{})
-	body := blackfriday.Run(text, blackfriday.WithRenderer(plain),
-		blackfriday.WithExtensions(blackfriday.CommonExtensions|blackfriday.AutoHeadingIDs))
-	// In a table, Markdown needs a bar in code to be escaped, and this library keeps the escape.
-	body = bytes.ReplaceAll(body, []byte(`\|`), []byte("|"))
-	return os.WriteFile(target, fmt.Appendf(nil, frame, html.EscapeString(string(title)), body), 0o644)
+	var body bytes.Buffer
+	if err := markdown.Convert(text, &body); err != nil {
+		return err
+	}
+	return os.WriteFile(target, fmt.Appendf(nil, frame, html.EscapeString(string(title)), &body), 0o644)
 }

@@ -92,8 +92,8 @@ func readTrustFiles(c *config.Config, from, to string) (files []placedFile, _ er
 
 // unfinishedConfig takes the place of one that was set aside. Whoever made that one wants other numbers than the
 // built-in rules give.
-const unfinishedConfig = `# The configuration that was here had been saved without an administrator's rights, so it was set aside.
-# Run the set-up again as an administrator.
+const unfinishedConfig = `# The configuration that was here had been saved without an administrator's rights,
+# so it was set aside. Run the set-up again as an administrator.
 
 [[rule]]
 refuse = "an administrator has to finish the set-up for this kind of badge"

@@ -148,7 +148,8 @@ func closeToUsers(path string) error {
 	if err := errors.Join(ownerErr, rightsErr); err != nil {
 		return err
 	}
-	const all = windows.OWNER_SECURITY_INFORMATION | windows.DACL_SECURITY_INFORMATION | windows.PROTECTED_DACL_SECURITY_INFORMATION
+	const all = windows.OWNER_SECURITY_INFORMATION | windows.DACL_SECURITY_INFORMATION |
+		windows.PROTECTED_DACL_SECURITY_INFORMATION
 	return windows.SetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, all, administrators, nil, rights, nil)
 }
 

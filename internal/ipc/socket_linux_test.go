@@ -15,6 +15,11 @@ import (
 
 const stranger = 54321
 
+// setThreadUser changes the effective user of this thread alone. A failure shows in the test's result.
+func setThreadUser(id uintptr) {
+	_, _, _ = syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), id, ^uintptr(0))
+}
+
 // listenAsOrdinaryUser listens as this user, or under root as a stranger. It returns that user's id.
 func listenAsOrdinaryUser(t *testing.T, address string) string {
 	user := os.Geteuid()
@@ -24,11 +29,9 @@ func listenAsOrdinaryUser(t *testing.T, address string) string {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		if user == 0 {
-			// The raw call changes this thread alone.
 			user = stranger
-			_, _, _ = syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), stranger, ^uintptr(0))
-			defer syscall.RawSyscall(syscall.SYS_SETRESUID, ^uintptr(0), 0,
-				^uintptr(0)) //nolint:errcheck // root may always go back
+			setThreadUser(stranger)
+			defer setThreadUser(0)
 		}
 		var err error
 		listener, err = Listen(address)

@@ -45,7 +45,8 @@ type quartz struct {
 	copyLayout     func() uintptr
 	sourceProperty func(source, key uintptr) uintptr
 	keyboardType   func() uint8
-	translate      func(layout *byte, keyCode, action uint16, modifiers, keyboardType, options uint32, deadKeys *uint32, room uint, length *uint, text *uint16) int32
+	translate      func(layout *byte, keyCode, action uint16, modifiers, keyboardType, options uint32,
+		deadKeys *uint32, room uint, length *uint, text *uint16) int32
 
 	lockedKey, focusKey, windowKey, titleKey uintptr
 	// These are the framework's own constants.

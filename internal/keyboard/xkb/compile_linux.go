@@ -25,10 +25,11 @@ type xkbcommon struct {
 	modifierIndex func(keymap uintptr, name string) uint32
 	stateNew      func(keymap uintptr) uintptr
 	stateUnref    func(state uintptr)
-	updateMask    func(state uintptr, depressed, latched, locked, depressedLayout, latchedLayout, lockedLayout uint32) int32
-	updateKey     func(state uintptr, key uint32, direction int32) int32
-	keysym        func(state uintptr, key uint32) uint32
-	keysymToRune  func(keysym uint32) uint32
+	updateMask    func(state uintptr, depressed, latched, locked uint32,
+		depressedLayout, latchedLayout, lockedLayout uint32) int32
+	updateKey    func(state uintptr, key uint32, direction int32) int32
+	keysym       func(state uintptr, key uint32) uint32
+	keysymToRune func(keysym uint32) uint32
 }
 
 var loadLibrary = sync.OnceValues(func() (*xkbcommon, error) {

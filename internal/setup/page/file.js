@@ -2,20 +2,57 @@
 
 import { act } from './actions.js';
 import {
-  bullets, button, cardName, code, dateAndTime, details, element, lead, note, outcome, panel, paragraph, sentence, soft, strong, table,
+  bullets,
+  button,
+  cardName,
+  code,
+  dateAndTime,
+  details,
+  element,
+  lead,
+  note,
+  outcome,
+  panel,
+  paragraph,
+  sentence,
+  soft,
+  strong,
+  table,
 } from './dom.js';
 import { settingInWords } from './choices.js';
 
+/** @import { Action, Screen } from './frame.js' */
+
+/** @param {FileView} file */
 export const rightsNote = (file) => file.denied && note('warn', sentence(file.denied));
 
+/**
+ * @param {FileView} file
+ * @param {() => void} [onRestored]
+ */
 export function backups(file, onRestored = () => {}) {
   if (!file.backups) return soft('There is no backup yet. Each save keeps one.');
-  return element('ul', { className: 'rows' }, file.backups.map((backup) => element('li', { className: 'split' },
-    element('span', {}, `The settings as they were until ${dateAndTime(backup.made)}`),
-    button('Restore', async () => await act('restore', { text: backup.path }) && onRestored(),
-      { className: 'small', 'aria-label': `Restore the backup of ${dateAndTime(backup.made)}` }))));
+  return element(
+    'ul',
+    { className: 'rows' },
+    file.backups.map((backup) =>
+      element(
+        'li',
+        { className: 'split' },
+        element('span', {}, `The settings as they were until ${dateAndTime(backup.made)}`),
+        button('Restore', async () => (await act('restore', { text: backup.path })) && onRestored(), {
+          className: 'small',
+          'aria-label': `Restore the backup of ${dateAndTime(backup.made)}`,
+        }),
+      ),
+    ),
+  );
 }
 
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function faultScreen({ file }) {
   return {
     name: 'fault',
@@ -23,9 +60,12 @@ export function faultScreen({ file }) {
     key: file,
     body: () => [
       lead('Nothing has been changed. Correct ', code(file.path), ' in a text editor, and then check it again.'),
-      file.faults.map((fault) => panel(
-        paragraph(fault.line > 0 && strong(`Line ${fault.line}: `), sentence(fault.message)),
-        fault.text && element('pre', {}, fault.text))),
+      file.faults.map((fault) =>
+        panel(
+          paragraph(fault.line > 0 && strong(`Line ${fault.line}: `), sentence(fault.message)),
+          fault.text && element('pre', {}, fault.text),
+        ),
+      ),
       file.backups && [element('h2', {}, 'Or go back to a backup'), backups(file)],
     ],
     actions: [
@@ -35,28 +75,61 @@ export function faultScreen({ file }) {
   };
 }
 
+/** @param {View} view */
 function exactChanges({ changes, guide, file }) {
+  /**
+   * @param {string} heading
+   * @param {string[]} list
+   */
   const rules = (heading, list) => list?.length > 0 && [element('h2', {}, heading), bullets(list)];
-  return details('Details',
-    guide.changes && bullets(guide.changes), rules('Rules that come', changes.added), rules('Rules that go', changes.removed),
-    paragraph('The file is ', code(file.path), '. ', element('a', { id: 'download', href: 'config.toml', download: '' }, 'Download it'), ' for other desks.'),
-    file.has_secrets && soft('Card keys are left out of the download. Each place is marked, and must be filled in again.'));
+  return details(
+    'Details',
+    guide.changes && bullets(guide.changes),
+    rules('Rules that come', changes.added),
+    rules('Rules that go', changes.removed),
+    paragraph(
+      'The file is ',
+      code(file.path),
+      '. ',
+      element('a', { id: 'download', href: 'config.toml', download: '' }, 'Download it'),
+      ' for other desks.',
+    ),
+    file.has_secrets &&
+      soft('Card keys are left out of the download. Each place is marked, and must be filled in again.'),
+  );
 }
 
+/** @param {ChangesView} changes */
 function changeTable(changes) {
   const rows = [
-    ...(changes.badges ?? []).map((badge) => [`${cardName(badge.card)} badge`, outcome(badge.before), outcome(badge.after)]),
-    ...(changes.settings ?? []).map(({ key, label, before, after }) => [label, settingInWords(key, before), settingInWords(key, after)]),
+    ...(changes.badges ?? []).map((badge) => [
+      `${cardName(badge.card)} badge`,
+      outcome(badge.before),
+      outcome(badge.after),
+    ]),
+    ...(changes.settings ?? []).map(({ key, label, before, after }) => [
+      label,
+      settingInWords(key, before),
+      settingInWords(key, after),
+    ]),
   ];
   return rows.length > 0 && table('What saving changes', ['What', 'Now', 'After saving'], rows);
 }
 
+/**
+ * @param {FileView} file
+ * @returns {Action}
+ */
 function mainAction(file) {
   if (file.conflict) return { id: 'reopen', label: 'Load the changed file', kind: 'primary', run: () => act('reopen') };
   if (!file.unsaved) return { id: 'test', label: 'Continue', kind: 'primary', run: () => act('test') };
   return { id: 'save', label: 'Save', kind: 'primary', disabled: Boolean(file.denied), run: () => act('save') };
 }
 
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function reviewScreen(view) {
   const { changes, file } = view;
   return {
@@ -64,9 +137,15 @@ export function reviewScreen(view) {
     title: file.unsaved ? 'Ready to save' : 'There is nothing to save',
     key: [changes, file],
     body: () => [
-      lead(file.unsaved ? 'This is what will change. The old settings are kept as a backup.' : 'The settings stay as they are. One test is left.'),
-      rightsNote(file), file.notice && note('warn', sentence(file.notice)),
-      changeTable(changes), changes.words && bullets(changes.words),
+      lead(
+        file.unsaved
+          ? 'This is what will change. The old settings are kept as a backup.'
+          : 'The settings stay as they are. One test is left.',
+      ),
+      rightsNote(file),
+      file.notice && note('warn', sentence(file.notice)),
+      changeTable(changes),
+      changes.words && bullets(changes.words),
       (changes.warnings ?? []).map((warning) => note('warn', sentence(warning))),
       exactChanges(view),
     ],

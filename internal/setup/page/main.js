@@ -1,7 +1,7 @@
 // Connects the page to the agent, which keeps all of its state, and shows what surrounds the screens.
 
 import { act, sendList } from './actions.js';
-import { button, byId, element, fill, lead, sentence } from './dom.js';
+import { button, byId, element, fieldById, fill, lead, sentence } from './dom.js';
 import { faultScreen, reviewScreen } from './file.js';
 import { showScreen } from './frame.js';
 import { badgeScreen, confirmScreen, listScreen, numberScreen } from './learning.js';
@@ -10,21 +10,44 @@ import { doneScreen, testScreen } from './proof.js';
 import { readerScreen } from './reader.js';
 import { settingsScreen } from './settings.js';
 
+/** @import { Screen } from './frame.js' */
+
+/** @type {Record<string, (view: View) => Screen>} */
 const screens = {
-  fault: faultScreen, reader: readerScreen, badge: badgeScreen, number: numberScreen, list: listScreen, confirm: confirmScreen,
-  options: optionsScreen, review: reviewScreen, test: testScreen, done: doneScreen,
+  fault: faultScreen,
+  reader: readerScreen,
+  badge: badgeScreen,
+  number: numberScreen,
+  list: listScreen,
+  confirm: confirmScreen,
+  options: optionsScreen,
+  review: reviewScreen,
+  test: testScreen,
+  done: doneScreen,
 };
 
 const steps = [
-  ['Reader', 'reader'], ['Badge', 'badge'], ['Number', 'number', 'list'], ['Check', 'confirm'], ['Options', 'options'], ['Save', 'review'], ['Test', 'test'],
+  ['Reader', 'reader'],
+  ['Badge', 'badge'],
+  ['Number', 'number', 'list'],
+  ['Check', 'confirm'],
+  ['Options', 'options'],
+  ['Save', 'review'],
+  ['Test', 'test'],
 ];
 
 const pageTitle = document.title;
+/** @type {EventSource} */
 let events = null;
+/** @type {View} */
 let view = null;
-// The open section of the settings, or null while the steps show.
+/**
+ * The open section of the settings, or null while the steps show.
+ * @type {string}
+ */
 let section = null;
 
+/** @param {string | null} name */
 function openSection(name) {
   section = name;
   show();
@@ -32,31 +55,52 @@ function openSection(name) {
 
 function showSteps() {
   const at = view.step === 'done' ? steps.length : steps.findIndex((names) => names.includes(view.step, 1));
-  fill('steps', [at, Boolean(section)], () => steps.map(([label], i) => {
-    const item = element('li', { className: i < at ? 'done' : '' }, element('span', { className: 'step-name' }, label),
-      i < at && element('span', { className: 'unseen' }, ', done'));
-    if (i === at && !section) item.setAttribute('aria-current', 'step');
-    return item;
-  }));
+  fill('steps', [at, Boolean(section)], () =>
+    steps.map(([label], i) => {
+      const item = element(
+        'li',
+        { className: i < at ? 'done' : '' },
+        element('span', { className: 'step-name' }, label),
+        i < at && element('span', { className: 'unseen' }, ', done'),
+      );
+      if (i === at && !section) item.setAttribute('aria-current', 'step');
+      return item;
+    }),
+  );
   byId('open-settings').setAttribute('aria-pressed', String(Boolean(section)));
-  byId('open-settings').disabled = view.step === 'fault';
+  fieldById('open-settings').disabled = view.step === 'fault';
 }
 
+/** @param {View} view */
 function showTyping({ typing, busy, step }) {
   const offersInstall = typing.can_install && !busy && step !== 'test';
   fill('typing', [typing, busy, offersInstall], () => [
-    element('p', { className: `status ${busy ? 'unknown' : typing.state}`, role: 'status' }, element('span', {}, busy ? `${busy}…` : sentence(typing.text))),
+    element(
+      'p',
+      { className: `status ${busy ? 'unknown' : typing.state}`, role: 'status' },
+      element('span', {}, busy ? `${busy}…` : sentence(typing.text)),
+    ),
     offersInstall && button('Install and start', () => act('install'), { id: 'install-now', className: 'small' }),
-    typing.listening && typing.state === 'paused' && button('Resume typing', () => act('rest'), { id: 'rest', className: 'small' }),
+    typing.listening &&
+      typing.state === 'paused' &&
+      button('Resume typing', () => act('rest'), { id: 'rest', className: 'small' }),
   ]);
 }
 
+/** @param {View} view */
 function showTray({ tray, tray_numbers: numbers }) {
   byId('tray-box').hidden = !tray;
-  fill('tray', tray, () => tray?.map((name, index) => button([
-    element('span', {}, name),
-    numbers[name] && element('span', { className: 'soft' }, `Its number is ${numbers[name]}`),
-  ], () => act('tap', { index }))));
+  fill('tray', tray, () =>
+    tray?.map((name, index) =>
+      button(
+        [
+          element('span', {}, name),
+          numbers[name] && element('span', { className: 'soft' }, `Its number is ${numbers[name]}`),
+        ],
+        () => act('tap', { index }),
+      ),
+    ),
+  );
 }
 
 function show() {
@@ -64,7 +108,7 @@ function show() {
   showSteps();
   showTyping(view);
   showTray(view);
-  showScreen(section ? settingsScreen(view, section, openSection) : screens[view.step](view, openSection));
+  showScreen(section ? settingsScreen(view, section, openSection) : screens[view.step](view));
   // With only_in set, the agent types into this page only while its title has one of the names.
   document.title = view.step === 'test' && view.only_in ? `${pageTitle} (${view.only_in[0]})` : pageTitle;
 }
@@ -72,7 +116,7 @@ function show() {
 function showEnded() {
   fill('typing', null, () => null);
   byId('tray-box').hidden = true;
-  byId('open-settings').disabled = true;
+  fieldById('open-settings').disabled = true;
   showScreen({
     name: 'ended',
     title: 'The set-up has ended',
@@ -92,6 +136,7 @@ function connect() {
   events.onerror = showEnded;
 }
 
+/** @param {DragEvent} event */
 function takeDrop(event) {
   event.preventDefault();
   document.body.classList.remove('dropping');

@@ -1,42 +1,88 @@
 // What goes round the number, and where and for whom it is typed.
 
 import { act, actIfSound } from './actions.js';
-import { byId, choice, element, group, livePart, note, outcome, refusal, soft, textField } from './dom.js';
+import { byId, choice, element, fieldById, group, livePart, note, outcome, refusal, soft, textField } from './dom.js';
 import { ruleDetails } from './learning.js';
+
+/** @import { Screen } from './frame.js' */
+/** @import { FieldEvent } from './dom.js' */
 
 const endings = { enter: 'Enter', tab: 'Tab', none: 'Nothing' };
 
-const around = (key, label) => textField(key, label, { oninput: ({ target: field }) => act('around', { key, text: field.value }, { field }) });
+/**
+ * @param {string} key
+ * @param {string} label
+ */
+const around = (key, label) =>
+  textField(key, label, { oninput: ({ target: field }) => act('around', { key, text: field.value }, { field }) });
 
 export function onlyInField() {
+  /** @param {FieldEvent} event */
   const send = ({ target: field }) => {
-    const list = field.value.split(',').map((name) => name.trim()).filter(Boolean);
+    const list = field.value
+      .split(',')
+      .map((name) => name.trim())
+      .filter(Boolean);
     act('setting', { key: 'keyboard.only_in', list }, { field });
   };
   return [
-    textField('only-in', 'Type only into these windows', { className: 'wide', placeholder: 'Any window', oninput: send }),
-    soft('Give part of a window’s title or of a program’s name, with commas between several. This does not work on GNOME or KDE under Wayland.'),
+    textField('only-in', 'Type only into these windows', {
+      className: 'wide',
+      placeholder: 'Any window',
+      oninput: send,
+    }),
+    soft(
+      'Give part of a window’s title or of a program’s name, with commas between several. This does not work on GNOME or KDE under Wayland.',
+    ),
   ];
 }
 
+/** @param {GuideView} guide */
 function facilityChoice(guide) {
-  const send = () => act('facility', { text: byId('ours').checked ? byId('facilities').value : '' }, { field: byId('facilities') });
+  const send = () =>
+    act(
+      'facility',
+      { text: fieldById('ours').checked ? fieldById('facilities').value : '' },
+      { field: fieldById('facilities') },
+    );
   const edit = () => {
-    byId('ours').checked = true;
+    fieldById('ours').checked = true;
     send();
   };
   const codes = element('input', {
-    id: 'facilities', type: 'text', value: (guide.limit_to ?? guide.facilities).join(', '), 'aria-label': 'Facility codes', oninput: edit,
+    id: 'facilities',
+    type: 'text',
+    value: (guide.limit_to ?? guide.facilities).join(', '),
+    'aria-label': 'Facility codes',
+    oninput: edit,
   });
-  return element('div', { className: 'row middle' }, choice('checkbox', 'ours', 'Accept only our facility:', { onchange: send }), codes);
+  return element(
+    'div',
+    { className: 'row middle' },
+    choice('checkbox', 'ours', 'Accept only our facility:', { onchange: send }),
+    codes,
+  );
 }
 
+/** @param {GuideView} guide */
 function preview({ types, trial }) {
-  return element('div', { className: 'panel slim' },
-    element('p', { className: 'result' }, element('span', { className: 'soft' }, 'Your badge will type'), outcome(types)),
-    trial && soft('The badge that you just tapped: ', trial.refusal ? refusal(trial) : outcome(trial)));
+  return element(
+    'div',
+    { className: 'panel slim' },
+    element(
+      'p',
+      { className: 'result' },
+      element('span', { className: 'soft' }, 'Your badge will type'),
+      outcome(types),
+    ),
+    trial && soft('The badge that you just tapped: ', trial.refusal ? refusal(trial) : outcome(trial)),
+  );
 }
 
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function optionsScreen({ guide, only_in: onlyIn }) {
   return {
     name: 'options',
@@ -44,19 +90,34 @@ export function optionsScreen({ guide, only_in: onlyIn }) {
     key: [guide.template, guide.facilities],
     body: () => [
       livePart('preview'),
-      element('div', { className: 'row' },
-        around('before', 'Text before'), around('after', 'Text after'),
-        group('Then press', Object.entries(endings).map(([text, label]) =>
-          choice('radio', `end-${text}`, label, { name: 'ending', onchange: () => act('ending', { text }) })))),
+      element(
+        'div',
+        { className: 'row' },
+        around('before', 'Text before'),
+        around('after', 'Text after'),
+        group(
+          'Then press',
+          Object.entries(endings).map(([text, label]) =>
+            choice('radio', `end-${text}`, label, { name: 'ending', onchange: () => act('ending', { text }) }),
+          ),
+        ),
+      ),
       guide.facilities && facilityChoice(guide),
       onlyInField(),
-      guide.badges === 1 && !guide.kept && note('info', 'The rule rests on one badge. Check the first few that are tapped.'),
+      guide.badges === 1 &&
+        !guide.kept &&
+        note('info', 'The rule rests on one badge. Check the first few that are tapped.'),
       ruleDetails(guide),
     ],
     live: { preview: [[guide.types, guide.trial], () => preview(guide)] },
     values: {
-      before: guide.before, after: guide.after, [`end-${guide.ending}`]: true, 'only-in': (onlyIn ?? []).join(', '),
-      ...(byId('facilities')?.getAttribute('aria-invalid') === 'true' || document.activeElement.id === 'facilities' ? {} : { ours: Boolean(guide.limit_to) }),
+      before: guide.before,
+      after: guide.after,
+      [`end-${guide.ending}`]: true,
+      'only-in': (onlyIn ?? []).join(', '),
+      ...(byId('facilities')?.getAttribute('aria-invalid') === 'true' || document.activeElement.id === 'facilities'
+        ? {}
+        : { ours: Boolean(guide.limit_to) }),
     },
     focus: 'review',
     actions: [

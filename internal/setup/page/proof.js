@@ -1,8 +1,23 @@
 // The last step: a real tap, typed by the real agent into this page.
 
 import { act, clearError } from './actions.js';
-import { bullets, byId, illustration, keystrokes, lead, livePart, note, refusal, sentence, soft, textField } from './dom.js';
+import {
+  bullets,
+  fieldById,
+  illustration,
+  keystrokes,
+  lead,
+  livePart,
+  note,
+  refusal,
+  sentence,
+  soft,
+  textField,
+} from './dom.js';
 import { tapNotes } from './reader.js';
+
+/** @import { LivePart, Screen } from './frame.js' */
+/** @import { FieldEvent } from './dom.js' */
 
 // Longer than the slowest pace that the settings offer between two keys.
 const quietTime = 700;
@@ -11,11 +26,13 @@ const quietTime = 700;
 function collector() {
   let arrived = '';
   let taken = 0;
-  let timer = null;
+  let timer = 0;
+  /** @param {HTMLInputElement} field */
   const takeText = (field) => {
     arrived += field.value.slice(taken);
     taken = field.value.length;
   };
+  /** @param {HTMLInputElement} field */
   const finish = (field) => {
     takeText(field);
     act('prove', { text: arrived });
@@ -23,11 +40,13 @@ function collector() {
     taken = 0;
     field.value = '';
   };
+  /** @param {FieldEvent} event */
   const wait = ({ target: field }) => {
     clearError();
     clearTimeout(timer);
     timer = setTimeout(finish, quietTime, field);
   };
+  /** @param {FieldEvent & KeyboardEvent} event */
   const onkeydown = (event) => {
     const key = { Enter: '\n', Tab: '\t' }[event.key];
     // In the empty field, Tab is a person's, and moves on.
@@ -40,17 +59,28 @@ function collector() {
   return { oninput: wait, onkeydown };
 }
 
+/**
+ * @param {View} view
+ * @returns {LivePart}
+ */
 function trouble({ proof }) {
-  const wentElsewhere = proof.typed && !byId('proof')?.value && document.activeElement.id !== 'proof';
-  return [[proof.refusal, wentElsewhere], () => {
-    if (proof.refusal || wentElsewhere) clearError();
-    return [
-      proof.refusal && note('bad', 'That tap was refused. ', refusal(proof.refusal)),
-      wentElsewhere && note('warn', 'The badge was typed, but not here. Click in the box, and tap again.'),
-    ];
-  }];
+  const wentElsewhere = proof.typed && !fieldById('proof')?.value && document.activeElement.id !== 'proof';
+  return [
+    [proof.refusal, wentElsewhere],
+    () => {
+      if (proof.refusal || wentElsewhere) clearError();
+      return [
+        proof.refusal && note('bad', 'That tap was refused. ', refusal(proof.refusal)),
+        wentElsewhere && note('warn', 'The badge was typed, but not here. Click in the box, and tap again.'),
+      ];
+    },
+  ];
 }
 
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function testScreen(view) {
   const { proof, typing, busy } = view;
   const back = { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') };
@@ -61,14 +91,29 @@ export function testScreen(view) {
       title: 'Start the service',
       key: typing.can_install,
       body: () => [
-        lead('The service is what types each badge. Once it is installed, it starts with the computer.'), saved,
-        !typing.can_install && note('warn', sentence(
-          `this page cannot install it. Have an administrator run \`utrust-agent service install --config ${view.file.path}\`, ` +
-          `or run \`utrust-agent run --config ${view.file.path}\` yourself. This page goes on once either runs`)),
+        lead('The service is what types each badge. Once it is installed, it starts with the computer.'),
+        saved,
+        !typing.can_install &&
+          note(
+            'warn',
+            sentence(
+              `this page cannot install it. Have an administrator run \`utrust-agent service install --config ${view.file.path}\`, ` +
+                `or run \`utrust-agent run --config ${view.file.path}\` yourself. This page goes on once either runs`,
+            ),
+          ),
         illustration('absent'),
       ],
       focus: 'install',
-      actions: [back, typing.can_install && { id: 'install', label: 'Install and start', kind: 'primary', disabled: Boolean(busy), run: () => act('install') }],
+      actions: [
+        back,
+        typing.can_install && {
+          id: 'install',
+          label: 'Install and start',
+          kind: 'primary',
+          disabled: Boolean(busy),
+          run: () => act('install'),
+        },
+      ],
     };
   }
   if (proof.obstacle) {
@@ -76,12 +121,30 @@ export function testScreen(view) {
       name: 'obstacle',
       title: 'Badges cannot be typed yet',
       key: proof.obstacle,
-      body: () => [saved, note('bad', sentence(proof.obstacle)), soft('This page goes on by itself once that is mended.')],
-      actions: [back, typing.can_fix && { id: 'fix', label: 'Try to repair it', kind: 'primary', disabled: Boolean(busy), run: () => act('fix') }],
+      body: () => [
+        saved,
+        note('bad', sentence(proof.obstacle)),
+        soft('This page goes on by itself once that is mended.'),
+      ],
+      actions: [
+        back,
+        typing.can_fix && {
+          id: 'fix',
+          label: 'Try to repair it',
+          kind: 'primary',
+          disabled: Boolean(busy),
+          run: () => act('fix'),
+        },
+      ],
     };
   }
   if (proof.waiting) {
-    return { name: 'waiting', title: 'One moment', body: () => lead('The new settings are being taken up.'), actions: [back] };
+    return {
+      name: 'waiting',
+      title: 'One moment',
+      body: () => lead('The new settings are being taken up.'),
+      actions: [back],
+    };
   }
   if (!proof.expected) {
     return {
@@ -99,7 +162,8 @@ export function testScreen(view) {
     body: () => [
       lead('Tap your first badge again. It should type ', keystrokes(proof.expected), ' into this box.'),
       textField('proof', 'Leave the cursor here', { className: 'large', ...collector() }),
-      livePart('trouble'), illustration(),
+      livePart('trouble'),
+      illustration(),
     ],
     live: { trouble: trouble(view) },
     focus: 'proof',
@@ -107,21 +171,32 @@ export function testScreen(view) {
   };
 }
 
+/** @param {View} view */
 function whatNext({ typing, only_in: onlyIn, foreground }) {
   if (typing.state === 'demo') return ['This was a demonstration. For a real desk, open the set-up without --demo.'];
   return [
     'You can close this page.',
-    foreground ? 'Badges type for as long as “utrust-agent run” is going.' : 'Badges go on typing after the computer restarts.',
+    foreground
+      ? 'Badges type for as long as “utrust-agent run” is going.'
+      : 'Badges go on typing after the computer restarts.',
     onlyIn && `Tap once in your own program too, to see that “${onlyIn.join('” or “')}” matches its window.`,
   ].filter(Boolean);
 }
 
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function doneScreen(view) {
   return {
     name: 'done',
     title: 'You are done',
     key: whatNext(view),
-    body: () => [lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'), illustration('passed'), bullets(whatNext(view))],
+    body: () => [
+      lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'),
+      illustration('passed'),
+      bullets(whatNext(view)),
+    ],
     actions: [{ id: 'restart', label: 'Set up another kind of badge', run: () => act('restart') }],
   };
 }

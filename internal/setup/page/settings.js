@@ -2,20 +2,56 @@
 
 import { act, actIfSound, showError } from './actions.js';
 import { choices } from './choices.js';
-import { button, byId, cardName, cardNames, choice, chooser, element, group, outcome, refusal, soft, table } from './dom.js';
+import {
+  button,
+  cardName,
+  cardNames,
+  choice,
+  chooser,
+  element,
+  fieldById,
+  group,
+  outcome,
+  refusal,
+  soft,
+  table,
+} from './dom.js';
 import { backups } from './file.js';
 import { onlyInField } from './options.js';
 import { rulesSection } from './rules.js';
 
-const select = (key, label) => chooser(key, label, choices[key], { onchange: ({ target }) => act('setting', { key, text: target.value }) });
-const toggle = (key, label) => choice('checkbox', key, label, { onchange: ({ target }) => act('setting', { key, text: String(target.checked) }) });
+/** @import { Screen, Section } from './frame.js' */
 
+/** @typedef {(name: string | null) => void} OpenSection With null, it goes back to the steps. */
+
+/**
+ * @param {string} key
+ * @param {string} label
+ */
+const select = (key, label) =>
+  chooser(key, label, choices[key], { onchange: ({ target }) => act('setting', { key, text: target.value }) });
+/**
+ * @param {string} key
+ * @param {string} label
+ */
+const toggle = (key, label) =>
+  choice('checkbox', key, label, { onchange: ({ target }) => act('setting', { key, text: String(target.checked) }) });
+
+/**
+ * @param {View} view
+ * @returns {Section}
+ */
 function typingSection(view) {
   return {
     body: () => [
       soft('Slow down if digits go missing, as they do over Remote Desktop and Citrix.'),
-      element('div', { className: 'row' },
-        select('keyboard.key_delay', 'Pause between keys'), select('keyboard.key_hold', 'Hold each key'), select('keyboard.mode', 'Send as')),
+      element(
+        'div',
+        { className: 'row' },
+        select('keyboard.key_delay', 'Pause between keys'),
+        select('keyboard.key_hold', 'Hold each key'),
+        select('keyboard.mode', 'Send as'),
+      ),
       onlyInField(),
       view.system === 'windows' && [
         toggle('windows.elevated', 'Also type into programs that run as administrator'),
@@ -26,60 +62,139 @@ function typingSection(view) {
   };
 }
 
+/**
+ * @param {View} view
+ * @returns {Section}
+ */
 function signalsSection(view) {
   const canSignal = (view.readers.found ?? []).some((reader) => reader.signals);
+  /**
+   * @param {string} legend
+   * @param {string} key
+   */
   const signal = (legend, key) => {
     const play = async () => {
-      if (await act('signal', { key }) && !canSignal) showError('No reader here lets its lights be set.');
+      if ((await act('signal', { key })) && !canSignal) showError('No reader here lets its lights be set.');
     };
-    return group(legend, select(`feedback.${key}.led`, 'Light'), select(`feedback.${key}.beeps`, 'Beeps'), button('Try it', play, { id: `try-${key}` }));
+    return group(
+      legend,
+      select(`feedback.${key}.led`, 'Light'),
+      select(`feedback.${key}.beeps`, 'Beeps'),
+      button('Try it', play, { id: `try-${key}` }),
+    );
   };
   return {
     key: canSignal,
     body: () => [
-      signal('When a number is typed', 'success'), signal('When a badge is refused', 'failure'),
-      group('On the computer', select('feedback.sound', 'Beep'),
-        element('div', { className: 'choices' }, toggle('feedback.notify', 'Explain each refusal in a notice'), toggle('feedback.tray', 'Show a tray icon'))),
+      signal('When a number is typed', 'success'),
+      signal('When a badge is refused', 'failure'),
+      group(
+        'On the computer',
+        select('feedback.sound', 'Beep'),
+        element(
+          'div',
+          { className: 'choices' },
+          toggle('feedback.notify', 'Explain each refusal in a notice'),
+          toggle('feedback.tray', 'Show a tray icon'),
+        ),
+      ),
     ],
   };
 }
 
+/**
+ * @param {View} view
+ * @returns {Section}
+ */
 function cardsSection({ poll }) {
-  const types = [...new Set([...Object.keys(cardNames).slice(0, 7), ...poll ?? []])];
-  const send = () => act('setting', { key: 'reader.poll', list: types.filter((type) => byId(`poll-${type}`).checked) });
+  const types = [...new Set([...Object.keys(cardNames).slice(0, 7), ...(poll ?? [])])];
+  const send = () =>
+    act('setting', { key: 'reader.poll', list: types.filter((type) => fieldById(`poll-${type}`).checked) });
   return {
     key: types,
     body: () => [
-      soft('Tick the kinds of card that your site uses, and all others are ignored. With none ticked, every card counts.'),
+      soft(
+        'Tick the kinds of card that your site uses, and all others are ignored. With none ticked, every card counts.',
+      ),
       types.map((type) => choice('checkbox', `poll-${type}`, cardNames[type] ?? type, { onchange: send })),
     ],
     values: Object.fromEntries(types.map((type) => [`poll-${type}`, Boolean(poll?.includes(type))])),
   };
 }
 
+/**
+ * @param {View} view
+ * @returns {Section}
+ */
 function tapsSection({ taps }) {
-  const row = (tap) => [new Date(tap.time).toLocaleTimeString(), `${cardName(tap.card)} badge`, tap.refusal ? [outcome(tap), ' ', refusal(tap)] : outcome(tap)];
-  return { key: taps, body: () => (taps ? table('Recent taps', ['Time', 'Badge', 'What it gave'], taps.map(row)) : soft('No badge has been tapped yet.')) };
+  /** @param {TapView} tap */
+  const row = (tap) => [
+    new Date(tap.time).toLocaleTimeString(),
+    `${cardName(tap.card)} badge`,
+    tap.refusal ? [outcome(tap), ' ', refusal(tap)] : outcome(tap),
+  ];
+  return {
+    key: taps,
+    body: () =>
+      taps
+        ? table('Recent taps', ['Time', 'Badge', 'What it gave'], taps.map(row))
+        : soft('No badge has been tapped yet.'),
+  };
 }
 
+/**
+ * @param {View} view
+ * @param {OpenSection} openSection
+ * @returns {Section}
+ */
 function backupsSection({ file }, openSection) {
-  return { key: file.backups, body: () => [soft('Restoring shows what would change before anything is saved.'), backups(file, () => openSection(null))] };
+  return {
+    key: file.backups,
+    body: () => [
+      soft('Restoring shows what would change before anything is saved.'),
+      backups(file, () => openSection(null)),
+    ],
+  };
 }
 
+/** @type {Record<string, [label: string, build: (view: View, openSection: OpenSection) => Section]>} */
 const sections = {
-  rules: ['Rules', rulesSection], typing: ['Typing', typingSection], signals: ['Light and sound', signalsSection],
-  cards: ['Card types', cardsSection], taps: ['Recent taps', tapsSection], backups: ['Backups', backupsSection],
+  rules: ['Rules', rulesSection],
+  typing: ['Typing', typingSection],
+  signals: ['Light and sound', signalsSection],
+  cards: ['Card types', cardsSection],
+  taps: ['Recent taps', tapsSection],
+  backups: ['Backups', backupsSection],
 };
 
+/**
+ * @param {string} open
+ * @param {OpenSection} openSection
+ */
 function tabs(open, openSection) {
-  return element('div', { className: 'tabs', role: 'group', 'aria-label': 'Sections' }, Object.entries(sections).map(([name, [label]]) =>
-    button(label, () => openSection(name), { id: `section-${name}`, className: 'tab', 'aria-pressed': String(name === open) })));
+  return element(
+    'div',
+    { className: 'tabs', role: 'group', 'aria-label': 'Sections' },
+    Object.entries(sections).map(([name, [label]]) =>
+      button(label, () => openSection(name), {
+        id: `section-${name}`,
+        className: 'tab',
+        'aria-pressed': String(name === open),
+      }),
+    ),
+  );
 }
 
+/**
+ * @param {View} view
+ * @param {string} open
+ * @param {OpenSection} openSection
+ * @returns {Screen}
+ */
 export function settingsScreen(view, open, openSection) {
   const section = sections[open][1](view, openSection);
   const values = Object.entries(view.settings).map(([key, value]) => [key, choices[key] ? value : value === 'true']);
-  const review = async () => await actIfSound('review') && openSection(null);
+  const review = async () => (await actIfSound('review')) && openSection(null);
   return {
     name: `settings ${open}`,
     title: 'Settings',
