@@ -63,8 +63,8 @@ func (w *windowsKeyboard) focusDisagreesOnCapsLock() bool {
 	if attached, _, _ := attachThreadInput.Call(self, uintptr(w.focusThread), 1); attached == 0 {
 		return false
 	}
-	defer attachThreadInput.Call(self, uintptr(w.focusThread),
-		0) //nolint:errcheck // it fails only once that thread has ended
+	//nolint:errcheck // it fails only once that thread has ended
+	defer attachThreadInput.Call(self, uintptr(w.focusThread), 0)
 	isOn := keyState(getKeyState, vkCapsLock)&1 != 0
 	return isOn != w.seen.capsLock
 }
