@@ -125,7 +125,9 @@ func (b *binder) bindList(target reflect.Value, value any, path string) error {
 
 func keysOf(table reflect.Type) (names []string) {
 	for field := range table.Fields() {
-		names = append(names, field.Tag.Get("toml"))
+		if field.IsExported() { // the others come last
+			names = append(names, field.Tag.Get("toml"))
+		}
 	}
 	return names
 }

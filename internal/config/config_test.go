@@ -53,7 +53,9 @@ func TestVersion1TypesTheSame(t *testing.T) {
 			t.Errorf("%s types %s, want %s", cardText, got, want)
 		}
 	}
-	got := fmt.Sprint(c.Reader.RepeatDelay, c.Keyboard, c.Feedback, c.Warnings, c.HoldsSecrets())
+	k := c.Keyboard
+	options := fmt.Sprintf("{%s %s %s %s %s %s}", k.Backend, k.Mode, k.Layout, k.KeyDelay, k.KeyHold, k.OnlyIn)
+	got := fmt.Sprint(c.Reader.RepeatDelay, " "+options+" ", c.Feedback, c.Warnings, c.HoldsSecrets())
 	if want := "1.5s {auto numpad fr 20ms 5ms []} {{both 1s 2 0 50ms} {red 1s 0 2 80ms} arm true true auto} [] true"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

@@ -1,8 +1,10 @@
 package keyboard
 
 import (
+	"errors"
 	"time"
 
+	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
 )
 
@@ -40,11 +42,37 @@ func Transient(code refusal.Code, detail, cure string) error {
 	return transientError{refusal.New(code, detail, cure)}
 }
 
+func isTransient(err error) bool {
+	_, transient := errors.AsType[transientError](err)
+	return transient
+}
+
 // BurstLimited is a device whose readers drop events that come too fast.
 type BurstLimited interface{ LimitsBursts() }
 
 // Finisher is a device that is told when a sequence is over, whatever its outcome.
 type Finisher interface{ Finish() }
+
+// Watcher is a device that can see which keys the desktop delivers.
+type Watcher interface {
+	// Watch starts to compare what is delivered with what is sent, until Finish. It may refuse the sequence.
+	Watch(keys.Sequence) error
+	// Confirm waits for the keys that were sent, and fails unless just those were delivered. A person's key after the
+	// last of ours counts only if a key of ours follows.
+	Confirm(keyFollows bool) error
+	Finisher
+}
+
+// Atomic is a Watcher whose system lets nothing come between the events of one Send. It is watched only when a sequence
+// takes several.
+type Atomic interface{ SendsAtomically() }
+
+// Waker is a device whose Observe cannot tell a blanked screen from a locked one.
+type Waker interface {
+	// Wake tries to light the screen if that may be the reason for the refusal, and reports whether it tried. It never
+	// unlocks.
+	Wake(refused refusal.Code) bool
+}
 
 // IMEAware is a device whose keys may pass through an input method on their way to the field.
 type IMEAware interface {
@@ -66,6 +94,12 @@ type InputMethod interface {
 	// Suspend switches the input method off, and returns the function that restores it. That is nil where it changes no
 	// keys as it is.
 	Suspend() (back func() error, _ error)
+}
+
+// SessionIME is an InputMethod with one state for all fields. It can stay suspended while the closing keys are sent.
+type SessionIME interface {
+	// CheckSuspended fails if something else has switched it since Suspend.
+	CheckSuspended() error
 }
 
 // Event is a key going down or up.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"utrust-agent/internal/keyboard/keys"
 )
@@ -17,14 +18,22 @@ type imeBypass struct {
 	active bool
 	// resume is nil where the input method did not have to move.
 	resume func() error
+	// drained is set once the program has taken the last of the text.
+	drained bool
+}
+
+// imeDelay lets the keys that a program has taken reach the input method and come back.
+const imeDelay = 100 * time.Millisecond
+
+// HasText reports whether a sequence has any key that an input method would compose.
+func HasText(sequence keys.Sequence) bool {
+	return slices.ContainsFunc(sequence, func(s keys.Stroke) bool { return s.Text != "" || s.Key == keys.Space })
 }
 
 // beginBypass suspends the input method before any key, so that a failure to do so leaves no half number.
 func (t *typist) beginBypass(ctx context.Context, sequence keys.Sequence) error {
 	device, imeAware := t.device.(IMEAware)
-	if !imeAware || !slices.ContainsFunc(sequence, func(s keys.Stroke) bool {
-		return s.Text != "" || s.Key == keys.Space
-	}) {
+	if !imeAware || !HasText(sequence) {
 		return nil
 	}
 	if _, bypasses := device.(IMEBypasser); bypasses && t.options.Mode != ModeKeys && t.options.Mode != ModeUS {
@@ -41,19 +50,24 @@ func (t *typist) beginBypass(ctx context.Context, sequence keys.Sequence) error 
 	return t.pauseAndCheck(ctx, 0, false)
 }
 
-// switchIME suspends or resumes the input method as the next keystroke needs it, and reports whether that took any
-// time.
-func (t *typist) switchIME(next keystroke) (tookTime bool, _ error) {
+// switchIME suspends or resumes the input method as the first of the remaining keystrokes needs it, and reports whether
+// that took any time.
+func (t *typist) switchIME(remaining []keystroke) (tookTime bool, _ error) {
+	b, next := &t.imeBypass, remaining[0]
+	session, isSessionWide := b.method.(SessionIME)
 	switch {
-	case t.imeBypass.method == nil || len(next.down) == 0 || next.isText == t.imeBypass.active:
+	case b.method == nil || len(next.down) == 0 || next.isText == b.active:
 		return false, nil
 	case next.isText:
-		if err := t.drain(); err != nil {
+		if err := t.drainAndSettle(); err != nil {
 			return false, err
 		}
 		return true, t.suspendIME()
+	case b.resume != nil && isSessionWide && !slices.ContainsFunc(remaining, func(k keystroke) bool { return k.isText }):
+		b.active, b.drained = false, true
+		return true, cmp.Or(t.drain(), session.CheckSuspended())
 	}
-	tookTime = t.imeBypass.resume != nil
+	tookTime = b.resume != nil
 	return tookTime, t.resumeIME()
 }
 
@@ -71,12 +85,23 @@ func (t *typist) resumeIME() error {
 	if back == nil {
 		return nil
 	}
-	drainErr := t.drain()
+	drainErr := t.drainAndSettle()
 	return cmp.Or(drainErr, back())
 }
 
+func (t *typist) drainAndSettle() error {
+	err := t.flushBeforeWait()
+	if err == nil && !t.imeBypass.drained {
+		err = t.drain()
+	}
+	if t.sent {
+		time.Sleep(imeDelay)
+	}
+	return err
+}
+
 func (t *typist) drain() error {
-	if err := t.flush(); err != nil || !t.sent {
+	if err := t.flushBeforeWait(); err != nil || !t.sent {
 		return err
 	}
 	return t.imeBypass.device.Drain()

@@ -15,8 +15,8 @@ import (
 
 // Keyboard is where keystrokes go. One call at a time may use it.
 type Keyboard interface {
-	// Type returns nil only once every key has been handed to the system. With no keys it checks the set-up.
-	// It begins no typing after the context's StartBy, and stops when the context ends.
+	// Type returns nil only once every key has been handed to the system and, where that can be seen, delivered. With no
+	// keys it checks the set-up. It begins no typing after the context's StartBy, and stops when the context ends.
 	Type(ctx context.Context, sequence keys.Sequence, options Options) error
 	// Name says which back end is in use.
 	Name() string
@@ -85,6 +85,9 @@ type Options struct {
 	KeyHold time.Duration `toml:"key_hold" max:"150ms" json:"key_hold"`
 	// OnlyIn, if set, names the windows that may be typed into.
 	OnlyIn []WindowName `toml:"only_in" json:"only_in,omitempty"`
+
+	// modifierHold is how long modifiers stay down after their key has come up. They do not repeat.
+	modifierHold time.Duration
 }
 
 // desktopKeyDelay is what a desktop's input method needs between events, or it takes Shift and its key out of order.
@@ -93,14 +96,14 @@ const desktopKeyDelay = 10 * time.Millisecond
 // WithDesktopDelays returns the options, made slow enough for uinput to type into a desktop.
 func (o Options) WithDesktopDelays() Options {
 	o.KeyDelay = max(o.KeyDelay, desktopKeyDelay)
-	o.KeyHold = max(o.KeyHold, desktopKeyDelay)
+	o.modifierHold = desktopKeyDelay
 	return o
 }
 
 // Duration is about how long a sequence takes to type.
 func (o Options) Duration(sequence keys.Sequence) (total time.Duration) {
 	for _, stroke := range sequence {
-		total += stroke.Delay + time.Duration(len(stroke.Text)+1)*(o.KeyDelay+o.KeyHold)
+		total += stroke.Delay + time.Duration(len(stroke.Text)+1)*(o.KeyDelay+o.KeyHold+o.modifierHold)
 	}
 	return total
 }

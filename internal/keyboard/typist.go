@@ -3,7 +3,6 @@ package keyboard
 import (
 	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"utrust-agent/internal/keyboard/keys"
@@ -17,8 +16,8 @@ const releaseTimeout, keyPoll = time.Second, 10 * time.Millisecond
 // needs 20 ms between characters that are sent as such.
 const slowKeyDelay = 30 * time.Millisecond
 
-// focusPause lets the focus move after a named key, so that only_in is held against the window that it moves to.
-const focusPause = 50 * time.Millisecond
+// A screen saver that does not lock has gone within wakeTimeout.
+const wakeTimeout, wakePoll = 1500 * time.Millisecond, 50 * time.Millisecond
 
 // ErrKeyHeld says that a person's key would get in among ours.
 var ErrKeyHeld = Transient(refusal.KeyHeld,
@@ -41,9 +40,6 @@ func AwaitRelease(ctx context.Context, held func() (bool, error)) error {
 	}
 }
 
-// A number that takes this many events is sent in parts, or the queues of evdev and Wayland would overflow.
-const largestBurst, burstPause = 48, 8 * time.Millisecond
-
 // TypeOn types a sequence through a device, whole or not at all. With no keys it checks the set-up.
 // The guard, which may be nil, is asked at each look at the desktop whether typing is allowed.
 func TypeOn(ctx context.Context, d Device, sequence keys.Sequence, options Options, guard func() error) error {
@@ -54,14 +50,17 @@ func TypeOn(ctx context.Context, d Device, sequence keys.Sequence, options Optio
 }
 
 type typist struct {
-	device  Device
-	options Options
-	guard   func() error
+	device   Device
+	options  Options
+	guard    func() error
+	sequence keys.Sequence
 
 	seen Observation
 	// pending are the events not yet sent. sent is set once any have been.
-	pending   []Event
-	sent      bool
+	pending []Event
+	sent    bool
+	// watcher is the device, once it is being watched.
+	watcher   Watcher
 	imeBypass imeBypass
 }
 
@@ -72,7 +71,7 @@ func (t *typist) check() error {
 		return ErrFocusUnknown
 	}
 	_, err := t.observe()
-	if _, transient := errors.AsType[transientError](err); transient {
+	if isTransient(err) {
 		return nil
 	}
 	if err == nil {
@@ -85,8 +84,14 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 	if len(sequence) == 0 {
 		return t.check()
 	}
-	if t.seen, err = t.awaitNoKeyHeld(ctx); err != nil {
+	t.sequence = sequence
+	if t.seen, err = t.awaitAwake(ctx); err != nil {
 		return err
+	}
+	if _, atomic := t.device.(Atomic); !atomic {
+		if err := t.watch(); err != nil {
+			return err
+		}
 	}
 	err = t.beginBypass(ctx, sequence)
 	if err == nil {
@@ -125,7 +130,33 @@ func (t *typist) planAndPlay(ctx context.Context, sequence keys.Sequence) error 
 		return err
 	}
 	t.pending = append(t.pending, toggle...)
-	return cmp.Or(err, t.flush())
+	if err = cmp.Or(err, t.flush()); err != nil || t.watcher == nil {
+		return err
+	}
+	return t.watcher.Confirm(false)
+}
+
+func (t *typist) watch() error {
+	watcher, canWatch := t.device.(Watcher)
+	if !canWatch || t.watcher != nil {
+		return nil
+	}
+	t.watcher = watcher
+	return watcher.Watch(t.sequence)
+}
+
+// awaitAwake is the first look at the desktop. It wakes a screen that is only blanked.
+func (t *typist) awaitAwake(ctx context.Context) (Observation, error) {
+	now, err := t.awaitNoKeyHeld(ctx)
+	if waker, canWake := t.device.(Waker); err == nil || !canWake || !waker.Wake(refusal.Of(err).Code) {
+		return now, err
+	}
+	for deadline := time.Now().Add(wakeTimeout); isTransient(err) && time.Now().Before(deadline); {
+		if err = sleep(ctx, wakePoll); err == nil {
+			now, err = t.awaitNoKeyHeld(ctx)
+		}
+	}
+	return now, err
 }
 
 func (t *typist) observe() (Observation, error) {
@@ -156,78 +187,4 @@ func sleep(ctx context.Context, length time.Duration) error {
 	case <-time.After(length):
 		return nil
 	}
-}
-
-func (t *typist) flush() error {
-	events := t.pending
-	t.pending = nil
-	if len(events) == 0 {
-		return nil
-	}
-	t.sent = true
-	return t.device.Send(events)
-}
-
-// play sends everything at once unless there are pauses. After each pause it looks at the desktop again.
-func (t *typist) play(ctx context.Context, keystrokes []keystroke) error {
-	_, limited := t.device.(BurstLimited)
-	focusMayMove := false
-	for i, stroke := range keystrokes {
-		pause := stroke.pause
-		if i > 0 && pause == 0 {
-			pause = t.options.KeyDelay
-		}
-		if limited && pause == 0 && len(t.pending)+2*len(stroke.down) > largestBurst {
-			pause = burstPause
-		}
-		if focusMayMove && len(t.options.OnlyIn) > 0 {
-			pause = max(pause, focusPause)
-		}
-		tookTime, err := t.switchIME(stroke)
-		if err != nil {
-			return err
-		}
-		if tookTime || pause > 0 || (i > 0 && t.options.KeyHold > 0) {
-			if err := t.pauseAndCheck(ctx, pause, focusMayMove); err != nil {
-				return err
-			}
-			focusMayMove = focusMayMove && stroke.pause > 0
-		}
-		if err := t.pressKey(stroke); err != nil {
-			return err
-		}
-		focusMayMove = focusMayMove || stroke.mayMoveFocus
-	}
-	return nil
-}
-
-// pressKey presses and releases one key. It cannot be cancelled, so that no key stays down.
-func (t *typist) pressKey(stroke keystroke) (err error) {
-	t.pending = append(t.pending, stroke.down...)
-	if t.options.KeyHold > 0 && len(stroke.down) > 0 {
-		err = t.flush()
-		time.Sleep(t.options.KeyHold)
-	}
-	t.pending = append(t.pending, stroke.up...)
-	return err
-}
-
-func (t *typist) pauseAndCheck(ctx context.Context, pause time.Duration, focusMayMove bool) error {
-	if err := t.flush(); err != nil {
-		return err
-	}
-	if err := sleep(ctx, pause); err != nil {
-		return err
-	}
-	now, err := t.awaitNoKeyHeld(ctx)
-	switch err = cmp.Or(err, checkContext(ctx)); {
-	case err != nil:
-		return err
-	case now.Focus != t.seen.Focus && !focusMayMove:
-		return refusal.New(refusal.FocusMoved, "the focus moved to another window", "click the right field, and tap again")
-	case now.Layout != t.seen.Layout:
-		return refusal.New(refusal.LayoutChanged, "the keyboard layout or Caps Lock changed", "tap again")
-	}
-	t.seen = now
-	return nil
 }

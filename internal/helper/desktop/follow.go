@@ -2,6 +2,7 @@ package desktop
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -54,7 +55,7 @@ func Follow(ctx context.Context, a *agent.Agent, show func(State)) {
 			alert = d.alertFor(news)
 		case <-readerOverdue:
 			d.readers = 0
-			alert = Alert{Notice: d.allowNotice(Notice{"The badge reader has gone", "Check its cable, and plug it in again."})}
+			alert = Alert{Notice: d.allowNotice(noticeOfNoReader(d.agent.Status().ProblemWhy.Code))}
 		}
 	}
 }
@@ -95,10 +96,18 @@ func (d *presenter) alertFor(news agent.News) (alert Alert) {
 	return alert
 }
 
+func noticeOfNoReader(problem refusal.Code) Notice {
+	// Windows stops the service itself when the last reader is unplugged.
+	if problem == refusal.NoCardService && runtime.GOOS != "windows" {
+		return Notice{"Badges cannot be read", "The computer's card service has stopped. Restart the computer if this stays."}
+	}
+	return Notice{"The badge reader has gone", "Check its cable, and plug it in again."}
+}
+
 func titleFor(code refusal.Code) string {
 	switch code {
 	case refusal.TypedInPart:
-		return "The number is not complete"
+		return "The field may hold wrong text"
 	case refusal.LockFailed:
 		return "Lock the screen by hand"
 	}

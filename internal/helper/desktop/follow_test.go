@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -137,6 +138,18 @@ func TestOnlyAReaderThatStaysAwayHasGone(t *testing.T) {
 		a.system.Plug(a.reader)
 		time.Sleep(2 * time.Second)
 		a.want("", "Ready")
+	})
+}
+
+func TestAStoppedCardServiceIsNotBlamedOnTheCable(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("here an unplugged reader stops the service")
+	}
+	watchDesk(t, sim.UTrust5501, "", func(a *audience) {
+		a.system.Stop(pcsc.ErrNoService)
+		time.Sleep(time.Minute)
+		a.want("[Badges cannot be read. The computer's card service has stopped. Restart the computer if this stays.]",
+			"Needs attention: the computer's card service is not running")
 	})
 }
 

@@ -10,12 +10,8 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-const (
-	// pingTimeout is how long a busy program may take to get to our keys.
-	pingTimeout = 2 * time.Second
-	// imeDelay lets the keys that a program has taken reach the input method and come back.
-	imeDelay = 100 * time.Millisecond
-)
+// pingTimeout is how long a busy program may take to get to our keys.
+const pingTimeout = 2 * time.Second
 
 var errProgramBusy = refusal.New(refusal.InputMethod,
 	"the program did not take the keys in time, so the input method may change them",
@@ -33,7 +29,6 @@ func (x *display) Drain() error {
 		if !x.ping(program) {
 			return errProgramBusy
 		}
-		time.Sleep(imeDelay)
 		return nil
 	})
 	return cmp.Or(err, drainErr)
