@@ -90,7 +90,7 @@ func TestNothingIsTypedWhenAFrozenDisplayWakes(t *testing.T) {
 	o.x.Restart() // so that the helper has to open it
 	window := o.x.Terminal()
 	o.x.Signal(syscall.SIGSTOP)
-	refused(t, o.service, o.reader, cardA(), "did not answer")
+	refused(t, o.service, o.reader, cardA(), "the X server does not answer")
 	o.x.Signal(syscall.SIGCONT)
 	o.awaitStatus("by the desktop's helper")
 	o.reader.Insert(cardB())

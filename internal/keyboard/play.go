@@ -121,7 +121,7 @@ func (t *typist) pauseAndCheck(ctx context.Context, pause time.Duration, focusMa
 	case err != nil:
 		return err
 	case now.Focus != t.seen.Focus && !focusMayMove:
-		return refusal.New(refusal.FocusMoved, "the focus moved to another window", "click the right field, and tap again")
+		return ErrFocusMoved
 	case now.Layout != t.seen.Layout:
 		return refusal.New(refusal.LayoutChanged, "the keyboard layout or Caps Lock changed", "tap again")
 	}

@@ -24,6 +24,10 @@ var ErrKeyHeld = Transient(refusal.KeyHeld,
 	"a key is held or stuck, and would change the number or turn it into shortcuts",
 	"let go of it, and tap again")
 
+// ErrFocusMoved says that keys may have gone to another window than the first ones.
+var ErrFocusMoved = refusal.New(refusal.FocusMoved, "the focus moved to another window",
+	"click the right field, and tap again")
+
 // AwaitRelease waits until held reports no key. After a timeout it returns ErrKeyHeld.
 func AwaitRelease(ctx context.Context, held func() (bool, error)) error {
 	for deadline := time.Now().Add(releaseTimeout); ; {

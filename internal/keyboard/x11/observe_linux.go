@@ -17,6 +17,7 @@ import (
 // serverState is what the server says of the keyboard at one moment.
 type serverState struct {
 	state            xkbState
+	controls         xkbControls
 	focus            xproto.Window
 	grabbed, keyDown bool
 }
@@ -29,6 +30,7 @@ func (x *display) queryOnce() (seen serverState, _ error) {
 		keymapRequest = x.xkb.requestKeymap(x.raw)
 	}
 	stateRequest := x.xkb.requestState(x.raw)
+	controlsRequest := x.xkb.requestControls(x.raw)
 	// The server reports another's grab before it finds that our window cannot have one.
 	grabBody := []byte{8: xproto.GrabModeAsync, 9: xproto.GrabModeAsync, 11: 0}
 	xgb.Put32(grabBody, uint32(x.unmapped))
@@ -47,6 +49,7 @@ func (x *display) queryOnce() (seen serverState, _ error) {
 		}
 	}
 	state := reply(stateRequest, shortestPacket)
+	controls := reply(controlsRequest, controlsLength)
 	grab := reply(grabRequest, shortestPacket)
 	keysDown := reply(keysRequest, 40)
 	focus := reply(focusRequest, shortestPacket)
@@ -54,7 +57,7 @@ func (x *display) queryOnce() (seen serverState, _ error) {
 		return seen, err
 	}
 	return serverState{
-		state: parseState(state), focus: xproto.Window(xgb.Get32(focus[8:])),
+		state: parseState(state), controls: parseControls(controls), focus: xproto.Window(xgb.Get32(focus[8:])),
 		grabbed: grab[1] == xproto.GrabStatusAlreadyGrabbed,
 		keyDown: slices.ContainsFunc(keyboard.TypingKeys, func(position keyboard.Position) bool {
 			code := position + xkb.KeycodeOffset
@@ -131,6 +134,7 @@ func (x *display) Observe() (keyboard.Observation, error) {
 		x.cached = nil
 	}
 	x.state = seen.state
+	x.controls = seen.controls
 	x.focus = seen.focus
 	const chordModifiers = xproto.ModMaskShift | xproto.ModMaskControl | xproto.ModMask1 | xproto.ModMask4
 	return keyboard.Observation{

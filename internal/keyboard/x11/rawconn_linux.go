@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/jezek/xgb"
+	"github.com/jezek/xgb/xproto"
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
@@ -21,6 +22,8 @@ type rawConn struct {
 	socket net.Conn
 	in     *bufio.Reader
 	unsent []byte
+	// idBase is the first of the ids that this connection may use, and stands for the connection itself.
+	idBase uint32
 	// sequence numbers the last request.
 	sequence uint16
 	// keymapChanged is set by any event, since no others are asked for.
@@ -55,6 +58,23 @@ func (c *rawConn) send() (last uint16, _ error) {
 		return last, keyboard.ErrDisconnected
 	}
 	return last, nil
+}
+
+// sync sends the requests, and returns the focus once the server has handled them.
+func (c *rawConn) sync() (xproto.Window, error) {
+	last, err := c.send()
+	if err != nil {
+		return 0, err
+	}
+	return c.focusReply(last)
+}
+
+func (c *rawConn) focusReply(request uint16) (xproto.Window, error) {
+	reply, err := c.reply(request, shortestPacket)
+	if err != nil {
+		return 0, err
+	}
+	return xproto.Window(xgb.Get32(reply[8:])), nil
 }
 
 // peek waits for the next bytes without taking them, so that a timeout loses no part of a packet.

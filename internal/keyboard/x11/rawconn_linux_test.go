@@ -104,16 +104,21 @@ func TestTheHandshakeGivesTheDisplaysCookie(t *testing.T) {
 	testkit.WantError(t, c.handshake(nil), "refuses")
 }
 
-// FuzzServerAnswers gives the fuzzer's bytes as the answers to one query, keymap included.
+// FuzzServerAnswers gives the fuzzer's bytes as the answers to one query, keymap included, and as a recording.
 func FuzzServerAnswers(f *testing.F) {
-	keymap := slices.Concat(packet(1, 1, 7)[:8], oneKeyMap[8:])
-	f.Add(slices.Concat(keymap, packet(1, 2, 0), packet(1, 3, 0), packet(1, 4, 2), packet(1, 5, 0)))
+	keymap := slices.Concat(packet(1, 1, 10)[:8], smallKeymap[8:])
+	f.Add(slices.Concat(keymap, packet(1, 2, 0), packet(1, 3, 15), packet(1, 4, 0), packet(1, 5, 2), packet(1, 6, 0)))
+	f.Add(slices.Concat(packet(1, 2, 8), []byte{0: 1, 1: 1, 4: 2, 36: 1, 39: 0}))
 	f.Fuzz(func(t *testing.T, answers []byte) {
 		raw, _ := rawConnTo(answers)
 		x := &display{raw: raw, seed: maphash.MakeSeed()}
 		seen, err := x.queryState()
 		if err == nil && x.serverMap.keymap(seen.state, func(keyboard.Position) bool { return false }) == nil {
 			t.Error("a query has succeeded without a keymap")
+		}
+		raw, _ = rawConnTo(answers)
+		if err := (&recorder{data: raw, marker: 1}).readToMarker(); err == nil && len(answers) < 40 {
+			t.Error("a marker was found in less than one packet")
 		}
 	})
 }

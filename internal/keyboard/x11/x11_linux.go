@@ -13,12 +13,15 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/ime"
-	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
 )
 
 // The requests that go over the rawConn, and so are written by hand.
-const requestGrabKeyboard, requestInputFocus, requestQueryKeymap, xtestFakeInput = 31, 43, 44, 2
+const (
+	requestGrabKeyboard, requestGrabServer, requestUngrabServer = 31, 36, 37
+	requestInputFocus, requestQueryKeymap, requestNoOperation   = 43, 44, 127
+	xtestFakeInput                                              = 2
+)
 
 // timeout is how long to wait for an answer from the X server.
 const timeout = 3 * time.Second
@@ -38,9 +41,16 @@ type display struct {
 	atoms    atoms
 	// midNumber is set from the first keys of a tap until its end.
 	midNumber bool
+	// recorder is nil where the server has no RECORD.
+	recorder *recorder
+	// focusDiffered is set once text of this tap has gone to another window than the one observed.
+	focusDiffered bool
+	// heldModifiers are those whose keys we have down.
+	heldModifiers byte
 
 	// The last observation, and the layout made from it.
 	state       xkbState
+	controls    xkbControls
 	focus       xproto.Window
 	rawMap      []byte
 	serverMap   *serverMap
@@ -51,19 +61,26 @@ type display struct {
 func init() { xgb.Logger.SetOutput(io.Discard) }
 
 func errCannotOpen(err error) error {
+	if errors.Is(err, errFrozen) {
+		return err
+	}
 	return refusal.Wrap(refusal.NoDisplay, fmt.Errorf("cannot open the X display %q (%w)", os.Getenv("DISPLAY"), err),
 		"run this from the desktop as its own user, or add --keyboard stdout")
 }
 
 // Open connects to the X server that DISPLAY names.
 func Open() (keyboard.Device, error) {
-	conn, err := xgb.NewConn()
+	server, err := findServer(os.Getenv("DISPLAY"))
 	if err != nil {
 		return nil, errCannotOpen(err)
 	}
-	direct, err := dialRaw(conn.DisplayNumber)
+	direct, err := server.dialRaw()
 	if err != nil {
-		conn.Close()
+		return nil, errCannotOpen(err)
+	}
+	conn, err := server.dialXGB()
+	if err != nil {
+		direct.close()
 		return nil, errCannotOpen(err)
 	}
 	x := &display{conn: conn, raw: direct, root: xproto.Setup(conn).DefaultScreen(conn).Root, seed: maphash.MakeSeed()}
@@ -89,6 +106,8 @@ func Open() (keyboard.Device, error) {
 		return nil, refusal.Wrap(refusal.NoDisplay, fmt.Errorf("the X server lacks XTEST or XKEYBOARD (%w)", err),
 			`enable them, or set backend = "uinput"`)
 	}
+	x.releaseStuckKeys()
+	x.recorder = startRecorder(server, conn, direct)
 	return x, nil
 }
 
@@ -98,6 +117,9 @@ func (x *display) Close() {
 	}
 	x.conn.Close()
 	x.raw.close()
+	if x.recorder != nil {
+		x.recorder.data.close()
+	}
 	x.Finder.Close()
 }
 
@@ -110,48 +132,4 @@ func (x *display) Keymap(keyboard.Options) (*keyboard.Keymap, error) {
 		x.cached.Relay = x.relay
 	}
 	return x.cached, nil
-}
-
-// Finish implements keyboard.Finisher.
-func (x *display) Finish() { x.midNumber = false }
-
-// Send changes group and Caps Lock in the same stream as the keys, and puts them back before it returns.
-func (x *display) Send(events []keyboard.Event) error {
-	var current keyboard.Locks
-	enter := func(next keyboard.Locks) {
-		if next == current {
-			return
-		}
-		group := x.state.lockedGroup
-		caps := x.state.locked & xproto.ModMaskLock
-		if next.Group != 0 {
-			group = next.Group - 1
-		}
-		if next.CapsOff {
-			caps = 0
-		}
-		x.xkb.lock(x.raw, group, caps)
-		current = next
-	}
-	for _, e := range events {
-		enter(e.Locks)
-		kind := byte(xproto.KeyRelease)
-		if e.Down {
-			kind = xproto.KeyPress
-		}
-		x.raw.add(x.xtest, xtestFakeInput, []byte{kind, byte(e.Position + xkb.KeycodeOffset), 31: 0}...)
-	}
-	enter(keyboard.Locks{})
-	x.spare.noteUse()
-	x.midNumber = true
-	last, err := x.raw.send()
-	if err != nil {
-		return err
-	}
-	// The keys are out, and a frozen server types them when it wakes.
-	for {
-		if _, err := x.raw.reply(last, shortestPacket); !errors.Is(err, errFrozen) {
-			return err
-		}
-	}
 }
