@@ -85,7 +85,7 @@ func (w *workplace) expectText(received *rig.Buffer, text string) {
 	w.t.Helper()
 	uid := w.lay()
 	testkit.WantText(w.t, w.outcome(), " typed (")
-	received.Expect(w.t, strings.ReplaceAll(text, "UID", uid))
+	received.Expect(w.t, strings.NewReplacer("UID", uid, "uid", strings.ToLower(uid)).Replace(text))
 }
 
 // expectRefusal leaves it to the next tap to show that nothing was typed.

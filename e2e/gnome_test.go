@@ -21,11 +21,18 @@ import (
 const placeQ, placeEnter, placeCtrl, placeShift, placeAlt, placeSpace, placeCapsLock, placeSuper, placeTab = 16, 28, 29,
 	42, 56, 57, 58, 125, 15
 
+const placeEscape, placeBackspace, placeX, placeV, placeF2 = 1, 14, 45, 47, 60
+
 // gnomeDesk is a workplace under GNOME, and the lines that its focused field receives.
 type gnomeDesk struct {
 	*workplace
 	*rig.Gnome
 	lines *rig.Buffer
+}
+
+func sitDownAtGnome(t testing.TB, gnome *rig.Gnome) (gnomeDesk, rig.Dialog) {
+	field := gnome.OpenDialog("gtk", "field")
+	return gnomeDesk{sitDown(t, gnome.Login), gnome, &field.Out}, field
 }
 
 // awaitQ presses the key in Q's place until it gives what the wanted layout has there.
@@ -71,9 +78,7 @@ func (g gnomeDesk) checkLayouts() {
 
 func TestGnome(t *testing.T) {
 	slow(t)
-	gnome := rig.StartGnome(t)
-	field := gnome.OpenDialog("gtk", "field")
-	g := gnomeDesk{sitDown(t, gnome.Login), gnome, &field.Out}
+	g, _ := sitDownAtGnome(t, rig.StartGnome(t))
 	testkit.WantText(t, g.agent.Errs.String(), "typing through gnome")
 	for _, step := range []struct {
 		name string
@@ -107,10 +112,16 @@ func gnomeRefusals(g gnomeDesk) {
 	g.Hold(placeCtrl, false)
 	g.configure("[[rule]]\nkeys = '{uid|lower}{ENTER}'")
 	g.Hold(placeShift, true)
-	g.expectRefusal(refusal.TypedInPart, "Shift is held")
+	g.expectRefusal(refusal.KeyHeld)
 	g.Hold(placeShift, false)
-	g.Press(placeEnter)
-	g.lines.Expect(g.t, ")\n")
+	for _, opener := range [][]uint32{{placeAlt, placeF2}, {placeSuper, placeV}} { // Run a Command, and the calendar
+		g.Press(opener...)
+		time.Sleep(500 * time.Millisecond)
+		g.expectRefusal(refusal.KeyboardGrabbed, "GNOME's own menus")
+		g.Press(placeEscape)
+		time.Sleep(500 * time.Millisecond)
+	}
+	g.expectText(g.lines, "uid\n")
 	frozen(g.t, g.Shell.Process, func() { g.expectRefusal(refusal.NoDisplay, "does not answer") })
 	g.configure("keyboard.only_in = 'field'")
 	g.expectRefusal(refusal.FocusUnknown)

@@ -5,6 +5,7 @@ package e2e
 import (
 	"fmt"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -70,6 +71,10 @@ func TestIBus(t *testing.T) {
 	expectComposing(t, login, field, ownWords{"n i Return", "ni"})
 	login.Run("xdotool", "key", "Shift_L")
 	checkHardTimes(w, login, field, daemon)
+	w.expectTap(&field.Out)
+	w.agent.Stop(syscall.SIGKILL)
+	time.Sleep(500 * time.Millisecond)
+	expectComposing(t, login, field, wordsOf["pinyin"])
 }
 
 func startFcitx(t testing.TB, login *rig.Login) *rig.Process {

@@ -122,7 +122,7 @@ func TestStormBehindPCSCD(t *testing.T) {
 	}
 	for i := range late {
 		// Each reader's worker and steward open their connections when first needed.
-		if late[i].descriptors > early[i].descriptors+4 || (late[i].residentKB > early[i].residentKB+6000 && !rig.Racing()) {
+		if late[i].descriptors > early[i].descriptors+4 || (late[i].residentKB > early[i].residentKB+6000 && !testkit.Racing()) {
 			t.Errorf("process %d grew", i)
 		}
 	}

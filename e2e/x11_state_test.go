@@ -3,12 +3,16 @@
 package e2e
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
 
@@ -62,4 +66,61 @@ func TestAnXServerThatWantsACookie(t *testing.T) {
 	xauth(x.Display, cookie)
 	t.Setenv("XAUTHORITY", authority)
 	newTypist(t, "DISPLAY", x.Display).expect(x.Terminal(), hexText)
+}
+
+func TestXAccessibilitySettingsAreTypedThroughAndKept(t *testing.T) {
+	slow(t)
+	rig.Need(t, "xkbset", "xkbset")
+	login := rig.LogIn(t, rig.StartX(t).Env())
+	field := login.OpenDialog("gtk", "field")
+	w := sitDown(t, login)
+	for _, setting := range [][]string{{"bouncekeys", "300"}, {"slowkeys", "300"}, {"mousekeys"}, {"sticky", "twokey", "latchlock"}} {
+		login.Run("xkbset", setting...)
+		before := login.Run("xkbset", "q")
+		for _, hold := range []string{"0ms", "5ms"} {
+			w.configure("keyboard = { mode = 'numpad', key_hold = '" + hold + "' }\n" + doubledRule)
+			w.expectText(&field.Out, doubledText)
+		}
+		if after := login.Run("xkbset", "q"); after != before {
+			t.Errorf("%s: the settings were\n%s\nand are\n%s", setting, before, after)
+		}
+		login.Run("xkbset", "-"+setting[0])
+	}
+}
+
+func TestANewAgentReleasesTheKeyOfAKilledOne(t *testing.T) {
+	slow(t)
+	login := rig.LogIn(t, rig.StartX(t).Env())
+	field := login.OpenDialog("gtk", "field")
+	login.Run("xdotool", "keydown", "7") // XTEST's keys are the same whoever pressed them
+	w := sitDown(t, login)
+	field.Clear(t)
+	w.expectTap(&field.Out)
+}
+
+func TestATapWakesAScreenSaverUnlessItLocks(t *testing.T) {
+	slow(t)
+	rig.Need(t, "xscreensaver", "xscreensaver")
+	login := rig.LogIn(t, rig.StartX(t).Env())
+	field := login.OpenDialog("gtk", "field")
+	w := sitDown(t, login)
+	login.Write(".xscreensaver", "mode: blank\nlock: False\nfade: False\n")
+	login.Start("xscreensaver", "--no-splash")
+	for _, command := range []string{"--activate", "--activate", "--lock"} {
+		login.Await("xscreensaver-command", command)
+		time.Sleep(3 * time.Second) // it ignores keys at first
+		if command == "--lock" {
+			w.expectRefusal(refusal.KeyboardGrabbed)
+		} else {
+			w.expectTap(&field.Out)
+		}
+	}
+}
+
+func TestAnXServerWhoseSocketFileIsGone(t *testing.T) {
+	t.Parallel()
+	x := rig.StartX(t)
+	window := x.Terminal()
+	testkit.Must(t, os.Remove("/tmp/.X11-unix/X"+x.Display[1:]))
+	sitDown(t, rig.LogIn(t, x.Env())).expectText(window.Typed, "UID\r")
 }

@@ -5,7 +5,10 @@
 // Deprecated: the rigs are made for this project's own tests, and gain nothing new here.
 package rig
 
-import "utrust-agent/internal/testkit/rig"
+import (
+	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/rig"
+)
 
 // Nobody is an ordinary user's id.
 const Nobody = rig.Nobody
@@ -40,7 +43,7 @@ var (
 	NewGadget     = rig.NewGadget
 	NewPCSCD      = rig.NewPCSCD
 	Packages      = rig.Packages
-	Racing        = rig.Racing
+	Racing        = testkit.Racing
 	ReadTerminal  = rig.ReadTerminal
 	Run           = rig.Run
 	RunInVM       = rig.RunInVM

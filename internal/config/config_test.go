@@ -188,7 +188,8 @@ func TestLimits(t *testing.T) {
 		_, err := Parse([]byte(text))
 		runtime.ReadMemStats(&after)
 		testkit.WantError(t, err, want)
-		if after.TotalAlloc-before.TotalAlloc > 50<<20 {
+		// Under the race detector, sync.Pool throws away much of what it is given.
+		if after.TotalAlloc-before.TotalAlloc > 50<<20 && !testkit.Racing() {
 			t.Errorf("%s: took %d MB", want, (after.TotalAlloc-before.TotalAlloc)>>20)
 		}
 	}

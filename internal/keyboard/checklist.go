@@ -38,6 +38,14 @@ func (c *Checklist[Key]) Expect(key Key) { c.due = append(c.due, key) }
 // Due returns how many presses have yet to be seen.
 func (c *Checklist[Key]) Due() int { return len(c.due) }
 
+// Next returns the press that is due, or the zero Key.
+func (c *Checklist[Key]) Next() (key Key) {
+	if len(c.due) > 0 {
+		key = c.due[0]
+	}
+	return key
+}
+
 // Differs reports whether the comparison has failed, whatever else is seen.
 func (c *Checklist[Key]) Differs() bool { return c.differs }
 

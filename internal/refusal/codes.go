@@ -76,6 +76,7 @@ var (
 	WrongWindow     = define("wrong-window", "badges are not typed into this window")
 	FocusUnknown    = define("focus-unknown", "it is not known which window has the focus")
 	KeyHeld         = define("key-held", "a key is held down")
+	KeyboardSetting = define("keyboard-setting", "an accessibility setting of the keyboard is in the way")
 	InputMethod     = define("input-method", "an input method is active")
 	LayoutUnknown   = define("layout-unknown", "the keyboard layout is not known")
 	MissingKey      = define("missing-key", "the keyboard has no key for this number")

@@ -5,6 +5,8 @@ import (
 	"encoding/hex"
 	"os"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -116,4 +118,10 @@ func Number(t testing.TB, name string, usual int) int {
 	n, err := strconv.Atoi(os.Getenv(name))
 	Must(t, err)
 	return n
+}
+
+// Racing reports whether the tests run under the race detector.
+func Racing() bool {
+	info, _ := debug.ReadBuildInfo()
+	return info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }

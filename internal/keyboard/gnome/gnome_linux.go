@@ -25,8 +25,6 @@ const settleTime = 300 * time.Millisecond
 var ErrNotGnome = refusal.New(refusal.NoDisplay, "this desktop does not offer GNOME's way to type",
 	`set backend = "auto"`)
 
-var errLocked = keyboard.Transient(refusal.ScreenLocked, "", "unlock it, and tap again")
-
 type mutter struct {
 	finder ime.Finder
 	conn   *dbus.Conn
@@ -39,14 +37,9 @@ type mutter struct {
 	groups            []xkb.Group
 	capsLock, numLock bool
 
-	// field is our engine while the focused field's keys are known to pass through it, and else nil.
-	field *ime.Engine
-	// probeCame reports whether the search for a field has been answered after all. It is nil outside one.
-	probeCame func() bool
-	// sendsText is set once a character of this tap has no key.
-	sendsText bool
-	// keyPause follows each of this tap's keys in a text field.
-	keyPause time.Duration
+	access accessibility
+	stage  stage
+	tap
 }
 
 // Open connects to the session's Mutter.
@@ -75,6 +68,7 @@ func lost(err error) error {
 
 func (m *mutter) Close() {
 	m.finder.Close()
+	m.stage.close()
 	bus.Close(m.conn) // Mutter ends the session, and releases its keys
 }
 
@@ -84,6 +78,10 @@ func (m *mutter) Finish() {
 		m.session.Call("Stop") // one that is left ends with the connection
 	}
 	m.session = bus.Interface{}
+	if m.restoreEngine != nil {
+		_ = m.restoreEngine() // the keys are confirmed or refused by now, and the next tap finds an ibus that has hung
+	}
+	m.tap = tap{}
 }
 
 func (m *mutter) startSession() error {
@@ -104,27 +102,6 @@ func (m *mutter) startSession() error {
 	}
 	if err != nil {
 		return lost(err)
-	}
-	return nil
-}
-
-// checkShell overlooks errors other than silence, since a kiosk's Mutter has no shell.
-func (m *mutter) checkShell() error {
-	const shell = "org.gnome.Shell"
-	locked, err := bus.Result[bool](bus.Interface{
-		Conn: m.conn, Service: shell, Path: "/org/gnome/ScreenSaver", Name: "org.gnome.ScreenSaver",
-	}, "GetActive")
-	if errors.Is(err, bus.ErrFrozen) {
-		return lost(err)
-	}
-	if locked {
-		return errLocked
-	}
-	overview, _ := bus.Property[bool](bus.Interface{Conn: m.conn, Service: shell, Path: "/org/gnome/Shell", Name: shell},
-		"OverviewActive")
-	if overview {
-		return keyboard.Transient(refusal.KeyboardGrabbed, "the Activities overview is open, and would search for the number",
-			"press Escape, and tap again")
 	}
 	return nil
 }
@@ -153,7 +130,7 @@ func (m *mutter) readKeymap() error {
 
 // Observe cannot see which window has the focus.
 func (m *mutter) Observe() (keyboard.Observation, error) {
-	for _, step := range []func() error{m.checkShell, m.startSession, m.readKeymap} {
+	for _, step := range []func() error{m.access.check, m.checkShell, m.startSession, m.readKeymap} {
 		if err := step(); err != nil {
 			return keyboard.Observation{}, err
 		}

@@ -1,6 +1,7 @@
 package gnome
 
 import (
+	"maps"
 	"slices"
 	"unicode"
 
@@ -13,42 +14,52 @@ import (
 // already.
 const symbolMark = 0x8000
 
+const firstNamedKeysym = 0xFF00
+
 func keyOf(keysym uint32) keyboard.Position { return keyboard.Position(keysym | symbolMark) }
 
 func keysymOf(key keyboard.Position) (keysym uint32, isSymbol bool) {
-	if key >= 0xFF00 {
+	if key >= firstNamedKeysym {
 		return uint32(key), true
 	}
 	return uint32(key &^ symbolMark), key&symbolMark != 0
 }
 
-// outcome returns the keysym that arrives when Mutter is sent one, or zero. It takes the first key that has the symbol,
-// and does not allow for Caps Lock.
-func outcome(keysym uint32, group xkb.Group, capsLock, mayShift bool) uint32 {
+// outcome returns the keysym that arrives when Mutter is sent one, or zero, and whether it presses Shift for that. It
+// takes the first key that has the symbol, and does not allow for Caps Lock.
+func outcome(keysym uint32, group xkb.Group, capsLock bool) (arriving uint32, shift bool) {
 	at := slices.IndexFunc(xkb.Presses, func(p keyboard.Press) bool { return group.Plain[p] == keysym })
 	switch {
-	case at < 0 || xkb.Presses[at].AltGr || (xkb.Presses[at].Shift && !mayShift):
-		return 0
+	case at < 0 || xkb.Presses[at].AltGr:
+		return 0, false
 	case capsLock:
-		return group.WithCapsLock[xkb.Presses[at]]
+		keysym = group.WithCapsLock[xkb.Presses[at]]
 	}
-	return keysym
+	return keysym, xkb.Presses[at].Shift
 }
 
-// keymapFor has the characters that arrive whichever of the layouts is active.
-func keymapFor(groups []xkb.Group, capsLock, mayShift bool) *keyboard.Keymap {
+// keymapFor has the characters that arrive whichever of the layouts is active. Where all of them need Shift for one, we
+// press it ourselves. Where only some do, Mutter has to, for as long as the key is down: shiftVaries has those keys.
+func keymapFor(groups []xkb.Group, capsLock bool) (_ *keyboard.Keymap, shiftVaries map[keyboard.Position]bool) {
 	const lastLatin1 = 0xFF
 	keymap := keyboard.NewKeymap()
 	keymap.CapsLock = capsLock
 	keymap.NoNumpad = slices.ContainsFunc(groups, func(g xkb.Group) bool { return !g.HasNumpad })
+	shiftVaries = map[keyboard.Position]bool{}
 	for keysym := uint32(' '); keysym <= lastLatin1; keysym++ {
-		arriving := outcome(keysym, groups[0], capsLock, mayShift)
-		if arriving == 0 || slices.ContainsFunc(groups, func(g xkb.Group) bool {
-			return outcome(keysym, g, capsLock, mayShift) != arriving
-		}) {
+		arriving, shift := outcome(keysym, groups[0], capsLock)
+		key := keyOf(keysym)
+		for _, group := range groups[1:] {
+			other, otherShift := outcome(keysym, group, capsLock)
+			if other != arriving {
+				arriving = 0
+			}
+			shiftVaries[key] = shiftVaries[key] || (other != 0 && otherShift != shift)
+		}
+		if arriving == 0 {
 			continue
 		}
-		keymap.Characters[xkb.Character(arriving)] = keyboard.Press{Position: keyOf(keysym)}
+		keymap.Characters[xkb.Character(arriving)] = keyboard.Press{Position: key, Shift: shift && !shiftVaries[key]}
 		if unicode.IsLower(rune(keysym)) {
 			keymap.Letters[unicode.ToUpper(rune(keysym))] = keyboard.Press{Position: keyOf(keysym)}
 		}
@@ -62,7 +73,7 @@ func keymapFor(groups []xkb.Group, capsLock, mayShift bool) *keyboard.Keymap {
 	keymap.Moved[keyboard.CtrlKey] = keyOf(xkb.KeysymCtrl)
 	keymap.Moved[keyboard.AltKey] = keyOf(xkb.KeysymAlt)
 	keymap.Moved[keyboard.WinKey] = keyOf(xkb.KeysymWin)
-	return keymap
+	return keymap, shiftVaries
 }
 
 var errNoField = refusal.New(refusal.MissingKey,
@@ -70,20 +81,22 @@ var errNoField = refusal.New(refusal.MissingKey,
 	"click the text field, or remove the layouts that lack it, or let the rule type decimal digits")
 
 func (m *mutter) Keymap(options keyboard.Options) (*keyboard.Keymap, error) {
-	// Outside a text field, keys do not pass through ibus.
-	mayShift := m.field == nil || options.Mode == keyboard.ModeKeys
-	keymap := keymapFor(m.groups, m.capsLock, mayShift)
+	keymap, shiftVaries := keymapFor(m.groups, m.capsLock)
+	m.shiftVaries = shiftVaries
 	keymap.NumLock = m.numLock
-	m.sendsText = false
-	m.keyPause = answeredPause
-	if options.Mode == keyboard.ModeKeys || options.Mode == keyboard.ModeUS {
-		m.keyPause = modifierPause
+	keymap.NoNumpad = keymap.NoNumpad || m.access.mouse
+	// In a text field such a key would have to stay down until ibus has answered.
+	if m.inField && options.Mode != keyboard.ModeKeys {
+		maps.DeleteFunc(keymap.Characters, func(_ rune, p keyboard.Press) bool { return shiftVaries[p.Position] })
 	}
 	keymap.Borrow = func(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
-		if m.field == nil {
+		if !m.inField {
 			return nil, errNoField
 		}
 		m.sendsText = true
+		for r, p := range keymap.Characters {
+			keymap.Characters[r] = keyboard.Press{Position: p.Position} // text needs no Shift
+		}
 		return keyboard.SendAsCharacters(symbols)
 	}
 	return keymap, nil

@@ -5,123 +5,93 @@ import (
 	"time"
 
 	"utrust-agent/internal/keyboard"
-	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/sys/bus"
 )
 
-// The shell passes each key to ibus, and on to the program only when ibus has answered, but applies Shift at once. So a
-// key should have been answered before the next event. Where our engine cannot tell, a pause has to do.
 const (
-	answeredPause = 4 * time.Millisecond
-	blindPause    = 10 * time.Millisecond
-	// modifierPause is for the keys whose modifiers cannot be avoided: chords, and the modes that want real keys.
-	modifierPause = 40 * time.Millisecond
-	// probeTimeout is how long a key may take to reach our engine, before no text field is taken to have the focus.
-	probeTimeout = 250 * time.Millisecond
-	// focusTime lets a program move the focus after a named key.
-	focusTime = 150 * time.Millisecond
+	// mostUnsettled keeps a batch short enough that its time says whether one of its keys may have repeated.
+	mostUnsettled = 8
+	// blindPause follows keys outside a text field, where nothing tells that they have arrived.
+	blindPause = 10 * time.Millisecond
+	// ibusPause follows keys that may pass through ibus unseen.
+	ibusPause = 40 * time.Millisecond
+	// textTimeout is how long a program may take to report text that was committed.
+	textTimeout = time.Second
 )
 
-// shellIBus is ibus as the shell uses it, where our engine also shows how far the keys have come.
-type shellIBus struct {
-	*mutter
-	ibus *ime.IBus
-}
+var (
+	shiftDown = keyboard.Event{Position: keyboard.ShiftKey, Down: true}
+	shiftUp   = keyboard.Event{Position: keyboard.ShiftKey}
 
-// InputMethod implements keyboard.IMEAware.
-func (m *mutter) InputMethod() (keyboard.InputMethod, error) {
-	method, err := m.finder.InputMethod()
-	if ibus, isIBus := method.(*ime.IBus); isIBus {
-		return shellIBus{m, ibus}, nil
+	modifierMasks = map[keyboard.Position]uint32{
+		keyboard.ShiftKey: shiftMask, keyOf(xkb.KeysymCtrl): ctrlMask, keyOf(xkb.KeysymAlt): altMask,
+		keyOf(xkb.KeysymWin): superMask,
 	}
-	return method, err
-}
 
-// Suspend implements keyboard.InputMethod.
-func (s shellIBus) Suspend() (func() error, error) {
-	putBack, err := s.ibus.TakeOver()
-	if err != nil {
-		return nil, err
-	}
-	back := func() error {
-		s.field = nil
-		s.probeCame = nil
-		return putBack()
-	}
-	if err := s.findField(s.ibus.Engine); err != nil {
-		return nil, cmp.Or(err, back())
-	}
-	return back, nil
-}
+	errTextNotTaken = refusal.New(refusal.TypingFailed,
+		"the program did not show that it took the text, so the field may hold wrong text",
+		"clear the field once the program answers, and tap again; if it stays, remove the layouts that lack Latin letters")
+)
 
-// findField taps Shift. If that reaches our engine, a text field has the focus, and the modifiers in force come with
-// it.
-func (m *mutter) findField(engine *ime.Engine) error {
-	const rightShift = 0xFFE2
-	const control, alt, super = 1 << 2, 1 << 3, 1 << 6
-	before := engine.KeyCount().ModifierPresses
-	// Mutter drops the press of a key that a person holds, so each Shift has its turn.
-	for _, shift := range []uint32{xkb.KeysymShift, rightShift} {
-		for _, down := range []bool{true, false} {
-			if err := m.notify(keyOf(shift), down); err != nil {
-				return err
-			}
-		}
-	}
-	came := func(now ime.KeyCount) bool { return now.ModifierPresses > before }
-	m.probeCame = func() bool { return came(engine.KeyCount()) }
-	if !engine.Await(came, probeTimeout) {
-		return nil
-	}
-	if engine.KeyCount().Modifiers&(control|alt|super) != 0 {
-		return keyboard.ErrKeyHeld
-	}
-	m.field = engine
-	time.Sleep(blindPause)
-	return nil
-}
-
-// Drain implements keyboard.IMEAware.
-func (m *mutter) Drain() error {
-	if m.field == nil {
-		time.Sleep(focusTime)
-	}
-	return nil
-}
-
-func (m *mutter) notify(key keyboard.Position, down bool) error {
-	method := "NotifyKeyboardKeycode"
-	number, isSymbol := keysymOf(key)
-	if isSymbol {
-		method = "NotifyKeyboardKeysym"
-	}
-	if err := m.session.Call(method, number, down).Err; err != nil {
-		return lost(err)
-	}
-	return nil
-}
-
-func (m *mutter) Send(events []keyboard.Event) error {
-	var text []rune
-	for _, e := range events {
-		// A program may take text before keys that were sent earlier, so a number goes wholly one way.
-		if character := textOf(e); m.sendsText && character != 0 && (m.field != nil || e.Character != 0) {
-			if e.Down {
-				text = append(text, character)
-			}
+// Send leaves no key down when it fails, since the session then ends.
+func (m *mutter) Send(events []keyboard.Event) (err error) {
+	for i := 0; i < len(events) && err == nil; i++ {
+		if events[i] == shiftUp && i+1 < len(events) && events[i+1] == shiftDown && !m.afterNamedKey {
+			i++ // Shift stays down, which saves two waits
 			continue
 		}
-		if err := m.commit(text); err != nil {
-			return err
-		}
-		text = nil
-		if err := m.press(e); err != nil {
+		err = m.send(events[i])
+	}
+	if err == nil {
+		err = m.commit()
+	}
+	if err == nil {
+		err = m.settle()
+	}
+	if err != nil && m.watch != nil {
+		m.watch.update(func(s *fieldState) { s.abandoned = true })
+	}
+	return err
+}
+
+func (m *mutter) send(e keyboard.Event) error {
+	if e.Down && m.modifiers == 0 {
+		if err := m.followFocus(); err != nil {
 			return err
 		}
 	}
-	return m.commit(text)
+	// A program may take text before keys that were sent earlier, so a number goes wholly one way.
+	if character := textOf(e); m.sendsText && character != 0 && (m.inField || e.Character != 0) {
+		if e.Down {
+			m.text = append(m.text, character)
+		}
+		return nil
+	}
+	if err := m.commit(); err != nil {
+		return err
+	}
+	// The shell gives a key to the program only when ibus has answered, but applies a modifier at once.
+	mask := modifierMasks[e.Position]
+	if mask != 0 || m.shiftVaries[e.Position] || (e.Down && m.unsettled >= mostUnsettled) {
+		if err := m.settle(); err != nil {
+			return err
+		}
+	}
+	switch {
+	case mask != 0 && e.Down:
+		m.modifiers |= mask
+	case mask != 0:
+		m.modifiers &^= mask
+	case e.Down:
+		if err := m.prepare(e); err != nil {
+			return err
+		}
+	default:
+		m.keyDown = false
+		m.noteUnsettled(0)
+	}
+	return m.notify(e.Position, e.Down)
 }
 
 func textOf(e keyboard.Event) rune {
@@ -131,51 +101,126 @@ func textOf(e keyboard.Event) rune {
 	return e.Character
 }
 
-func (m *mutter) commit(text []rune) error {
-	switch {
-	case text == nil:
-		return nil
-	case m.field == nil:
-		return errNoField
+func (m *mutter) noteUnsettled(presses int) {
+	if m.unsettled == 0 {
+		m.firstSent = time.Now()
 	}
-	defer time.Sleep(blindPause)
-	return m.field.Commit(string(text))
+	m.unsettled = max(m.unsettled+presses, 1)
 }
 
-var (
-	errKeyLost = refusal.New(refusal.FocusMoved, "a key did not reach the text field",
-		"let go of all keys, click the right field, and tap again")
-	errTooBusy    = refusal.New(refusal.TypingFailed, "the desktop is too busy to take keys in order", "tap again")
-	errKeyChanged = refusal.New(refusal.KeyHeld, "a key gave another character than it should, as when Shift is held",
-		"let go of all keys, and tap again")
-)
+// prepare notes what should come of a press that is about to be sent.
+func (m *mutter) prepare(e keyboard.Event) error {
+	keysym, isSymbol := keysymOf(e.Position)
+	isNamed := textOf(e) == 0 && e.Position != keyboard.NumLockKey
+	m.afterNamedKey = m.afterNamedKey || isNamed
+	m.inChord = e.Character == 0 && (m.modifiers != 0 || (isNamed && keysym < firstNamedKeysym))
+	m.keyDown = true
+	m.noteUnsettled(1)
+	if m.inField {
+		expected := press{code: keysym, modifiers: m.modifiers}
+		switch {
+		case isSymbol && e.Character != 0:
+			expected = press{character: e.Character}
+		case isSymbol:
+			expected = press{keysym: keysym}
+		}
+		m.watch.update(func(s *fieldState) {
+			if s.inChord = m.inChord; !m.inChord {
+				s.checklist.Expect(expected)
+			}
+		})
+	}
+	if m.access.bounce { // it drops only a key that follows itself
+		return m.pressAndRelease(probeKey)
+	}
+	return nil
+}
 
-// press leaves no key down when it fails, since the session then ends.
-func (m *mutter) press(e keyboard.Event) error {
-	if m.field == nil && m.probeCame != nil && m.probeCame() {
-		return errTooBusy
+func (m *mutter) pressAndRelease(key keyboard.Position) error {
+	return cmp.Or(m.notify(key, true), m.notify(key, false))
+}
+
+// notify does not wait, so that a release follows its press at once.
+func (m *mutter) notify(key keyboard.Position, down bool) error {
+	method := "NotifyKeyboardKeycode"
+	number, isSymbol := keysymOf(key)
+	if isSymbol {
+		method = "NotifyKeyboardKeysym"
 	}
-	if e.Character == 0 && e.Down {
-		defer time.Sleep(modifierPause)
-		return m.notify(e.Position, e.Down)
+	if err := m.session.Post(method, number, down); err != nil {
+		return lost(err)
 	}
-	if m.field == nil || e.Character == 0 {
-		defer time.Sleep(blindPause)
-		return m.notify(e.Position, e.Down)
+	return nil
+}
+
+// settle waits until the program has been given the keys that were sent.
+func (m *mutter) settle() error {
+	if m.unsettled == 0 {
+		return nil
 	}
-	before := m.field.KeyCount()
-	if _, isSymbol := keysymOf(e.Position); isSymbol && e.Down {
-		m.field.Expect(e.Character)
+	m.unsettled = 0
+	if m.inField && !m.inChord {
+		return m.settleInField()
 	}
-	if err := m.notify(e.Position, e.Down); err != nil || !e.Down {
+	if err := m.syncShell(); err != nil {
 		return err
 	}
-	if !m.field.Await(func(now ime.KeyCount) bool { return now.Presses > before.Presses }, bus.Timeout) {
-		return errKeyLost
+	if time.Since(m.firstSent) > keyboard.RepeatTime {
+		return keyboard.ErrMayHaveRepeated
 	}
-	if m.field.KeyCount().Surprises > before.Surprises {
-		return errKeyChanged
+	if m.engine != nil && !m.inField {
+		time.Sleep(blindPause)
+		return m.checkField(false)
 	}
-	time.Sleep(m.keyPause)
+	time.Sleep(ibusPause)
+	if m.inField {
+		m.watch.update(func(s *fieldState) { s.inChord = false })
+	}
+	return nil
+}
+
+func (m *mutter) settleInField() error {
+	// A key that follows a loss of focus may never come, but the release of Enter is the only one that need not.
+	m.watch.await(keyboard.RepeatTime, func(s fieldState) bool {
+		return s.checklist.Differs() || s.lostFocus || (s.checklist.Due() == 0 && (s.down == 0 || m.keyDown))
+	})
+	if err := m.engine.Sync(); err != nil {
+		return err
+	}
+	if err := m.syncShell(); err != nil {
+		return err
+	}
+	if err := m.checkField(false); err != nil || time.Since(m.firstSent) <= keyboard.RepeatTime {
+		return err
+	}
+	return keyboard.ErrMayHaveRepeated
+}
+
+// commit waits for the program's answer. One that hangs would take this text before an earlier tap's Enter.
+func (m *mutter) commit() error {
+	text := string(m.text)
+	m.text = nil
+	switch {
+	case text == "":
+		return nil
+	case !m.inField:
+		return errNoField
+	}
+	if err := m.settle(); err != nil {
+		return err
+	}
+	if err := m.checkField(true); err != nil {
+		return err
+	}
+	m.watch.update(func(s *fieldState) { s.committed = text })
+	if err := m.engine.Commit(text); err != nil {
+		return err
+	}
+	if !m.watch.await(textTimeout, func(s fieldState) bool { return s.committed == "" }) {
+		return errTextNotTaken
+	}
+	if m.watch.state().lostFocus { // the answer may be another field's
+		return keyboard.ErrFocusMoved
+	}
 	return nil
 }

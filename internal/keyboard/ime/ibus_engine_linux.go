@@ -1,12 +1,12 @@
 package ime
 
 import (
+	"cmp"
 	"sync"
 	"time"
 
 	"github.com/godbus/dbus/v5"
 
-	"utrust-agent/internal/keyboard/xkb"
 	"utrust-agent/internal/sys/bus"
 )
 
@@ -16,25 +16,53 @@ const (
 	engineInterface = ibusName + ".Engine"
 )
 
-// Engine is an ibus engine that changes nothing. It keeps no key, and only counts them.
+// Engine is an ibus engine that composes nothing. It has a connection of its own, which lasts for one tap: when a
+// connection that has registered an engine ends, ibus drops whichever engine is in use.
 type Engine struct {
-	conn       *dbus.Conn
-	registered bool
+	conn     *dbus.Conn
+	listener Listener
 
-	mu       sync.Mutex
-	seen     KeyCount
-	expected rune
+	mu sync.Mutex
+	// withheld is the answer to a press that waits for its release.
+	withheld *dbus.Message
 }
 
-// KeyCount is what has passed through the Engine.
-type KeyCount struct {
-	// Presses leaves out the modifiers, which ModifierPresses counts.
-	Presses, ModifierPresses int
-	// Surprises are the Presses that gave another character than the one expected.
-	Surprises int
-	// Modifiers were in force at the last press, as an X11 mask.
-	Modifiers uint32
+// Listener is told, in order, what reaches an Engine.
+type Listener interface {
+	// OnKey decides what becomes of a key. It must not block.
+	OnKey(Key) Verdict
+	// OnFocusOut says that the text field has lost the focus.
+	OnFocusOut()
+	// OnCursorMoved and OnFieldText pass on what the focused program reports of its field.
+	OnCursorMoved()
+	OnFieldText(text string)
 }
+
+// Key is a key event on its way to a text field.
+type Key struct {
+	Keysym uint32
+	// Code is the key's position.
+	Code uint32
+	// State is an X11 mask of modifiers.
+	State    uint32
+	Released bool
+}
+
+// Verdict is what becomes of a Key.
+type Verdict int
+
+const (
+	// Pass lets the program have it.
+	Pass Verdict = iota
+	// PassWithRelease lets the program have a press along with the next event. Wayland programs repeat keys themselves,
+	// and would if this process stalled between the two.
+	PassWithRelease
+	// Swallow keeps it from the program.
+	Swallow
+)
+
+// longestWithheld frees a program that sends no release until its press is answered.
+const longestWithheld = 10 * time.Millisecond
 
 // attachments follow the name of the type in each of ibus's objects.
 type attachments = map[string]dbus.Variant
@@ -67,11 +95,21 @@ type attributedText struct {
 	Attributes  dbus.Variant
 }
 
-// register makes the engine known for as long as this connection lives.
-func (e *Engine) register(daemon bus.Interface) error {
-	if e.registered {
-		return nil
+// startEngine makes an engine known to ibus. The listener may be nil.
+func startEngine(address string, listener Listener) (_ *Engine, err error) {
+	e := &Engine{listener: listener}
+	e.conn, err = dbus.Dial(address, dbus.WithIncomingInterceptor(e.intercept))
+	if _, err = bus.Greet(e.conn, err); err == nil {
+		err = e.register()
 	}
+	if err != nil {
+		bus.Close(e.conn)
+		return nil, err
+	}
+	return e, nil
+}
+
+func (e *Engine) register() error {
 	create := func(string) (dbus.ObjectPath, *dbus.Error) { return enginePath, nil }
 	if err := e.conn.ExportMethodTable(map[string]any{"CreateEngine": create}, "/org/freedesktop/IBus/Factory",
 		ibusName+".Factory"); err != nil {
@@ -80,11 +118,9 @@ func (e *Engine) register(daemon bus.Interface) error {
 	engine := engineDescription{
 		Type: "IBusEngineDesc", Name: engineName, LongName: "Badge reader", Language: "other", Layout: "default",
 	}
-	err := daemon.Call("RegisterComponent", dbus.MakeVariant(component{
+	return daemonOn(e.conn).Call("RegisterComponent", dbus.MakeVariant(component{
 		Type: "IBusComponent", Name: ibusName + ".UtrustAgent", Engines: []dbus.Variant{dbus.MakeVariant(engine)},
 	})).Err
-	e.registered = err == nil
-	return err
 }
 
 func memberOf(message *dbus.Message) string {
@@ -95,13 +131,37 @@ func memberOf(message *dbus.Message) string {
 // intercept answers keys in the order in which they came, which is the order in which programs then take them.
 // An exported method would not, since the library runs each call on a goroutine of its own.
 func (e *Engine) intercept(message *dbus.Message) {
-	const released, firstModifier, lastModifier, levelThree = 1 << 30, 0xFFE1, 0xFFEE, 0xFE03
-	var keysym, keycode, state uint32
-	if message.Type != dbus.TypeMethodCall || memberOf(message) != "ProcessKeyEvent" ||
-		dbus.Store(message.Body, &keysym, &keycode, &state) != nil {
+	switch member := memberOf(message); {
+	case message.Type != dbus.TypeMethodCall:
+	case member == "ProcessKeyEvent":
+		e.answerKey(message)
+	case e.listener == nil:
+	case member == "FocusOut" || member == "FocusOutId":
+		e.listener.OnFocusOut()
+	case member == "SetCursorLocation":
+		e.listener.OnCursorMoved()
+	case member == "SetSurroundingText" && len(message.Body) > 0:
+		const textField = 2
+		text, _ := message.Body[0].(dbus.Variant)
+		e.listener.OnFieldText(field[string](text, textField))
+	}
+}
+
+func (e *Engine) answerKey(message *dbus.Message) {
+	const released = 1 << 30
+	var key Key
+	if dbus.Store(message.Body, &key.Keysym, &key.Code, &key.State) != nil {
 		return
 	}
-	const handled = false
+	key.Released = key.State&released != 0
+	message.Type = 0 // so that the library does not answer too
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	verdict := Pass
+	if e.listener != nil {
+		verdict = e.listener.OnKey(key)
+	}
+	handled := verdict == Swallow
 	reply := &dbus.Message{Type: dbus.TypeMethodReply, Body: []any{handled}, Headers: map[dbus.HeaderField]dbus.Variant{
 		dbus.FieldReplySerial: dbus.MakeVariant(message.Serial()),
 		dbus.FieldSignature:   dbus.MakeVariant(dbus.SignatureOf(handled)),
@@ -109,59 +169,46 @@ func (e *Engine) intercept(message *dbus.Message) {
 	if sender, known := message.Headers[dbus.FieldSender]; known {
 		reply.Headers[dbus.FieldDestination] = sender
 	}
-	e.conn.Send(reply, nil)
-	message.Type = 0 // so that the library does not answer too
-	if state&released != 0 {
+	e.sendWithheld()
+	if verdict != PassWithRelease {
+		e.conn.Send(reply, nil)
 		return
 	}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.seen.Modifiers = state
-	if keysym == levelThree || (keysym >= firstModifier && keysym <= lastModifier) {
-		e.seen.ModifierPresses++
-		return
-	}
-	e.seen.Presses++
-	if e.expected != 0 && xkb.Character(keysym) != e.expected {
-		e.seen.Surprises++
-	}
-	e.expected = 0
-}
-
-// Expect says which character the next key should give.
-func (e *Engine) Expect(character rune) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.expected = character
-}
-
-// KeyCount returns the count so far.
-func (e *Engine) KeyCount() KeyCount {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return e.seen
-}
-
-// Await waits until the count is as wanted and ibus has passed our answers on. It reports false after a timeout.
-func (e *Engine) Await(wanted func(KeyCount) bool, timeout time.Duration) bool {
-	for deadline := time.Now().Add(timeout); !wanted(e.KeyCount()); time.Sleep(500 * time.Microsecond) {
-		if time.Now().After(deadline) {
-			return false
+	e.withheld = reply
+	time.AfterFunc(longestWithheld, func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if e.withheld == reply {
+			e.sendWithheld()
 		}
-	}
-	return e.sync() == nil
+	})
 }
 
-func (e *Engine) sync() error { return bus.Daemon(e.conn).Call("NameHasOwner", ibusName).Err }
+func (e *Engine) sendWithheld() {
+	if e.withheld != nil {
+		e.conn.Send(e.withheld, nil)
+		e.withheld = nil
+	}
+}
 
-// Commit puts text into the focused field with no keys.
+// Sync returns once ibus has passed on the answers to all keys that the Listener was told of, and the Listener has been
+// told of all that ibus had for it.
+func (e *Engine) Sync() error {
+	e.mu.Lock()
+	e.sendWithheld()
+	e.mu.Unlock()
+	if err := bus.Daemon(e.conn).Call("NameHasOwner", ibusName).Err; err != nil {
+		return errCannotSwitch("ibus", err)
+	}
+	return nil
+}
+
+// Commit puts text into the focused field with no keys, and asks the program to report what the field then holds.
 func (e *Engine) Commit(text string) error {
 	attributes := dbus.MakeVariant(attributeList{Type: "IBusAttrList"})
-	err := e.conn.Emit(enginePath, engineInterface+".CommitText",
-		dbus.MakeVariant(attributedText{Type: "IBusText", Text: text, Attributes: attributes}))
-	if err == nil {
-		err = e.sync()
-	}
+	err := cmp.Or(e.conn.Emit(enginePath, engineInterface+".RequireSurroundingText"),
+		e.conn.Emit(enginePath, engineInterface+".CommitText",
+			dbus.MakeVariant(attributedText{Type: "IBusText", Text: text, Attributes: attributes})))
 	if err != nil {
 		return errCannotSwitch("ibus", err)
 	}

@@ -22,10 +22,9 @@ const (
 
 // IBus is a connection to ibus, which is suspended by putting an engine of our own in place of the user's.
 type IBus struct {
-	daemon bus.Interface
-	// Engine is ours. It passes every key on as it is.
-	Engine *Engine
-	menus  menuWatch
+	daemon  bus.Interface
+	address string
+	menus   menuWatch
 }
 
 func machineID() string {
@@ -69,17 +68,17 @@ func connectIBus(address string) (*IBus, error) {
 	if !strings.HasPrefix(address, "unix:") {
 		return nil, errNoIBus
 	}
-	i := &IBus{Engine: &Engine{}}
-	conn, err := dbus.Dial(address, dbus.WithIncomingInterceptor(func(message *dbus.Message) {
-		i.Engine.intercept(message)
-		i.menus.intercept(message)
-	}))
-	i.Engine.conn = conn
-	if conn, err = bus.Greet(conn, err); err != nil {
+	i := &IBus{address: address}
+	conn, err := bus.Greet(dbus.Dial(address, dbus.WithIncomingInterceptor(i.menus.intercept)))
+	if err != nil {
 		return nil, err
 	}
-	i.daemon = bus.Interface{Conn: conn, Service: ibusName, Path: "/org/freedesktop/IBus", Name: ibusName}
+	i.daemon = daemonOn(conn)
 	return i, nil
+}
+
+func daemonOn(conn *dbus.Conn) bus.Interface {
+	return bus.Interface{Conn: conn, Service: ibusName, Path: "/org/freedesktop/IBus", Name: ibusName}
 }
 
 // current returns the name of the engine in use, or "".
@@ -103,21 +102,28 @@ func field[T any](object dbus.Variant, index int) (value T) {
 func isPlainKeyboard(engine string) bool { return engine == "" || strings.HasPrefix(engine, "xkb:") }
 
 // Suspend implements keyboard.InputMethod.
-func (i *IBus) Suspend() (back func() error, _ error) { return i.replace(isPlainKeyboard) }
-
-// TakeOver is Suspend that puts our Engine in place of a plain keyboard too.
-func (i *IBus) TakeOver() (back func() error, _ error) {
-	return i.replace(func(string) bool { return false })
-}
-
-func (i *IBus) replace(mayStay func(engine string) bool) (back func() error, _ error) {
+func (i *IBus) Suspend() (back func() error, _ error) {
 	users, err := i.current()
 	if err != nil {
 		return nil, errCannotSwitch("ibus", err)
 	}
-	if mayStay(users) {
+	if isPlainKeyboard(users) {
 		return nil, nil
 	}
+	_, back, err = i.replace(users, nil)
+	return back, err
+}
+
+// TakeOver is Suspend that puts our Engine in place of a plain keyboard too.
+func (i *IBus) TakeOver(listener Listener) (_ *Engine, back func() error, _ error) {
+	users, err := i.current()
+	if err != nil {
+		return nil, nil, errCannotSwitch("ibus", err)
+	}
+	return i.replace(users, listener)
+}
+
+func (i *IBus) replace(users string, listener Listener) (ours *Engine, back func() error, err error) {
 	var modes menu
 	if !isPlainKeyboard(users) {
 		err = i.withMenu(func(_ bus.Interface, found menu) error {
@@ -126,16 +132,38 @@ func (i *IBus) replace(mayStay func(engine string) bool) (back func() error, _ e
 		})
 	}
 	if err == nil {
-		err = i.Engine.register(i.daemon)
+		ours, err = startEngine(i.address, listener)
 	}
 	if err != nil {
-		return nil, errCannotSwitch("ibus", err)
+		return nil, nil, errCannotSwitch("ibus", err)
 	}
 	if err := i.use(engineName); err != nil {
-		// One that wakes up later gets both calls, in order.
-		return nil, errCannotSwitch("ibus", cmp.Or(i.putBack(users, modes), err))
+		return nil, nil, errCannotSwitch("ibus", cmp.Or(i.putBack(ours, users, modes), err))
 	}
-	return func() error { return i.resumeIME(users, modes) }, nil
+	return ours, func() error {
+		now, err := i.current()
+		if err == nil && now != engineName {
+			users, modes, err = cmp.Or(now, users), nil, errSwitchedMeanwhile // the user's latest choice stands
+		}
+		if err := cmp.Or(i.putBack(ours, users, modes), err); err != nil {
+			return errCannotSwitch("ibus", err)
+		}
+		return nil
+	}, nil
+}
+
+var errSwitchedMeanwhile = errors.New("it was switched again meanwhile")
+
+// CheckSuspended implements keyboard.SessionIME.
+func (i *IBus) CheckSuspended() error {
+	now, err := i.current()
+	if err == nil && now != engineName {
+		err = errSwitchedMeanwhile
+	}
+	if err != nil {
+		return errCannotSwitch("ibus", err)
+	}
+	return nil
 }
 
 func (i *IBus) use(engine string) error {
@@ -144,19 +172,17 @@ func (i *IBus) use(engine string) error {
 	return patient.Call("SetGlobalEngine", engine).Err
 }
 
-func (i *IBus) resumeIME(users string, modes menu) error {
-	now, err := i.current()
-	if err == nil && now != engineName {
-		return errCannotSwitch("ibus", errors.New("it was switched again meanwhile"))
+// putBack waits until ibus has seen our engine go, or that would drop the user's. It also sets the modes again, since
+// ibus makes the engine anew.
+func (i *IBus) putBack(ours *Engine, users string, modes menu) error {
+	name := ours.conn.Names()[0]
+	bus.Close(ours.conn)
+	for deadline := time.Now().Add(engineStart); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		connected, err := bus.Result[bool](bus.Daemon(i.daemon.Conn), "NameHasOwner", name)
+		if !connected && !errors.Is(err, bus.ErrFrozen) {
+			break
+		}
 	}
-	if err := cmp.Or(i.putBack(users, modes), err); err != nil {
-		return errCannotSwitch("ibus", err)
-	}
-	return nil
-}
-
-// putBack also sets the modes again, since ibus makes the engine anew.
-func (i *IBus) putBack(users string, modes menu) error {
 	if err := i.use(cmp.Or(users, "xkb:us::eng")); err != nil || modes == nil {
 		return err
 	}

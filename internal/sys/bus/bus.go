@@ -62,6 +62,12 @@ func (i Interface) Call(method string, arguments ...any) *dbus.Call {
 	return i.call(i.Name+"."+method, arguments...)
 }
 
+// Post calls a method, and waits for no answer. A later Call to the same service is handled after it.
+func (i Interface) Post(method string, arguments ...any) error {
+	const flags = dbus.FlagNoAutoStart | dbus.FlagNoReplyExpected
+	return i.Conn.Object(i.Service, i.Path).Go(i.Name+"."+method, flags, nil, arguments...).Err
+}
+
 func (i Interface) call(member string, arguments ...any) *dbus.Call {
 	ctx, cancel := context.WithTimeout(context.Background(), max(i.Wait, Timeout))
 	defer cancel()

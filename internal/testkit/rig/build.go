@@ -6,8 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
-	"slices"
 	"sync"
 	"testing"
 
@@ -75,19 +73,13 @@ func CBuild(t testing.TB, name string, arguments ...string) string {
 	})
 }
 
-// Racing reports whether the tests run under the race detector.
-func Racing() bool {
-	info, _ := debug.ReadBuildInfo()
-	return info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-}
-
 // Agent returns the path of the program. Under the race detector it has one too, which makes its exit status 66.
 func Agent(t testing.TB) string {
 	t.Helper()
 	if agentCopy != "" {
 		return agentCopy
 	}
-	if Racing() {
+	if testkit.Racing() {
 		return Build(t, "utrust-agent", func(output string) *exec.Cmd {
 			return Command(nil, "go", "build", "-race", "-o", output, "./cmd/utrust-agent")
 		})

@@ -47,6 +47,9 @@ func (x *X) Restart() {
 // Signal sends the server a signal, such as SIGSTOP to freeze it.
 func (x *X) Signal(signal syscall.Signal) { testkit.Must(x.t, x.process.Process.Signal(signal)) }
 
+// Process returns the server's.
+func (x *X) Process() *os.Process { return x.process.Process }
+
 // Env is what a client needs in its environment.
 func (x *X) Env() string { return "DISPLAY=" + x.Display }
 

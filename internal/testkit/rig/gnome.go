@@ -4,12 +4,17 @@ package rig
 
 import (
 	"fmt"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/godbus/dbus/v5"
+	"github.com/godbus/dbus/v5/prop"
 
 	"utrust-agent/internal/testkit"
 )
@@ -28,7 +33,37 @@ const remoteDesktop = "org.gnome.Mutter.RemoteDesktop"
 // StartGnome starts one that shows the desktop.
 func StartGnome(t testing.TB) *Gnome {
 	t.Helper()
-	Need(t, "gnome-shell ibus libglib2.0-bin", "gnome-shell", "ibus-daemon", "gsettings")
+	return startGnome(t, func(g *Gnome) *exec.Cmd { return g.Command(shellCommand[0], shellCommand[1:]...) })
+}
+
+var shellCommand = []string{"gnome-shell", "--headless", "--wayland", "--no-x11", "--virtual-monitor", "800x600"}
+
+// StartGnomeWithShield starts one that can blank and lock its screen. The shell does that only where it finds GDM, and a
+// folder of systemd's, which it gets in a mount namespace of its own.
+func StartGnomeWithShield(t testing.TB) *Gnome {
+	t.Helper()
+	NeedRoot(t)
+	return startGnome(t, func(g *Gnome) *exec.Cmd {
+		const gdm = "org.gnome.DisplayManager"
+		system, err := dbus.Connect(g.systemBus)
+		testkit.Must(t, err)
+		t.Cleanup(func() { _ = system.Close() })
+		_, err = prop.Export(system, "/org/gnome/DisplayManager/Manager", prop.Map{gdm + ".Manager": {"Version": {Value: "43.0"}}})
+		testkit.Must(t, err)
+		_, err = system.RequestName(gdm, 0)
+		testkit.Must(t, err)
+		script := fmt.Sprintf(`mount -t tmpfs run /run && mkdir -p /run/systemd/seats &&
+			exec setpriv --reuid %d --regid %[1]d --clear-groups "$0" "$@"`, Nobody)
+		command := g.Command("unshare", append([]string{"--mount", "sh", "-c", script}, shellCommand...)...)
+		command.SysProcAttr.Credential = nil
+		return command
+	})
+}
+
+func startGnome(t testing.TB, shell func(*Gnome) *exec.Cmd) *Gnome {
+	t.Helper()
+	const accessibilityBus = "/usr/libexec/at-spi-bus-launcher"
+	Need(t, "gnome-shell ibus libglib2.0-bin at-spi2-core", "gnome-shell", "ibus-daemon", "gsettings", accessibilityBus)
 	g := &Gnome{
 		Login: LogIn(t, "XDG_SESSION_TYPE=wayland", "XDG_CURRENT_DESKTOP=GNOME", "GDK_BACKEND=wayland",
 			"MOZ_ENABLE_WAYLAND=1"),
@@ -36,7 +71,11 @@ func StartGnome(t testing.TB) *Gnome {
 	g.Run("gsettings", "set", "org.gnome.desktop.interface", "enable-animations", "false")
 	g.Run("gsettings", "set", "org.gnome.shell", "welcome-dialog-last-shown-version", "999")
 	g.Set("sources", "[('xkb', 'us')]")
-	g.Shell = g.Start("gnome-shell", "--headless", "--wayland", "--no-x11", "--virtual-monitor", "800x600")
+	g.Start(accessibilityBus, "--launch-immediately")
+	g.AwaitService("org.a11y.Bus")
+	command := shell(g)
+	command.Env = slices.DeleteFunc(command.Env, func(v string) bool { return v == "NO_AT_BRIDGE=1" })
+	g.Shell = Start(t, command)
 	g.Shell.Errs.Await(t, "GNOME Shell started")
 	g.Env = append(slices.Clone(g.Env), "WAYLAND_DISPLAY=wayland-0")
 	g.bus = g.Connect()
@@ -51,6 +90,28 @@ func StartGnome(t testing.TB) *Gnome {
 // Set changes a setting of the input sources.
 func (g *Gnome) Set(key, value string) {
 	g.Run("gsettings", "set", "org.gnome.desktop.input-sources", key, value)
+}
+
+// SetTypingAssist switches an accessibility setting of the keyboard, and gives the shell time to follow.
+func (g *Gnome) SetTypingAssist(key string, on bool) {
+	g.Run("gsettings", "set", "org.gnome.desktop.a11y.keyboard", key, strconv.FormatBool(on))
+	time.Sleep(time.Second)
+}
+
+// IBus returns the daemon that the shell has started.
+func (g *Gnome) IBus() *os.Process {
+	files, _ := filepath.Glob(g.Home + "/.config/ibus/bus/*wayland-0") // the pattern is valid
+	if len(files) == 0 {
+		g.t.Fatal("ibus has left no address")
+	}
+	content, err := os.ReadFile(files[0])
+	testkit.Must(g.t, err)
+	_, rest, _ := strings.Cut(string(content), "\nIBUS_DAEMON_PID=")
+	pid, err := strconv.Atoi(strings.TrimSpace(rest))
+	testkit.Must(g.t, err)
+	process, err := os.FindProcess(pid)
+	testkit.Must(g.t, err)
+	return process
 }
 
 // ShowOverview opens or closes Activities.

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -40,8 +41,8 @@ type Login struct {
 	// Bus is the session's bus daemon.
 	Bus *Process
 
-	t       testing.TB
-	address string
+	t                  testing.TB
+	address, systemBus string
 }
 
 // LogIn starts a session on the given display, as a user who is not root.
@@ -53,11 +54,11 @@ func LogIn(t testing.TB, environment ...string) *Login {
 		environment = append(environment, "USER=nobody", "LOGNAME=nobody")
 	}
 	l.address, l.Bus = startBus(t)
-	systemBus, _ := startBus(t)
+	l.systemBus, _ = startBus(t)
 	l.Env = append([]string{
 		"HOME=" + l.Home, "XDG_RUNTIME_DIR=" + l.Home, "XDG_CONFIG_HOME=" + l.Home + "/.config",
 		"XDG_CACHE_HOME=" + l.Home + "/.cache",
-		"DBUS_SESSION_BUS_ADDRESS=" + l.address, "DBUS_SYSTEM_BUS_ADDRESS=" + systemBus,
+		"DBUS_SESSION_BUS_ADDRESS=" + l.address, "DBUS_SYSTEM_BUS_ADDRESS=" + l.systemBus,
 		"GSETTINGS_BACKEND=keyfile", "NO_AT_BRIDGE=1", "LC_ALL=C.UTF-8",
 	}, environment...)
 	return l
@@ -152,6 +153,14 @@ func (l *Login) OpenDialog(toolkit, title string) Dialog {
 	}
 	field.Errs.Await(l.t, "focused")
 	return field
+}
+
+// Clear empties the fields of a gtk dialog, once it has taken the keys that were sent to it.
+func (d Dialog) Clear(t testing.TB) {
+	t.Helper()
+	d.Errs.Take()
+	testkit.Must(t, d.Process.Process.Signal(syscall.SIGUSR1))
+	d.Errs.Await(t, "cleared")
 }
 
 // Focus gives the focus to the X window with this title.

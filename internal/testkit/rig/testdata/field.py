@@ -1,4 +1,5 @@
 """A window with a text field, which prints what it holds at each Enter. Arguments: the toolkit, and a title."""
+import signal
 import sys
 
 toolkit, title = sys.argv[1:]
@@ -9,7 +10,10 @@ def focused(*_):
 
 
 def gtk():
-    """Has a second field, for Tab. Their texts are printed with a bar between."""
+    """Has a second field, for Tab. Their texts are printed with a bar between.
+
+    SIGUSR1 empties both, and SIGUSR2 hides or shows the window.
+    """
     import gi
 
     gi.require_version("Gtk", "3.0")
@@ -20,11 +24,27 @@ def gtk():
     box = Gtk.Box()
     entries = [Gtk.Entry(), Gtk.Entry()]
 
-    def enter(_):
-        print("|".join(entry.get_text() for entry in entries).rstrip("|"))
+    def clear():
         for entry in entries:
             entry.set_text("")
         entries[0].grab_focus()
+
+    def enter(_):
+        print("|".join(entry.get_text() for entry in entries).rstrip("|"))
+        clear()
+
+    def clear_on_signal():
+        clear()
+        print("cleared", file=sys.stderr)
+        return True
+
+    def toggle():
+        window.set_visible(not window.get_visible())
+        return True
+
+    # A low priority lets the keys that have come go first.
+    GLib.unix_signal_add(GLib.PRIORITY_LOW, signal.SIGUSR1, clear_on_signal)
+    GLib.unix_signal_add(GLib.PRIORITY_DEFAULT, signal.SIGUSR2, toggle)
 
     for entry in entries:
         entry.connect("activate", enter)
