@@ -124,3 +124,17 @@ func TestAnXServerWhoseSocketFileIsGone(t *testing.T) {
 	testkit.Must(t, os.Remove("/tmp/.X11-unix/X"+x.Display[1:]))
 	sitDown(t, rig.LogIn(t, x.Env())).expectText(window.Typed, "UID\r")
 }
+
+func TestAHeldKeyDoesNotRepeatWhileTheAgentStalls(t *testing.T) {
+	t.Parallel()
+	x := rig.StartX(t)
+	window := x.Terminal()
+	w := sitDown(t, rig.LogIn(t, x.Env()))
+	w.configure("keyboard.key_hold = '150ms'")
+	w.lay()
+	window.Typed.Await(t, "0")
+	frozen(t, w.agent.Process, func() { time.Sleep(time.Second) })
+	if outcome := w.outcome(); !strings.HasPrefix("04AA0000112201\r", window.Typed.String()) {
+		t.Errorf("typed %q with%s", window.Typed, outcome)
+	}
+}

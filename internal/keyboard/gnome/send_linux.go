@@ -71,8 +71,13 @@ func (m *mutter) send(e keyboard.Event) error {
 	if err := m.commit(); err != nil {
 		return err
 	}
-	// The shell gives a key to the program only when ibus has answered, but applies a modifier at once.
 	mask := modifierMasks[e.Position]
+	// A text field has no use for key_hold, and its program would repeat a key whose release is late.
+	releaseAtOnce := m.inField && mask == 0 && !m.shiftVaries[e.Position]
+	if releaseAtOnce && !e.Down {
+		return nil
+	}
+	// The shell gives a key to the program only when ibus has answered, but applies a modifier at once.
 	if mask != 0 || m.shiftVaries[e.Position] || (e.Down && m.unsettled >= mostUnsettled) {
 		if err := m.settle(); err != nil {
 			return err
@@ -88,9 +93,12 @@ func (m *mutter) send(e keyboard.Event) error {
 			return err
 		}
 	default:
-		m.keyDown = false
 		m.noteUnsettled(0)
 	}
+	if releaseAtOnce {
+		return m.pressAndRelease(e.Position)
+	}
+	m.keyDown = e.Down && mask == 0
 	return m.notify(e.Position, e.Down)
 }
 
@@ -114,7 +122,6 @@ func (m *mutter) prepare(e keyboard.Event) error {
 	isNamed := textOf(e) == 0 && e.Position != keyboard.NumLockKey
 	m.afterNamedKey = m.afterNamedKey || isNamed
 	m.inChord = e.Character == 0 && (m.modifiers != 0 || (isNamed && keysym < firstNamedKeysym))
-	m.keyDown = true
 	m.noteUnsettled(1)
 	if m.inField {
 		expected := press{code: keysym, modifiers: m.modifiers}
@@ -180,7 +187,7 @@ func (m *mutter) settle() error {
 }
 
 func (m *mutter) settleInField() error {
-	// A key that follows a loss of focus may never come, but the release of Enter is the only one that need not.
+	// After a loss of focus the rest may never come, as the release of an Enter that has closed its window.
 	m.watch.await(keyboard.RepeatTime, func(s fieldState) bool {
 		return s.checklist.Differs() || s.lostFocus || (s.checklist.Due() == 0 && (s.down == 0 || m.keyDown))
 	})

@@ -55,7 +55,8 @@ func (m *mutter) Wake(refused refusal.Code) bool {
 	if refused != refusal.ScreenLocked {
 		return false
 	}
-	notifications := m.shell("/org/freedesktop/Notifications", "org.freedesktop.Notifications")
+	const name = "org.freedesktop.Notifications"
+	notifications := bus.Interface{Conn: m.conn, Service: name, Path: "/org/freedesktop/Notifications", Name: name}
 	id, err := bus.Result[uint32](notifications, "Notify", "Badge reader", uint32(0), "", "A badge was tapped", "",
 		[]string{}, map[string]dbus.Variant{}, int32(-1))
 	if err != nil {

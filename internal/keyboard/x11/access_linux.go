@@ -12,7 +12,7 @@ const (
 	xkbGetControls, xkbSetControls = 6, 7
 	controlsLength                 = 92
 
-	slowKeys, bounceKeys, stickyKeys, mouseKeys = 1 << 1, 1 << 2, 1 << 3, 1 << 4
+	repeatKeys, slowKeys, bounceKeys, stickyKeys, mouseKeys = 1 << 0, 1 << 1, 1 << 2, 1 << 3, 1 << 4
 	// dropKeys are the settings that would swallow some of ours. Sticky keys leave a chord that is pressed together alone.
 	dropKeys = slowKeys | bounceKeys | mouseKeys
 	// twoKeys is the option by which such a chord switches sticky keys off.
@@ -27,8 +27,12 @@ func parseControls(reply []byte) xkbControls {
 	return xkbControls{enabled: xgb.Get32(reply[56:]), options: xgb.Get16(reply[38:])}
 }
 
-// forTyping returns the settings under which our keys arrive as they are, and change no setting.
-func (c xkbControls) forTyping() xkbControls {
+// forTyping returns the settings under which our keys arrive as they are, and change no setting. The server decides at
+// a key's press whether it will repeat, so one that stays down is pressed with repeating off.
+func (c xkbControls) forTyping(keyStaysDown bool) xkbControls {
+	if keyStaysDown {
+		c.enabled &^= repeatKeys
+	}
 	c.enabled &^= dropKeys
 	if c.enabled&stickyKeys != 0 {
 		c.options &^= twoKeys
@@ -45,8 +49,8 @@ func (k xkbExtension) changeControls(c *rawConn, from, to xkbControls) {
 	body := make([]byte, 96)
 	xgb.Put16(body, xkbCoreKeyboard)
 	xgb.Put16(body[16:], to.options)
-	xgb.Put32(body[20:], dropKeys)
-	xgb.Put32(body[24:], to.enabled&dropKeys)
+	xgb.Put32(body[20:], from.enabled^to.enabled)
+	xgb.Put32(body[24:], to.enabled&^from.enabled)
 	xgb.Put32(body[28:], changeEnabled|stickyKeys) // the second stands for the options of sticky keys
 	c.add(k.opcode, xkbSetControls, body...)
 }

@@ -26,7 +26,8 @@ func (x *display) Send(events []keyboard.Event) error {
 func (x *display) sendGrabbed(events []keyboard.Event) (xproto.Window, error) {
 	x.raw.add(requestGrabServer, 0)
 	focusRequest := x.raw.add(requestInputFocus, 0)
-	x.xkb.changeControls(x.raw, x.controls, x.controls.forTyping())
+	controls := x.controls.forTyping(events[len(events)-1].Down)
+	x.xkb.changeControls(x.raw, x.controls, controls)
 	var locks keyboard.Locks
 	for _, e := range events {
 		x.changeLocks(locks, e.Locks)
@@ -35,7 +36,7 @@ func (x *display) sendGrabbed(events []keyboard.Event) (xproto.Window, error) {
 		x.addKey(byte(e.Position+xkb.KeycodeOffset), e.Down)
 	}
 	x.changeLocks(locks, keyboard.Locks{})
-	x.xkb.changeControls(x.raw, x.controls.forTyping(), x.controls)
+	x.xkb.changeControls(x.raw, controls, x.controls)
 	x.raw.add(requestUngrabServer, 0)
 	last, err := x.raw.send()
 	if err != nil {

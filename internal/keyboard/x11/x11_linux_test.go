@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -132,6 +133,28 @@ func TestNoProgramComesBetweenTheLastCheckAndEnter(t *testing.T) {
 	if string(grabs) != "-GGGGGGG--" {
 		t.Errorf("got %s with %v", grabs, err)
 	}
+}
+
+func TestAKeyThatIsHeldIsPressedWithRepeatingOff(t *testing.T) {
+	server := startFakeServer(t)
+	var repeating []uint32
+	server.with(func() {
+		server.controls = 1
+		server.onRequest = func(major byte) {
+			if major == opcodeXTEST {
+				repeating = append(repeating, server.controls)
+			}
+		}
+	})
+	device, err := Open()
+	testkit.Must(t, err)
+	defer device.Close()
+	testkit.Must(t, keyboard.TypeOn(t.Context(), device, keys.Sequence{{Text: "1"}}, keyboard.Options{KeyHold: 1}, nil))
+	server.with(func() {
+		if !slices.Equal(repeating, []uint32{0, 1}) {
+			t.Errorf("at the press and the release, repeating was %v", repeating)
+		}
+	})
 }
 
 func TestDisplayNames(t *testing.T) {

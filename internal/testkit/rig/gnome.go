@@ -43,7 +43,8 @@ var shellCommand = []string{"gnome-shell", "--headless", "--wayland", "--no-x11"
 func StartGnomeWithShield(t testing.TB) *Gnome {
 	t.Helper()
 	NeedRoot(t)
-	return startGnome(t, func(g *Gnome) *exec.Cmd {
+	Need(t, "gjs", "gjs")
+	g := startGnome(t, func(g *Gnome) *exec.Cmd {
 		const gdm = "org.gnome.DisplayManager"
 		system, err := dbus.Connect(g.systemBus)
 		testkit.Must(t, err)
@@ -58,6 +59,10 @@ func StartGnomeWithShield(t testing.TB) *Gnome {
 		command.SysProcAttr.Credential = nil
 		return command
 	})
+	// A real session's bus starts this part of the shell.
+	g.Start("sh", "-c", "exec $(sed -n s/^Exec=//p /usr/share/dbus-1/services/org.gnome.Shell.Notifications.service)")
+	g.AwaitService("org.freedesktop.Notifications")
+	return g
 }
 
 func startGnome(t testing.TB, shell func(*Gnome) *exec.Cmd) *Gnome {
