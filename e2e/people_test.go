@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"utrust-agent/internal/keyboard/uinput"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
@@ -95,4 +96,18 @@ func TestOnlyInOnSway(t *testing.T) {
 	desk := sway.Terminal("kiosk", "--title", deskTitle)
 	chat := sway.Terminal("chat")
 	checkOnlyIn(sitDown(t, rig.LogIn(t, "WAYLAND_DISPLAY="+sway.Socket)), desk, chat, sway.Focus)
+}
+
+// KWin does not start here, so sway plays its part: a keymap that may differ from KDE's settings.
+func TestKDEsLayoutIsCheckedAgainstTheCompositor(t *testing.T) {
+	sway := rig.StartSway(t, "us")
+	sitDown(t, rig.LogIn(t, "WAYLAND_DISPLAY="+sway.Socket)).expectText(sway.Terminal("desk").Typed, "UID\r")
+	folder := t.TempDir()
+	rig.Write(t, folder+"/kxkbrc", "[Layout]\nLayoutList=fr\n")
+	t.Setenv("XDG_CONFIG_HOME", folder)
+	t.Setenv("XDG_CURRENT_DESKTOP", "KDE")
+	t.Setenv("WAYLAND_DISPLAY", sway.Socket)
+	if layout, err := uinput.LiveLayout(); layout == "fr" {
+		t.Errorf("got %q, %v", layout, err)
+	}
 }

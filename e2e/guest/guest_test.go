@@ -83,13 +83,18 @@ func (m *machine) expectTap(window *rig.Buffer, format string) {
 
 func (m *machine) expectRefusal(why string) {
 	m.Helper()
+	m.expectFailure(why, "")
+}
+
+func (m *machine) expectFailure(why, typed string) {
+	m.Helper()
 	began := time.Now()
 	m.tap()
 	m.awaitStatus("a refusal for "+why, func(r protocol.Health) bool {
 		return len(r.Refusals) > 0 && r.Refusals[0].Time.After(began) && strings.Contains(r.Refusals[0].Reason, why)
 	})
 	m.reader.Remove()
-	m.console.Expect(m, "")
+	m.console.Expect(m, typed)
 }
 
 func TestTheLifeOfADesk(t *testing.T) {

@@ -80,6 +80,14 @@ func modesAndKeys(m *machine) {
 	m.expectTap(m.console, "UID\x1b[D\x01")
 	m.console.Expect(m, "\x1b")
 
+	m.configure("[[rule]]\nkeys = '12{DELAY 3s}3{ENTER}'")
+	go func() {
+		if rig.Eventually(func() bool { return m.console.String() == "12" }) {
+			m.press(keyZero)
+		}
+	}()
+	m.expectFailure("the field may hold wrong text", "1203")
+
 	m.configure("[[rule]]\nkeys = '{uid}Ж'")
 	m.expectRefusal("no key of the layout")
 	m.configure("# end")

@@ -90,6 +90,25 @@ func TestSendInput(t *testing.T) {
 	}
 }
 
+func TestAPersonsKeyDuringSlowTypingHoldsEnterBack(t *testing.T) {
+	if !underWine {
+		t.Skip("only Wine takes an injected key for a keyboard's")
+	}
+	control, own := openEditControl(t), local.New(io.Discard, slog.New(slog.DiscardHandler))
+	time.Sleep(2 * time.Second)
+	options := keyboard.Options{Backend: keyboard.Windows, KeyDelay: 300 * time.Millisecond}
+	sequence := keys.Sequence{{Text: "123"}, {Key: keys.Enter}}
+	result := make(chan error)
+	go func() { result <- own.Type(t.Context(), sequence, options) }()
+	await(t, "the first key", func() bool { return control.text() != "" })
+	pressKey('X', 0x2D, 0)
+	pressKey('X', 0x2D, keyUp)
+	testkit.WantError(t, <-result, "the field may hold wrong text")
+	control.expect(t, "1x23")
+	testkit.Must(t, own.Type(t.Context(), sequence, options))
+	control.expect(t, "123\r\n")
+}
+
 // copyOfSelf is this program under another name.
 func copyOfSelf(t *testing.T, name string) string {
 	content, err := os.ReadFile(os.Args[0])

@@ -31,6 +31,7 @@ type mutter struct {
 	seed   maphash.Seed
 	// session lasts for one tap, since GNOME shows a sign of remote control while there is one.
 	session bus.Interface
+	sender  keySender
 
 	// The last observation.
 	keymapText        string
@@ -82,28 +83,6 @@ func (m *mutter) Finish() {
 		_ = m.restoreEngine() // the keys are confirmed or refused by now, and the next tap finds an ibus that has hung
 	}
 	m.tap = tap{}
-}
-
-func (m *mutter) startSession() error {
-	if m.session.Path != "" {
-		return nil
-	}
-	manager := bus.Interface{
-		Conn: m.conn, Service: remoteDesktop, Path: "/org/gnome/Mutter/RemoteDesktop", Name: remoteDesktop,
-	}
-	path, err := bus.Result[dbus.ObjectPath](manager, "CreateSession")
-	if declined, isAnswer := errors.AsType[dbus.Error](err); isAnswer &&
-		declined.Name == "org.freedesktop.DBus.Error.AccessDenied" {
-		return errLocked
-	}
-	if err == nil {
-		m.session = bus.Interface{Conn: m.conn, Service: remoteDesktop, Path: path, Name: remoteDesktop + ".Session"}
-		err = m.session.Call("Start").Err
-	}
-	if err != nil {
-		return lost(err)
-	}
-	return nil
 }
 
 func (m *mutter) readKeymap() error {

@@ -99,7 +99,7 @@ func (m *mutter) send(e keyboard.Event) error {
 		return m.pressAndRelease(e.Position)
 	}
 	m.keyDown = e.Down && mask == 0
-	return m.notify(e.Position, e.Down)
+	return m.sender.notify(e.Position, e.Down)
 }
 
 func textOf(e keyboard.Event) rune {
@@ -144,20 +144,7 @@ func (m *mutter) prepare(e keyboard.Event) error {
 }
 
 func (m *mutter) pressAndRelease(key keyboard.Position) error {
-	return cmp.Or(m.notify(key, true), m.notify(key, false))
-}
-
-// notify does not wait, so that a release follows its press at once.
-func (m *mutter) notify(key keyboard.Position, down bool) error {
-	method := "NotifyKeyboardKeycode"
-	number, isSymbol := keysymOf(key)
-	if isSymbol {
-		method = "NotifyKeyboardKeysym"
-	}
-	if err := m.session.Post(method, number, down); err != nil {
-		return lost(err)
-	}
-	return nil
+	return cmp.Or(m.sender.notify(key, true), m.sender.notify(key, false))
 }
 
 // settle waits until the program has been given the keys that were sent.
@@ -169,7 +156,7 @@ func (m *mutter) settle() error {
 	if m.inField && !m.inChord {
 		return m.settleInField()
 	}
-	if err := m.syncShell(); err != nil {
+	if err := m.sender.sync(); err != nil {
 		return err
 	}
 	if time.Since(m.firstSent) > keyboard.RepeatTime {
@@ -194,7 +181,7 @@ func (m *mutter) settleInField() error {
 	if err := m.engine.Sync(); err != nil {
 		return err
 	}
-	if err := m.syncShell(); err != nil {
+	if err := m.sender.sync(); err != nil {
 		return err
 	}
 	if err := m.checkField(false); err != nil || time.Since(m.firstSent) <= keyboard.RepeatTime {

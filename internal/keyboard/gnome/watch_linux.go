@@ -8,7 +8,6 @@ import (
 	"utrust-agent/internal/keyboard/ime"
 	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/sys/bus"
 )
 
 const (
@@ -91,7 +90,7 @@ func (m *mutter) findField() error {
 	if m.access.bounce { // the first is dropped if it was also the last key before
 		err = cmp.Or(err, m.pressAndRelease(secondProbeKey))
 	}
-	if err = cmp.Or(err, m.syncShell()); err == nil {
+	if err = cmp.Or(err, m.sender.sync()); err == nil {
 		err = m.engine.Sync()
 	}
 	if err != nil {
@@ -115,14 +114,6 @@ func (m *mutter) followFocus() error {
 	}
 	time.Sleep(focusTime)
 	return m.findField()
-}
-
-// syncShell returns once the shell has handled what was sent to it.
-func (m *mutter) syncShell() error {
-	if _, err := bus.Property[bool](m.session, "CapsLockState"); err != nil {
-		return lost(err)
-	}
-	return nil
 }
 
 // Confirm implements keyboard.Watcher. Send has waited for the keys already.

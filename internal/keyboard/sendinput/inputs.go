@@ -70,3 +70,27 @@ func windowsInputs(events []keyboard.Event, virtualKeyOf func(scanCode uint16) u
 	}
 	return inputs
 }
+
+// ownMark goes with each of our events as its extra information.
+const ownMark = 0x75747275
+
+// rawKey is Windows' RAWINPUT for a keyboard.
+type rawKey struct {
+	_          [2]uint32 // the type and the size
+	device     uintptr
+	_          uintptr
+	scanCode   uint16
+	flags      uint16
+	_          uint16
+	virtualKey uint16
+	_          uint32
+	extra      uint32
+}
+
+// isStray reports whether a person has pressed a key that types. Injected keys come from no device, and Wine, which
+// gives them one, passes the mark on. A held modifier is waited for before each key, and changes none.
+func (k rawKey) isStray() bool {
+	const released, firstModifier, lastModifier, noKey = 0x1, 0x10, 0x12, 0xFF
+	isModifier := k.virtualKey >= firstModifier && k.virtualKey <= lastModifier
+	return k.device != 0 && k.extra != ownMark && k.flags&released == 0 && !isModifier && k.virtualKey != noKey
+}

@@ -121,3 +121,18 @@ func TestOnlyCharactersThatAreSentAsSuchArePaced(t *testing.T) {
 		}
 	})
 }
+
+func TestWhichRawKeysAreAPersons(t *testing.T) {
+	for key, want := range map[rawKey]bool{
+		{device: 1, virtualKey: 'X'}:                 true,
+		{device: 1, virtualKey: 'X', flags: 1}:       false,
+		{device: 1, virtualKey: 'X', extra: ownMark}: false,
+		{virtualKey: 'X'}:                            false,
+		{device: 1, virtualKey: 0x10}:                false,
+		{device: 1, virtualKey: 0xFF}:                false,
+	} {
+		if key.isStray() != want {
+			t.Errorf("%+v: want %v", key, want)
+		}
+	}
+}

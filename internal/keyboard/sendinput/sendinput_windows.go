@@ -31,6 +31,7 @@ type windowsKeyboard struct {
 	seen          windowsState
 	cachedFor     windowsState
 	cached        *keyboard.Keymap
+	watch         rawWatch
 }
 
 type windowsState struct {
@@ -155,6 +156,7 @@ func (w *windowsKeyboard) Send(events []keyboard.Event) error {
 		}
 		inputs[i].kind = keyboardInput
 		inputs[i].key.keyInput = key
+		inputs[i].key.extra = ownMark
 	}
 	if taken, _, err := sendInput.Call(uintptr(len(inputs)), uintptr(unsafe.Pointer(&inputs[0])),
 		unsafe.Sizeof(inputs[0])); int(taken) != len(inputs) {

@@ -15,6 +15,8 @@ type RealKeyboards struct {
 	open map[string]int
 }
 
+const evdevPattern = "/dev/input/event*"
+
 const rightCtrl, rightShift, rightWin = 97, 54, 126
 
 var keysInTheWay = append([]keyboard.Position{
@@ -27,7 +29,7 @@ func (r *RealKeyboards) KeyHeld() (held bool) {
 	if r.open == nil {
 		r.open = map[string]int{}
 	}
-	paths, _ := filepath.Glob("/dev/input/event*") // the pattern is valid
+	paths, _ := filepath.Glob(evdevPattern) // the pattern is valid
 	for _, path := range paths {
 		if _, isOpen := r.open[path]; !isOpen {
 			if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err == nil {

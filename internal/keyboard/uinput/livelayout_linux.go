@@ -34,9 +34,9 @@ func LiveLayout() (name string, err error) {
 	case slices.Contains(desktops, "GNOME"):
 		name, err = gnomeLayout(ctx)
 	case slices.Contains(desktops, "KDE"):
-		name, err = kdeLayout()
+		name, err = kdeLayout(ctx)
 	case os.Getenv("WAYLAND_DISPLAY") != "":
-		name, err = compositorLayout(ctx)
+		name, err = compositorLayout(ctx, "")
 	}
 	if name != "" || err != nil {
 		return name, err
@@ -83,31 +83,36 @@ func parseGnomeSources(listing string) (string, error) {
 		nil
 }
 
-func kdeLayout() (string, error) {
+// kdeLayout returns the active one. Under Wayland the settings are only a guess, since KWin may follow the system's.
+func kdeLayout(ctx context.Context) (name string, err error) {
 	settings := kdeSettings()
-	layouts := strings.Split(settings["LayoutList"], ",")
-	if settings["LayoutList"] == "" || settings["Use"] == "false" {
-		return "", nil
+	onWayland := os.Getenv("WAYLAND_DISPLAY") != ""
+	if settings["ResetOldOptions"] != "true" {
+		delete(settings, "Options")
+	}
+	if settings["LayoutList"] != "" && (onWayland || settings["Use"] != "false") {
+		name = layoutName(settings["LayoutList"], settings["VariantList"], settings["Options"])
+	}
+	if onWayland {
+		name, err = compositorLayout(ctx, name)
+	}
+	list, options, _ := strings.Cut(name, " ")
+	layouts := strings.Split(list, ",")
+	if len(layouts) == 1 {
+		return name, err
 	}
 	var active uint32
-	if len(layouts) > 1 {
-		conn, err := bus.Session()
-		defer bus.Close(conn)
-		if err == nil {
-			active, err = bus.Result[uint32](bus.Interface{
-				Conn: conn, Service: "org.kde.keyboard", Path: "/Layouts", Name: "org.kde.KeyboardLayouts",
-			}, "getLayout")
-		}
-		if err != nil || int(active) >= len(layouts) {
-			return "", refusal.New(refusal.LayoutUnknown, "KDE does not tell which layout is active", nameTheLayout)
-		}
+	conn, err := bus.Session()
+	defer bus.Close(conn)
+	if err == nil {
+		active, err = bus.Result[uint32](bus.Interface{
+			Conn: conn, Service: "org.kde.keyboard", Path: "/Layouts", Name: "org.kde.KeyboardLayouts",
+		}, "getLayout")
 	}
-	variants := append(strings.Split(settings["VariantList"], ","), make([]string, len(layouts))...)
-	options := ""
-	if settings["ResetOldOptions"] == "true" {
-		options = settings["Options"]
+	if err != nil || int(active) >= len(layouts) {
+		return "", refusal.New(refusal.LayoutUnknown, "KDE does not tell which layout is active", nameTheLayout)
 	}
-	return layoutName(layouts[active], variants[active], options), nil
+	return layoutName(layouts[active], "", options), nil
 }
 
 // kdeSettings lays the user's over the system's.
@@ -122,7 +127,7 @@ func kdeSettings() map[string]string {
 }
 
 // compositorLayout returns the first likely name that gives the keymap which the compositor really has.
-func compositorLayout(ctx context.Context) (string, error) {
+func compositorLayout(ctx context.Context, configured string) (string, error) {
 	keymap, err := wayland.SeatKeymap()
 	if err != nil {
 		return "", err
@@ -132,13 +137,17 @@ func compositorLayout(ctx context.Context) (string, error) {
 		return "", err
 	}
 	system, _ := systemLayout(ctx, "/") // it is only one guess
-	for _, name := range []string{LayoutOfEnvironment(os.Getenv), system} {
+	return matchingLayout(groups, configured, LayoutOfEnvironment(os.Getenv), system)
+}
+
+func matchingLayout(groups []xkb.Group, guesses ...string) (string, error) {
+	for _, name := range guesses {
 		if name != "" && xkb.IsLayout(name, groups) {
 			return name, nil
 		}
 	}
 	return "", refusal.New(refusal.LayoutUnknown,
-		"the desktop's layout is neither the system's nor the one in XKB_DEFAULT_LAYOUT", nameTheLayout)
+		"the desktop's layout is not the one in its settings, the system's, or the one in XKB_DEFAULT_LAYOUT", nameTheLayout)
 }
 
 // systemLayout reads the files first: asking systemd-localed starts it, which takes a moment.

@@ -39,18 +39,24 @@ func TestLayoutFiles(t *testing.T) {
 func TestKDESettings(t *testing.T) {
 	own := t.TempDir()
 	system := t.TempDir()
+	t.Setenv("WAYLAND_DISPLAY", "")
 	t.Setenv("XDG_CONFIG_HOME", own)
 	t.Setenv("XDG_CONFIG_DIRS", system)
 	testkit.Must(t, os.WriteFile(filepath.Join(system, "kxkbrc"), []byte("[Layout]\nLayoutList=be\nUse=true\n"), 0o644))
 	for settings, want := range map[string]string{
 		"":                                "be",
+		"Use=false\n":                     "",
 		"LayoutList=ch\nVariantList=fr\n": "ch(fr)",
 		"Options=caps:swapescape\n":       "be",
 		"Options=caps:swapescape\nResetOldOptions=true\n": "be caps:swapescape",
 	} {
 		testkit.Must(t, os.WriteFile(filepath.Join(own, "kxkbrc"), []byte("[Layout]\n"+settings), 0o644))
-		if got, err := kdeLayout(); got != want {
+		if got, err := kdeLayout(t.Context()); got != want {
 			t.Errorf("%q: got %q, %v; want %q", settings, got, err, want)
 		}
+	}
+	t.Setenv("WAYLAND_DISPLAY", filepath.Join(own, "none"))
+	if got, err := kdeLayout(t.Context()); err == nil {
+		t.Errorf("%q was not checked against the compositor's keymap", got)
 	}
 }

@@ -62,6 +62,7 @@ type kernelKeyboard struct {
 	lit               map[uint16]bool
 	capsLock, numLock bool
 	others            RealKeyboards
+	watch             evdevWatch
 
 	cachedFor string
 	cached    *keyboard.Keymap
@@ -210,25 +211,31 @@ func (u *kernelKeyboard) Keymap(options keyboard.Options) (l *keyboard.Keymap, e
 	return u.cached, nil
 }
 
+// Send writes a few events at a time, so that readers keep up with text of any length. It pauses only after a release,
+// since a desktop would repeat a key that stayed down over a stall.
 func (u *kernelKeyboard) Send(events []keyboard.Event) error {
+	const batchLength = 16
 	var batch []inputEvent
-	for _, e := range events {
+	for i, e := range events {
 		key := inputEvent{Type: unix.EV_KEY, Code: uint16(e.Position)}
 		if e.Down {
 			key.Value = 1
+			u.watch.checklist.Expect(e.Position)
 		}
 		batch = append(batch, key, inputEvent{Type: unix.EV_SYN})
-	}
-	// A few at a time, so that readers keep up with text of any length.
-	for part := range slices.Chunk(batch, 16) {
-		data, err := binary.Append(nil, binary.NativeEndian, part)
+		if i < len(events)-1 && (e.Down || len(batch) < batchLength) {
+			continue
+		}
+		data, err := binary.Append(nil, binary.NativeEndian, batch)
 		if err == nil {
 			_, err = unix.Write(u.fd, data)
 		}
 		if err != nil {
 			return fmt.Errorf("writing to uinput (%w): %w", err, keyboard.ErrDisconnected)
 		}
+		batch = nil
 		time.Sleep(time.Millisecond)
+		u.watch.read()
 	}
 	return nil
 }

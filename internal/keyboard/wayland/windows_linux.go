@@ -17,7 +17,12 @@ type toplevel struct {
 type focusKeyboard struct{ *virtualKeyboard }
 
 // Window implements keyboard.FocusReporter.
-func (s focusKeyboard) Window() (keyboard.Window, error) { return s.focusedWindow().window(), nil }
+func (s focusKeyboard) Window() (keyboard.Window, error) {
+	if launcher := runningLauncher("/proc"); launcher != "" {
+		return keyboard.Window{Programs: []string{launcher}}, nil
+	}
+	return s.focusedWindow().window(), nil
+}
 
 func (t toplevel) window() keyboard.Window {
 	return keyboard.Window{Title: t.title, Programs: []string{t.program}}

@@ -1,0 +1,156 @@
+package gnome
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/ime"
+	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/keyboard/xkb"
+	"utrust-agent/internal/testkit"
+)
+
+const keysymEnter = 0xFF0D
+
+// at upsets the desktop once, just before we press a key.
+func at(keysym uint32, upset func(*fakeDesktop)) func(*fakeDesktop) {
+	return func(d *fakeDesktop) {
+		d.before = func(pressed uint32) {
+			if pressed == keysym {
+				d.before = nil
+				upset(d)
+			}
+		}
+	}
+}
+
+func both(first, second func(*fakeDesktop)) func(*fakeDesktop) {
+	return func(d *fakeDesktop) {
+		first(d)
+		second(d)
+	}
+}
+
+func stray(d *fakeDesktop)      { d.personTypes('x') }
+func stall(*fakeDesktop)        { time.Sleep(time.Second) }
+func loseFocus(d *fakeDesktop)  { d.watch.OnFocusOut() }
+func noField(d *fakeDesktop)    { d.noField = true }
+func twoLayouts(d *fakeDesktop) { d.groups = []xkb.Group{plainDigits, shiftedDigits} }
+
+func TestWhatTheFieldGets(t *testing.T) {
+	for name, test := range map[string]struct {
+		upset func(*fakeDesktop)
+		field string
+		want  error
+	}{
+		"nothing upsets it":       {func(*fakeDesktop) {}, "a1BB33b$", nil},
+		"no text field":           {noField, "a1BB33b$", nil},
+		"bounce keys":             {func(d *fakeDesktop) { d.access.bounce, d.last = true, uint32(probeKey) }, "a1BB33b$", nil},
+		"bounce keys, Shift held": {func(d *fakeDesktop) { d.access.bounce, d.last, d.personHolds = true, 240, 1 }, "", keyboard.ErrKeyHeld},
+		"Shift is held":           {func(d *fakeDesktop) { d.personHolds = shiftMask }, "", keyboard.ErrKeyHeld},
+		"Ctrl comes down":         {at('3', func(d *fakeDesktop) { d.personHolds = ctrlMask }), "a1BB33b", keyboard.ErrOtherKeys},
+		"a key in the text":       {at('3', stray), "a1BBx", keyboard.ErrOtherKeys},
+		"a key just before Enter": {at(keysymEnter, stray), "a1BB33bx", keyboard.ErrOtherKeys},
+		"the focus moves":         {at('3', loseFocus), "a1BB", keyboard.ErrFocusMoved},
+		"it moves before Enter":   {at(keysymEnter, loseFocus), "a1BB33b", keyboard.ErrFocusMoved},
+		"keys stop arriving":      {at('3', noField), "a1BB33b", keyboard.ErrKeysMissing},
+		"a stall":                 {at('3', stall), "a1BB33b", keyboard.ErrMayHaveRepeated},
+		"a stall, no text field":  {both(noField, at('3', stall)), "a1BB33b", keyboard.ErrMayHaveRepeated},
+		"the probe is late": {both(noField, at('a', func(d *fakeDesktop) {
+			d.watch.OnKey(ime.Key{Code: uint32(probeKey)})
+		})), "a1", errTooBusy},
+		"Shift varies":                {twoLayouts, "<a1BB33b>$", nil},
+		"Shift varies, no text field": {both(twoLayouts, noField), "a1BB33b$", nil},
+		"text gets no answer":         {both(twoLayouts, func(d *fakeDesktop) { d.silent = true }), "<a1BB33b>", errTextNotTaken},
+		"a layout lacks a letter, no text field": {both(noField, func(d *fakeDesktop) {
+			d.groups = []xkb.Group{layout("1!3#")}
+		}), "", errNoField},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			d := newFakeDesktop()
+			test.upset(d)
+			err := keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "a1BB33b"}, {Key: keys.Enter}}, keyboard.Options{}, nil)
+			if d.field != test.field || !errors.Is(err, test.want) {
+				t.Errorf("%s: the field holds %q, with %v", name, d.field, err)
+			}
+		})
+	}
+}
+
+func TestNoWaitComesWithAKeyDownInAField(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		d.onSync = func() {
+			if d.watch.state().down != 0 {
+				t.Error("a key is down")
+			}
+		}
+		testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1B"}}, keyboard.Options{KeyHold: 1}, nil))
+	})
+}
+
+func TestTheFieldIsLookedForAgainAfterANamedKey(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		d.onSync = func() {
+			if d.last == 1000+0xFF09 {
+				loseFocus(d)
+			}
+		}
+		sequence := keys.Sequence{{Text: "1"}, {Key: keys.Tab}, {Key: "A", Modifiers: keys.Ctrl}, {Text: "3"}, {Key: keys.Enter}}
+		if err := keyboard.TypeOn(t.Context(), d, sequence, keyboard.Options{}, nil); err != nil || d.field != "1a3$" {
+			t.Errorf("the field holds %q, with %v", d.field, err)
+		}
+	})
+}
+
+func TestOurKeysThatRepeatOrComeLateAreSwallowed(t *testing.T) {
+	enter := ime.Key{Keysym: keysymEnter, Code: 28}
+	state := fieldState{found: true}
+	state.checklist.Expect(press{keysym: keysymEnter})
+	if first, again := state.judge(enter), state.judge(enter); first != ime.PassWithRelease || again != ime.Swallow {
+		t.Errorf("the press gets %d, and its repeat %d", first, again)
+	}
+	state = fieldState{found: true, abandoned: true}
+	state.checklist.Expect(press{keysym: keysymEnter})
+	if state.judge(enter) != ime.Swallow {
+		t.Error("Enter passes after the tap has failed")
+	}
+}
+
+func TestOnlyAReportWithTheTextConfirmsIt(t *testing.T) {
+	w := newFieldWatch()
+	w.committed = "04AB"
+	for _, report := range []struct{ text, left string }{{"old", "04AB"}, {"old04AB", ""}} {
+		if w.OnFieldText(report.text); w.committed != report.left {
+			t.Errorf("after %q, %q is unconfirmed", report.text, w.committed)
+		}
+	}
+}
+
+func TestAccessibilitySettings(t *testing.T) {
+	folder := t.TempDir()
+	t.Setenv("XDG_CONFIG_HOME", folder)
+	t.Setenv("PATH", folder+":"+os.Getenv("PATH"))
+	settings := filepath.Join(folder, "dconf", "user")
+	testkit.Must(t, os.Mkdir(filepath.Dir(settings), 0o755))
+	testkit.Must(t, os.WriteFile(folder+"/gsettings", []byte("#!/bin/sh\ncat "+settings), 0o755))
+	d := newFakeDesktop()
+	set := func(key string) error {
+		testkit.Must(t, os.WriteFile(settings, []byte("org.gnome.desktop.a11y.keyboard "+key+" true\n"), 0o644))
+		return d.access.check()
+	}
+	testkit.WantError(t, set("slowkeys-enable"), "Slow Keys")
+	testkit.Must(t, set("stickykeys-enable"))
+	testkit.Must(t, d.access.allows(keys.Sequence{{Key: "A", Modifiers: keys.Ctrl}}))
+	testkit.WantError(t, d.access.allows(keys.Sequence{{Key: "A", Modifiers: keys.Ctrl | keys.Shift}}), "Sticky Keys")
+	testkit.Must(t, set("mousekeys-enable"))
+	if keymap, _ := d.Keymap(keyboard.Options{}); !keymap.NoNumpad {
+		t.Error("the number pad is used under Mouse Keys")
+	}
+}

@@ -1,0 +1,63 @@
+package gnome
+
+import (
+	"errors"
+
+	"github.com/godbus/dbus/v5"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/sys/bus"
+)
+
+// keySender is the way into Mutter.
+type keySender interface {
+	// notify does not wait, so that a release follows its press at once.
+	notify(key keyboard.Position, down bool) error
+	// sync returns once the shell has handled what was sent to it.
+	sync() error
+}
+
+// remoteSession is a RemoteDesktop session.
+type remoteSession struct{ bus.Interface }
+
+func (m *mutter) startSession() error {
+	if m.session.Path != "" {
+		return nil
+	}
+	manager := bus.Interface{
+		Conn: m.conn, Service: remoteDesktop, Path: "/org/gnome/Mutter/RemoteDesktop", Name: remoteDesktop,
+	}
+	path, err := bus.Result[dbus.ObjectPath](manager, "CreateSession")
+	if declined, isAnswer := errors.AsType[dbus.Error](err); isAnswer &&
+		declined.Name == "org.freedesktop.DBus.Error.AccessDenied" {
+		return errLocked
+	}
+	if err == nil {
+		m.session = bus.Interface{Conn: m.conn, Service: remoteDesktop, Path: path, Name: remoteDesktop + ".Session"}
+		m.sender = remoteSession{m.session}
+		err = m.session.Call("Start").Err
+	}
+	if err != nil {
+		return lost(err)
+	}
+	return nil
+}
+
+func (s remoteSession) notify(key keyboard.Position, down bool) error {
+	method := "NotifyKeyboardKeycode"
+	number, isSymbol := keysymOf(key)
+	if isSymbol {
+		method = "NotifyKeyboardKeysym"
+	}
+	if err := s.Post(method, number, down); err != nil {
+		return lost(err)
+	}
+	return nil
+}
+
+func (s remoteSession) sync() error {
+	if _, err := bus.Property[bool](s.Interface, "CapsLockState"); err != nil {
+		return lost(err)
+	}
+	return nil
+}

@@ -1,0 +1,99 @@
+package sendinput
+
+import (
+	"runtime"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+
+	"utrust-agent/internal/keyboard"
+	"utrust-agent/internal/keyboard/keys"
+)
+
+var (
+	createWindowEx          = user32.NewProc("CreateWindowExW")
+	destroyWindow           = user32.NewProc("DestroyWindow")
+	peekMessage             = user32.NewProc("PeekMessageW")
+	defWindowProc           = user32.NewProc("DefWindowProcW")
+	registerRawInputDevices = user32.NewProc("RegisterRawInputDevices")
+	getRawInputData         = user32.NewProc("GetRawInputData")
+)
+
+// rawWatch learns of a person's keys through raw input, which unlike a hook cannot hold the keyboard up.
+type rawWatch struct {
+	// window gets the messages. It is zero outside a tap, and belongs to the thread that is locked meanwhile.
+	window   uintptr
+	sawStray bool
+}
+
+// registerKeyboards is RegisterRawInputDevices for the generic desktop's keyboards.
+func registerKeyboards(flags uint32, window uintptr) {
+	device := struct {
+		usagePage, usage uint16
+		flags            uint32
+		window           uintptr
+	}{1, 6, flags, window}
+	//nolint:errcheck // without it no key is seen, as on a desktop that offers no way to
+	registerRawInputDevices.Call(uintptr(unsafe.Pointer(&device)), 1, unsafe.Sizeof(device))
+}
+
+// SendsAtomically implements keyboard.Atomic.
+func (*windowsKeyboard) SendsAtomically() {}
+
+// Watch implements keyboard.Watcher.
+func (w *windowsKeyboard) Watch(keys.Sequence) error {
+	const messageOnly, alsoInBackground = ^uintptr(2), 0x100
+	runtime.LockOSThread()
+	class := windows.StringToUTF16Ptr("STATIC")
+	window, _, _ := createWindowEx.Call(0, uintptr(unsafe.Pointer(class)), 0, 0, 0, 0, 0, 0, messageOnly, 0, 0, 0)
+	if window == 0 {
+		runtime.UnlockOSThread()
+		return nil
+	}
+	w.watch = rawWatch{window: window}
+	registerKeyboards(alsoInBackground, window)
+	return nil
+}
+
+// Confirm implements keyboard.Watcher.
+func (w *windowsKeyboard) Confirm(bool) error {
+	if w.watch.read(); w.watch.sawStray {
+		return keyboard.ErrOtherKeys
+	}
+	return nil
+}
+
+// Finish implements keyboard.Finisher.
+func (w *windowsKeyboard) Finish() {
+	const remove = 0x1
+	if w.watch.window == 0 {
+		return
+	}
+	registerKeyboards(remove, 0)
+	w.watch.read()
+	destroyWindow.Call(w.watch.window) //nolint:errcheck // it is this thread's own
+	w.watch = rawWatch{}
+	runtime.UnlockOSThread()
+}
+
+func (r *rawWatch) read() {
+	const wmInput, removeFromQueue, wholeInput = 0x00FF, 1, 0x10000003
+	var message struct {
+		window         uintptr
+		kind           uint32
+		wParam, lParam uintptr
+		_              [4]uint32 // the time and the place
+	}
+	for r.window != 0 {
+		if found, _, _ := peekMessage.Call(uintptr(unsafe.Pointer(&message)), r.window, wmInput, wmInput,
+			removeFromQueue); found == 0 {
+			return
+		}
+		var key rawKey
+		size := uint32(unsafe.Sizeof(key))
+		read, _, _ := getRawInputData.Call(message.lParam, wholeInput, uintptr(unsafe.Pointer(&key)),
+			uintptr(unsafe.Pointer(&size)), unsafe.Offsetof(key.scanCode))
+		r.sawStray = r.sawStray || (int32(read) > 0 && key.isStray())
+		defWindowProc.Call(r.window, wmInput, message.wParam, message.lParam) //nolint:errcheck // it frees the input
+	}
+}
