@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [guest, wine]
+  build-tags: [guest, wine, debian13]
 linters:
   default: standard
   enable: [errorlint, lll, misspell, nolintlint, revive, unconvert, unparam]

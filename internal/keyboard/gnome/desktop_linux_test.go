@@ -19,7 +19,7 @@ type fakeDesktop struct {
 	silent bool
 	// personHolds are modifiers.
 	personHolds uint32
-	// before is called ahead of each of our presses, with its keysym.
+	// before is called ahead of each of our presses, with its keysym, and ahead of text with zero.
 	before func(keysym uint32)
 	// onSync is called at the start of each wait for the shell.
 	onSync func()
@@ -65,6 +65,9 @@ func (*fakeDesktop) Finish()     {}
 func (*fakeDesktop) Sync() error { return nil }
 
 func (d *fakeDesktop) Commit(text string) error {
+	if d.before != nil {
+		d.before(0)
+	}
 	d.field += "<" + text + ">"
 	if !d.silent {
 		d.watch.OnCursorMoved()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -94,6 +95,40 @@ func TestNoWaitComesWithAKeyDownInAField(t *testing.T) {
 	})
 }
 
+func TestAKeyWhoseShiftVariesStaysDownUntilItHasArrived(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		twoLayouts(d)
+		var down []uint32
+		d.onSync = func() { down = append(down, d.watch.state().down) }
+		testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "a1"}}, keyboard.Options{Mode: keyboard.ModeKeys}, nil))
+		if !slices.Equal(down, []uint32{0, 0, 1000 + '1', 0}) {
+			t.Errorf("at each wait, the key that is down: %v", down)
+		}
+	})
+}
+
+func TestTextWithNoClosingKeyIsCheckedToo(t *testing.T) {
+	for want, upset := range map[error]func(*fakeDesktop){keyboard.ErrOtherKeys: stray, keyboard.ErrFocusMoved: loseFocus} {
+		synctest.Test(t, func(t *testing.T) {
+			d := newFakeDesktop()
+			twoLayouts(d)
+			d.before = func(uint32) {
+				if d.inField && d.field == "" {
+					upset(d)
+				}
+			}
+			sequence := keys.Sequence{{Text: "1"}}
+			if errors.Is(want, keyboard.ErrOtherKeys) { // it counts only between two characters
+				sequence = append(sequence, keys.Stroke{Delay: time.Second}, keys.Stroke{Text: "3"})
+			}
+			if err := keyboard.TypeOn(t.Context(), d, sequence, keyboard.Options{}, nil); !errors.Is(err, want) {
+				t.Errorf("got %v, want %v", err, want)
+			}
+		})
+	}
+}
+
 func TestTheFieldIsLookedForAgainAfterANamedKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := newFakeDesktop()
@@ -116,11 +151,14 @@ func TestOurKeysThatRepeatOrComeLateAreSwallowed(t *testing.T) {
 	if first, again := state.judge(enter), state.judge(enter); first != ime.PassWithRelease || again != ime.Swallow {
 		t.Errorf("the press gets %d, and its repeat %d", first, again)
 	}
-	state = fieldState{found: true, abandoned: true}
-	state.checklist.Expect(press{keysym: keysymEnter})
-	if state.judge(enter) != ime.Swallow {
-		t.Error("Enter passes after the tap has failed")
-	}
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		at(keysymEnter, noField)(d)
+		err := keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1"}, {Key: keys.Enter}}, keyboard.Options{}, nil)
+		if err == nil || d.watch.OnKey(enter) != ime.Swallow {
+			t.Errorf("Enter passes after the tap has ended with %v", err)
+		}
+	})
 }
 
 func TestOnlyAReportWithTheTextConfirmsIt(t *testing.T) {

@@ -2,6 +2,7 @@ package x11
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"hash/maphash"
 	"io"
@@ -102,6 +103,16 @@ func TestTheHandshakeGivesTheDisplaysCookie(t *testing.T) {
 	}
 	c, _ = rawConnTo(testkit.Hex("0000 0B00 0000 0000"))
 	testkit.WantError(t, c.handshake(nil), "refuses")
+}
+
+func TestARecordingBeginsAtItsOwnMarker(t *testing.T) {
+	press := slices.Concat(packet(1, 2, 8)[:32], []byte{0: 2, 1: 53, 31: 0})
+	marker := func(number byte) []byte { return []byte{0: 1, 1: 1, 4: 2, 32: 127, 34: 2, 36: number, 39: 0} }
+	data, _ := rawConnTo(press, marker(1), marker(2), marker(3))
+	r := &recorder{data: data, start: 2, marker: 3}
+	if err := cmp.Or(r.readToMarker(), r.checklist.Err(true)); err != nil {
+		t.Errorf("a key that an earlier tap left unread counts: %v", err)
+	}
 }
 
 // FuzzServerAnswers gives the fuzzer's bytes as the answers to one query, keymap included, and as a recording.

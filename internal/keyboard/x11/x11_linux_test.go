@@ -76,7 +76,7 @@ func TestWhatStillTypes(t *testing.T) {
 		"bounce keys":                        func(s *fakeServer) { s.controls = 4 },
 		"sticky keys that two keys turn off": func(s *fakeServer) { s.controls, s.options = 8, 0x40 },
 		"no RECORD":                          func(s *fakeServer) { s.noRecord = true },
-		"a key that a dead agent left down":  func(s *fakeServer) { s.stuck = 10 },
+		"a key that a dead agent left down":  func(s *fakeServer) { s.stuck = 16 },
 		"a screen saver": func(s *fakeServer) {
 			s.locked = true
 			at(opcodeXTEST, 1, func(s *fakeServer) { s.locked = false })(s)
