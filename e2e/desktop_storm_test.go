@@ -33,6 +33,8 @@ type desktopStorm struct {
 	restoreFocus func()
 }
 
+const windowOpens = "a window opens"
+
 // stall lasts longer than a key takes to begin repeating.
 func stall(t testing.TB, process *os.Process) func() {
 	return func() { frozen(t, process, func() { time.Sleep(800 * time.Millisecond) }) }
@@ -88,6 +90,9 @@ func (s desktopStorm) tap(uid, upset string, after time.Duration) (result string
 		return map[bool]string{true: "right", false: "right, in red"}[green]
 	case len(submitted) == 0 && !green:
 		return "refused"
+	// GNOME gives Enter to whichever window has the focus once ibus has answered, and tells nobody which that was.
+	case upset == windowOpens && slices.Equal(submitted, []string{"\n"}):
+		return "a bare Enter in the new window"
 	}
 	s.t.Errorf("%s after %v: sent %s, submitted %q, with%s", upset, after, uid, submitted, outcome)
 	return "WRONG"
@@ -143,7 +148,7 @@ func TestStormOnGnome(t *testing.T) {
 		"the agent stalls": stall(t, g.agent.Process), "the shell stalls": stall(t, gnome.Shell.Process),
 		"ibus stalls": stall(t, gnome.IBus()), "the program stalls": stall(t, field.Process.Process),
 		"x": hold(placeX, 0), "Backspace": hold(placeBackspace, 0), "Shift": hold(placeShift, 50*time.Millisecond),
-		"a window opens": func() {
+		windowOpens: func() {
 			other.Errs.Take()
 			toggleOther()
 			other.Errs.Await(t, "focused")
