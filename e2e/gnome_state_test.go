@@ -18,13 +18,15 @@ const doubledRule, doubledText = "[[rule]]\nkeys = '1332AAaA99{ENTER}'\n", "1332
 func TestGnomesAccessibilitySettings(t *testing.T) {
 	slow(t)
 	g, _ := sitDownAtGnome(t, rig.StartGnome(t))
-	g.configure("keyboard.mode = 'numpad'\n" + doubledRule)
 	for _, setting := range []string{"bouncekeys-enable", "stickykeys-enable", "mousekeys-enable"} {
 		t.Log(setting)
 		g.SetTypingAssist(setting, true)
-		for range 3 {
+		for _, mode := range []string{"auto", "keys", "keys"} {
+			g.configure("keyboard.mode = '" + mode + "'\n" + doubledRule)
 			g.expectText(g.lines, doubledText)
 		}
+		g.configure("keyboard.mode = 'numpad'\n[[rule]]\nkeys = '1332{ENTER}'")
+		g.expectText(g.lines, "1332\n")
 		g.Press(placeQ) // no Shift is left latched or locked
 		g.Press(placeEnter)
 		g.lines.Expect(t, "q\n")
@@ -36,7 +38,7 @@ func TestGnomesAccessibilitySettings(t *testing.T) {
 	report, _ := g.command(g.Login, "doctor", "--config", g.config).CombinedOutput()
 	testkit.WantText(t, string(report), "Slow Keys is on")
 	g.SetTypingAssist("slowkeys-enable", false)
-	g.expectText(g.lines, doubledText)
+	g.expectText(g.lines, "1332\n")
 }
 
 func TestGnomeKeepsTapsInOrderForAStoppedProgram(t *testing.T) {
@@ -51,7 +53,7 @@ func TestGnomeKeepsTapsInOrderForAStoppedProgram(t *testing.T) {
 	})
 	g.lines.Expect(t, want)
 
-	// Text would overtake a queued Enter, so none follows text that the program has not taken.
+	// Here there are no keys to fall back on, so no Enter follows text that the program has not taken.
 	g.Set("sources", "[('xkb', 'ru')]")
 	g.awaitQ("й")
 	frozen(t, field.Process.Process, func() {

@@ -61,7 +61,7 @@ func (d *fakeDesktop) Watch(sequence keys.Sequence) error {
 	return d.findField()
 }
 
-func (*fakeDesktop) Finish()     {}
+func (d *fakeDesktop) Finish()   { d.endTap() }
 func (*fakeDesktop) Sync() error { return nil }
 
 func (d *fakeDesktop) Commit(text string) error {
@@ -115,6 +115,9 @@ func (d *fakeDesktop) sync() error {
 	}
 	for _, key := range d.answered {
 		d.enter(key)
+		if !d.silent {
+			d.watch.OnCursorMoved()
+		}
 	}
 	d.answered = nil
 	time.Sleep(time.Millisecond)

@@ -52,8 +52,10 @@ type fieldState struct {
 	lostFocus, withheld bool
 	// abandoned is set once the tap has failed. Its keys that are still under way are kept back.
 	abandoned bool
-	// committed is the text that the program has yet to report.
+	// committed is the last text that was sent as such. answered is set once the program has shown that it took it, or
+	// some key.
 	committed string
+	answered  bool
 }
 
 // fieldWatch is the ime.Listener of our engine.
@@ -98,14 +100,14 @@ func (w *fieldWatch) OnKey(key ime.Key) (verdict ime.Verdict) {
 	return verdict
 }
 
-func (w *fieldWatch) OnFocusOut()    { w.update(func(s *fieldState) { s.lostFocus = true }) }
-func (w *fieldWatch) OnCursorMoved() { w.update(func(s *fieldState) { s.committed = "" }) }
+func (w *fieldWatch) OnFocusOut() { w.update(func(s *fieldState) { s.lostFocus = true }) }
+func (w *fieldWatch) OnCursorMoved() {
+	w.update(func(s *fieldState) { s.answered = s.answered || s.found })
+}
 
 func (w *fieldWatch) OnFieldText(text string) {
 	w.update(func(s *fieldState) {
-		if strings.Contains(text, s.committed) {
-			s.committed = ""
-		}
+		s.answered = s.answered || (s.committed != "" && strings.Contains(text, s.committed))
 	})
 }
 

@@ -38,6 +38,10 @@ type mutter struct {
 	groups            []xkb.Group
 	capsLock, numLock bool
 
+	// programIsSilent is set if the program showed no sign of taking the last tap. It may hang with that tap's Enter in
+	// its queue, which text would overtake.
+	programIsSilent bool
+
 	access accessibility
 	stage  stage
 	tap
@@ -82,7 +86,7 @@ func (m *mutter) Finish() {
 	if m.restoreEngine != nil {
 		_ = m.restoreEngine() // the keys are confirmed or refused by now, and the next tap finds an ibus that has hung
 	}
-	m.tap = tap{}
+	m.endTap()
 }
 
 func (m *mutter) readKeymap() error {

@@ -41,6 +41,8 @@ func stray(d *fakeDesktop)      { d.personTypes('x') }
 func stall(*fakeDesktop)        { time.Sleep(time.Second) }
 func loseFocus(d *fakeDesktop)  { d.watch.OnFocusOut() }
 func noField(d *fakeDesktop)    { d.noField = true }
+func answering(d *fakeDesktop)  { d.programIsSilent = false }
+func noLetters(d *fakeDesktop)  { d.groups = []xkb.Group{layout("1!3#")} }
 func twoLayouts(d *fakeDesktop) { d.groups = []xkb.Group{plainDigits, shiftedDigits} }
 
 func TestWhatTheFieldGets(t *testing.T) {
@@ -65,15 +67,16 @@ func TestWhatTheFieldGets(t *testing.T) {
 		"the probe is late": {both(noField, at('a', func(d *fakeDesktop) {
 			d.watch.OnKey(ime.Key{Code: uint32(probeKey)})
 		})), "a1", errTooBusy},
-		"Shift varies":                {twoLayouts, "<a1BB33b>$", nil},
-		"Shift varies, no text field": {both(twoLayouts, noField), "a1BB33b$", nil},
-		"text gets no answer":         {both(twoLayouts, func(d *fakeDesktop) { d.silent = true }), "<a1BB33b>", errTextNotTaken},
-		"a layout lacks a letter, no text field": {both(noField, func(d *fakeDesktop) {
-			d.groups = []xkb.Group{layout("1!3#")}
-		}), "", errNoField},
+		"Shift varies":                           {both(twoLayouts, answering), "<a1BB33b>$", nil},
+		"Shift is needed":                        {answering, "<a1BB33b>$", nil},
+		"a layout lacks a letter":                {noLetters, "<a1BB33b>$", nil},
+		"Shift varies, no text field":            {both(twoLayouts, noField), "a1BB33b$", nil},
+		"text gets no answer":                    {both(noLetters, func(d *fakeDesktop) { d.silent = true }), "<a1BB33b>", errTextNotTaken},
+		"a layout lacks a letter, no text field": {both(noField, noLetters), "", errNoField},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			d := newFakeDesktop()
+			d.programIsSilent = true // so that keys are used where there are any
 			test.upset(d)
 			err := keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "a1BB33b"}, {Key: keys.Enter}}, keyboard.Options{}, nil)
 			if d.field != test.field || !errors.Is(err, test.want) {
@@ -81,6 +84,32 @@ func TestWhatTheFieldGets(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestKeysFollowATapThatGotNoAnswer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		for _, d.silent = range []bool{true, true, false, false} {
+			testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1B"}, {Key: keys.Enter}}, keyboard.Options{}, nil))
+		}
+		if d.field != "<1B>$1B$1B$<1B>$" {
+			t.Errorf("the field holds %q", d.field)
+		}
+	})
+}
+
+func TestShiftWaitsForKeysThatTheShellIsSlowToPassOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newFakeDesktop()
+		var synced time.Time
+		d.onSync = func() { synced = time.Now() }
+		at(xkb.KeysymShift, func(*fakeDesktop) {
+			if waited := time.Since(synced); waited < 40*time.Millisecond {
+				t.Errorf("Shift comes %v after the last round trip", waited)
+			}
+		})(d)
+		testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1B"}}, keyboard.Options{Mode: keyboard.ModeKeys}, nil))
+	})
 }
 
 func TestNoWaitComesWithAKeyDownInAField(t *testing.T) {
@@ -91,7 +120,7 @@ func TestNoWaitComesWithAKeyDownInAField(t *testing.T) {
 				t.Error("a key is down")
 			}
 		}
-		testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1B"}}, keyboard.Options{KeyHold: 1}, nil))
+		testkit.Must(t, keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1b"}}, keyboard.Options{KeyHold: 1}, nil))
 	})
 }
 
@@ -153,9 +182,10 @@ func TestOurKeysThatRepeatOrComeLateAreSwallowed(t *testing.T) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		d := newFakeDesktop()
-		at(keysymEnter, noField)(d)
+		var watch *fieldWatch
+		at(keysymEnter, both(noField, func(d *fakeDesktop) { watch = d.watch }))(d)
 		err := keyboard.TypeOn(t.Context(), d, keys.Sequence{{Text: "1"}, {Key: keys.Enter}}, keyboard.Options{}, nil)
-		if err == nil || d.watch.OnKey(enter) != ime.Swallow {
+		if err == nil || watch.OnKey(enter) != ime.Swallow {
 			t.Errorf("Enter passes after the tap has ended with %v", err)
 		}
 	})
@@ -163,10 +193,11 @@ func TestOurKeysThatRepeatOrComeLateAreSwallowed(t *testing.T) {
 
 func TestOnlyAReportWithTheTextConfirmsIt(t *testing.T) {
 	w := newFieldWatch()
+	w.OnCursorMoved() // before the probe, this is only what ibus remembers
 	w.committed = "04AB"
-	for _, report := range []struct{ text, left string }{{"old", "04AB"}, {"old04AB", ""}} {
-		if w.OnFieldText(report.text); w.committed != report.left {
-			t.Errorf("after %q, %q is unconfirmed", report.text, w.committed)
+	for _, report := range []string{"old", "old04AB"} {
+		if w.OnFieldText(report); w.answered != (report != "old") {
+			t.Errorf("after %q, answered is %v", report, w.answered)
 		}
 	}
 }

@@ -85,15 +85,18 @@ func (m *mutter) Keymap(options keyboard.Options) (*keyboard.Keymap, error) {
 	m.shiftVaries = shiftVaries
 	keymap.NumLock = m.numLock
 	keymap.NoNumpad = keymap.NoNumpad || m.access.mouse
-	// In a text field such a key would have to stay down until ibus has answered.
-	if m.inField && options.Mode != keyboard.ModeKeys {
-		maps.DeleteFunc(keymap.Characters, func(_ rune, p keyboard.Press) bool { return shiftVaries[p.Position] })
+	// In a text field, text is safer than a key with Shift, unless it could overtake an earlier Enter.
+	hasKey := maps.Clone(keymap.Characters)
+	if m.inField && options.Mode != keyboard.ModeKeys && !m.programIsSilent {
+		maps.DeleteFunc(keymap.Characters, func(_ rune, p keyboard.Press) bool { return p.Shift || shiftVaries[p.Position] })
 	}
 	keymap.Borrow = func(symbols []keyboard.Symbol) (map[keyboard.Symbol]keyboard.Press, error) {
 		if !m.inField {
 			return nil, errNoField
 		}
 		m.sendsText = true
+		m.onlyText = options.Mode == keyboard.ModeUnicode ||
+			slices.ContainsFunc(symbols, func(s keyboard.Symbol) bool { return hasKey[s.Character].Position == 0 })
 		for r, p := range keymap.Characters {
 			keymap.Characters[r] = keyboard.Press{Position: p.Position} // text needs no Shift
 		}

@@ -78,8 +78,8 @@ func (m *mutter) send(e keyboard.Event) error {
 		return nil
 	}
 	// The shell gives a key to the program only when ibus has answered, but applies a modifier at once.
-	if mask != 0 || m.shiftVaries[e.Position] || (e.Down && m.unsettled >= mostUnsettled) {
-		if err := m.settle(); err != nil {
+	if changesModifiers := mask != 0 || m.shiftVaries[e.Position]; changesModifiers || m.unsettled >= mostUnsettled {
+		if err := m.settleBefore(e, changesModifiers); err != nil {
 			return err
 		}
 	}
@@ -100,6 +100,20 @@ func (m *mutter) send(e keyboard.Event) error {
 	}
 	m.keyDown = e.Down && mask == 0
 	return m.sender.notify(e.Position, e.Down)
+}
+
+// settleBefore adds a pause before a change of modifiers. Nothing shows when the shell has acted on the answers of ibus,
+// and under load it has been seen to take longer than a round trip to each.
+func (m *mutter) settleBefore(e keyboard.Event, changesModifiers bool) error {
+	if !changesModifiers && !e.Down {
+		return nil
+	}
+	needsPause := changesModifiers && m.inField && !m.inChord && m.unsettled > 0
+	err := m.settle()
+	if needsPause {
+		time.Sleep(ibusPause)
+	}
+	return err
 }
 
 func textOf(e keyboard.Event) rune {
@@ -190,7 +204,7 @@ func (m *mutter) settleInField() error {
 	return keyboard.ErrMayHaveRepeated
 }
 
-// commit waits for the program's answer. One that hangs would take this text before an earlier tap's Enter.
+// commit waits for the program's answer. Without one, Enter may follow only if the next tap can go as keys behind it.
 func (m *mutter) commit() error {
 	text := string(m.text)
 	m.text = nil
@@ -206,11 +220,11 @@ func (m *mutter) commit() error {
 	if err := m.checkField(true); err != nil {
 		return err
 	}
-	m.watch.update(func(s *fieldState) { s.committed = text })
+	m.watch.update(func(s *fieldState) { s.committed, s.answered = text, false })
 	if err := m.engine.Commit(text); err != nil {
 		return err
 	}
-	if !m.watch.await(textTimeout, func(s fieldState) bool { return s.committed == "" }) {
+	if !m.watch.await(textTimeout, func(s fieldState) bool { return s.answered }) && m.onlyText {
 		return errTextNotTaken
 	}
 	if m.watch.state().lostFocus { // the answer may be another field's

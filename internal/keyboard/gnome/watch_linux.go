@@ -34,9 +34,10 @@ type tap struct {
 	inField bool
 	// afterNamedKey is set until the field has been looked for again.
 	afterNamedKey bool
-	// sendsText is set if some character has no key. text is what has yet to be committed.
-	sendsText bool
-	text      []rune
+	// sendsText is set if the characters are committed as text, and onlyText if no keys could take its place.
+	sendsText, onlyText bool
+	// text is what has yet to be committed.
+	text []rune
 	// shiftVaries has the keys that need Shift in only some of the layouts.
 	shiftVaries map[keyboard.Position]bool
 	// modifiers are those that we hold, as a mask. keyDown is set while we hold another key.
@@ -49,6 +50,13 @@ type tap struct {
 }
 
 var errTooBusy = refusal.New(refusal.TypingFailed, "the desktop is too busy to take keys in order", "tap again")
+
+func (m *mutter) endTap() {
+	if m.inField {
+		m.programIsSilent = !m.watch.state().answered
+	}
+	m.tap = tap{}
+}
 
 // InputMethod implements keyboard.IMEAware. It leaves ibus out, which Watch replaces for the whole tap.
 func (m *mutter) InputMethod() (keyboard.InputMethod, error) {
