@@ -100,7 +100,10 @@ func (w *fieldWatch) OnKey(key ime.Key) (verdict ime.Verdict) {
 	return verdict
 }
 
-func (w *fieldWatch) OnFocusOut() { w.update(func(s *fieldState) { s.lostFocus = true }) }
+func (w *fieldWatch) OnFocusOut() {
+	w.update(func(s *fieldState) { s.lostFocus, s.withheld = true, s.withheld || s.down != 0 })
+}
+
 func (w *fieldWatch) OnCursorMoved() {
 	w.update(func(s *fieldState) { s.answered = s.answered || s.found })
 }

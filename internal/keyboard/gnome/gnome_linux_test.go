@@ -180,6 +180,11 @@ func TestOurKeysThatRepeatOrComeLateAreSwallowed(t *testing.T) {
 	if first, again := state.judge(enter), state.judge(enter); first != ime.PassWithRelease || again != ime.Swallow {
 		t.Errorf("the press gets %d, and its repeat %d", first, again)
 	}
+	midKey := &fieldWatch{fieldState: state}
+	midKey.OnFocusOut()
+	if err := midKey.err(false); !errors.Is(err, keyboard.ErrFocusMoved) {
+		t.Errorf("the focus moves between the press and the release of Enter, with %v", err)
+	}
 	synctest.Test(t, func(t *testing.T) {
 		d := newFakeDesktop()
 		var watch *fieldWatch
@@ -196,7 +201,8 @@ func TestOnlyAReportWithTheTextConfirmsIt(t *testing.T) {
 	w.OnCursorMoved() // before the probe, this is only what ibus remembers
 	w.committed = "04AB"
 	for _, report := range []string{"old", "old04AB"} {
-		if w.OnFieldText(report); w.answered != (report != "old") {
+		w.OnFieldText(report)
+		if w.answered != (report != "old") {
 			t.Errorf("after %q, answered is %v", report, w.answered)
 		}
 	}

@@ -146,7 +146,8 @@ func (m *mutter) prepare(e keyboard.Event) error {
 			expected = press{keysym: keysym}
 		}
 		m.watch.update(func(s *fieldState) {
-			if s.inChord = m.inChord; !m.inChord {
+			s.inChord = m.inChord
+			if !m.inChord {
 				s.checklist.Expect(expected)
 			}
 		})
@@ -188,7 +189,7 @@ func (m *mutter) settle() error {
 }
 
 func (m *mutter) settleInField() error {
-	// After a loss of focus the rest may never come, as the release of an Enter that has closed its window.
+	// After a loss of focus the rest may never come.
 	m.watch.await(keyboard.RepeatTime, func(s fieldState) bool {
 		return s.checklist.Differs() || s.lostFocus || (s.checklist.Due() == 0 && (s.down == 0 || m.keyDown))
 	})

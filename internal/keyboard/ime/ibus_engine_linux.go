@@ -55,7 +55,7 @@ const (
 	// Pass lets the program have it.
 	Pass Verdict = iota
 	// PassWithRelease lets the program have a press along with the next event. Wayland programs repeat keys themselves,
-	// and would if this process stalled between the two.
+	// and would if this process stalled between the two. It is swallowed if the field loses the focus first.
 	PassWithRelease
 	// Swallow keeps it from the program.
 	Swallow
@@ -137,7 +137,7 @@ func (e *Engine) intercept(message *dbus.Message) {
 		e.answerKey(message)
 	case e.listener == nil:
 	case member == "FocusOut" || member == "FocusOutId":
-		e.listener.OnFocusOut()
+		e.loseFocus()
 	case member == "SetCursorLocation":
 		e.listener.OnCursorMoved()
 	case member == "SetSurroundingText" && len(message.Body) > 0:
@@ -182,6 +182,17 @@ func (e *Engine) answerKey(message *dbus.Message) {
 			e.sendWithheld()
 		}
 	})
+}
+
+// loseFocus swallows a withheld press. Its release will not come this way, so the next window would repeat it.
+func (e *Engine) loseFocus() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.withheld != nil {
+		e.withheld.Body[0] = true
+	}
+	e.sendWithheld()
+	e.listener.OnFocusOut()
 }
 
 func (e *Engine) sendWithheld() {

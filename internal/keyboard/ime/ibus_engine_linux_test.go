@@ -40,6 +40,7 @@ func (r *replies) take() (handled string) {
 // verdictByCode takes each key's code for its verdict.
 type verdictByCode struct{ Listener }
 
+func (verdictByCode) OnFocusOut()           {}
 func (verdictByCode) OnKey(key Key) Verdict { return Verdict(key.Code) }
 
 func TestAPressIsAnsweredWithItsRelease(t *testing.T) {
@@ -58,7 +59,10 @@ func TestAPressIsAnsweredWithItsRelease(t *testing.T) {
 		}
 		got := send(PassWithRelease) + "," + send(Swallow) + "," + send(PassWithRelease) + ","
 		time.Sleep(time.Second) // for a program that waits for the answer before it sends the release
-		if got += ibus.take(); got != ",[false][true],,[false]" {
+		got += ibus.take() + "," + send(PassWithRelease)
+		engine.loseFocus()
+		got += ibus.take()
+		if got != ",[false][true],,[false],[true]" {
 			t.Errorf("the answers are %s", got)
 		}
 	})

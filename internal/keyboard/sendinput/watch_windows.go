@@ -57,7 +57,8 @@ func (w *windowsKeyboard) Watch(keys.Sequence) error {
 
 // Confirm implements keyboard.Watcher.
 func (w *windowsKeyboard) Confirm(bool) error {
-	if w.watch.read(); w.watch.sawStray {
+	w.watch.read()
+	if w.watch.sawStray {
 		return keyboard.ErrOtherKeys
 	}
 	return nil

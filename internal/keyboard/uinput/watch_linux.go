@@ -56,7 +56,8 @@ func (w *evdevWatch) read() {
 
 // confirm has no objection where it sees no key at all: it may not read the devices, or the desktop has taken them.
 func (w *evdevWatch) confirm(keyFollows bool) error {
-	if w.read(); w.checklist.Due() > 0 && len(w.devices) > 0 {
+	w.read()
+	if w.checklist.Due() > 0 && len(w.devices) > 0 {
 		time.Sleep(remapperDelay)
 		w.read()
 	}

@@ -46,7 +46,8 @@ func at(major byte, nth int, change func(*fakeServer)) func(*fakeServer) {
 	return func(s *fakeServer) {
 		s.onRequest = func(handled byte) {
 			if handled == major {
-				if nth--; nth == 0 {
+				nth--
+				if nth == 0 {
 					change(s)
 				}
 			}
