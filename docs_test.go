@@ -44,7 +44,7 @@ func TestEveryRecipeGivesItsNumber(t *testing.T) {
 func TestEveryExampleLoadsAndEveryLinkLeadsSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob("docs/*.md")
 	folder := t.TempDir()
-	testkit.Must(t, os.WriteFile(filepath.Join(folder, "staff.csv"), []byte("Card No.,Login\n1,ada\n"), 0o600))
+	testkit.Must(t, os.WriteFile(filepath.Join(folder, "staff.csv"), []byte("Card No.,Login\n0652147431,ada\n"), 0o600))
 	testkit.Must(t, sim.NewIssuer().WriteTrust(filepath.Join(folder, "piv")))
 	for _, page := range append(pages, "README.md", "CONTRIBUTING.md") {
 		for _, example := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(read(t, page), -1) {

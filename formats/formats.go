@@ -95,3 +95,6 @@ func (r *Rules) Unreachable() []*Fault { return r.set.Unreachable() }
 
 // SameForEveryone returns a fault for each rule that seems to type one text for all its cards by mistake.
 func (r *Rules) SameForEveryone() []*Fault { return r.set.SameForEveryone() }
+
+// UnfitTables returns a fault for each rule that seems unable to give any of the keys of a table that it looks up.
+func (r *Rules) UnfitTables() []*Fault { return r.set.UnfitTables() }

@@ -1,6 +1,9 @@
 package formats
 
-import "utrust-agent/formats/internal/search"
+import (
+	"utrust-agent/formats/internal/search"
+	"utrust-agent/internal/sys/numbertext"
+)
 
 type (
 	// Sample is a card, and the text that a rule should give for it.
@@ -18,7 +21,9 @@ type (
 	Column = search.Column
 	// Listing is a rule under which some cards are in a list, and where they are.
 	Listing = search.Listing
-	// ColumnChoice is an error which says that the cards are in several columns, under different rules.
+	// HoldersQuestion is an ErrLuck with a Listing that holds only if a person confirms its rows.
+	HoldersQuestion = search.HoldersQuestion
+	// ColumnChoice is an error which says that the cards are in several columns that disagree.
 	ColumnChoice = search.ColumnChoice
 
 	// Edit is one change to a list of rules.
@@ -53,7 +58,7 @@ var (
 )
 
 // IsRounded reports whether a number is written as a spreadsheet shortens it, as in 1.23E+15.
-func IsRounded(text string) bool { return search.IsRounded(text) }
+func IsRounded(text string) bool { return numbertext.IsRounded(text) }
 
 func (r *Rules) searcher() search.Searcher { return search.Searcher{Set: &r.set} }
 
@@ -67,7 +72,8 @@ func (r *Rules) LearnWith(samples []Sample, affixes Affixes) (Lesson, error) {
 }
 
 // LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
-// cards are needed, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
+// cards are needed, a *HoldersQuestion where the column only counts, a *Doubt where one card is not in the list, a
+// *ColumnChoice, or else ErrNoRule.
 func (r *Rules) LearnFromList(cards []*Card, columns []Column, affixes Affixes) (Listing, error) {
 	return r.searcher().LearnFromList(cards, columns, affixes)
 }

@@ -167,3 +167,23 @@ func TestReach(t *testing.T) {
 	_, err := learn(t, uidA+"=88412907")
 	testkit.WantError(t, err, "[[table]]")
 }
+
+func TestNumbersOneRowOffAreNeverSure(t *testing.T) {
+	lesson, err := new(Rules).Learn([]Sample{
+		{Card: cardOf(t, badge26(t, 77, 4242)), Text: "4243"}, {Card: cardOf(t, badge26(t, 77, 307)), Text: "308"},
+		{Card: cardOf(t, badge26(t, 77, 61000)), Text: "61001"},
+	})
+	if err != nil || lesson.Settled() || !strings.Contains(lesson.Open[0], "the row above or below") {
+		t.Errorf("got %+v, %v", lesson, err)
+	}
+}
+
+func TestRarerWaysToWriteANumber(t *testing.T) {
+	wantRule(t, "{facility|hex}{number|hex}", badge26(t, 14, 4660)+"=0E1234")
+	wantRule(t, "{uid|hex_list :}", "iso14443a:B1230194=B1:23:1:94")
+	wantRule(t, "{facility}-BLDG/EST-{number}", badge26(t, 77, 15942)+"=77-BLDG/EST-15942", badge26(t, 12, 45303)+"=12-BLDG/EST-45303",
+		badge26(t, 201, 731)+"=201-BLDG/EST-731")
+	wantRule(t, "{uid|last 3|dec|add 60370100000000|luhn}", "iso14443a:26DEFAE7=603701146132232",
+		"iso14443a:5B3C91E7=603701039695113",
+		"iso14443a:C80D4A16=603701008709341")
+}

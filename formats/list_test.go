@@ -63,17 +63,18 @@ func TestFixedTextInAList(t *testing.T) {
 	}
 }
 
-func TestADenseListTakesMoreCards(t *testing.T) {
+func TestAListThatCountsIsOnlyAQuestion(t *testing.T) {
 	var cards []*card.Credential
 	for i, number := range []int64{2718, 314, 1414, 1732} {
 		cards = append(cards, cardOf(t, badge26(t, 52, number)))
 		listing, err := new(Rules).LearnFromList(cards, []Column{counting("No.", 3000)}, Affixes{})
-		if i < 2 && !errors.Is(err, ErrLuck) {
+		if !errors.Is(err, ErrLuck) {
 			t.Errorf("%d cards: %s, %v", i+1, listing.Rule.Template(), err)
 		}
-		if i == 3 && (err != nil || listing.Rule.Template() != "{number}" ||
-			!slices.Equal(listing.Cells, []int{2717, 313, 1413, 1731})) {
-			t.Errorf("four cards: %+v, %v", listing, err)
+		question, asks := errors.AsType[*HoldersQuestion](err)
+		if asks != (i >= 2) || (asks && (question.Listing.Rule.Template() != "{number}" ||
+			!slices.Equal(question.Listing.Cells, []int{2717, 313, 1413, 1731}[:i+1]))) {
+			t.Errorf("%d cards: %+v, %v", i+1, question, err)
 		}
 	}
 }

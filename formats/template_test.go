@@ -169,6 +169,7 @@ func TestFiltersForOtherSystemsNumbers(t *testing.T) {
 		{a, "{uid|oct}", "13317110747"},
 		{a, "{uid|ascii}", "3542334339314537"},
 		{a, "{uid|bcc|dec_list ,}", "91,60,145,231,17"},
+		{a, "{uid|prepend 0A00|hex_list :} {uid|prepend 01|hex_list ''} {uid|dec_list ''}", "A:0:5B:3C:91:E7 15B3C91E7 9160145231"},
 		{"lf:124F8B0DBB", "{uid|casi}", "150001200123"},
 		{"lf:124F8D99D6", "{uid|casi}", "150001300456"},
 		{a, "{uid|group 2 /|after /}-{uid|group 2 /|before /}", "E7-5B"},

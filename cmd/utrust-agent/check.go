@@ -10,11 +10,12 @@ import (
 )
 
 type checkOutput struct {
-	File     string           `json:"file"`
-	Valid    bool             `json:"valid"`
-	Rules    int              `json:"rules"`
-	Problems []config.Problem `json:"problems"`
-	Warnings []config.Problem `json:"warnings"`
+	File     string             `json:"file"`
+	Valid    bool               `json:"valid"`
+	Rules    int                `json:"rules"`
+	Problems []config.Problem   `json:"problems"`
+	Warnings []config.Problem   `json:"warnings"`
+	Tables   []config.TableSize `json:"tables,omitempty"`
 }
 
 func (a *app) checkCommand() *cobra.Command {
@@ -31,6 +32,7 @@ func (a *app) checkCommand() *cobra.Command {
 			} else {
 				result.File = c.Path
 				result.Valid = true
+				result.Tables = c.TableSizes
 				result.Rules = len(c.Rule)
 				result.Warnings = append(result.Warnings, c.Warnings...)
 			}
@@ -47,6 +49,9 @@ func (a *app) checkCommand() *cobra.Command {
 					verdict = "usable, with " + count(len(result.Warnings), "warning")
 				}
 				a.print("%s: %s, %s", name, verdict, count(result.Rules, "rule"))
+			}
+			for _, table := range result.Tables {
+				a.print("table %q: %d of %s can be used", table.Name, table.Usable, count(table.Rows, "row"))
 			}
 			return err
 		},

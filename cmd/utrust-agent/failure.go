@@ -47,6 +47,12 @@ func (a *app) fail(err error, arguments []string) int {
 	if errors.Is(err, formats.ErrNoRule) || errors.Is(err, formats.ErrLuck) {
 		code = refusal.NothingLearnt
 	}
+	if _, asks := errors.AsType[*formats.HoldersQuestion](err); asks {
+		code = refusal.CheckHolders
+	}
+	if _, asks := errors.AsType[*formats.ColumnChoice](err); asks {
+		code = refusal.WhichColumn
+	}
 	if doubt, known := errors.AsType[*formats.Doubt](err); known {
 		result.DidYouMean = doubt.Meant
 	}

@@ -42,6 +42,7 @@ type learnFlags struct {
 	affixes        formats.Affixes
 	ending         string
 	write          bool
+	holdersChecked bool
 }
 
 // learnCmd is one run of learn.
@@ -81,6 +82,8 @@ func (a *app) learnCommand() *cobra.Command {
 	flags.StringVar(&f.column, "column", "", "look only in the list's column with this `NAME`")
 	flags.StringArrayVar(&f.cards, "card", nil,
 		"look for this `CARD` in the list, in place of a tap; repeat it for more cards")
+	flags.BoolVar(&f.holdersChecked, "holders-checked", false,
+		"with --card, vouch that the rows which are found are those of the cards' holders")
 	flags.StringVar(&f.affixes.Prefix, "prefix", "", "every number begins with this fixed `TEXT`")
 	flags.StringVar(&f.affixes.Suffix, "suffix", "", "every number ends with this fixed `TEXT`")
 	flags.BoolVar(&f.write, "write", false, "save the rule in the configuration file")
@@ -92,7 +95,7 @@ func (f learnFlags) check() error {
 	switch {
 	case f.list != "" && f.samples != nil:
 		return usagef("--list finds the numbers itself: give the cards with --card, and not with --sample")
-	case f.list == "" && (f.cards != nil || f.column != ""):
+	case f.list == "" && (f.cards != nil || f.column != "" || f.holdersChecked):
 		return usagef(
 			"--card and --column are for a list: add --list FILE, or give each card with its number as --sample CARD=TEXT")
 	}

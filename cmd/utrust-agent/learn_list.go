@@ -3,6 +3,7 @@ package main
 import (
 	"strings"
 
+	"utrust-agent/formats"
 	"utrust-agent/internal/config/sheet"
 	"utrust-agent/internal/learn/terminal"
 )
@@ -56,5 +57,8 @@ func (c *learnCmd) findGivenCards(list *sheet.List) (learnResult, error) {
 		return learnResult{}, err
 	}
 	c.printErr("%s", terminal.DescribeMatch(match))
+	if match.NeedsHolders && !c.holdersChecked {
+		return learnResult{}, &formats.HoldersQuestion{}
+	}
 	return learnResult{Lesson: match.Lesson, samples: match.Samples, match: match}, nil
 }

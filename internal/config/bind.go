@@ -65,6 +65,8 @@ func (b *binder) bindByKind(target reflect.Value, value any, path string) error 
 		return b.bindTable(target, value, path)
 	case reflect.Slice:
 		return b.bindList(target, value, path)
+	case reflect.Map:
+		return b.bindMap(target, value, path)
 	case reflect.Bool:
 		truth, isBool := value.(bool)
 		if !isBool {
@@ -119,6 +121,20 @@ func (b *binder) bindList(target reflect.Value, value any, path string) error {
 	target.Set(reflect.MakeSlice(target.Type(), items.Len(), items.Len()))
 	for i := range items.Len() {
 		b.bind(target.Index(i), items.Index(i).Interface(), join(path, strconv.Itoa(i)), "")
+	}
+	return nil
+}
+
+func (b *binder) bindMap(target reflect.Value, value any, path string) error {
+	table, isTable := value.(map[string]any)
+	if !isTable {
+		return errors.New(`this takes a table: write it as in { Status = "Active" }`)
+	}
+	target.Set(reflect.MakeMap(target.Type()))
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		item := reflect.New(target.Type().Elem()).Elem()
+		b.bind(item, table[key], join(path, key), "")
+		target.SetMapIndex(reflect.ValueOf(key).Convert(target.Type().Key()), item)
 	}
 	return nil
 }

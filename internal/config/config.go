@@ -72,6 +72,8 @@ type Config struct {
 	// Path is empty for the built-in configuration.
 	Path     string
 	Warnings []Problem
+	// TableSizes has an entry for each table.
+	TableSizes []TableSize
 	// OwnRules is set where the file has rules, and not the built-in ones.
 	OwnRules bool
 	// trusts are by the folder that rules give as piv_trust.
@@ -138,7 +140,7 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 	if err != nil {
 		return nil, err
 	}
-	tables, tableWarnings, faults := files.load(c.Table)
+	tables, tableWarnings, faults := files.load(c)
 	judges, trustWarnings, trustFaults := files.loadTrusts(c)
 	faults = append(faults, trustFaults...)
 	if faults == nil {
@@ -147,8 +149,8 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 	if faults != nil {
 		return nil, newError(o.problemsOf(faults))
 	}
-	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), tableWarnings,
-		trustWarnings))
+	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), c.Rules.UnfitTables(),
+		tableWarnings, trustWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,14 +19,23 @@ type TableSpec struct {
 	Name string `toml:"name"`
 	// File is relative to the configuration.
 	File string `toml:"file"`
-	// Key and Value are the headings of two columns.
-	Key   string `toml:"key"`
-	Value string `toml:"value"`
+	// Key and Value name columns, by heading or by number.
+	Key   []string `toml:"key"`
+	Value string   `toml:"value"`
+	// Where has, for some columns, the texts of which a row must have one to count.
+	Where map[string][]string `toml:"where"`
+}
+
+// TableSize says how much of a table's file can be used.
+type TableSize struct {
+	Name   string `json:"name"`
+	Rows   int    `json:"rows"`
+	Usable int    `json:"usable"`
 }
 
 // Validate checks what can be checked without the file.
 func (t *TableSpec) Validate() error {
-	if slices.Contains([]string{t.Name, t.File, t.Key, t.Value}, "") {
+	if t.Key == nil || slices.Contains(append([]string{t.Name, t.File, t.Value}, t.Key...), "") {
 		return errors.New(`it needs all of name, file, key and value: ` +
 			`write them as in name = "staff", file = "staff.csv", key = "Card No." and value = "Login"`)
 	}
@@ -58,7 +66,8 @@ func tablesBeside(configPath string) *tableFiles {
 	return &tableFiles{folder: filepath.Dir(configPath), contents: map[string][]byte{}, stamps: map[string]stamp{}}
 }
 
-func (f *tableFiles) load(specs []TableSpec) (tables map[string]formats.Table, warnings, faults []*formats.Fault) {
+func (f *tableFiles) load(c *Config) (tables map[string]formats.Table, warnings, faults []*formats.Fault) {
+	specs := c.Table
 	tables = map[string]formats.Table{}
 	for i, spec := range specs {
 		if slices.ContainsFunc(specs[:i], func(other TableSpec) bool { return strings.EqualFold(other.Name, spec.Name) }) {
@@ -77,6 +86,7 @@ func (f *tableFiles) load(specs []TableSpec) (tables map[string]formats.Table, w
 			warnings = append(warnings, aboutFile(errors.New(warning)))
 		}
 		tables[spec.Name] = mapping.Table
+		c.TableSizes = append(c.TableSizes, TableSize{spec.Name, mapping.Rows, mapping.Usable})
 	}
 	return tables, warnings, faults
 }
@@ -94,28 +104,32 @@ func (f *tableFiles) read(spec TableSpec) (sheet.Mapping, error) {
 		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): put it beside the configuration, or correct its name",
 			err)
 	}
-	f.contents[path] = content
-	mapping, err := mappingOf(content, spec)
-	if err != nil || f.lastGood == nil {
-		return mapping, err
+	var old []byte
+	if f.lastGood != nil {
+		old = f.lastGood(path)
 	}
-	if old := f.lastGood(path); isCutShort(old, content) ||
-		(endsLine(old) && !endsLine(content) && !sheet.IsWorkbook(content)) {
-		if before, _ := mappingOf(old, spec); !maps.Equal(before.Table, mapping.Table) {
-			return sheet.Mapping{},
-				errors.New("it looks cut short, beside the last one that was good: " +
-					"copy it again, or if it is meant to end so, add an empty line at its end")
-		}
+	// Whole rows that are missing can only refuse their cards, but a cut row could type part of a value.
+	var earlier sheet.Mapping
+	if !endsLine(content) && !sheet.IsWorkbook(content) && (endsLine(old) || isCutShort(old, content)) {
+		earlier, _ = mappingOf(old, spec, nil) // it was good, unless the columns have been changed since
 	}
-	return mapping, nil
+	mapping, err := mappingOf(content, spec, earlier.Table)
+	// A file that is cut short must not become the measure of the next one. Another table may have found that already.
+	if _, judged := f.contents[path]; !judged {
+		f.contents[path] = content
+	}
+	if mapping.LastRowRefused && earlier.Table != nil {
+		f.contents[path] = old
+	}
+	return mapping, err
 }
 
-func mappingOf(content []byte, spec TableSpec) (sheet.Mapping, error) {
+func mappingOf(content []byte, spec TableSpec, earlier formats.Table) (sheet.Mapping, error) {
 	sheets, err := sheet.Parse(content)
 	if err != nil {
 		return sheet.Mapping{}, err
 	}
-	return sheet.NewMapping(sheets, spec.Key, spec.Value)
+	return sheet.NewMapping(sheets, sheet.Selection{Keys: spec.Key, Value: spec.Value, Where: spec.Where}, earlier)
 }
 
 // endsLine looks at two bytes, for UTF-16.

@@ -52,23 +52,47 @@ func TestLookup(t *testing.T) {
 	}
 }
 
+func TestColumnsAndWhereInTheConfiguration(t *testing.T) {
+	path, _ := tableDesk(t, "Login,Card,Spare,Card Status\nada,7,1530696167,Active\nbo,652147431,,Lost\n")
+	columns := "key = [2, 'Spare']\nvalue = 1\nwhere = { 'Card Status' = ['Active', 'Guest'] }"
+	text := strings.Replace(withTable, "key = \"Card No.\"\nvalue = \"Login\"", columns, 1)
+	testkit.Must(t, os.WriteFile(path, []byte(text), 0o600))
+	c, err := Load(path)
+	testkit.Must(t, err)
+	if got := fmt.Sprint(typedBy(t, c, "iso14443a:5B3C91E7"), " ", typedBy(t, c, "iso14443a:26DEFAE7"), c.TableSizes); got !=
+		"ada{TAB} refused[{staff 2 1}]" {
+		t.Error(got)
+	}
+	_, err = Parse([]byte("[[table]]\nwhere = 'Active'"))
+	testkit.WantError(t, err, `{ Status = "Active" }`)
+}
+
+func TestARuleThatCanGiveNoKeyIsWarnedOf(t *testing.T) {
+	for keys, fits := range map[string]bool{
+		"{uid|dec|lookup staff}": true, "{uid|reverse|dec|pad 10|lookup staff}": true, "{ndef|lookup staff}": true,
+		"{uid|lookup staff}": false, "{number|lookup staff}": false, "{uid|last 2|dec|lookup staff}": false,
+	} {
+		path, _ := tableDesk(t, staffList+"3948634027,di\n2672639527,ed\n")
+		testkit.Must(t, os.WriteFile(path, []byte(strings.Replace(withTable, "{uid|dec|lookup Staff}", keys, 1)), 0o600))
+		c, err := Load(path)
+		testkit.Must(t, err)
+		if warned := strings.Contains(fmt.Sprint(c.Warnings), "seems to have none of that kind"); warned == fits {
+			t.Errorf("%s: %v", keys, c.Warnings)
+		}
+	}
+}
+
 func TestAFaultyTableIsAFaultOfTheConfiguration(t *testing.T) {
 	for list, want := range map[string]string{
-		staffList + "1530696167,bo\n":       "line 3: file: staff.csv: rows 2 and 5 give one key two different values",
-		"Card No,Login\n1,a\n":              `did you mean "Card No"?`,
-		"Card No.,Login\n1.53E+09,ada\n":    "row 2 has a number that a spreadsheet has rounded",
-		"Card No.,Login\n1,Lovelace, Ada\n": "row 2 has more cells",
-		"Card No.,Login\n1,\"ad":            "line 2: a quote is opened and never closed",
-		"Card No.,Login,Room\n1,a,7\n2,chr": "the last row, 3, is cut short",
-		"Card No.,Login\n":                  "no row below the headings",
-		"":                                  "the file is empty",
+		"Card No,Login\n1,a\n":           `did you mean "Card No"?`,
+		"Card No.,Login\n1.53E+09,ada\n": "line 3: file: staff.csv: the table would be empty: row 2 cannot be used",
+		"Card No.,Login\n1,\"ad":         "line 2: a quote is opened and never closed",
+		"Card No.,Login\n":               "no row below the headings",
+		"":                               "the file is empty",
 	} {
 		path, _ := tableDesk(t, list)
 		_, err := Load(path)
 		testkit.WantError(t, err, want)
-		if err != nil && strings.Contains(err.Error(), "1530696167") {
-			t.Errorf("a card's number is in: %v", err)
-		}
 	}
 	_, err := Parse([]byte(withTable))
 	testkit.WantError(t, err, "put it beside the configuration")
@@ -76,7 +100,7 @@ func TestAFaultyTableIsAFaultOfTheConfiguration(t *testing.T) {
 	testkit.WantError(t, err, "needs all of name, file, key and value")
 }
 
-func TestAChangedTableIsTakenUpAndACutOneIsNot(t *testing.T) {
+func TestAChangedTableIsTakenUpButForACutRow(t *testing.T) {
 	path, table := tableDesk(t, staffList)
 	synctest.Test(t, func(t *testing.T) {
 		watcher, _, err := Watch(path)
@@ -91,10 +115,11 @@ func TestAChangedTableIsTakenUpAndACutOneIsNot(t *testing.T) {
 		})
 		shorter := strings.TrimSuffix(staffList, "652147431,christopher\n")
 		for _, step := range [][2]string{
-			{strings.TrimSuffix(staffList, "topher\n"), "looks cut short"},
-			{shorter, "looks cut short"},
-			{"Card No.,Login\n7,new\n652147431,chris", "looks cut short"},
-			{shorter + "\n", "has no row for this card"},
+			{strings.TrimSuffix(staffList, "topher\n"), "is in doubt"},
+			{strings.TrimSuffix(staffList, "opher\n"), "is in doubt"},
+			{"Card No.,Login\n7,new\n652147431,chris", "is in doubt"},
+			{strings.TrimSuffix(staffList, "\n"), "christopher{TAB}"},
+			{shorter, "has no row for this card"}, // a leaver
 			{shorter + "652147431,kit\n", "kit{TAB}"},
 		} {
 			testkit.Must(t, os.WriteFile(table, []byte(step[0]), 0o600))

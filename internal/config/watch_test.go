@@ -100,7 +100,11 @@ func TestTheServiceRemembersAcrossAPowerCut(t *testing.T) {
 	}
 	testkit.Must(t, start())
 	testkit.Must(t, os.Truncate(table, int64(len(staffList)-4)))
-	testkit.WantError(t, start(), "staff.csv: it looks cut short")
+	for range 2 {
+		_, c, err := WatchRemembering("", state, nil)
+		testkit.Must(t, err)
+		testkit.WantText(t, fmt.Sprint(typedBy(t, c, "iso14443a:26DEFAE7"), c.Warnings), "refused", "looks cut short")
+	}
 	testkit.Must(t, os.Truncate(path, 0))
 	testkit.WantError(t, start(), "the file is empty")
 	if c, err := Load(path); err != nil || c.OwnRules {

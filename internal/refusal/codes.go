@@ -95,6 +95,8 @@ var (
 var (
 	WrongUsage    = define("wrong-usage", "the command is written wrongly")
 	NothingLearnt = define("nothing-learnt", "no rule was found")
+	WhichColumn   = define("which-column", "several columns of the list fit")
+	CheckHolders  = define("check-holders", "only the holders' names can show whether the column is right")
 	NoService     = define("no-service", "the service is not running")
 	NotAllowed    = define("not-allowed", "the service does not allow this")
 	Unexpected    = define("unexpected", "something unexpected went wrong")

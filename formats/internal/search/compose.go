@@ -19,7 +19,7 @@ const (
 	looseJoinCost = 4.0
 
 	mostPieces       = 8
-	longestSeparator = 8
+	longestSeparator = 16
 	piecesPerPlace   = 24
 	// A piece among others may cost this much more than the digits that it explains.
 	piecesSlack = 3.0
@@ -154,7 +154,7 @@ func separates(fixed string) bool {
 // finish records the draft, if one more fixed text completes it for every sample.
 func (c *composer) finish(d draft) {
 	rest := c.texts[0][d.ends[0]:]
-	cost := d.cost + c.fixedCost(rest, false)
+	cost := d.cost + c.endCost(rest)
 	for i, text := range c.texts {
 		if cost > c.budget || text[d.ends[i]:] != rest {
 			return
@@ -192,6 +192,15 @@ func hasDigits(fixed string, besideHex bool) bool {
 	return strings.ContainsFunc(words.ReplaceAllString(fixed, ""), func(r rune) bool {
 		return unicode.IsDigit(r) || (besideHex && isHexDigit(r))
 	})
+}
+
+// endCost is the fixedCost of what follows the last piece. A row of zeros there fills a field up.
+func (c *composer) endCost(text string) float64 {
+	const shortestFilling = 4
+	if len(c.texts) > 1 && len(text) >= shortestFilling && strings.Trim(text, "0") == "" {
+		return fixedDigitCost
+	}
+	return c.fixedCost(text, false)
 }
 
 // fixedCost charges for what the card might have explained, so a prefix such as "ID-" is cheap at any length.

@@ -19,6 +19,8 @@ type printing struct {
 	bits int
 	// fewestBits, if set, is the least width that is printed so.
 	fewestBits int
+	// dropsZeros marks hex_list, which is plain hex unless some byte is small.
+	dropsZeros bool
 }
 
 var (

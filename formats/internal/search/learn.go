@@ -11,6 +11,7 @@ import (
 	"utrust-agent/formats/internal/template"
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/sys/numbertext"
 )
 
 // Searcher looks for readings and rules that fit some cards, with a site's own formats and tables known.
@@ -34,6 +35,8 @@ type Lesson struct {
 	Weak bool
 	// PaddingUnknown is set where no sample showed whether smaller numbers get zeros in front.
 	PaddingUnknown bool
+	// UnfitList is set where the rule cannot give all of its list, or would give two of its people one number.
+	UnfitList bool
 	// Fixed is the letters and digits that the rule types for every card.
 	Fixed []string
 	// Open says, for people to read, what the samples leave open and which badge would settle it.
@@ -43,9 +46,9 @@ type Lesson struct {
 }
 
 // Sure reports whether no plausible rule that fits the samples would type anything else for a card of their kind.
-func (l Lesson) Sure() bool { return l.Settled() && !l.PaddingUnknown }
+func (l Lesson) Sure() bool { return l.Settled() && !l.PaddingUnknown && !l.UnfitList }
 
-// Settled reports whether nothing is open but the zeros in front of a smaller number, which a site may not have.
+// Settled reports whether nothing is open that any other badge would settle. A site may have none with a smaller number.
 func (l Lesson) Settled() bool { return len(l.Rivals) == 0 && !l.Weak }
 
 // Advice is all that there is to say of the rule, for people to read.
@@ -109,7 +112,7 @@ func (r Searcher) newSolver(given []Sample, affixes Affixes) (*solver, error) {
 	}
 	s := &solver{rules: r, affixes: affixes}
 	for place, sample := range given {
-		text, err := affixes.strip(cleanNumber(sample.Text), place)
+		text, err := affixes.strip(numbertext.Clean(sample.Text), place)
 		if err != nil {
 			return nil, err
 		}
@@ -130,7 +133,7 @@ func (s *solver) add(sample Sample, place int) error {
 	switch {
 	case sample.Text == "" || len(sample.Text) > maxSampleText || template.CheckCardText(sample.Text) != nil:
 		return fmt.Errorf("sample %d: give the number as 1 to %d plain characters", place+1, maxSampleText)
-	case IsRounded(sample.Text):
+	case numbertext.IsRounded(sample.Text):
 		return doubtf(place, "%s is how a spreadsheet shortens a long number, and its last digits are lost: "+
 			"take the number from the system itself, or import its export with that column as text", sample.Text)
 	case sameCard >= 0 && sameCard != sameText:
@@ -171,7 +174,7 @@ func (s *solver) texts() (texts []string) {
 func (s *solver) searchUngroupedFirst() (*solver, []candidate) {
 	ungrouped := slices.Clone(s.samples)
 	for i := range ungrouped {
-		ungrouped[i].Text = withoutThousands(ungrouped[i].Text)
+		ungrouped[i].Text = numbertext.WithoutThousands(ungrouped[i].Text)
 	}
 	if !slices.Equal(ungrouped, s.samples) {
 		meant := s.with(ungrouped)

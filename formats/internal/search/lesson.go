@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"math/big"
+	"regexp"
 	"slices"
 	"strings"
 )
 
 const maxRivals = 4
+
+var addsOne = regexp.MustCompile(`\|add -?1[|}]`)
 
 // lesson makes the first of the candidates the rule, and says what the others leave open. A rival that ruledOut,
 // which may be nil, rejects does not count.
@@ -43,7 +46,15 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 		l.Notes = append(l.Notes,
 			fmt.Sprintf("The text %s is fixed: it is typed for every card, and does not come from the card.", quoteAll(l.Fixed)))
 	}
-	if strings.Contains(best.template, "|add ") {
+	if best.joinsBytes() {
+		l.Notes = append(l.Notes,
+			"The rule drops the zero in front of a small byte, as your system does, so two different cards can print alike.")
+	}
+	if addsOne.MatchString(best.template) {
+		l.Weak = true
+		l.Open = append(l.Open, "Each number is one away from the card's own. Were they copied from the row above or below? "+
+			"If so, every badge would type a colleague's number: check the holders' names in your system.")
+	} else if strings.Contains(best.template, "|add ") {
 		l.Notes = append(l.Notes,
 			"The rule adds a constant to the card's own number. Badges from another order may have another one.")
 	}

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
+	"regexp"
 	"slices"
+	"strings"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/sys/numbertext"
 )
 
 // Column is one column of another system's badge list.
@@ -30,12 +32,23 @@ type Listing struct {
 // ErrLuck says that the cards are in the list under some rule, but that so few could be there by chance.
 var ErrLuck = errors.New("so few cards could be in this list by luck")
 
-// ColumnChoice says that the cards are in several columns, under different rules.
+// HoldersQuestion is an ErrLuck. The cards are in a column that counts, as badges do, but staff numbers and row numbers
+// too. No further card can tell these apart. The Listing holds only if a person confirms that its rows are the holders'.
+type HoldersQuestion struct{ Listing Listing }
+
+func (*HoldersQuestion) Unwrap() error { return ErrLuck }
+
+func (*HoldersQuestion) Error() string {
+	return "the numbers in that column run in sequence, so any badge is in it, and they may be staff or row numbers: " +
+		"check that the rows are those of the badges' holders, and if so add --holders-checked"
+}
+
+// ColumnChoice says that the cards are in several columns, under different rules or in different rows.
 type ColumnChoice struct{ Names []string }
 
 func (c *ColumnChoice) Error() string {
 	return fmt.Sprintf(
-		"the cards are in the columns %s, under different rules: name the one that should be typed with --column",
+		"the cards are in the columns %s, which disagree: name the one that should be typed with --column",
 		quoteAll(c.Names))
 }
 
@@ -49,7 +62,7 @@ const (
 )
 
 // LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
-// cards are needed, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
+// cards are needed, a *HoldersQuestion, a *Doubt where one card is not in the list, a *ColumnChoice, or else ErrNoRule.
 func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affixes Affixes) (Listing, error) {
 	cards = slices.Clone(cards)
 	for i := range cards {
@@ -58,28 +71,23 @@ func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affi
 	if err := checkListCards(cards); err != nil {
 		return Listing{}, err
 	}
-	guesses := r.guesses(cards)
-	var proven []columnMatch
+	matches := r.guesses(cards).matchColumns(columns, affixes)
 	var best columnMatch
-	for i, column := range columns {
-		found := guesses.bestIn(column, affixes)
-		found.column = i
-		found.evidence -= math.Log2(float64(len(columns)))
-		if found.cells != nil && (best.cells == nil || found.evidence > best.evidence) {
-			best = found
-		}
-		if found.evidence >= minEvidence && !slices.Contains(found.cells, absent) {
-			proven = append(proven, found)
-		}
+	if len(matches) > 0 {
+		best = slices.MaxFunc(matches, columnMatch.compare)
 	}
 	unlisted := slices.Index(best.cells, absent)
+	// A column that is firm evidence leaves no room for one that is not.
+	matches = slices.DeleteFunc(matches, func(m columnMatch) bool { return !m.suffices() || m.firm != best.firm })
 	switch {
 	case unlisted >= 0 && best.evidence >= minEvidence:
 		return Listing{}, doubtf(unlisted,
 			"card %d is not in the list, though others are, in the column %q: leave it out, or export the list again%s",
 			unlisted+1, columns[best.column].Name, damageIn(columns[best.column:][:1]))
-	case proven != nil:
-		return r.chooseListing(cards, columns, proven, affixes)
+	case len(matches) > 0 && best.firm:
+		return r.chooseListing(cards, columns, matches, affixes)
+	case len(matches) > 0:
+		return Listing{}, r.askForHolders(cards, columns, matches, affixes)
 	case best.cells != nil && unlisted < 0 && len(cards) < mostListTaps:
 		return Listing{}, fmt.Errorf("%w: add another card%s", ErrLuck, damageIn(columns))
 	}
@@ -103,6 +111,29 @@ func checkListCards(cards []*card.Credential) error {
 		}
 	}
 	return nil
+}
+
+var cardHeading = regexp.MustCompile(`(?i)card|badge|token|credential|fob|karte|ausweis|carte|tarjeta`)
+
+// askForHolders asks about one column. Where several have the cards in different rows, the headings may choose.
+func (r Searcher) askForHolders(cards []*card.Credential, columns []Column, matches []columnMatch, affixes Affixes) error {
+	if named := slices.DeleteFunc(slices.Clone(matches), func(m columnMatch) bool {
+		return !cardHeading.MatchString(columns[m.column].Name)
+	}); len(named) > 0 {
+		matches = named
+	}
+	if slices.ContainsFunc(matches, func(m columnMatch) bool { return !slices.Equal(m.cells, matches[0].cells) }) {
+		choice := &ColumnChoice{}
+		for _, m := range matches {
+			choice.Names = append(choice.Names, columns[m.column].Name)
+		}
+		return choice
+	}
+	listing, err := r.chooseListing(cards, columns, matches, affixes)
+	if err != nil {
+		return err
+	}
+	return &HoldersQuestion{listing}
 }
 
 // chooseListing accepts several columns only where they teach the same.
@@ -146,11 +177,25 @@ func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []i
 	if len(found) == 0 {
 		return Lesson{}, s.explainMisfit()
 	}
-	profile := profileOf(column, affixes)
-	best := profile.bestCandidate(s, found)
+	profile := profileOf(column, affixes, found[0].pieces == 1 && !strings.Contains(found[0].template, "|group"))
+	for i := range found {
+		found[i] = profile.withoutZerosInFront(s, found[i])
+	}
+	best, guessed := profile.withUnpaddedBytes(s, profile.bestCandidate(s, found))
 	lesson := s.lesson(slices.Concat([]candidate{best}, found), func(rival candidate) bool {
 		return profile.prefers(best, rival)
 	})
+	if guessed {
+		lesson.UnfitList = true
+		lesson.Open = append(lesson.Open,
+			"The list's shorter numbers seem to lack the zero in front of a small byte. A badge with such a number would settle it.")
+	}
+	if uncovered := profile.uncovered(best); uncovered > 0 {
+		lesson.UnfitList = true
+		lesson.Open = append(lesson.Open, fmt.Sprintf("The rule cannot give %d of the numbers in the list. "+
+			"They may be of another kind of badge, or have lost their zeros in a spreadsheet. "+
+			"A badge with such a number would settle it.", uncovered))
+	}
 	// The tapped cards' own cells have lost their zeros too, so they show nothing.
 	if profile.zerosLost && best.hasBareNumber() && !lesson.PaddingUnknown {
 		lesson.PaddingUnknown = true
@@ -164,7 +209,7 @@ func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []i
 // damageIn names the columns in which a spreadsheet has rounded numbers, as a sentence to append.
 func damageIn(columns []Column) (text string) {
 	for _, column := range columns {
-		if at := slices.IndexFunc(column.Cells, IsRounded); at >= 0 {
+		if at := slices.IndexFunc(column.Cells, numbertext.IsRounded); at >= 0 {
 			text += ". " + roundedNote(column.Name, column.Cells[at])
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"utrust-agent/formats/internal/template"
+	"utrust-agent/internal/sys/numbertext"
 )
 
 // columnProfile is the forms that the numbers of a column take. It tells which rules could have made them all.
@@ -19,6 +21,8 @@ type columnProfile struct {
 	// zerosLost is set where a spreadsheet would have dropped any zeros in front, and none are there.
 	zerosLost bool
 	hasZeros  bool
+	// hasPaddedByte is set where one of the longest numbers, read as hex, has a byte that begins with a zero.
+	hasPaddedByte bool
 }
 
 // form stands for the cells of one length and pattern, by the largest of them.
@@ -29,17 +33,27 @@ type form struct {
 
 const mostForms = 2000
 
-func profileOf(column Column, affixes Affixes) columnProfile {
+func profileOf(column Column, affixes Affixes, dropThousands bool) columnProfile {
 	v := columnProfile{name: column.Name}
 	byPattern := map[string]*form{}
+	longest := 0
 	for _, cell := range column.Cells {
-		text, hasAffixes := affixes.remove(cleanNumber(cell))
-		if IsRounded(text) {
+		text, hasAffixes := affixes.remove(numbertext.Clean(cell))
+		if numbertext.IsRounded(text) {
 			v.rounded = text
 			continue
 		}
 		if !hasAffixes || text == "" || len(text) > maxSampleText {
 			continue
+		}
+		if dropThousands {
+			text = numbertext.WithoutThousands(text)
+		}
+		if len(text) > longest && runsKey(text) != "" {
+			longest, v.hasPaddedByte = len(text), false
+		}
+		for at := 0; len(text) == longest && at < len(text); at += 2 {
+			v.hasPaddedByte = v.hasPaddedByte || text[at] == '0'
 		}
 		v.hasZeros = v.hasZeros || (len(text) > 1 && text[0] == '0')
 		pattern := patternOf(text)
@@ -191,16 +205,48 @@ func (v columnProfile) notes(best candidate) (notes []string) {
 		notes = append(notes, "No number in the list has zeros in front. "+
 			"If the file was saved from a spreadsheet, which drops them, export it again.")
 	}
-	uncovered := 0
-	for i, isCovered := range v.covered(best) {
-		if !isCovered {
-			uncovered += v.forms[i].cells
+	return notes
+}
+
+// uncovered counts the numbers that the candidate could not type. Words and zeros stand for no card.
+func (v columnProfile) uncovered(c candidate) (cells int) {
+	for i, isCovered := range v.covered(c) {
+		text := v.forms[i].largest
+		isSentence := strings.Contains(text, " ") && words.MatchString(text)
+		if !isCovered && strings.ContainsAny(text, "123456789") && !isSentence {
+			cells += v.forms[i].cells
 		}
 	}
-	if uncovered > 0 {
-		notes = append(notes,
-			fmt.Sprintf("The rule cannot give %d of the numbers in the list. "+
-				"They may be of another kind of badge, or have lost their zeros in a spreadsheet.", uncovered))
+	return cells
+}
+
+var plainHex = regexp.MustCompile(`^(\{(?:uid|raw)[^{}]*?)(?:\|hex)?((?:\|lower)?\})$`)
+
+// withUnpaddedBytes returns a hex candidate as hex_list where only that explains the list's shorter numbers.
+func (v columnProfile) withUnpaddedBytes(s *solver, c candidate) (_ candidate, changed bool) {
+	other := c
+	other.template = plainHex.ReplaceAllString(c.template, "$1|hex_list ''$2")
+	if v.hasPaddedByte || v.uncovered(c) == 0 || other.template == c.template || c.numerals()[0].base != 16 ||
+		!s.confirms(other) {
+		return c, false
 	}
-	return notes
+	return other, true
+}
+
+var endsInCut = regexp.MustCompile(`\|dec(?:\|pad \d+)?\|right (\d+)\}$`)
+
+// withoutZerosInFront returns a cut number without them, where the list has shorter numbers and none with a zero.
+func (v columnProfile) withoutZerosInFront(s *solver, c candidate) candidate {
+	cut := endsInCut.FindStringSubmatch(c.template)
+	if cut == nil || v.hasZeros || len(c.parsed()) > 1 || !slices.ContainsFunc(v.forms, func(f *form) bool {
+		return template.IsDecimal(f.largest) && len(f.largest) < c.numerals()[0].keeps
+	}) {
+		return c
+	}
+	other := c
+	other.template = strings.TrimSuffix(c.template, cut[0]) + "|dec|right " + cut[1] + "|strip_zeros}"
+	if !s.confirms(other) {
+		return c
+	}
+	return other
 }

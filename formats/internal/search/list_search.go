@@ -8,23 +8,34 @@ import (
 
 	"utrust-agent/formats/internal/template"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/sys/numbertext"
 )
 
-// Rules that cost more than this are not tried against a list: it would take too many cards to believe one.
-const listWithin = 15.0
-
-// guess is one rule, as the key that it gives for each card.
+// guess is one rule, as what it gives for each card.
 type guess struct {
-	keys []string
-	cost float64
+	texts, keys []string
+	cost        float64
 	// numberBits is the width of a known format's card number, where the rule types just that.
 	numberBits int
+	// mayBeCut and mayBeOffset say what else the search by samples would try on this rule.
+	mayBeCut, mayBeOffset bool
+}
+
+// newGuess reports false for texts that no list would have, such as one number for two cards.
+func newGuess(g guess, texts []string) (guess, bool) {
+	g.texts, g.keys = texts, make([]string, len(texts))
+	for i, text := range texts {
+		g.keys[i] = keyOf(text)
+		if g.keys[i] == "" || slices.Contains(g.keys[:i], g.keys[i]) {
+			return g, false
+		}
+	}
+	return g, true
 }
 
 type guessList struct {
 	guesses []guess
-	// wanted has every key of every guess.
-	wanted map[string]bool
+	cards   int
 }
 
 func (r Searcher) guesses(cards []*card.Credential) guessList {
@@ -33,28 +44,27 @@ func (r Searcher) guesses(cards []*card.Credential) guessList {
 		samples[i].Card = c
 	}
 	s := (&solver{rules: r}).with(samples)
-	list := guessList{wanted: map[string]bool{}}
+	list := guessList{cards: len(cards)}
 	add := func(g guess, gives func(sample int) string) {
+		texts := make([]string, len(cards))
 		for i := range cards {
-			key := runsKey(gives(i))
-			// No list has one number for two cards.
-			if key == "" || slices.Contains(g.keys, key) {
-				return
-			}
-			g.keys = append(g.keys, key)
+			texts[i] = gives(i)
 		}
-		for _, key := range g.keys {
-			list.wanted[key] = true
+		if g, isPossible := newGuess(g, texts); isPossible {
+			list.guesses = append(list.guesses, g)
 		}
-		list.guesses = append(list.guesses, g)
 	}
 	for _, known := range s.notations() {
 		add(guess{cost: known.cost}, func(sample int) string { return s.gives(known, cards[sample]) })
 	}
+	// A dearer rule is tried only once there are enough cards to believe it.
+	within := min(11+4*float64(len(cards)), 23)
+	lists := slices.Concat(joinedListPrintings, listPrintingsWith("-"))
 	for _, o := range s.origins {
 		for _, value := range o.values {
-			value.eachEncoding(listWithin-o.cost, nil, func(w encoding, _ string) {
-				g := guess{cost: o.cost + w.cost()}
+			value.eachEncoding(within-o.cost, lists, func(w encoding, _ string) {
+				g := guess{cost: o.cost + w.cost(), mayBeCut: !w.fine}
+				g.mayBeOffset = w.printing.base == 10 && w.cost() <= offsetsWithin
 				if value.name == "number" && w.head.spelling == "" && (o.view.layout == nil || o.view.layout.Checked()) {
 					g.numberBits = cmp.Or(value.data[0].Width(), decodedNumberBits)
 				}
@@ -63,6 +73,14 @@ func (r Searcher) guesses(cards []*card.Credential) guessList {
 		}
 	}
 	return list
+}
+
+// keyOf is runsKey, or for other text with a digit, such as a tag's, that text.
+func keyOf(text string) string {
+	if key := runsKey(text); key != "" || !strings.ContainsAny(text, "0123456789") {
+		return key
+	}
+	return text
 }
 
 // runsKey is a number without its case, its kind of separators, and the zeros in front of each part.
@@ -89,8 +107,8 @@ func keysOf(cell string) (all [3]string) {
 		return all
 	}
 	cell = strings.ReplaceAll(cell, "0x", "")
-	all[0] = runsKey(cell)
-	if strings.Contains(all[0], "-") {
+	all[0] = keyOf(cell)
+	if strings.Contains(runsKey(cell), "-") {
 		all[1] = runsKey(strings.Join(hexRuns(cell), ""))
 	}
 	if at := strings.IndexAny(cell, "0123456789"); at > 0 && at <= longestLabel && template.IsDecimal(cell[at:]) &&
@@ -107,85 +125,53 @@ type columnMatch struct {
 	column int
 	// cells has each card's index in the column, or absent. It is nil where no card is there.
 	cells []int
-	// evidence is the bits by which this beats luck, less the cost of the guess.
+	// evidence is the bits by which this beats luck if the column's numbers are spread evenly, less the cost of the guess.
 	evidence float64
+	// firm is set where the evidence is enough even against how closely the numbers really lie.
+	firm bool
 }
 
-// neighbourhood is the keys of one length that begin alike.
-type neighbourhood struct {
-	length int
-	start  string
+func (m columnMatch) suffices() bool {
+	return m.evidence >= minEvidence && !slices.Contains(m.cells, absent)
 }
 
-func neighbourhoodOf(key string) neighbourhood {
-	return neighbourhood{len(key), key[:min(2, len(key)-1)]}
+func (m columnMatch) compare(other columnMatch) int {
+	rank := func(m columnMatch) int { return map[bool]int{true: 1}[m.cells != nil] + map[bool]int{true: 1}[m.firm] }
+	return cmp.Or(rank(m)-rank(other), cmp.Compare(m.evidence, other.evidence))
 }
 
-// columnStats is what one pass over a column finds.
-type columnStats struct {
-	cellOf map[string]int
-	crowd  map[neighbourhood]int
-	size   int
+// matchColumns returns the best match of each column that has any card. It looks at parts of the cells only if whole
+// ones prove nothing.
+func (l guessList) matchColumns(columns []Column, affixes Affixes) (matches []columnMatch) {
+	columnCost := math.Log2(float64(len(columns)))
+	best := make([]columnMatch, len(columns))
+	for i, column := range columns {
+		best[i] = indexColumn(cleanCells(column, affixes), keysOf).bestMatch(l.guesses, columnCost)
+	}
+	anySuffices := slices.ContainsFunc(best, columnMatch.suffices)
+	isProven := slices.ContainsFunc(best, func(m columnMatch) bool { return m.suffices() && m.firm })
+	for i, column := range columns {
+		if l.cards > 1 && !isProven {
+			found := l.matchParts(cleanCells(column, affixes), columnCost)
+			if found.evidence >= minEvidence && (found.firm || !anySuffices) && found.compare(best[i]) > 0 {
+				best[i] = found
+			}
+		}
+		best[i].column = i
+		if best[i].cells != nil {
+			matches = append(matches, best[i])
+		}
+	}
+	return matches
 }
 
-func (l guessList) scanColumn(column Column, affixes Affixes) columnStats {
-	c := columnStats{cellOf: map[string]int{}, crowd: map[neighbourhood]int{}}
+// cleanCells leaves a cell empty that lacks the affixes.
+func cleanCells(column Column, affixes Affixes) []string {
+	texts := make([]string, len(column.Cells))
 	for i, cell := range column.Cells {
-		text, hasAffixes := affixes.remove(cleanNumber(cell))
-		if !hasAffixes || text == "" {
-			continue
-		}
-		c.size++
-		for _, key := range keysOf(text) {
-			if key == "" {
-				continue
-			}
-			c.crowd[neighbourhoodOf(key)]++
-			if _, seen := c.cellOf[key]; !seen && l.wanted[key] {
-				c.cellOf[key] = i
-			}
+		if text, hasAffixes := affixes.remove(numbertext.Clean(cell)); hasAffixes && len(text) <= maxSampleText {
+			texts[i] = text
 		}
 	}
-	return c
-}
-
-func (c columnStats) has(key string) bool {
-	_, listed := c.cellOf[key]
-	return listed
-}
-
-// surprise is how many bits of evidence it is that a key is in the column. A slice of a UID can be small by its nature,
-// so it is weighed against the numbers around it. A format's card number could as well have been any in its field.
-func (c columnStats) surprise(g guess, key string) float64 {
-	near := neighbourhoodOf(key)
-	places := len(key) - len(near.start) - strings.Count(key, "-")
-	bits := float64(places)*math.Log2(10) - math.Log2(float64(c.crowd[near]))
-	if g.numberBits > 0 {
-		bits = max(bits, float64(g.numberBits)-math.Log2(float64(c.size)))
-	}
-	return max(0, bits)
-}
-
-func (l guessList) bestIn(column Column, affixes Affixes) (best columnMatch) {
-	c := l.scanColumn(column, affixes)
-	for _, g := range l.guesses {
-		if !slices.ContainsFunc(g.keys, c.has) {
-			continue
-		}
-		found := columnMatch{evidence: -g.cost}
-		for _, key := range g.keys {
-			cell, listed := c.cellOf[key]
-			if listed {
-				found.evidence += c.surprise(g, key)
-			} else {
-				cell = absent
-				found.evidence -= missCost
-			}
-			found.cells = append(found.cells, cell)
-		}
-		if best.cells == nil || found.evidence > best.evidence {
-			best = found
-		}
-	}
-	return best
+	return texts
 }

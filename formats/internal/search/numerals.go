@@ -21,8 +21,9 @@ type numeral struct {
 	pad, full, shortest int
 	// cut is set where digits are dropped, and edited where any other filter changes them.
 	cut, edited bool
-	// keeps is how many digits a cut leaves.
-	keeps int
+	// keeps is how many digits a cut leaves. With stripped, it leaves no zeros in front.
+	keeps    int
+	stripped bool
 }
 
 func (c candidate) parsed() template.Template {
@@ -57,6 +58,8 @@ func describeNumeral(index int, s template.Segment, data []template.Value) numer
 			f.signed = name == "signed"
 		case name == "lower":
 			f.lower = true
+		case name == "strip_zeros" && f.cut:
+			f.stripped = true
 		case name == "add":
 			f.edited = true
 		case name == "pad":
@@ -110,7 +113,7 @@ const negligibleDigits = 5
 
 // otherPads returns the plausible widths, zero for none, that the samples cannot tell from the field's own.
 func (f numeral) otherPads() []int {
-	if (f.base != 10 && f.base != 8) || f.pad > f.shortest {
+	if (f.base != 10 && f.base != 8) || f.pad > f.shortest || f.stripped || (f.edited && f.shortest > f.full) {
 		return nil
 	}
 	widths := []int{0, f.full}

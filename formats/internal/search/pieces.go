@@ -53,21 +53,40 @@ func (v *originValue) pieces(texts []string, budget float64) (pieces []piece) {
 			pieces = append(pieces, w.pieces(texts)...)
 		}
 		if len(texts) > 1 && w.printing.base == 10 && w.cost() <= offsetsWithin {
-			pieces = append(pieces, w.offsetPieces(texts)...)
+			pieces = append(pieces, w.offsetPieces(texts, 0)...)
+		}
+		// A fixed start that a check digit covers is an offset too.
+		if len(texts) > 1 && w.printing.base == 10 && w.cost() <= plainWithin && !w.fine {
+			pieces = append(pieces, w.offsetPieces(texts, 1)...)
 		}
 	})
 	return pieces
 }
 
-var listedBytes = regexp.MustCompile(`\d(\D{1,2})\d{1,3}(\D{1,2})\d`)
+var listedBytes = regexp.MustCompile(`[[:xdigit:]]([^[:xdigit:]]{1,2})[[:xdigit:]]{1,3}([^[:xdigit:]]{1,2})[[:xdigit:]]`)
 
-// listPrintings returns the printing of bytes in decimal, where the text looks like that.
+// listPrintings returns the printings of bytes one by one, with the separator that the text seems to have.
 func listPrintings(text string) []printing {
 	match := listedBytes.FindStringSubmatch(text)
 	if match == nil || match[1] != match[2] || !isSeparator(match[1]) {
-		return nil
+		return joinedListPrintings
 	}
-	return []printing{{chain: chainWith(4, "|dec_list ", match[1]), varies: true}}
+	return listPrintingsWith(match[1])
+}
+
+var joinedListPrintings = listPrintingsWith("")
+
+func listPrintingsWith(separator string) []printing {
+	cost := 4.0
+	if separator == "" {
+		cost = 5 // few systems print numbers that two cards can share
+	}
+	hex := chainWith(cost, "|hex_list ", separator)
+	return []printing{
+		{chain: chainWith(cost, "|dec_list ", separator), varies: true},
+		{chain: hex, varies: true, dropsZeros: true},
+		{chain: hex.then(newChain(0.5, "|lower")), varies: true, dropsZeros: true},
+	}
 }
 
 // isSeparator reports whether a filter can be given the text as one.
@@ -87,15 +106,20 @@ func mayOccur(printed, text string, whole bool) bool {
 func (w encoding) pieces(texts []string) (pieces []piece) {
 	printed := make([]string, len(texts))
 	full := 0
+	showsItself := !w.printing.dropsZeros
 	for i := range printed {
 		var bits int
 		printed[i], bits = w.print(i)
 		if printed[i] == "" {
 			return nil
 		}
+		showsItself = showsItself || len(strings.Join(hexRuns(printed[i]), "")) < bits/4
 		if w.printing.base != 0 {
 			full = max(full, fullWidth(w.value.name, bits, w.printing.base), len(printed[i]))
 		}
+	}
+	if !showsItself {
+		return nil
 	}
 	for _, e := range w.endings(printed, texts, full) {
 		found := piece{
@@ -179,6 +203,10 @@ func cutEndings(number, text string, all []string) (endings []ending) {
 				endings = append(endings, ending{chain: newChain(cutCost+padCost, "|pad #|right #", n, n), cuts: true})
 			}
 		}
+		// A system that keeps the last digits as a number has no zeros in front of them.
+		if last := number[len(number)-n:]; last[0] == '0' && text == template.StripZeros(last) {
+			endings = append(endings, ending{chain: newChain(cutCost+1, "|right #|strip_zeros", n), cuts: true})
+		}
 		if strings.Contains(text, number[:n]) {
 			endings = append(endings, ending{chain: newChain(cutCost+1, "|left #", n), cuts: true})
 		}
@@ -186,16 +214,17 @@ func cutEndings(number, text string, all []string) (endings []ending) {
 	return endings
 }
 
-// offsetPieces returns the pieces in which a number of each text is this encoding's, plus one constant.
-func (w encoding) offsetPieces(texts []string) (pieces []piece) {
+// offsetPieces returns the pieces in which a number of each text is this encoding's, plus one constant. So many
+// check digits follow it.
+func (w encoding) offsetPieces(texts []string, checkDigits int) (pieces []piece) {
 	difference := func(sample, run int) string {
 		runs := decimalRuns(texts[sample])
 		printed, _ := w.print(sample)
 		encoded, isNumber := new(big.Int).SetString(printed, 10)
-		if run >= len(runs) || !isNumber {
+		if run >= len(runs) || !isNumber || len(runs[run]) <= checkDigits {
 			return ""
 		}
-		shown, _ := new(big.Int).SetString(runs[run], 10) // it is all digits
+		shown, _ := new(big.Int).SetString(runs[run][:len(runs[run])-checkDigits], 10) // it is all digits
 		return shown.Sub(shown, encoded).String()
 	}
 	for run := range decimalRuns(texts[0]) {
@@ -208,8 +237,10 @@ func (w encoding) offsetPieces(texts []string) (pieces []piece) {
 		shifted := w
 		shifted.printing = &printing{chain: w.printing.then(newChain(cost, "|add "+offset)), base: 10, varies: true}
 		for _, p := range shifted.pieces(texts) {
-			p.ending.adds = true
-			pieces = append(pieces, p)
+			if checkDigits == 0 || p.ending.adds {
+				p.ending.adds = true
+				pieces = append(pieces, p)
+			}
 		}
 	}
 	return pieces

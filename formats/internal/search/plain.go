@@ -56,6 +56,7 @@ var spacedNotations = func() (all []notation) {
 func paddedFieldNotations(v interpretation) (all []notation) {
 	facility := fullWidth("facility", v.fields.Facility.Width, 10)
 	number := fullWidth("number", v.fields.Number.Width, 10)
+	all = []notation{{template: "{facility|hex}{number|hex}"}, {template: "{facility|hex|lower}{number|hex|lower}"}}
 	for _, separator := range []string{"", "-", ",", ":", " "} {
 		all = append(all, notation{template: fmt.Sprintf("{facility|pad %d}%s{number|pad %d}", facility, separator, number)})
 		if separator != "" && separator != "-" {
@@ -71,12 +72,15 @@ func (s *solver) isPlain(c candidate) bool {
 	}) {
 		return true
 	}
-	if len(c.parsed()) != 1 || c.adds || c.cost > plainWithin {
+	if len(c.parsed()) != 1 || c.adds || c.cost > plainWithin || c.joinsBytes() {
 		return false
 	}
 	field := c.numerals()[0]
 	return !field.cut && (field.pad == 0 || field.pad == field.full)
 }
+
+// joinsBytes reports whether bytes of varying length stand side by side, as a dropped digit can also make it seem.
+func (c candidate) joinsBytes() bool { return strings.Contains(c.template, "_list ''") }
 
 // nearReading is a reading that gives every sample's text but one, which is one typing mistake away.
 type nearReading struct {

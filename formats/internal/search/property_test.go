@@ -8,6 +8,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"sync"
 	"testing"
@@ -215,4 +216,37 @@ func cardOf(t *testing.T, text string) *card.Credential {
 	c, err := card.Parse(text)
 	testkit.Must(t, err)
 	return c
+}
+
+func TestAListFindsWhatSamplesFind(t *testing.T) {
+	const rows = 40
+	outcomes, _ := eachSite(t, 60, func(s site, _ *rand.Rand) string {
+		var samples []Sample
+		var cards []*card.Credential
+		column := Column{Name: "Card"}
+		for range rows {
+			sample := s.draw()
+			samples, cards = append(samples, sample), append(cards, sample.Card)
+			column.Cells = append(column.Cells, sample.Text)
+		}
+		givesAll := func(lesson Lesson) bool {
+			return !slices.ContainsFunc(samples, func(sample Sample) bool {
+				text, _ := plain.preview(lesson.Rule, sample.Card)
+				return text != sample.Text
+			})
+		}
+		if lesson, err := plain.learn(samples[:3]); err != nil || !givesAll(lesson) {
+			return "not found by samples"
+		}
+		for taps := 3; taps <= 8; taps++ {
+			if listing, err := plain.LearnFromList(cards[:taps], []Column{column}, Affixes{}); err == nil && givesAll(listing.Lesson) {
+				return "found by both"
+			}
+		}
+		t.Logf("%s %v", s.rule.Template(), s.rule.Format)
+		return "missed by the list"
+	})
+	if 100*outcomes["missed by the list"] > outcomes["found by both"] {
+		t.Error("want under 1% missed")
+	}
 }

@@ -26,12 +26,15 @@ func printSigned(bits pacs.Bits, _ Arguments) (Value, error) {
 	return Value{Text: number.String()}, nil
 }
 
-func printDecimalList(bits pacs.Bits, a Arguments) (Value, error) {
-	var numbers []string
-	for _, b := range bits.Bytes() {
-		numbers = append(numbers, strconv.Itoa(int(b)))
+// printList prints each byte without zeros in front.
+func printList(base int) func(pacs.Bits, Arguments) (Value, error) {
+	return func(bits pacs.Bits, a Arguments) (Value, error) {
+		var numbers []string
+		for _, b := range bits.Bytes() {
+			numbers = append(numbers, strings.ToUpper(strconv.FormatInt(int64(b), base)))
+		}
+		return Value{Text: strings.Join(numbers, a.Separator)}, nil
 	}
-	return Value{Text: strings.Join(numbers, a.Separator)}, nil
 }
 
 // printCasi gives Casi-Rusco's twelve digits: after two zeros come two fields of 19 bits, and the second skips a range.

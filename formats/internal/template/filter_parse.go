@@ -89,7 +89,7 @@ func (f *Filter) setArgument(name, word string) (err error) {
 		f.tableName = word
 	case "SEP":
 		f.Separator = word
-		if word == "" || len(word) > MaxSeparator {
+		if (word == "" && f.Kind.decode == nil) || len(word) > MaxSeparator { // a list of bytes may have none
 			return fmt.Errorf("give 1 to %d characters, a space as ' '", MaxSeparator)
 		}
 	default:
@@ -114,7 +114,7 @@ func QuoteArgument(word string) string {
 	switch {
 	case strings.Contains(word, "'"):
 		return `"` + word + `"`
-	case strings.ContainsAny(word, ` "{|}`):
+	case word == "" || strings.ContainsAny(word, ` "{|}`):
 		return "'" + word + "'"
 	}
 	return word

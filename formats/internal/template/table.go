@@ -6,14 +6,24 @@ import (
 	"slices"
 
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/numbertext"
 	"utrust-agent/internal/sys/suggest"
 )
 
-// Table gives the text to type for each key. Keys are compared as they are, zeros and case included.
+// Table gives the text to type for each key. A key that is there to the character decides, and an empty value refuses.
+// Any other is looked for as its numbertext.LooseKey.
 type Table map[string]string
 
 func lookUp(key string, a Arguments) (string, error) {
 	value, listed := a.table[key]
+	if loose := numbertext.LooseKey(key); !listed && loose != "" {
+		value, listed = a.table[loose]
+	}
+	if listed && value == "" {
+		return "", refusal.New(refusal.NotInTable,
+			fmt.Sprintf("the table %q has this card in a row that does not count, has no value or is in doubt", a.tableName),
+			"look the card up in the table's file; `utrust-agent check` names the rows in doubt")
+	}
 	if !listed {
 		return "", refusal.New(refusal.NotInTable, fmt.Sprintf("the table %q has no row for this card", a.tableName),
 			"add the card to the table's file; `utrust-agent try --keys` shows the key that it must have")
@@ -42,3 +52,6 @@ func (t Template) FindTables(tables map[string]Table) error {
 	}
 	return nil
 }
+
+// Table returns the table of a lookup and its name, and nil for any other filter.
+func (f Filter) Table() (Table, string) { return f.table, f.tableName }

@@ -3,6 +3,7 @@ package sheet
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -10,15 +11,24 @@ import (
 	"utrust-agent/internal/sys/suggest"
 )
 
-// List is a badge list as the columns that a rule can be learnt from.
+// List is a badge list as the columns that a rule can be learnt from. A cell with several cards has an entry for each.
 type List struct {
 	Columns []formats.Column
-	// rows has, for each column, the row of each of its cells.
-	rows [][]Row
+	// entries has, for each column, where each of its cells comes from.
+	entries [][]listEntry
+	// headings are the columns' own, without the sheet's name.
+	headings []string
+}
+
+type listEntry struct {
+	row *Row
+	// facility is the row's cell in the column of facility codes, if there is one.
+	facility string
+	column   string
 }
 
 // Row returns the whole row that a cell of a column stands in.
-func (l *List) Row(column, cell int) Row { return l.rows[column][cell] }
+func (l *List) Row(column, cell int) Row { return *l.entries[column][cell].row }
 
 // NewList takes the columns of all the sheets.
 func NewList(sheets []*Sheet) *List {
@@ -29,6 +39,8 @@ func NewList(sheets []*Sheet) *List {
 	return l
 }
 
+var facilityHeading = regexp.MustCompile(`(?i)^(?:card )?(?:(?:facility|site|fac\.?)[ _]?code|facility|fc)$`)
+
 func (l *List) addSheet(s *Sheet, amongOthers bool) {
 	var headings Row
 	at := s.HeadingRow()
@@ -36,16 +48,23 @@ func (l *List) addSheet(s *Sheet, amongOthers bool) {
 		headings = s.Rows[at]
 	}
 	rows := s.Rows[at+1:]
-	add := func(name string, heldAsNumbers bool, cell func(Row) string) {
+	facilities := slices.IndexFunc(headings.Cells, facilityHeading.MatchString)
+	add := func(heading string, heldAsNumbers bool, cards func(Row) []string) {
+		column := formats.Column{Name: heading, HeldAsNumbers: heldAsNumbers}
 		if amongOthers {
-			name = s.Name + ": " + name
+			column.Name = s.Name + ": " + heading
 		}
-		column := formats.Column{Name: name, Cells: make([]string, len(rows)), HeldAsNumbers: heldAsNumbers}
+		var entries []listEntry
 		for i, row := range rows {
-			column.Cells[i] = cell(row)
+			entry := listEntry{row: &rows[i], column: column.Name}
+			if facilities >= 0 {
+				entry.facility = row.Cell(facilities)
+			}
+			for _, number := range cards(row) {
+				column.Cells, entries = append(column.Cells, number), append(entries, entry)
+			}
 		}
-		l.Columns = append(l.Columns, column)
-		l.rows = append(l.rows, rows)
+		l.add(column, entries, heading)
 	}
 	width := 0
 	onlyNumbers := true
@@ -56,12 +75,42 @@ func (l *List) addSheet(s *Sheet, amongOthers bool) {
 	}
 	// In a bare list, the comma of 116,23152 may be part of the number.
 	if at < 0 && width > 1 && onlyNumbers && s.separator == "," {
-		add("whole line", false, func(row Row) string { return strings.Join(row.Cells, ",") })
+		add("whole line", false, func(row Row) []string { return []string{strings.Join(row.Cells, ",")} })
 	}
 	for column := range width {
-		name := cmp.Or(headings.Cell(column), fmt.Sprint("column ", column+1))
-		add(name, s.HeldAsNumbers[column], func(row Row) string { return row.Cell(column) })
+		written := studyColumn(rows, column)
+		add(cmp.Or(headings.Cell(column), fmt.Sprint("column ", column+1)), s.HeldAsNumbers[column],
+			func(row Row) []string { return written.cards(row.Cell(column)) })
 	}
+}
+
+func (l *List) add(column formats.Column, entries []listEntry, heading string) {
+	l.Columns, l.entries, l.headings = append(l.Columns, column), append(l.entries, entries), append(l.headings, heading)
+}
+
+var ordinals = regexp.MustCompile(`(?i)primary|secondary|first|second|third|alternat\w+|additional|other|[\d\W]`)
+
+// joined returns the list with the columns that continue one another as one: those of one heading on several sheets, and
+// such as Primary Card and Secondary Card. It is nil where there are none.
+func (l *List) joined() *List {
+	joined := &List{}
+	for i, column := range l.Columns {
+		stem := strings.ToLower(ordinals.ReplaceAllString(l.headings[i], ""))
+		if stem == "" || stem == "column" {
+			stem = l.headings[i]
+		}
+		at := slices.Index(joined.headings, stem)
+		if at < 0 {
+			joined.add(column, l.entries[i], stem)
+			continue
+		}
+		joined.Columns[at].Cells = slices.Concat(joined.Columns[at].Cells, column.Cells)
+		joined.entries[at] = slices.Concat(joined.entries[at], l.entries[i])
+	}
+	if len(joined.Columns) == len(l.Columns) {
+		return nil
+	}
+	return joined
 }
 
 // Only returns the list with just the named column. A column without a heading goes by its number.
@@ -72,8 +121,7 @@ func (l *List) Only(name string) (*List, error) {
 		names = append(names, column.Name)
 		_, heading, _ := strings.Cut(column.Name, ": ")
 		if sameHeading(column.Name, name) || sameHeading(heading, name) || column.Name == "column "+name {
-			only.Columns = append(only.Columns, column)
-			only.rows = append(only.rows, l.rows[i])
+			only.add(column, l.entries[i], l.headings[i])
 		}
 	}
 	if only.Columns == nil {

@@ -2,10 +2,14 @@ package sheet
 
 import (
 	"errors"
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/sys/numbertext"
 )
 
 // Search looks for cards in a list, as they are tapped one after another.
@@ -23,21 +27,80 @@ type Match struct {
 	// Samples and Rows have an entry for each card.
 	Samples []formats.Sample
 	Rows    []Row
+	// NeedsHolders is set where the column only counts. The rule is then worth nothing unless a person confirms that the
+	// rows are the holders'.
+	NeedsHolders bool
 }
 
-// Find looks for a rule under which every card is in the list. Its errors are those of formats.Rules.LearnFromList.
+// Find looks for a rule under which every card is in the list. Its errors are those of formats.Rules.LearnFromList, but
+// for the question about the holders, which it puts into the Match.
 func (s *Search) Find() (Match, error) {
-	listing, err := s.Rules.LearnFromList(s.Cards, s.List.Columns, s.Affixes)
-	if err != nil {
+	match, err := s.findIn(s.List)
+	if _, needsChoice := errors.AsType[*formats.ColumnChoice](err); err == nil || needsChoice {
+		return match, err
+	}
+	if joined := s.List.joined(); joined != nil {
+		return s.findIn(joined)
+	}
+	return match, err
+}
+
+func (s *Search) findIn(list *List) (Match, error) {
+	listing, err := s.Rules.LearnFromList(s.Cards, list.Columns, s.Affixes)
+	question, needsHolders := errors.AsType[*formats.HoldersQuestion](err)
+	if needsHolders {
+		listing = question.Listing
+	} else if err != nil {
 		return Match{}, err
 	}
-	column := s.List.Columns[listing.Column]
-	match := Match{Lesson: listing.Lesson, Column: column.Name}
+	cells, entries := list.Columns[listing.Column].Cells, list.entries[listing.Column]
+	match := Match{Lesson: listing.Lesson, Column: entries[listing.Cells[0]].column, NeedsHolders: needsHolders}
 	for i, cell := range listing.Cells {
-		match.Samples = append(match.Samples, formats.Sample{Card: s.Cards[i], Text: column.Cells[cell]})
-		match.Rows = append(match.Rows, s.List.Row(listing.Column, cell))
+		sample := formats.Sample{Card: s.Cards[i], Text: cells[cell]}
+		if facility := s.Rules.FacilitiesOf(listing.Rule, []formats.Sample{sample}); len(facility) == 1 {
+			cell = ownFacilitysCell(cells, entries, cell, facility[0])
+			if cell < 0 {
+				return Match{}, fmt.Errorf("%w: the number of card %d is in the list, but under another facility code than the "+
+					"card's own, so the list or the card is another site's: export this site's list, or use another card",
+					formats.ErrNoRule, i+1)
+			}
+		}
+		match.Samples = append(match.Samples, sample)
+		match.Rows = append(match.Rows, *entries[cell].row)
+	}
+	if first, second := findSharedNumber(cells, entries); first != nil && !strings.Contains(match.Rule.Template(), "{facility") {
+		match.UnfitList = true
+		match.Open = append(match.Open, fmt.Sprintf("Rows %d and %d have one number under different facility codes, so two "+
+			"people would type the same. Limit the rule to one facility, or have it type the facility code too.",
+			first.Number, second.Number))
 	}
 	return match, nil
+}
+
+// ownFacilitysCell returns the first cell like the given one whose row does not name another facility, or -1.
+func ownFacilitysCell(cells []string, entries []listEntry, like int, facility uint64) int {
+	for i, entry := range entries {
+		decimal, err := strconv.ParseUint(numbertext.Clean(entry.facility), 10, 64)
+		// What is not a decimal number may be a building's name.
+		if cells[i] == cells[like] && (err != nil || decimal == facility || decimal == 0) {
+			return i
+		}
+	}
+	return -1
+}
+
+func findSharedNumber(cells []string, entries []listEntry) (first, second *Row) {
+	seen := map[string]listEntry{}
+	for i, entry := range entries {
+		if entry.facility == "" || strings.Trim(cells[i], "0") == "" {
+			continue
+		}
+		if earlier, known := seen[cells[i]]; known && earlier.facility != entry.facility {
+			return earlier.row, entry.row
+		}
+		seen[cells[i]] = entry
+	}
+	return nil, nil
 }
 
 // FindSkippingUnlisted is Find, but drops cards that are not in the list. It calls leftOut for each, while others

@@ -35,6 +35,12 @@ type Sheet struct {
 	OpenEnded bool
 	// separator is what stood between the cells of a text file.
 	separator string
+	// garbled is set for text whose encoding is unknown, so that only its ASCII can be trusted.
+	garbled bool
+	// stored has the numbers of a workbook that a format shows otherwise.
+	stored map[place]string
+	// leftOut says why another sheet of the workbook was not read, if one was not.
+	leftOut error
 }
 
 // Row is one line of a sheet.
@@ -42,6 +48,8 @@ type Row struct {
 	// Number counts from 1, as an editor or a spreadsheet shows it.
 	Number int
 	Cells  []string
+	// Hidden is set where a workbook does not show the row, as under a filter.
+	Hidden bool
 }
 
 // Cell returns the text in a column, which a short row lacks.
@@ -57,7 +65,10 @@ var (
 	errTooLong  = fmt.Errorf(
 		"the file has more than %d rows or %d cells: export only the active badges, and the columns that are needed", MaxRows,
 		maxCells)
+	errTooWide = fmt.Errorf("more than %d columns: export only those that are needed", maxColumns)
 )
+
+func errWideRow(number int) error { return fmt.Errorf("row %d has %w", number, errTooWide) }
 
 // ReadFile returns a file's content, but never much more than MaxSize of it.
 func ReadFile(path string) ([]byte, error) {
@@ -80,6 +91,8 @@ func Parse(content []byte) (sheets []*Sheet, err error) {
 	case bytes.HasPrefix(content, []byte("\xD0\xCF\x11\xE0")):
 		return nil,
 			errors.New("this is an old .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
+	case bytes.HasPrefix(content, []byte("%PDF-")):
+		return nil, errors.New("this is a PDF, whose columns cannot be read: export the list as CSV or .xlsx")
 	case IsWorkbook(content):
 		sheets, err = parseWorkbook(content)
 	default:
@@ -109,9 +122,9 @@ func (t *cellBudget) add(s *Sheet, number int, cells []string) error {
 		return errTooLong
 	}
 	if len(cells) > maxColumns {
-		return fmt.Errorf("row %d has more than %d columns: export only those that are needed", number, maxColumns)
+		return errWideRow(number)
 	}
-	s.Rows = append(s.Rows, Row{number, cells})
+	s.Rows = append(s.Rows, Row{Number: number, Cells: cells})
 	return nil
 }
 

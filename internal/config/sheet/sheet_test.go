@@ -73,7 +73,10 @@ func TestAWorkbookFromASpreadsheet(t *testing.T) {
 func TestWhatIsNoListIsRefused(t *testing.T) {
 	for content, want := range map[string]string{
 		"\xD0\xCF\x11\xE0\xA1\xB1":         "save it as .xlsx",
-		"%PDF\x00\x01":                     "not text",
+		"%PDF-1.4":                         "this is a PDF",
+		"<html><table>":                    "web page",
+		"<?xml version":                    "Excel 2003",
+		"%PS\x00\x01":                      "not text",
 		"\n,,\n":                           "empty",
 		strings.Repeat("1\n", MaxRows+1):   "more than 250000 rows",
 		strings.Repeat("1,", 300):          "more than 256 columns",
@@ -96,11 +99,11 @@ func FuzzSheet(f *testing.F) {
 		}
 		list := NewList(sheets)
 		for i, column := range list.Columns {
-			if len(column.Cells) != len(list.rows[i]) {
-				t.Errorf("%s has %d cells for %d rows", column.Name, len(column.Cells), len(list.rows[i]))
+			if len(column.Cells) != len(list.entries[i]) {
+				t.Errorf("%s has %d cells for %d rows", column.Name, len(column.Cells), len(list.entries[i]))
 			}
 		}
-		if mapping, err := NewMapping(sheets, "A", "B"); err == nil && (len(mapping.Table) == 0 || mapping.Table[""] != "") {
+		if mapping, err := NewMapping(sheets, Selection{Keys: []string{"A", "3"}, Value: "B"}, nil); err == nil && (len(mapping.Table) == 0 || mapping.Table[""] != "") {
 			t.Errorf("the table is %v", mapping.Table)
 		}
 	})

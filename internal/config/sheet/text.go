@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"bytes"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -16,15 +17,26 @@ const rowsToJudge = 200
 
 func parseText(content []byte) ([]*Sheet, error) {
 	text, guessed, err := textfile.Decode(content)
-	if fault, failed := errors.AsType[*textfile.EncodingError](err); failed {
+	fault, garbled := errors.AsType[*textfile.EncodingError](err)
+	if garbled && bytes.IndexByte(content, 0) >= 0 {
 		return nil, fmt.Errorf("line %d: %w", fault.Line, err)
+	}
+	if garbled { // as GBK is, whose names do not keep the numbers from being read
+		text = textfile.PlainLines(strings.ToValidUTF8(strings.TrimPrefix(string(content), "\uFEFF"), "\uFFFD"))
+	}
+	if err := checkNoMarkup(text); err != nil {
+		return nil, err
 	}
 	separator := findSeparator(text)
 	if match := separatorHint.FindStringSubmatch(text); match != nil {
 		separator = rune(match[1][0])
 		text = text[len(match[0])-1:]
 	}
-	s := &Sheet{GuessedEncoding: guessed, OpenEnded: !strings.HasSuffix(text, "\n"), separator: string(separator)}
+	s := &Sheet{GuessedEncoding: guessed, OpenEnded: !strings.HasSuffix(text, "\n"), garbled: garbled}
+	if ruler := rulerLine.FindStringIndex(text[:min(len(text), rulerWithin)]); ruler != nil && ruler[0] > 0 {
+		return []*Sheet{s}, s.readAligned(text, text[ruler[0]:ruler[1]])
+	}
+	s.separator = string(separator)
 	rows := newCSV(text, separator)
 	var taken cellBudget
 	for {
@@ -46,6 +58,21 @@ func parseText(content []byte) ([]*Sheet, error) {
 			return nil, err
 		}
 	}
+}
+
+var markup = regexp.MustCompile(`^\s*(?i:(<\?xml)|<!doctype html|<html|<table|<head|<meta|<style|<div|MIME-Version:)`)
+
+// checkNoMarkup knows the exports that are named .xls, and that Excel opens with a warning.
+func checkNoMarkup(text string) error {
+	match := markup.FindStringSubmatch(text[:min(len(text), 200)])
+	if match == nil {
+		return nil
+	}
+	kind := "a web page (HTML)"
+	if match[1] != "" {
+		kind = "XML, such as Excel 2003 wrote"
+	}
+	return fmt.Errorf("this is %s, whatever its name says: open it in a spreadsheet, and save it as .xlsx", kind)
 }
 
 // separatorHint is the first line by which Excel is told the separator.

@@ -1,89 +1,65 @@
 package sheet
 
 import (
-	"archive/zip"
 	"bytes"
-	"encoding/xml"
+	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
-	"path"
-	"strings"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/xuri/excelize/v2"
 )
 
-// The workbook is read here, and not by excelize, which took over six seconds for 100,000 rows of six cells.
+// A workbook is surveyed before excelize reads it. excelize loads whole parts into memory, passes over what is damaged,
+// and does not tell a number from text while it reads rows.
 
-// maxUnpacked bounds each part of a workbook, which can unpack to a thousand times its size.
-const maxUnpacked = 256 << 20
-
-type workbook struct {
-	archive *zip.Reader
-	strings []string
-	// zeros has for each style the width that it fills whole numbers up to, as the format 00000 does.
-	zeros []int
-	taken cellBudget
-}
-
-type relationships struct {
-	All []struct {
-		ID     string `xml:"Id,attr"`
-		Target string `xml:"Target,attr"`
-	} `xml:"Relationship"`
-}
-
-type sheetIndex struct {
-	All []struct {
-		Name  string `xml:"name,attr"`
-		State string `xml:"state,attr"`
-		ID    string `xml:"id,attr"`
-	} `xml:"sheets>sheet"`
-}
-
-type styleIndex struct {
-	Formats []struct {
-		ID   int    `xml:"numFmtId,attr"`
-		Code string `xml:"formatCode,attr"`
-	} `xml:"numFmts>numFmt"`
-	Styles []struct {
-		Format int `xml:"numFmtId,attr"`
-	} `xml:"cellXfs>xf"`
-}
-
-func parseWorkbook(content []byte) ([]*Sheet, error) {
-	sheets, err := readWorkbook(content)
-	if err != nil && !errors.Is(err, errTooLong) {
-		return nil, fmt.Errorf("this is not a whole .xlsx workbook (%w): copy it again, or save it as .xlsx or CSV", err)
+func parseWorkbook(content []byte) (sheets []*Sheet, err error) {
+	defer func() {
+		if crash := recover(); crash != nil { // excelize trusts a workbook's indexes
+			sheets, err = nil, errDamaged(fmt.Errorf("%v", crash))
+		}
+	}()
+	sheets, err = readWorkbook(content)
+	if err != nil && !errors.Is(err, errTooLong) && !errors.Is(err, errTooWide) && !errors.Is(err, errOpenDocument) {
+		return nil, errDamaged(err)
 	}
 	return sheets, err
 }
 
+func errDamaged(err error) error {
+	return fmt.Errorf("this is not a whole .xlsx workbook (%w): copy it again, or save it as .xlsx or CSV", err)
+}
+
 func readWorkbook(content []byte) (sheets []*Sheet, _ error) {
-	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
+	book, err := openPackage(content)
 	if err != nil {
 		return nil, err
 	}
-	w := &workbook{archive: archive}
-	index, err := decodePart[sheetIndex](w, "xl/workbook.xml")
+	surveys, leftOut, err := book.survey()
 	if err != nil {
 		return nil, err
 	}
-	links, err := decodePart[relationships](w, "xl/_rels/workbook.xml.rels")
-	if err = errors.Join(err, w.readStrings(), w.readStyles()); err != nil {
+	repacked, err := book.repack()
+	if err != nil {
 		return nil, err
 	}
-	paths := map[string]string{}
-	for _, link := range links.All {
-		paths[link.ID] = path.Join("xl", link.Target)
-		if absolute, isAbsolute := strings.CutPrefix(link.Target, "/"); isAbsolute {
-			paths[link.ID] = absolute
-		}
+	// With the two limits equal, excelize writes no card numbers to temporary files.
+	file, err := excelize.OpenReader(bytes.NewReader(repacked),
+		excelize.Options{UnzipSizeLimit: 2 * maxUnpacked, UnzipXMLSizeLimit: 2 * maxUnpacked})
+	if err != nil {
+		return nil, err
 	}
-	for _, listed := range index.All {
-		if listed.State != "" && listed.State != "visible" {
-			continue
+	defer file.Close() //nolint:errcheck // only ever read
+	var taken cellBudget
+	formats := book.styles.numberFormats()
+	for i, part := range book.sheets {
+		s := &Sheet{Name: part.name, HeldAsNumbers: map[int]bool{}, leftOut: leftOut}
+		if err := s.read(file, sheetAlias(i), surveys[i], formats, &taken); err != nil {
+			return nil, err
 		}
-		s := &Sheet{Name: listed.Name, HeldAsNumbers: map[int]bool{}}
-		if err := w.readSheet(paths[listed.ID], s); err != nil {
+		if err := s.fillMerged(surveys[i].merged, &taken); err != nil {
 			return nil, err
 		}
 		sheets = append(sheets, s)
@@ -91,37 +67,77 @@ func readWorkbook(content []byte) (sheets []*Sheet, _ error) {
 	return sheets, nil
 }
 
-// withPart hands over a part of the workbook, which is unpacked as it is read.
-func (w *workbook) withPart(name string, read func(*xml.Decoder) error) error {
-	file, err := w.archive.Open(name)
+func (s *Sheet) read(
+	file *excelize.File, name string, survey sheetSurvey, formats map[int]numberFormat,
+	taken *cellBudget,
+) error {
+	rows, err := file.Rows(name)
 	if err != nil {
 		return err
 	}
-	defer file.Close() //nolint:errcheck // only ever read
-	if info, err := file.Stat(); err != nil || info.Size() > maxUnpacked {
-		return errTooLong
-	}
-	return read(xml.NewDecoder(file))
-}
-
-func decodePart[T any](w *workbook, name string) (part T, _ error) {
-	err := w.withPart(name, func(decoder *xml.Decoder) error { return decoder.Decode(&part) })
-	return part, err
-}
-
-func (w *workbook) readStyles() error {
-	index, err := decodePart[styleIndex](w, "xl/styles.xml")
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	widths := map[int]int{}
-	for _, format := range index.Formats {
-		if strings.Trim(format.Code, "0") == "" {
-			widths[format.ID] = len(format.Code)
+	numbers := survey.numbers
+	for number := 1; number <= survey.lastRow && rows.Next(); number++ {
+		cells, err := rows.Columns()
+		if err != nil {
+			return err
+		}
+		for ; len(numbers) > 0 && int(numbers[0].row) == number; numbers = numbers[1:] {
+			column := int(numbers[0].column)
+			cells = append(cells, make([]string, max(0, column+1-len(cells)))...)
+			cells[column] = s.numberText(numbers[0], cells[column], formats[int(numbers[0].style)])
+		}
+		before := len(s.Rows)
+		if err := taken.add(s, number, cells); err != nil {
+			return err
+		}
+		if len(s.Rows) > before && survey.hidden[number] {
+			s.Rows[before].Hidden = true
 		}
 	}
-	for _, style := range index.Styles {
-		w.zeros = append(w.zeros, widths[style.Format])
+	return rows.Close()
+}
+
+// A spreadsheet keeps this many digits of a number, and turns the rest into zeros.
+const keptDigits = 15
+
+func (s *Sheet) numberText(cell numberCell, shown string, format numberFormat) string {
+	stored := strconv.FormatFloat(cell.value, 'f', -1, 64)
+	switch {
+	case math.IsNaN(cell.value):
+		return ""
+	case math.Abs(cell.value) >= math.Pow10(keptDigits):
+		return strconv.FormatFloat(cell.value, 'E', -1, 64)
+	case format.onlyDecorates:
+		shown = stored
 	}
-	return err
+	if shown == stored && (format.onlyDecorates || !format.keepsZeros) {
+		s.HeldAsNumbers[int(cell.column)] = true
+	}
+	if shown != stored {
+		if s.stored == nil {
+			s.stored = map[place]string{}
+		}
+		s.stored[place{int(cell.row), int(cell.column)}] = stored
+	}
+	return shown
+}
+
+// fillMerged gives the text of a merged cell to each of its rows.
+func (s *Sheet) fillMerged(merged []mergedRange, taken *cellBudget) error {
+	for _, m := range merged {
+		first, found := slices.BinarySearchFunc(s.Rows, m.row, func(r Row, number int) int { return cmp.Compare(r.Number, number) })
+		if !found || s.Rows[first].Cell(m.column) == "" {
+			continue
+		}
+		for i := first + 1; i < len(s.Rows) && s.Rows[i].Number <= m.lastRow; i++ {
+			missing := max(0, m.column+1-len(s.Rows[i].Cells))
+			taken.cells += max(1, missing)
+			if taken.cells > maxCells {
+				return errTooLong
+			}
+			s.Rows[i].Cells = append(s.Rows[i].Cells, make([]string, missing)...)
+			s.Rows[i].Cells[m.column] = s.Rows[first].Cells[m.column]
+		}
+	}
+	return nil
 }

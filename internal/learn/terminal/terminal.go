@@ -121,5 +121,8 @@ func DescribeMatch(match sheet.Match) string {
 	for i, row := range match.Rows {
 		text += fmt.Sprintf("\n  card %d is in row %d: %s", i+1, row.Number, logs.Printable(strings.Join(row.Cells, " | ")))
 	}
+	if match.NeedsHolders {
+		text += "\nThese numbers run in sequence, as staff numbers do too, so only the names can show that the rule is right."
+	}
 	return text
 }
