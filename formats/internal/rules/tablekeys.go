@@ -22,8 +22,8 @@ func shapeOf(looseKey string) keyShape {
 	return keyShape{len(looseKey), strings.ContainsAny(looseKey, "ABCDEF"), strings.ContainsAny(looseKey, ":-,/ ")}
 }
 
-// UnfitTables returns a fault for each rule that seems unable to give any of its table's keys. It tries made-up UIDs and
-// card numbers, and has no opinion on other values.
+// UnfitTables returns a fault for each rule that seems unable to give any of its table's keys. It tries made-up UIDs
+// and card numbers, and has no opinion on other values.
 func (r *Set) UnfitTables() (faults []*Fault) {
 	tableShapes := map[string]map[keyShape]int{}
 	for i, rule := range r.Rules {
@@ -75,7 +75,8 @@ func (r *Rule) unfitExample(value string, filters []template.Filter, listed map[
 			given[shape]++
 			// A table of one or two rows may well hold a rare one.
 			isWholeTable := len(listed) <= 2 && listed[shape] > 0 && listed[shape] <= 2
-			if (loose == "" && strings.Trim(key.String(), "0") != "") || isWholeTable || (listed[shape] > 0 && given[shape] >= often) {
+			isNoNumber := loose == "" && strings.Trim(key.String(), "0") != ""
+			if isNoNumber || isWholeTable || (listed[shape] > 0 && given[shape] >= often) {
 				return ""
 			}
 			if example == "" {

@@ -48,7 +48,8 @@ type Lesson struct {
 // Sure reports whether no plausible rule that fits the samples would type anything else for a card of their kind.
 func (l Lesson) Sure() bool { return l.Settled() && !l.PaddingUnknown && !l.UnfitList }
 
-// Settled reports whether nothing is open that any other badge would settle. A site may have none with a smaller number.
+// Settled reports whether nothing is open that any other badge would settle. A site may have none with a smaller
+// number.
 func (l Lesson) Settled() bool { return len(l.Rivals) == 0 && !l.Weak }
 
 // Advice is all that there is to say of the rule, for people to read.

@@ -33,7 +33,8 @@ type Listing struct {
 var ErrLuck = errors.New("so few cards could be in this list by luck")
 
 // HoldersQuestion is an ErrLuck. The cards are in a column that counts, as badges do, but staff numbers and row numbers
-// too. No further card can tell these apart. The Listing holds only if a person confirms that its rows are the holders'.
+// too. No further card can tell these apart. The Listing holds only if a person confirms that its rows are the
+// holders'.
 type HoldersQuestion struct{ Listing Listing }
 
 func (*HoldersQuestion) Unwrap() error { return ErrLuck }
@@ -116,7 +117,9 @@ func checkListCards(cards []*card.Credential) error {
 var cardHeading = regexp.MustCompile(`(?i)card|badge|token|credential|fob|karte|ausweis|carte|tarjeta`)
 
 // askForHolders asks about one column. Where several have the cards in different rows, the headings may choose.
-func (r Searcher) askForHolders(cards []*card.Credential, columns []Column, matches []columnMatch, affixes Affixes) error {
+func (r Searcher) askForHolders(
+	cards []*card.Credential, columns []Column, matches []columnMatch, affixes Affixes,
+) error {
 	if named := slices.DeleteFunc(slices.Clone(matches), func(m columnMatch) bool {
 		return !cardHeading.MatchString(columns[m.column].Name)
 	}); len(named) > 0 {
@@ -188,7 +191,8 @@ func (r Searcher) learnColumn(cards []*card.Credential, column Column, cells []i
 	if guessed {
 		lesson.UnfitList = true
 		lesson.Open = append(lesson.Open,
-			"The list's shorter numbers seem to lack the zero in front of a small byte. A badge with such a number would settle it.")
+			"The list's shorter numbers seem to lack the zero in front of a small byte. "+
+				"A badge with such a number would settle it.")
 	}
 	if uncovered := profile.uncovered(best); uncovered > 0 {
 		lesson.UnfitList = true

@@ -52,8 +52,8 @@ func (c *columnIndex) has(key string) bool {
 }
 
 // surprise is how many bits of evidence it is that a key is in a column whose numbers are spread evenly. A slice of a
-// UID can be small by its nature, so it is weighed against the numbers of its size. A format's card number could as well
-// have been any in its field.
+// UID can be small by its nature, so it is weighed against the numbers of its size. A format's card number could as
+// well have been any in its field.
 func (c *columnIndex) surprise(g guess, key string) float64 {
 	near := neighbourhoodOf(key)
 	places := len(key) - len(near.start) - strings.Count(key, "-")

@@ -37,7 +37,9 @@ func (l guessList) matchParts(texts []string, columnCost float64) (best columnMa
 // typicalCells returns a few numbers from all over the column, which leaves titles and totals out.
 func typicalCells(texts []string) (typical []string) {
 	const count = 12
-	numbers := slices.DeleteFunc(slices.Clone(texts), func(text string) bool { return !strings.ContainsAny(text, "123456789") })
+	numbers := slices.DeleteFunc(slices.Clone(texts), func(text string) bool {
+		return !strings.ContainsAny(text, "123456789")
+	})
 	for i := 0; i < count && len(numbers) > 1; i++ {
 		typical = append(typical, numbers[(2*i+1)*len(numbers)/(2*count)])
 	}
@@ -83,7 +85,7 @@ func lacksCheckDigit(text string) bool {
 // cutTo returns the guesses with only so many of their first or last digits.
 func (l guessList) cutTo(digits int) (cut []guess) {
 	for _, g := range l.guesses {
-		if !g.mayBeCut || digits < shortestCut || !slices.ContainsFunc(g.texts, func(text string) bool { return len(text) > digits }) {
+		if !g.mayBeCut || digits < shortestCut || len(slices.MaxFunc(g.texts, byNumber)) <= digits {
 			continue
 		}
 		var left, right []string
@@ -129,7 +131,7 @@ func (l guessList) offsetInto(column *columnIndex) (shifted []guess) {
 
 // movedTo adds the constant that gives the first card this number, and reports whether the others are then listed too.
 func (g guess) movedTo(first int64, listed []int64) (guess, bool) {
-	var texts []string
+	texts := []string{strconv.FormatInt(first, 10)}
 	own, err := strconv.ParseInt(g.keys[0], 10, 62)
 	for _, key := range g.keys[1:] {
 		number, keyErr := strconv.ParseInt(key, 10, 62)
@@ -138,5 +140,5 @@ func (g guess) movedTo(first int64, listed []int64) (guess, bool) {
 		}
 		texts = append(texts, strconv.FormatInt(number-own+first, 10))
 	}
-	return newGuess(guess{cost: g.cost + offsetCost, numberBits: g.numberBits}, append([]string{strconv.FormatInt(first, 10)}, texts...))
+	return newGuess(guess{cost: g.cost + offsetCost, numberBits: g.numberBits}, texts)
 }

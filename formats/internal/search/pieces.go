@@ -63,7 +63,8 @@ func (v *originValue) pieces(texts []string, budget float64) (pieces []piece) {
 	return pieces
 }
 
-var listedBytes = regexp.MustCompile(`[[:xdigit:]]([^[:xdigit:]]{1,2})[[:xdigit:]]{1,3}([^[:xdigit:]]{1,2})[[:xdigit:]]`)
+var listedBytes = regexp.MustCompile(
+	`[[:xdigit:]]([^[:xdigit:]]{1,2})[[:xdigit:]]{1,3}([^[:xdigit:]]{1,2})[[:xdigit:]]`)
 
 // listPrintings returns the printings of bytes one by one, with the separator that the text seems to have.
 func listPrintings(text string) []printing {

@@ -26,8 +26,8 @@ func (s *Sheet) readAligned(text, ruler string) error {
 	return nil
 }
 
-// findCuts returns, for each gap of the ruler, the last place that the fewest lines write in. Numbers reach into the gap
-// on their left, and names into that on their right.
+// findCuts returns, for each gap of the ruler, the last place that the fewest lines write in. Numbers reach into the
+// gap on their left, and names into that on their right.
 func findCuts(text, ruler string) (cuts []int) {
 	written := make([]int, len(ruler))
 	for line := range strings.Lines(text) {

@@ -90,8 +90,8 @@ func (l *List) add(column formats.Column, entries []listEntry, heading string) {
 
 var ordinals = regexp.MustCompile(`(?i)primary|secondary|first|second|third|alternat\w+|additional|other|[\d\W]`)
 
-// joined returns the list with the columns that continue one another as one: those of one heading on several sheets, and
-// such as Primary Card and Secondary Card. It is nil where there are none.
+// joined returns the list with the columns that continue one another as one: those of one heading on several sheets,
+// and such as Primary Card and Secondary Card. It is nil where there are none.
 func (l *List) joined() *List {
 	joined := &List{}
 	for i, column := range l.Columns {

@@ -68,7 +68,8 @@ func (s *Search) findIn(list *List) (Match, error) {
 		match.Samples = append(match.Samples, sample)
 		match.Rows = append(match.Rows, *entries[cell].row)
 	}
-	if first, second := findSharedNumber(cells, entries); first != nil && !strings.Contains(match.Rule.Template(), "{facility") {
+	first, second := findSharedNumber(cells, entries)
+	if first != nil && !strings.Contains(match.Rule.Template(), "{facility") {
 		match.UnfitList = true
 		match.Open = append(match.Open, fmt.Sprintf("Rows %d and %d have one number under different facility codes, so two "+
 			"people would type the same. Limit the rule to one facility, or have it type the facility code too.",

@@ -87,8 +87,8 @@ func TestAColumnThatCountsIsOnlyAQuestion(t *testing.T) {
 }
 
 func TestOneNumberUnderTwoFacilities(t *testing.T) {
-	match, err := find(t, "Name,Site Code,Card\nal,78,15942\nbo,77,15942\ncy,77,45303\ndi,77,731\n",
-		badge26(t, 77, 15942), badge26(t, 77, 45303))
+	match, err := find(t, "Name,Site Code,Card\nal,78,15942\nbo,52,15942\ncy,52,45303\ndi,52,731\n",
+		badge26(t, 52, 15942), badge26(t, 52, 45303))
 	testkit.Must(t, err)
 	if match.Sure() || match.Rows[0].Cells[0] != "bo" || !strings.Contains(fmt.Sprint(match.Open), "two people would type the same") {
 		t.Errorf("got %+v", match)

@@ -34,7 +34,8 @@ const exactKeys = 2
 
 // The doubts about a row. Each refuses that row's cards.
 const (
-	doubtShifted = "has more cells than the others, so its columns may be shifted: put quotes round a cell that holds the separator"
+	doubtShifted = "has more cells than the others, so its columns may be shifted: " +
+		"put quotes round a cell that holds the separator"
 	doubtRounded = "has a number that a spreadsheet has rounded, in the way of 1.53E+09: " +
 		"export the file again, and do not save it from a spreadsheet"
 	doubtGarbled  = "has a value in an unknown encoding: save the file as UTF-8"
@@ -108,7 +109,8 @@ func (b *tableBuilder) addRegion(r region) {
 			continue
 		}
 		// Exports put an apostrophe before a number, so that a spreadsheet keeps its zeros.
-		if number, shielded := strings.CutPrefix(value, "'"); shielded && looksLikeNumber(number) && !strings.HasSuffix(number, "'") {
+		number, shielded := strings.CutPrefix(value, "'")
+		if shielded && looksLikeNumber(number) && !strings.HasSuffix(number, "'") {
 			value = number
 		}
 		if doubt := b.doubtAbout(r, i, entries, value); doubt != "" {
@@ -143,7 +145,7 @@ func (b *tableBuilder) doubtAbout(r region, index int, entries []entry, value st
 	row := r.rows[index]
 	isNew := func(e entry) bool { return b.earlier != nil && b.earlier[e.keys[0]] != value }
 	switch {
-	case r.separator != "" && slices.ContainsFunc(row.Cells[min(r.width, len(row.Cells)):], func(cell string) bool { return cell != "" }):
+	case r.separator != "" && strings.Join(row.Cells[min(r.width, len(row.Cells)):], "") != "":
 		return doubtShifted
 	case numbertext.IsRounded(value) ||
 		!slices.ContainsFunc(entries, func(e entry) bool { return !numbertext.IsRounded(e.keys[0]) }):
@@ -192,7 +194,8 @@ func (b *tableBuilder) warnOf(r region) {
 	value := r.columns[b.Value]
 	if last := r.Rows[len(r.Rows)-1]; r.OpenEnded && !b.LastRowRefused &&
 		slices.ContainsFunc(b.names(), func(name string) bool { return r.columns[name] == len(last.Cells)-1 }) {
-		warn("the last row, %d, has no line end, so nothing shows that it is whole: check it, and end it with Enter", last.Number)
+		warn("the last row, %d, has no line end, so nothing shows that it is whole: check it, and end it with Enter",
+			last.Number)
 	}
 	if r.HeldAsNumbers[value] {
 		warn("the workbook holds the values as numbers, and so has dropped any zeros in front: " +
@@ -202,7 +205,8 @@ func (b *tableBuilder) warnOf(r region) {
 		warn("hidden rows count too, such as row %d: if a filter hides lost cards, choose the rows with where",
 			r.rows[at].Number)
 	}
-	if at := slices.IndexFunc(r.rows, func(row Row) bool { return !textfile.IsASCII(row.Cell(value)) }); r.GuessedEncoding && at >= 0 {
+	at := slices.IndexFunc(r.rows, func(row Row) bool { return !textfile.IsASCII(row.Cell(value)) })
+	if r.GuessedEncoding && at >= 0 {
 		warn("the file is not UTF-8, so row %d and others are read as Windows-1252: if that is wrong, save the file as UTF-8",
 			r.rows[at].Number)
 	}

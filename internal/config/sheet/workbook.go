@@ -125,7 +125,9 @@ func (s *Sheet) numberText(cell numberCell, shown string, format numberFormat) s
 // fillMerged gives the text of a merged cell to each of its rows.
 func (s *Sheet) fillMerged(merged []mergedRange, taken *cellBudget) error {
 	for _, m := range merged {
-		first, found := slices.BinarySearchFunc(s.Rows, m.row, func(r Row, number int) int { return cmp.Compare(r.Number, number) })
+		first, found := slices.BinarySearchFunc(s.Rows, m.row, func(r Row, number int) int {
+			return cmp.Compare(r.Number, number)
+		})
 		if !found || s.Rows[first].Cell(m.column) == "" {
 			continue
 		}

@@ -195,7 +195,8 @@ func (b *bookPackage) repack() ([]byte, error) {
 		"xl/styles.xml":              styles,
 		"_rels/.rels":                fmt.Sprintf(linksPart, linksSpace, link("main", "officeDocument", "xl/workbook.xml")),
 		"xl/_rels/workbook.xml.rels": fmt.Sprintf(linksPart, linksSpace, &links),
-		"xl/workbook.xml": fmt.Sprintf(`<workbook xmlns=%q xmlns:r=%q><workbookPr date1904="%t"/><sheets>%s</sheets></workbook>`,
+		"xl/workbook.xml": fmt.Sprintf(
+			`<workbook xmlns=%q xmlns:r=%q><workbookPr date1904="%t"/><sheets>%s</sheets></workbook>`,
 			mainSpace, typesSpace, b.date1904, &sheets),
 	} {
 		failures = append(failures, add(name, strings.NewReader(text)))

@@ -62,7 +62,8 @@ func (a *accessibility) check() error {
 }
 
 func (a *accessibility) allows(sequence keys.Sequence) error {
-	if a.sticky && slices.ContainsFunc(sequence, func(s keys.Stroke) bool { return bits.OnesCount(uint(s.Modifiers)) > 1 }) {
+	hasSeveralModifiers := func(s keys.Stroke) bool { return bits.OnesCount(uint(s.Modifiers)) > 1 }
+	if a.sticky && slices.ContainsFunc(sequence, hasSeveralModifiers) {
 		return errStickyKeys
 	}
 	return nil

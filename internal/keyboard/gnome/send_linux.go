@@ -102,8 +102,8 @@ func (m *mutter) send(e keyboard.Event) error {
 	return m.sender.notify(e.Position, e.Down)
 }
 
-// settleBefore adds a pause before a change of modifiers. Nothing shows when the shell has acted on the answers of ibus,
-// and under load it has been seen to take longer than a round trip to each.
+// settleBefore adds a pause before a change of modifiers. Nothing shows when the shell has acted on the answers of
+// ibus, and under load it has been seen to take longer than a round trip to each.
 func (m *mutter) settleBefore(e keyboard.Event, changesModifiers bool) error {
 	if !changesModifiers && !e.Down {
 		return nil

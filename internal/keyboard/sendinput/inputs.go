@@ -79,7 +79,7 @@ type rawKey struct {
 	_          [2]uint32 // the type and the size
 	device     uintptr
 	_          uintptr
-	scanCode   uint16
+	_          uint16 // the scan code
 	flags      uint16
 	_          uint16
 	virtualKey uint16

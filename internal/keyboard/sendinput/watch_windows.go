@@ -93,7 +93,7 @@ func (r *rawWatch) read() {
 		var key rawKey
 		size := uint32(unsafe.Sizeof(key))
 		read, _, _ := getRawInputData.Call(message.lParam, wholeInput, uintptr(unsafe.Pointer(&key)),
-			uintptr(unsafe.Pointer(&size)), unsafe.Offsetof(key.scanCode))
+			uintptr(unsafe.Pointer(&size)), unsafe.Offsetof(key.flags)-2) // the header ends at the scan code
 		r.sawStray = r.sawStray || (int32(read) > 0 && key.isStray())
 		defWindowProc.Call(r.window, wmInput, message.wParam, message.lParam) //nolint:errcheck // it frees the input
 	}

@@ -85,8 +85,8 @@ func (x *display) changeLocks(from, to keyboard.Locks) {
 	}
 }
 
-// Wake implements keyboard.Waker. A screen saver grabs the keyboard as a locker does, but goes at the first key. The key
-// is one that no keyboard has.
+// Wake implements keyboard.Waker. A screen saver grabs the keyboard as a locker does, but goes at the first key. The
+// key is one that no keyboard has.
 func (x *display) Wake(refused refusal.Code) bool {
 	if refused != refusal.KeyboardGrabbed {
 		return false

@@ -38,8 +38,8 @@ func StartGnome(t testing.TB) *Gnome {
 
 var shellCommand = []string{"gnome-shell", "--headless", "--wayland", "--no-x11", "--virtual-monitor", "800x600"}
 
-// StartGnomeWithShield starts one that can blank and lock its screen. The shell does that only where it finds GDM, and a
-// folder of systemd's, which it gets in a mount namespace of its own.
+// StartGnomeWithShield starts one that can blank and lock its screen. The shell does that only where it finds GDM, and
+// a folder of systemd's, which it gets in a mount namespace of its own.
 func StartGnomeWithShield(t testing.TB) *Gnome {
 	t.Helper()
 	NeedRoot(t)
