@@ -5,14 +5,17 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // Titles and notes may stand above the headings, in at most this many rows.
 const rowsAboveHeadings = 30
 
-// sameHeading ignores case, and the kind and number of spaces.
+// sameHeading ignores case, full-width letters, and the kind and number of spaces.
 func sameHeading(a, b string) bool {
-	return strings.EqualFold(strings.Join(strings.Fields(a), " "), strings.Join(strings.Fields(b), " "))
+	plain := func(text string) string { return strings.Join(strings.Fields(width.Fold.String(text)), " ") }
+	return strings.EqualFold(plain(a), plain(b))
 }
 
 // FindHeadings returns the index of the first row that has all these headings, and the column of each.

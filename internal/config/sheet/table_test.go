@@ -77,7 +77,7 @@ func TestWhichCellsMakeATable(t *testing.T) {
 		"Login,Card\nal,11\nbo,12\n":              {Keys: []string{"2"}, Value: "Login"},
 		"Login,7,Card\nal,11,\nbo,,12\n":          {Keys: []string{"7", "Card"}, Value: "Login"},
 		"Login,Card,Room\nal,11,1\nbo,12,2\nc,13": cardAndLogin,
-		"Login,Card,Status\nal,11,active\nbo,12,Active\ncy,13,Lost\ndi,11,Lost\n": {
+		"Login,Card,Status\nal,11,active\nbo,12,Ａｃｔｉｖｅ\ncy,13,Lost\ndi,11,Lost\n": {
 			Keys: []string{"Card"}, Value: "Login", Where: map[string][]string{"status": {"Active"}},
 		},
 		"\nLogin     Card\n-----     ----\nal          11\nbo          12\nmaximi...   13\n(3 rows affected)\n": cardAndLogin,

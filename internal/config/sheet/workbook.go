@@ -75,16 +75,18 @@ func (s *Sheet) read(
 	if err != nil {
 		return err
 	}
-	numbers := survey.numbers
 	for number := 1; number <= survey.lastRow && rows.Next(); number++ {
 		cells, err := rows.Columns()
 		if err != nil {
 			return err
 		}
-		for ; len(numbers) > 0 && int(numbers[0].row) == number; numbers = numbers[1:] {
-			column := int(numbers[0].column)
+		for _, cell := range survey.numbers[number] {
+			column := int(cell.column)
 			cells = append(cells, make([]string, max(0, column+1-len(cells)))...)
-			cells[column] = s.numberText(numbers[0], cells[column], formats[int(numbers[0].style)])
+			cells[column] = s.numberText(number, cell, cells[column], formats[int(cell.style)])
+		}
+		for len(cells) > 0 && cells[len(cells)-1] == "" { // as formulas that give nothing do
+			cells = cells[:len(cells)-1]
 		}
 		before := len(s.Rows)
 		if err := taken.add(s, number, cells); err != nil {
@@ -100,7 +102,7 @@ func (s *Sheet) read(
 // A spreadsheet keeps this many digits of a number, and turns the rest into zeros.
 const keptDigits = 15
 
-func (s *Sheet) numberText(cell numberCell, shown string, format numberFormat) string {
+func (s *Sheet) numberText(row int, cell numberCell, shown string, format numberFormat) string {
 	stored := strconv.FormatFloat(cell.value, 'f', -1, 64)
 	switch {
 	case math.IsNaN(cell.value):
@@ -117,7 +119,7 @@ func (s *Sheet) numberText(cell numberCell, shown string, format numberFormat) s
 		if s.stored == nil {
 			s.stored = map[place]string{}
 		}
-		s.stored[place{int(cell.row), int(cell.column)}] = stored
+		s.stored[place{row, int(cell.column)}] = stored
 	}
 	return shown
 }

@@ -12,6 +12,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -89,6 +90,9 @@ func openPackage(content []byte) (*bookPackage, error) {
 		if b.styles, err = decodePart[styleIndex](styles); err != nil {
 			return nil, err
 		}
+	}
+	if len(b.styles.Styles) > excelize.MaxCellStyles {
+		return nil, errors.New("it has more styles than a spreadsheet allows")
 	}
 	for _, listed := range index.All {
 		if listed.State == "" || listed.State == "visible" {

@@ -17,8 +17,8 @@ import (
 
 // sheetSurvey is what excelize does not tell of a sheet while it reads its rows.
 type sheetSurvey struct {
-	// numbers are the cells that hold one, in order. An error such as #N/A is NaN.
-	numbers []numberCell
+	// numbers are the cells that hold one, by row. An error such as #N/A is NaN.
+	numbers map[int][]numberCell
 	hidden  map[int]bool
 	merged  []mergedRange
 	// lastRow is the last one with a value.
@@ -26,8 +26,8 @@ type sheetSurvey struct {
 }
 
 type numberCell struct {
-	row, column, style int32
-	value              float64
+	column, style int32
+	value         float64
 }
 
 // place is a cell's row, counted from 1, and its column, from 0.
@@ -56,7 +56,7 @@ func (b *bookPackage) survey() (surveys []sheetSurvey, leftOut, _ error) {
 	var taken cellBudget
 	var kept []sheetPart
 	for _, part := range b.sheets {
-		s := surveyor{sheetSurvey: sheetSurvey{hidden: map[int]bool{}}, taken: taken}
+		s := surveyor{sheetSurvey: sheetSurvey{numbers: map[int][]numberCell{}, hidden: map[int]bool{}}, taken: taken}
 		switch err := eachToken(part.file, s.take); {
 		case errors.Is(err, errTooWide):
 			leftOut = fmt.Errorf("in the sheet %q, %w", part.name, err)
@@ -83,8 +83,14 @@ func (b *bookPackage) sheetFiles() (files []*zip.File) {
 // eachToken reads to the end of the part, so that the archive's checksum is checked.
 func eachToken(file *zip.File, take func(xml.Token) error) error {
 	return withPart(file, func(text *bufio.Reader) error {
-		for decoder := xml.NewDecoder(text); ; {
+		const longestToken = 1 << 20 // a spreadsheet's cell holds 32,767 characters
+		limited := &io.LimitedReader{R: text}
+		for decoder := xml.NewDecoder(limited); ; {
+			limited.N = longestToken
 			token, err := decoder.RawToken()
+			if limited.N <= 0 {
+				return errors.New("it has a text that is longer than any cell")
+			}
 			if errors.Is(err, io.EOF) {
 				return nil
 			}
@@ -211,7 +217,7 @@ func (s *surveyor) endCell() error {
 	if s.taken.rows > MaxRows || s.taken.cells > maxCells {
 		return errTooLong
 	}
-	cell := numberCell{int32(s.at.row), int32(s.at.column), int32(s.style), math.NaN()}
+	cell := numberCell{int32(s.at.column), int32(s.style), math.NaN()}
 	if text := strings.TrimSpace(string(s.number)); text != "" {
 		var err error
 		if cell.value, err = strconv.ParseFloat(text, 64); err != nil {
@@ -220,6 +226,6 @@ func (s *surveyor) endCell() error {
 	} else if s.kind != "e" {
 		return nil
 	}
-	s.numbers = append(s.numbers, cell)
+	s.numbers[s.at.row] = append(s.numbers[s.at.row], cell)
 	return nil
 }

@@ -125,6 +125,8 @@ func TestOtherSheetsWithTheHeadingsMayBeLeavers(t *testing.T) {
 
 func TestWorkbooksThatAreRefused(t *testing.T) {
 	sheet := func(rows string) map[string]string { return workbookParts(nil, "A", "<sheetData>"+rows+"</sheetData>") }
+	manyStyles := sheet("")
+	manyStyles["xl/styles.xml"] = "<styleSheet><cellXfs>" + strings.Repeat("<xf/>", 70_000) + "</cellXfs></styleSheet>"
 	for _, test := range []struct {
 		parts map[string]string
 		want  string
@@ -133,6 +135,8 @@ func TestWorkbooksThatAreRefused(t *testing.T) {
 		{sheet(`<row r="3"><c><v>1</v></c></row><row r="2"><c r="B2"><v>2</v></c></row>`), "out of order"},
 		{sheet(`<row><c r="B1"><v>1</v></c><c r="A1"><v>2</v></c></row>`), "out of order"},
 		{sheet(`<row><c r="NB1"><v>1</v></c></row>`), "more than 256 columns"},
+		{sheet(`<row><c t="str"><v>` + strings.Repeat("a", 40<<20) + `</v></c></row>`), "longer than any cell"},
+		{manyStyles, "more styles"},
 		{sheet(strings.Repeat(`<row><c r="IV1" t="str"><v>1</v></c></row>`, 16_000)), "4000000 cells"},
 	} {
 		content := zipped(t, test.parts)
