@@ -46,6 +46,8 @@ type fieldState struct {
 	modifiers      uint32
 	// inChord is set while a chord is under way. The shell keeps some for itself, so none is compared.
 	inChord bool
+	// ownModifiers counts the presses of modifiers that we have caused, and that have yet to arrive.
+	ownModifiers int
 	// down is the code of our key that has not come up yet, or zero.
 	down uint32
 	// lostFocus is set when the probed field loses the focus, and withheld when a key of ours was then kept back.
@@ -125,7 +127,8 @@ func (s *fieldState) judge(key ime.Key) ime.Verdict {
 	switch isDown := s.down != 0 && key.Code == s.down; {
 	case key.Code == uint32(probeKey) || key.Code == uint32(secondProbeKey):
 		if s.probing && !key.Released {
-			s.probing, s.found, s.lostFocus, s.modifiers = false, true, false, key.State
+			s.probing, s.found, s.lostFocus = false, true, false
+			s.modifiers, s.ownModifiers = key.State, 0
 		}
 		return ime.Swallow
 	case isDown && key.Released:
@@ -133,7 +136,13 @@ func (s *fieldState) judge(key ime.Key) ime.Verdict {
 		return ime.Pass
 	case isDown:
 		return ime.Swallow // Mutter repeats a key whose release is late
-	case key.Released || isModifier(key.Keysym) || s.inChord || !s.found:
+	case key.Released || !s.found:
+		return ime.Pass
+	// Anyone else's is a difference, since it also changes the keys that have passed here and not yet the shell.
+	case isModifier(key.Keysym) && s.ownModifiers > 0:
+		s.ownModifiers--
+		return ime.Pass
+	case s.inChord:
 		return ime.Pass
 	case !s.checklist.See(s.checklist.Next().like(key)):
 		return ime.Pass

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -57,6 +58,13 @@ func TestWhatTheFieldGets(t *testing.T) {
 		"bounce keys, Shift held": {func(d *fakeDesktop) { d.access.bounce, d.last, d.personHolds = true, 240, 1 }, "", keyboard.ErrKeyHeld},
 		"Shift is held":           {func(d *fakeDesktop) { d.personHolds = shiftMask }, "", keyboard.ErrKeyHeld},
 		"Ctrl comes down":         {at('3', func(d *fakeDesktop) { d.personHolds = ctrlMask }), "a1BB33b", keyboard.ErrOtherKeys},
+		"Shift comes down behind the keys": {func(d *fakeDesktop) {
+			d.onSync = func() {
+				if strings.HasSuffix(d.field, "BB") {
+					d.deliver(ime.Key{Keysym: xkb.KeysymShift, Code: 42})
+				}
+			}
+		}, "a1BB33b", keyboard.ErrOtherKeys},
 		"a key in the text":       {at('3', stray), "a1BBx", keyboard.ErrOtherKeys},
 		"a key just before Enter": {at(keysymEnter, stray), "a1BB33bx", keyboard.ErrOtherKeys},
 		"the focus moves":         {at('3', loseFocus), "a1BB", keyboard.ErrFocusMoved},

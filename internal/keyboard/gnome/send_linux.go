@@ -83,6 +83,9 @@ func (m *mutter) send(e keyboard.Event) error {
 			return err
 		}
 	}
+	if m.inField && e.Down && (mask != 0 || m.shiftVaries[e.Position]) {
+		m.watch.update(func(s *fieldState) { s.ownModifiers++ })
+	}
 	switch {
 	case mask != 0 && e.Down:
 		m.modifiers |= mask
@@ -108,7 +111,8 @@ func (m *mutter) settleBefore(e keyboard.Event, changesModifiers bool) error {
 	if !changesModifiers && !e.Down {
 		return nil
 	}
-	needsPause := changesModifiers && m.inField && !m.inChord && m.unsettled > 0
+	// Outside a text field too, since one may have got the focus meanwhile.
+	needsPause := changesModifiers && m.engine != nil && !m.inChord && m.unsettled > 0
 	err := m.settle()
 	if needsPause {
 		time.Sleep(ibusPause)
@@ -179,7 +183,7 @@ func (m *mutter) settle() error {
 	}
 	if m.engine != nil && !m.inField {
 		time.Sleep(blindPause)
-		return m.checkField(false)
+		return cmp.Or(m.engine.Sync(), m.checkField(false))
 	}
 	time.Sleep(ibusPause)
 	if m.inField {

@@ -172,9 +172,14 @@ func (i *IBus) use(engine string) error {
 	return patient.Call("SetGlobalEngine", engine).Err
 }
 
-// putBack waits until ibus has seen our engine go, or that would drop the user's. It also sets the modes again, since
-// ibus makes the engine anew.
+// putBack sets the user's engine twice. A key that is on its way to ours when that goes would be lost, and a lost
+// release repeats. But ibus drops the engine in use once it has seen ours go. It makes the engine anew, so the modes are
+// set again too.
 func (i *IBus) putBack(ours *Engine, users string, modes menu) error {
+	users = cmp.Or(users, "xkb:us::eng")
+	if i.use(users) == nil {
+		_ = ours.Sync() // a failure shows again below
+	}
 	name := ours.conn.Names()[0]
 	bus.Close(ours.conn)
 	for deadline := time.Now().Add(engineStart); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
@@ -183,7 +188,7 @@ func (i *IBus) putBack(ours *Engine, users string, modes menu) error {
 			break
 		}
 	}
-	if err := i.use(cmp.Or(users, "xkb:us::eng")); err != nil || modes == nil {
+	if err := i.use(users); err != nil || modes == nil {
 		return err
 	}
 	return i.withMenu(modes.restore)
