@@ -13,7 +13,12 @@ type News struct {
 	// Signal is nil unless one was given. ReaderBeeps is set where the reader sounds it itself.
 	Signal      *reader.Pattern
 	ReaderBeeps bool
+	// MissedTap is set for a tap that was meant to type, and went to a listener.
+	MissedTap bool
 }
+
+// NoteMissedTap tells the desktop that typing is paused, for a listener that finds that a tap was not meant for it.
+func (a *Agent) NoteMissedTap() { a.emit(News{MissedTap: true}) }
 
 // News returns the channel of events, for one consumer. Events are dropped while the consumer falls behind.
 func (a *Agent) News() <-chan News { return a.news }

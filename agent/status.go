@@ -27,6 +27,8 @@ type Status struct {
 	ProblemWhy    refusal.Why `json:"problem_why,omitzero"`
 	Config        string      `json:"config"`
 	ConfigProblem string      `json:"config_problem"`
+	// ConfigDigest is the same on desks whose configuration and tables are the same.
+	ConfigDigest string `json:"config_digest,omitempty"`
 	// TrustProblem says which revocation list is out of date.
 	TrustProblem string `json:"trust_problem,omitempty"`
 	// ConfigLoaded is when the configuration in use was loaded.
@@ -77,6 +79,7 @@ func (a *Agent) Status() Status {
 	status.Backend = backend
 	status.Paused = len(a.listeners) > 0
 	status.Config = a.config.Load().Path
+	status.ConfigDigest = a.config.Load().Digest
 	status.TrustProblem = a.config.Load().StaleLists(time.Now())
 	status.Readers = []ReaderStatus{}
 	status.Refusals = append([]Refusal{}, status.Refusals...)

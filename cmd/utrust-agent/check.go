@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc/client"
 )
 
 type checkOutput struct {
@@ -24,7 +25,9 @@ func (a *app) checkCommand() *cobra.Command {
 		Long: "Names each fault with its line, and makes the status 2. " +
 			"A likely mistake is a warning, and leaves the status 0.",
 		RunE: func(_ *cobra.Command, arguments []string) error {
-			path := cmp.Or(append(arguments, a.configPath)...)
+			a.configPath = cmp.Or(append(arguments, a.configPath)...)
+			a.followAgent()
+			path := a.configPath
 			c, err := config.Load(path)
 			result := checkOutput{File: config.PathOr(path), Problems: []config.Problem{}, Warnings: []config.Problem{}}
 			if fault, ok := errors.AsType[*config.Error](err); ok {
@@ -35,6 +38,9 @@ func (a *app) checkCommand() *cobra.Command {
 				result.Tables = c.TableSizes
 				result.Rules = len(c.Rule)
 				result.Warnings = append(result.Warnings, c.Warnings...)
+				if why := client.NotLoaded(path); why != "" {
+					result.Warnings = append(result.Warnings, config.Problem{Message: why})
+				}
 			}
 			if a.json {
 				return errors.Join(err, printJSON(a, result))

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 
@@ -15,20 +16,27 @@ import (
 )
 
 func (a *app) doctorCommand() *cobra.Command {
-	var fix, capture, typing bool
+	var fix, capture, typing, report bool
 	var output, part string
 	command := a.withJSON(a.withConfig(&cobra.Command{
-		Use: "doctor", Short: "Check everything from USB to keyboard, and name the cures", Args: cobra.NoArgs,
+		Use: "doctor", Short: "Check everything from USB to keyboard, and say how to fix each fault", Args: cobra.NoArgs,
 		Long: "The status is 1 if anything keeps taps from being typed. " +
 			"--fix keeps a backup of each file that it changes, and is safe to repeat.",
 		RunE: func(command *cobra.Command, _ []string) error {
-			if err := atMostOne(command, "fix", "capture", "typing"); err != nil {
+			if err := atMostOne(command, "fix", "capture", "typing", "report"); err != nil {
 				return err
 			}
 			if capture {
 				return a.capture(command.Context(), part, output)
 			}
+			a.followAgent()
 			d := doctor.New(a.pcsc, a.configPath)
+			if report && !command.Flags().Changed("output") {
+				output = "utrust-report.txt"
+			}
+			if report {
+				return a.writeReport(d, output)
+			}
 			if typing {
 				return a.testTyping(command.Context(), d)
 			}
@@ -45,7 +53,7 @@ func (a *app) doctorCommand() *cobra.Command {
 				return errors.Join(err, fixErr)
 			}
 			if !fix && !a.json && slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Fixable }) {
-				a.printErr("\n`utrust-agent doctor --fix`, as an administrator, applies the cures marked *.")
+				a.printErr("\n`utrust-agent doctor --fix`, as an administrator, applies the fixes marked *.")
 			}
 			if !doctor.Healthy(findings) {
 				return errReported
@@ -53,12 +61,27 @@ func (a *app) doctorCommand() *cobra.Command {
 			return nil
 		},
 	}))
-	command.Flags().BoolVar(&fix, "fix", false, "apply the cures")
+	command.Flags().BoolVar(&fix, "fix", false, "apply the fixes")
 	command.Flags().BoolVar(&capture, "capture", false, "record what a real reader answers, for a report")
 	command.Flags().BoolVar(&typing, "typing", false, "type a test line into this terminal, and compare what arrives")
-	command.Flags().StringVarP(&output, "output", "o", "utrust-capture.json", "the `FILE` that --capture writes")
+	command.Flags().StringVarP(&output, "output", "o", "utrust-capture.json",
+		"the `FILE` that --capture writes, or --report in place of utrust-report.txt")
+	command.Flags().BoolVar(&report, "report", false, "write one text file for whoever helps, with no key or card number")
 	withReader(command, &part)
 	return command
+}
+
+func (a *app) writeReport(d *doctor.Doctor, output string) error {
+	file, err := os.OpenFile(output, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return usagef("the report cannot be written (%w): name another file with --output", err)
+	}
+	_, err = file.WriteString(d.Report())
+	if err := errors.Join(err, file.Close()); err != nil {
+		return fmt.Errorf("the report cannot be written (%w): check the disk", err)
+	}
+	a.printErr("Written to %s. It has no keys and no card numbers, but read it before you send it.", output)
+	return nil
 }
 
 func (a *app) testTyping(ctx context.Context, d *doctor.Doctor) error {
@@ -82,7 +105,7 @@ func (a *app) printFindings(findings []doctor.Finding) error {
 	for _, f := range findings {
 		rows = append(rows, []string{string(f.Grade), f.Check, f.Detail})
 		if f.Cure != "" {
-			rows = append(rows, []string{"", map[bool]string{true: "  cure *", false: "  cure"}[f.Fixable], f.Cure})
+			rows = append(rows, []string{"", map[bool]string{true: "  fix *", false: "  fix"}[f.Fixable], f.Cure})
 		}
 	}
 	return a.printTable(rows)

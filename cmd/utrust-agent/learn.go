@@ -115,9 +115,7 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	if err := f.check(); err != nil {
 		return err
 	}
-	if f.samples == nil && f.cards == nil {
-		a.configPath = client.ConfigPath(a.configPath)
-	}
+	a.followAgent()
 	settings, document, err := a.openForLearning(f.write)
 	if err != nil {
 		return err

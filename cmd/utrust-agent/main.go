@@ -19,6 +19,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/sys/mainthread"
@@ -112,6 +113,17 @@ func (a *app) withConfig(command *cobra.Command) *cobra.Command {
 		"the configuration `FILE` (default "+config.SystemPath()+", or else the built-in one)")
 	_ = command.MarkFlagFilename("config", "toml") // the flag exists
 	return command
+}
+
+// followAgent makes the running agent's file the one that is meant, unless a flag names another, and says so.
+func (a *app) followAgent() {
+	if a.configPath != "" {
+		return
+	}
+	a.configPath = client.ConfigPath("")
+	if a.configPath != "" {
+		a.printErr("Using %s, which is the running agent's file.", a.configPath)
+	}
 }
 
 func (a *app) withJSON(command *cobra.Command) *cobra.Command {

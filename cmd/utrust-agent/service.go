@@ -115,6 +115,7 @@ func (a *app) printStatus(health protocol.Health) error {
 		[]string{"problem", health.ProblemWhy.Summary()},
 		[]string{"typing", cmp.Or(health.TypingWhy.Summary(), typing)},
 		[]string{"configuration", cmp.Or(health.ConfigProblem, health.Config, "built-in")},
+		[]string{"digest", health.ConfigDigest},
 		[]string{"revocation", health.TrustProblem},
 		[]string{"taps", fmt.Sprintf("%d typed, %d refused", health.Typed, health.Refused)})
 	if len(health.Refusals) > 0 {

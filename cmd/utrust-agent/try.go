@@ -72,6 +72,7 @@ func (a *app) tryCommand() *cobra.Command {
 			if command.Flags().Changed("keys") {
 				rule.Keys = &keys
 			}
+			a.followAgent()
 			rules, err := a.rulesToTry(rule)
 			if err != nil {
 				return err
@@ -152,6 +153,7 @@ func (a *app) decodeCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			a.followAgent()
 			c, err := a.siteConfig()
 			if err != nil {
 				return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/sys/suggest"
 )
 
@@ -16,6 +18,7 @@ import (
 func explainMistakes(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
 	root.SetFlagErrorFunc(explainFlag)
+	explainHelpTopics(root)
 	for _, command := range descendants(root) {
 		if accepts := command.Args; accepts != nil {
 			command.Args = func(command *cobra.Command, arguments []string) error {
@@ -56,6 +59,9 @@ func explainArguments(command *cobra.Command, arguments []string) error {
 	switch {
 	case command.HasSubCommands():
 		return unknownCommand(command, arguments[0])
+	case !takesAny && strings.HasSuffix(arguments[0], ".toml") && command.Flags().Lookup("config") != nil:
+		return usagef("%s takes the file as an option: write `%s --config %.200s`", shortName(command),
+			command.CommandPath(), arguments[0])
 	case !takesAny:
 		return usagef("%s takes only options, which begin with --: %s", shortName(command), showHow(command))
 	case len(arguments) < len(strings.Fields(wanted)):
@@ -65,20 +71,43 @@ func explainArguments(command *cobra.Command, arguments []string) error {
 		showHow(command))
 }
 
-// unknownCommand suggests a command, first among this one's own and then further down, where "install" is.
+// otherWords are what people try for a command that has another name.
+var otherWords = map[string]string{"list": "readers", "ls": "readers", "test": "try", "config": "setup", "log": "status"}
+
+// unknownCommand suggests one of this command's own that is spelt nearly so, or any other of just that name, such as
+// "install".
 func unknownCommand(parent *cobra.Command, word string) error {
-	for _, candidates := range [][]*cobra.Command{parent.Commands(), descendants(parent.Root())[1:]} {
-		var names []string
-		for _, candidate := range candidates {
-			names = append(names, candidate.Name())
-		}
-		exists := slices.ContainsFunc(descendants(parent.Root()), func(c *cobra.Command) bool { return c.Name() == word })
-		if meant := suggest.Closest(word, names); meant != "" && (meant == word || !exists) {
-			return usagef("unknown command %.64q: did you mean `%s`?", word,
-				candidates[slices.Index(names, meant)].CommandPath())
-		}
+	var names []string
+	for _, child := range parent.Commands() {
+		names = append(names, child.Name())
+	}
+	all := descendants(parent.Root())[1:]
+	meant := func(path string) error { return usagef("unknown command %.64q: did you mean `%s`?", word, path) }
+	if at := slices.IndexFunc(all, func(c *cobra.Command) bool { return c.Name() == word }); at >= 0 {
+		return meant(all[at].CommandPath())
+	}
+	if near := cmp.Or(otherWords[word], suggest.Closest(word, names)); slices.Contains(names, near) {
+		return meant(parent.CommandPath() + " " + near)
 	}
 	return usagef("unknown command %.64q: `%s --help` lists them", word, parent.CommandPath())
+}
+
+// explainHelpTopics has `help templates` say where that is, in place of the general help.
+func explainHelpTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"}) // it has just been added
+	general := help.Run
+	help.Run = nil
+	help.RunE = func(command *cobra.Command, topics []string) error {
+		if found, _, _ := root.Find(topics); len(topics) > 0 && found == root {
+			_, err := fmt.Fprintf(root.OutOrStdout(),
+				"%.64q is no command. Templates, rules and the configuration are in the manual: %s\n", topics[0],
+				install.ManualPlace())
+			return err
+		}
+		general(command, topics)
+		return nil
+	}
 }
 
 func explainFlag(command *cobra.Command, err error) error {

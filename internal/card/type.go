@@ -2,6 +2,8 @@
 package card
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
 
 	"utrust-agent/internal/sys/suggest"
@@ -41,11 +43,16 @@ var widerTypes = map[Type][]Type{
 // ParseType reads a type's name in any case.
 func ParseType(name string) (Type, error) {
 	i, err := suggest.Choose("card type", name, TypeNames)
+	if err != nil && lowFrequencyNames.MatchString(name) {
+		return Unknown, fmt.Errorf(`unknown card type %.64q: 125 kHz badges, such as Prox, have the type "lf"`, name)
+	}
 	if err != nil {
 		return Unknown, err
 	}
 	return Type(TypeNames[i]), nil
 }
+
+var lowFrequencyNames = regexp.MustCompile(`(?i)prox|125|indala|em4[12]|awid`)
 
 // Kinds is every type that one card belongs to, narrowest first: desfire, iso14443-4, iso14443a.
 type Kinds []Type

@@ -3,6 +3,8 @@
 package config
 
 import (
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -48,6 +50,8 @@ type File struct {
 	Rule     []formats.RuleSpec `toml:"rule"`
 	Format   []pacs.Spec        `toml:"format"`
 	Table    []TableSpec        `toml:"table"`
+	// Notices has a site's own words for the notices, by refusal code.
+	Notices Notices `toml:"notices"`
 }
 
 // Windows is the [windows] table. Other systems take it, and do nothing with it.
@@ -72,6 +76,9 @@ type Config struct {
 	// Path is empty for the built-in configuration.
 	Path     string
 	Warnings []Problem
+	// Digest is the same wherever the file and its tables are, whatever their encoding and line ends. It is too short to
+	// give a card key away.
+	Digest string
 	// TableSizes has an entry for each table.
 	TableSizes []TableSize
 	// OwnRules is set where the file has rules, and not the built-in ones.
@@ -94,6 +101,7 @@ var Builtin = sync.OnceValue(func() *Config {
 func Refusing() *Config {
 	refusing := *Builtin()
 	refusing.Rule = nil
+	refusing.Digest = ""
 	refusing.Rules = formats.Refusing(refusal.New(refusal.ConfigFault, "the configuration has a fault",
 		"run `utrust-agent check` as an administrator"))
 	return &refusing
@@ -141,6 +149,7 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 		return nil, err
 	}
 	tables, tableWarnings, faults := files.load(c)
+	c.Digest = digestOf(text, tables)
 	judges, trustWarnings, trustFaults := files.loadTrusts(c)
 	faults = append(faults, trustFaults...)
 	if faults == nil {
@@ -150,11 +159,35 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 		return nil, newError(o.problemsOf(faults))
 	}
 	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), c.Rules.UnfitTables(),
-		tableWarnings, trustWarnings))
+		backslashKeys(c.Rule), tableWarnings, trustWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}
 	return c, nil
+}
+
+func digestOf(text string, tables map[string]formats.Table) string {
+	digest := sha256.New()
+	_, _ = io.WriteString(digest, strings.TrimSpace(text)) // a hash takes everything
+	_ = json.NewEncoder(digest).Encode(tables)             // it sorts the keys
+	return fmt.Sprintf("%.4x", digest.Sum(nil))
+}
+
+// Peek returns what a file says, without reading its tables or checking its rules.
+func Peek(path string) (File, error) {
+	content, err := Read(path)
+	if err != nil {
+		return File{}, err
+	}
+	text, _, err := decodeText(content)
+	if err != nil {
+		return File{}, err
+	}
+	c, _, err := bindFile(text, Builtin().File)
+	if err != nil {
+		return File{}, err
+	}
+	return c.File, nil
 }
 
 // Read returns a file's content, but never much more than MaxSize of it.

@@ -45,7 +45,10 @@ func QuoteLine(path string, number int) string {
 	if number < 1 || number > len(lines) {
 		return ""
 	}
-	line := strings.TrimSpace(lines[number-1])
+	return withoutKey(strings.TrimSpace(lines[number-1]))
+}
+
+func withoutKey(line string) string {
 	if name, _, assigns := strings.Cut(line, "="); mayHoldKey.MatchString(line) {
 		line = "..."
 		if assigns && !looksLikeKey.MatchString(name) {
@@ -53,4 +56,42 @@ func QuoteLine(path string, number int) string {
 		}
 	}
 	return fmt.Sprintf("%.200s", line)
+}
+
+var (
+	longNumber = regexp.MustCompile(`(?i)\b(?:[0-9a-f]{2}(?:[ :][0-9a-f]{2}){3,}|[0-9a-f]{8,})\b|\d{7,}`)
+	uidPrefix  = regexp.MustCompile(`(?is)(uid_prefix["']?\s*=\s*)(?:\[.*?\]|"[^"]*"|'[^']*'|\w+)`)
+	comment    = regexp.MustCompile(`(?m)^((?:[^"'#\n]|"[^"\n]*"|'[^'\n]*')*)#.*$`)
+	freeText   = regexp.MustCompile(`(?im)^\s*(?:name|refuse)\s*=.*$`)
+	shortRun   = regexp.MustCompile(`\d{3,}`)
+)
+
+// MaskNumbers leaves out of a text whatever is long enough to be a UID or a key.
+func MaskNumbers(text string) string { return longNumber.ReplaceAllString(text, "...") }
+
+// ForReport returns a file, which may be faulty, without its comments, its card keys and what may be a card's number.
+func ForReport(path string) string {
+	content, err := Read(path)
+	if err != nil {
+		return err.Error()
+	}
+	text, _, _ := decodeText(content) // what is no text gives none
+	text = uidPrefix.ReplaceAllString(comment.ReplaceAllString(text, "$1"), `$1"..."`)
+	text = freeText.ReplaceAllStringFunc(text, func(line string) string { return shortRun.ReplaceAllString(line, "...") })
+	var lines []string
+	d := &Document{}
+	isSound := d.replace(0, 0, text) == nil
+	if isSound {
+		text, _ = d.Redacted()
+	}
+	for line := range strings.Lines(text) {
+		line = strings.TrimSpace(line)
+		if !isSound {
+			line = withoutKey(line)
+		}
+		if line != "" {
+			lines = append(lines, MaskNumbers(line))
+		}
+	}
+	return strings.Join(lines, "\n")
 }

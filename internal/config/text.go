@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"regexp"
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/sys/textfile"
@@ -28,6 +29,19 @@ func guessedTemplates(rules []formats.RuleSpec) (faults []*formats.Fault) {
 			faults = append(faults, &formats.Fault{Table: "rule", Index: i,
 				Err: fmt.Errorf("the file is not UTF-8, so this rule is read as %q: if that is wrong, save the file as UTF-8",
 					typed)})
+		}
+	}
+	return faults
+}
+
+var escapeAfterValue = regexp.MustCompile(`\}(?:\\[nrt])+(?:$|\{)`)
+
+// backslashKeys warns of \n and its like after a value, which are typed as they stand.
+func backslashKeys(rules []formats.RuleSpec) (faults []*formats.Fault) {
+	for i, rule := range rules {
+		if escapeAfterValue.MatchString(rule.Template()) {
+			faults = append(faults, &formats.Fault{Table: "rule", Index: i, Key: "keys", Err: errors.New(
+				`this types a backslash and a letter: for the keys, write {ENTER} in place of \n, and {TAB} in place of \t`)})
 		}
 	}
 	return faults

@@ -93,6 +93,9 @@ func (s *Server) dispatch(ctx context.Context, conn *ipc.Conn) {
 		_ = ipc.Send(conn, protocol.Welcome{Refusal: "the service shows taps only to administrators: " + config.AdminAdvice})
 	case greeting.Role == protocol.RoleListen:
 		s.stream(ctx, conn)
+	case greeting.Role == protocol.RoleMissedTap:
+		s.Agent.NoteMissedTap()
+		_ = ipc.Send(conn, protocol.Welcome{})
 	case greeting.Role == protocol.RoleSignal && greeting.Pattern != nil && greeting.Pattern.Validate() == nil:
 		s.Agent.Signal(*greeting.Pattern)
 		_ = ipc.Send(conn, protocol.Welcome{})

@@ -21,6 +21,7 @@ import (
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/version"
 )
 
 // Grade is the severity of a Finding.
@@ -102,6 +103,7 @@ func (d *Doctor) Readers() []Finding {
 // Examine checks the whole chain, and changes nothing.
 func (d *Doctor) Examine() []Finding {
 	d.Readers()
+	d.ok("version", fmt.Sprintf("utrust-agent %s on %s", version.String(), d.system()))
 	c := d.checkConfig()
 	if len(console.KioskAccounts()) > 0 && !c.Windows.Kiosk && ipc.IsAdmin() {
 		d.refused("kiosk", Warning, refusal.Of(console.ErrKioskOff), nil)
@@ -211,6 +213,12 @@ func (d *Doctor) checkConfig() *config.Config {
 	for _, warning := range c.Warnings {
 		d.found("configuration", Warning, warning.String(), "edit "+config.PathOr(d.ConfigPath), nil)
 	}
+	// checkService tells of the service's own trouble.
+	if running, _, _ := client.Locate(); running == client.Foreground {
+		if why := client.NotLoaded(d.ConfigPath); why != "" {
+			d.found("configuration", Fault, why, "correct the file as that says", nil)
+		}
+	}
 	d.checkConfigRights(c)
 	return c
 }
@@ -294,12 +302,12 @@ func (d *Doctor) Fix() (done []string, _ error) {
 			return done, nil
 		}
 		if d.Root == "/" && !ipc.IsAdmin() {
-			return nil, errors.New("only an administrator can apply the cures: " + config.AdminAdvice)
+			return nil, errors.New("only an administrator can apply the fixes: " + config.AdminAdvice)
 		}
 		tried[findings[at].Check+findings[at].Detail] = true
 		did, err := findings[at].fix()
 		if err != nil {
-			return done, fmt.Errorf("the cure for %s failed (%w): apply it by hand: %s", findings[at].Check, err,
+			return done, fmt.Errorf("the fix for %s failed (%w): apply it by hand: %s", findings[at].Check, err,
 				findings[at].Cure)
 		}
 		done = append(done, did)

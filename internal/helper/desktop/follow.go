@@ -1,11 +1,14 @@
 package desktop
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"runtime"
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"utrust-agent/agent"
 	"utrust-agent/internal/reader"
@@ -23,6 +26,8 @@ type presenter struct {
 	agent *agent.Agent
 	// readers is how many there were at the last look that counted.
 	readers int
+	// configProblem is the agent's, as of the last look.
+	configProblem string
 	// recent are the times of the last minute's notices, and latest is the last one.
 	recent []time.Time
 	latest Notice
@@ -37,6 +42,12 @@ func Follow(ctx context.Context, a *agent.Agent, show func(State)) {
 	for {
 		status := a.Status()
 		state := d.state(status)
+		if status.ConfigProblem != "" && status.ConfigProblem != d.configProblem {
+			alert.Notice = d.allowNotice(d.inOwnWords(refusal.ConfigFault, Notice{
+				"The badge settings were not loaded", "Their file has a fault. Run utrust-agent check to see it.",
+			}))
+		}
+		d.configProblem = status.ConfigProblem
 		if state != shown || alert != (Alert{}) {
 			shown = state
 			state.Alert = alert
@@ -55,7 +66,8 @@ func Follow(ctx context.Context, a *agent.Agent, show func(State)) {
 			alert = d.alertFor(news)
 		case <-readerOverdue:
 			d.readers = 0
-			alert = Alert{Notice: d.allowNotice(noticeOfNoReader(d.agent.Status().ProblemWhy.Code))}
+			problem := cmp.Or(d.agent.Status().ProblemWhy.Code, refusal.NoReader)
+			alert = Alert{Notice: d.allowNotice(d.inOwnWords(problem, noticeOfNoReader(problem)))}
 		}
 	}
 }
@@ -77,7 +89,7 @@ func (d *presenter) state(status agent.Status) State {
 		state.Cause = refusal.ListStale.Cause()
 	}
 	if len(status.Refusals) > 0 {
-		state.LastRefusal = status.Refusals[0].Cause
+		state.LastRefusal = cmp.Or(c.Notices[status.Refusals[0].Code], status.Refusals[0].Cause)
 		state.LastRefusalAt = status.Refusals[0].Time
 	}
 	return state
@@ -91,9 +103,31 @@ func (d *presenter) alertFor(news agent.News) (alert Alert) {
 		alert.BeepLength = news.Signal.BeepLength
 	}
 	if cause := news.Refusal.Cause; cause != "" {
-		alert.Notice = d.allowNotice(Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."})
+		notice := Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."}
+		if allowed := d.agent.Config().Keyboard.OnlyIn; news.Refusal.Code == refusal.WrongWindow && len(allowed) > 0 {
+			notice.Text += fmt.Sprintf(" Click in “%.60s”, and tap again.", allowed[0])
+		}
+		alert.Notice = d.allowNotice(d.inOwnWords(news.Refusal.Code, notice))
+	}
+	if news.MissedTap {
+		alert.Notice = d.allowNotice(Notice{
+			"The badge was not typed", "Typing is paused while the set-up page is open. Choose Resume typing there, or close it.",
+		})
 	}
 	return alert
+}
+
+// inOwnWords returns the site's text for a code, if it has one. That stands alone, since it may be in another language.
+func (d *presenter) inOwnWords(code refusal.Code, usual Notice) Notice {
+	const longestTitle = 45
+	switch own := d.agent.Config().Notices[code]; {
+	case own == "":
+		return usual
+	case utf8.RuneCountInString(own) <= longestTitle:
+		return Notice{Title: own}
+	default:
+		return Notice{"utrust-agent", own}
+	}
 }
 
 func noticeOfNoReader(problem refusal.Code) Notice {

@@ -18,6 +18,7 @@ import (
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader/pcsc"
+	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 )
@@ -153,6 +154,27 @@ func TestAStoppedCardServiceIsNotBlamedOnTheCable(t *testing.T) {
 	})
 }
 
+func TestASitesOwnWords(t *testing.T) {
+	const long = "Der Leser ist nicht angeschlossen. Bitte rufen Sie den Empfang an."
+	watchDesk(t, sim.UTrust5501, "[notices]\nrandom-uid = 'Bitte den Ausweis benutzen.'\nno-reader = '"+long+"'", func(a *audience) {
+		a.tap(phone())
+		a.want("[Bitte den Ausweis benutzen.. ]", "Ready")
+		a.system.Unplug(a.reader)
+		time.Sleep(time.Minute)
+		a.want("[utrust-agent. "+long+"]", "Needs attention: no reader is connected")
+	})
+}
+
+func TestNoticesOfAMissedTapAndOfAWrongWindow(t *testing.T) {
+	watchDesk(t, sim.UTrust5501, "keyboard.only_in = 'Visitor Desk'", func(a *audience) {
+		a.agent.NoteMissedTap()
+		alerts, _ := a.takeAlerts()
+		testkit.WantText(t, alerts, "Typing is paused while the set-up page is open")
+		alert := (&presenter{agent: a.agent}).alertFor(agent.News{Refusal: refusal.Of(refusal.New(refusal.WrongWindow, "", ""))})
+		testkit.WantText(t, alert.Notice.Text, "Click in “Visitor Desk”")
+	})
+}
+
 func TestThePauseAndAFaultyFileShow(t *testing.T) {
 	watchDesk(t, sim.UTrust3700, "", func(a *audience) {
 		ctx, resume := context.WithCancel(a.Context())
@@ -162,6 +184,6 @@ func TestThePauseAndAFaultyFileShow(t *testing.T) {
 		resume()
 		a.want("", "Ready")
 		a.agent.Reload(nil, io.ErrUnexpectedEOF)
-		a.want("", "Needs attention: the settings have a fault")
+		a.want("[The badge settings were not loaded. Their file has a fault. Run utrust-agent check to see it.]", "Needs attention: the settings have a fault")
 	})
 }

@@ -136,6 +136,13 @@ func (e Endpoint) Signal(pattern reader.Pattern) error {
 	return err
 }
 
+// NoteMissedTap implements TapSource. An older agent does not know it, and shows nothing.
+func (e Endpoint) NoteMissedTap() {
+	if conn, _, err := e.Connect(protocol.Hello{Role: protocol.RoleMissedTap}); err == nil {
+		conn.Close()
+	}
+}
+
 // Listen implements TapSource.
 func (e Endpoint) Listen(ctx context.Context) (<-chan agent.Tap, error) {
 	conn, _, err := e.Connect(protocol.Hello{Role: protocol.RoleListen})

@@ -23,6 +23,8 @@ type TapSource interface {
 	Listen(ctx context.Context) (<-chan agent.Tap, error)
 	Status() (agent.Status, error)
 	Signal(reader.Pattern) error
+	// NoteMissedTap has the desktop say that typing is paused.
+	NoteMissedTap()
 	// Use offers a configuration to an agent of our own. The service reads only its file.
 	Use(*config.Config)
 }
@@ -48,18 +50,6 @@ func attach(
 		return running, func() {}
 	}
 	return Own(ctx, agent.Options{PCSC: system, Config: c, Log: log, Claim: ipc.Claim})
-}
-
-// ConfigPath returns the file whose rules a user means, where no flag names one: that of their own `run`, if it is
-// going.
-func ConfigPath(named string) string {
-	if named != "" {
-		return named
-	}
-	if running, health, _ := Locate(); running == Foreground && health.ConfigPath != config.PathOr("") {
-		return health.ConfigPath
-	}
-	return ""
 }
 
 // hasRedirectedReader reports whether a remote session has brought a reader along, which the service cannot see.
@@ -96,6 +86,8 @@ type own struct{ agent *agent.Agent }
 func (o own) Listen(ctx context.Context) (<-chan agent.Tap, error) { return o.agent.Listen(ctx), nil }
 func (o own) Status() (agent.Status, error)                        { return o.agent.Status(), nil }
 func (o own) Use(c *config.Config)                                 { o.agent.Reload(c, nil) }
+
+func (own) NoteMissedTap() {}
 
 func (o own) Signal(pattern reader.Pattern) error {
 	o.agent.Signal(pattern)

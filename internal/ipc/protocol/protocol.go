@@ -23,11 +23,12 @@ type Role string
 
 // A helper stays connected, and so does a listener. The other roles get one answer.
 const (
-	RoleHelper Role = "helper"
-	RoleStatus Role = "status"
-	RoleListen Role = "listen"
-	RoleSignal Role = "signal"
-	RoleTyping Role = "typing"
+	RoleHelper    Role = "helper"
+	RoleStatus    Role = "status"
+	RoleListen    Role = "listen"
+	RoleSignal    Role = "signal"
+	RoleTyping    Role = "typing"
+	RoleMissedTap Role = "missed-tap"
 )
 
 // The revisions of the helper. 3 and 4 are taken: the second release sends such helpers requests that this one cannot
