@@ -132,7 +132,7 @@ func (a *Agent) Reload(next *config.Config, err error) {
 	problem := ""
 	if err != nil {
 		problem = err.Error()
-		a.log.Error("the configuration is not taken up, and nothing has changed", "why", err)
+		a.log.Error("the configuration is not loaded, and nothing has changed", "why", err)
 	} else {
 		a.config.Store(next)
 		a.log.Info("configuration loaded", "file", next.Path, "rules", len(next.Rule))

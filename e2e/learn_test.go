@@ -67,7 +67,9 @@ func TestEnterTakesNoRuleThatASampleContradicts(t *testing.T) {
 	learn.answer("Which number", "33563141342")
 	learn.answer("sample 2 again", "33563141341")
 	learn.answer("press Enter to take this rule", "")
-	learn.Out.Await(t, `keys = "{uid|dec|luhn}{ENTER}"`)
+	learn.answer("Would your system show (1) 446381994", "3")
+	learn.answer("Would your system show", "2")
+	learn.Out.Await(t, `keys = "{uid|dec|pad 10|luhn}{ENTER}"`)
 }
 
 func TestLearnFromATagsAddress(t *testing.T) {

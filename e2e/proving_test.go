@@ -130,6 +130,8 @@ func TestSetupWithAProtectedFile(t *testing.T) {
 	setup := rig.Start(t, rig.Command([]string{rig.StartPCSCD(t, reader).Env()}, rig.Agent(t), "setup", "--no-browser",
 		"--config", path))
 	p := openSetup(t, nil, linkOf(t, setup))
+	p.push("#restart")
+	p.at("Tap a badge")
 	p.sees("#body", "is ready")
 	time.Sleep(settle)
 	reader.Insert(first)

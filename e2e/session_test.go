@@ -144,7 +144,7 @@ func TestACutFileChangesNoNumber(t *testing.T) {
 	rig.Write(t, path, strings.TrimSuffix(rules, "uid_prefix = '26'\n"))
 	o.service.Errs.Await(t, "cut short")
 	if o.awaitStatus("the file has a fault") != 1 {
-		t.Error("status is 0 with a file that is not taken up")
+		t.Error("status is 0 with a file that is not loaded")
 	}
 	refused(t, o.service, o.reader, cardB(), "no rule holds")
 	o.reader.Insert(cardA())

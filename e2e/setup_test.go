@@ -92,6 +92,7 @@ func TestSetupWithTheService(t *testing.T) {
 	p.inspect("ended")
 
 	p.MustNavigate(linkOf(t, o.start(alice, "A=", "setup", "--no-browser")))
+	p.push("#restart")
 	p.sees("#body", "only to administrators")
 	p.inspect("no-rights")
 }
@@ -125,6 +126,10 @@ func TestSetupStatusWatchAndLearnBesideRun(t *testing.T) {
 	reader.Remove()
 
 	p := openSetup(t, x, linkOf(t, login.Start(rig.Agent(t), "setup", "--no-browser")))
+	p.at("This desk is set up")
+	p.sees("#typing", "Badges type as usual")
+	p.inspect("summary")
+	p.push("#restart")
 	p.sees("#typing", "paused while this page listens")
 	agent.Errs.Await(t, "configuration loaded")
 	reader.Insert(cardB())
@@ -134,6 +139,12 @@ func TestSetupStatusWatchAndLearnBesideRun(t *testing.T) {
 	p.at("Anything to add?")
 	p.enter("#before", "ID-")
 	p.sees("#preview", "ID-0514229873")
+	program := x.Terminal()
+	p.push("#pick-window")
+	p.sees("#typing", "Click in your program")
+	x.Run("xdotool", "windowfocus", "--sync", program.Window)
+	p.sees("#picked-window", "Add “xterm”")
+	p.inspect("picked-window")
 	p.push("#review")
 	p.push("#save")
 	p.at("Last, a real test")
@@ -223,6 +234,8 @@ func TestSetupWithMistakes(t *testing.T) {
 	p.sees("#body", "would type")
 	p.inspect("second")
 	p.push("#agree")
+	p.at("Would your system show 4433593 or 04433593?")
+	p.push("#reply-1")
 	p.sees("#preview", "12033593")
 
 	p.enter("#before", "<b>{")
@@ -349,6 +362,7 @@ func TestSetupSettingsUndoAndBackups(t *testing.T) {
 	p.push("#open-settings")
 	p.push("#section-backups")
 	p.inspect("backups")
+	p.sees("#body li", "Restoring it changes 3 settings")
 	p.click("#body li button", "Restore")
 	p.sees("#body table", "Pause between keys")
 	p.push("#save")
@@ -365,6 +379,8 @@ func TestSetupShowsTheDoctorsFinding(t *testing.T) {
 	command := rig.Command([]string{pcscd.Env()}, rig.Agent(t), "setup", "--no-browser", "--config",
 		configFile(t, "[[rule]]\nkeys = '{ndef}'"))
 	p := openSetup(t, nil, linkOf(t, rig.Start(t, command)))
+	p.push("#restart")
+	p.sees("#steps [aria-current]", "Reader")
 	p.click("summary", "Details")
 	p.sees("#body", "systemctl enable --now pcscd.socket")
 	p.inspect("no-pcscd")

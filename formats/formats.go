@@ -73,6 +73,9 @@ func FromTemplate(keys string) (*Rules, error) { return new(Rules).Only(RuleSpec
 // Refusing returns rules that refuse every card with this error.
 func Refusing(why error) *Rules { return wrap(rules.Refusing(why)) }
 
+// Spec returns the rule at a Result's Position, as it was written.
+func (r *Rules) Spec(position int) RuleSpec { return r.set.Rules[position].Spec }
+
 // Only returns one rule in place of these, with the site's own formats and tables still known.
 func (r *Rules) Only(spec RuleSpec) (*Rules, error) {
 	set, err := r.set.Only(spec)

@@ -12,6 +12,8 @@ type (
 	Affixes = search.Affixes
 	// Lesson is a rule that was learnt, and what its samples leave open.
 	Lesson = search.Lesson
+	// Question asks how the other system writes a number.
+	Question = search.Question
 	// Doubt is an error that names the sample which is probably wrong.
 	Doubt = search.Doubt
 	// Ending is the key that follows a learnt number: "enter", "tab" or "none".

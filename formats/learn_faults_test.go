@@ -187,3 +187,35 @@ func TestRarerWaysToWriteANumber(t *testing.T) {
 		"iso14443a:5B3C91E7=603701039695113",
 		"iso14443a:C80D4A16=603701008709341")
 }
+
+func TestWhatIsOpenIsAskedWithExamples(t *testing.T) {
+	for name, test := range map[string]struct {
+		pairs   []string
+		answers []string
+		want    string
+	}{
+		"zeros":    {[]string{uidA + "=1530696167", uidB + "=3356314134"}, []string{"0446381994"}, "{uid|dec|pad 10}"},
+		"no zeros": {[]string{uidA + "=1530696167", uidB + "=3356314134"}, []string{"446381994"}, "{uid|dec}"},
+		"two fields": {
+			[]string{badge26(t, 118, 20500) + "=118-20500", badge26(t, 118, 61234) + "=118-61234"},
+			[]string{"44-20500", "118-04463"}, "{facility}-{number|pad 5}",
+		},
+		"a sign": {[]string{uidA + "=1530696167", "iso14443a:7EA68671=2124842609"}, []string{"-"}, "{uid|signed}"},
+	} {
+		lesson, err := learn(t, test.pairs...)
+		testkit.Must(t, err)
+		for _, answer := range test.answers {
+			if lesson.Question == nil {
+				t.Fatalf("%s: nothing is asked, and %q is open", name, lesson.Open)
+			}
+			at := slices.IndexFunc(lesson.Question.Examples, func(e string) bool { return strings.HasPrefix(e, answer) })
+			if at < 0 {
+				t.Fatalf("%s: %q lacks %s", name, lesson.Question.Examples, answer)
+			}
+			lesson = lesson.Answered(at)
+		}
+		if lesson.Rule.Template() != test.want || lesson.PaddingUnknown || lesson.Question != nil {
+			t.Errorf("%s: %s, with %q open", name, lesson.Rule.Template(), lesson.Open)
+		}
+	}
+}

@@ -17,6 +17,7 @@ import (
 	"utrust-agent/internal/config/sheet"
 	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/learn"
 	"utrust-agent/internal/learn/terminal"
 	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/sys/safefile"
@@ -61,6 +62,8 @@ type learnResult struct {
 	samples []formats.Sample
 	// match is zero without a list.
 	match sheet.Match
+	// isKept is set where the configuration's own rule types the number already.
+	isKept bool
 }
 
 func (a *app) learnCommand() *cobra.Command {
@@ -137,6 +140,12 @@ func (a *app) learn(ctx context.Context, f learnFlags) error {
 	if err != nil {
 		return err
 	}
+	if found.isKept {
+		return c.printLearnt(learnOutput{
+			Template: found.Rule.Template(), Sure: true, Rivals: []string{},
+			Advice: []string{"The present rules type that number already, so there is nothing to change."},
+		})
+	}
 	return c.printAndSave(found, ending.Finish(found.Rule), settings, document)
 }
 
@@ -163,7 +172,7 @@ func (c *learnCmd) converse(ctx context.Context, list *sheet.List) (learnResult,
 	if err != nil {
 		return learnResult{}, err
 	}
-	found := learnResult{Lesson: *done.Lesson, samples: done.Samples}
+	found := learnResult{Lesson: *done.Lesson, samples: done.Samples, isKept: done.Origin == learn.Kept}
 	if done.List != nil {
 		found.match = *done.List.Match
 	}

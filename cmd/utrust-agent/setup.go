@@ -9,7 +9,6 @@ import (
 	"utrust-agent/internal/helper/desktop"
 	"utrust-agent/internal/install"
 	"utrust-agent/internal/ipc"
-	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/setup"
 	"utrust-agent/internal/sys/safefile"
 )
@@ -51,7 +50,9 @@ func (a *app) setUpAndTell(ctx context.Context, f setupFlags) error {
 func (a *app) setUp(ctx context.Context, f setupFlags) error {
 	options := setup.Options{PCSC: a.pcsc, ConfigPath: a.configPath, Demo: f.demo, EndsByItself: f.fromMenu}
 	if !f.demo {
-		options.ConfigPath = client.ConfigPath(a.configPath)
+		options.FollowsAgent = a.configPath == ""
+		a.followAgent()
+		options.ConfigPath = a.configPath
 	}
 	isUsersOwn := f.demo || (options.ConfigPath != "" && safefile.Writable(options.ConfigPath) == nil)
 	if f.fromMenu && !f.hasAsked && !ipc.IsAdmin() && !isUsersOwn {

@@ -72,7 +72,9 @@ func explainArguments(command *cobra.Command, arguments []string) error {
 }
 
 // otherWords are what people try for a command that has another name.
-var otherWords = map[string]string{"list": "readers", "ls": "readers", "test": "try", "config": "setup", "log": "status"}
+var otherWords = map[string]string{
+	"list": "readers", "ls": "readers", "test": "try", "config": "setup", "log": "status",
+}
 
 // unknownCommand suggests one of this command's own that is spelt nearly so, or any other of just that name, such as
 // "install".

@@ -19,6 +19,8 @@ type Document struct {
 	original []byte
 	text     string
 	outline  *outline
+	// newTables has, by path, the files that Save writes beside the configuration.
+	newTables map[string][]byte
 }
 
 // ErrChanged says that the file is no longer the one that was opened.
@@ -82,7 +84,9 @@ func (d *Document) Clone() *Document { return new(*d) }
 
 // Config checks the document as it stands.
 func (d *Document) Config() (*Config, error) {
-	return parseContent([]byte(d.text), tablesBeside(d.path))
+	files := tablesBeside(d.path)
+	files.unsaved = d.newTables
+	return parseContent([]byte(d.text), files)
 }
 
 // Text is the document with the line ends that the file had.
@@ -95,7 +99,8 @@ func (d *Document) Text() string {
 
 // Save checks the document, and writes it as UTF-8 unless the file has changed. It returns the backup's name, if any.
 func (d *Document) Save() (backup string, _ error) {
-	if _, err := d.Config(); err != nil {
+	c, err := d.Config()
+	if err != nil {
 		return "", err
 	}
 	if now, err := Read(d.path); !bytes.Equal(now, d.original) || (err == nil) != (d.original != nil) {
@@ -108,13 +113,16 @@ func (d *Document) Save() (backup string, _ error) {
 		}
 	}
 	content := []byte(d.Text())
-	backup, err := safefile.Replace(d.path, content)
+	if err = d.saveTables(c); err == nil {
+		backup, err = safefile.Replace(d.path, content)
+	}
 	if errors.Is(err, fs.ErrPermission) {
 		return "", fmt.Errorf("cannot save %s (%w): %s", d.path, err, AdminAdvice)
 	} else if err != nil {
 		return "", fmt.Errorf("cannot save %s (%w): check its folder and the disk", d.path, err)
 	}
 	d.original = content
+	d.newTables = nil
 	return backup, nil
 }
 

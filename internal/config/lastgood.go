@@ -78,7 +78,7 @@ func losesSettings(old, next []byte) bool {
 }
 
 func errCutShort(path string) error {
-	fault := failure(0, "the file is empty or gone, or is the last good one cut short, so it is not taken up: "+
+	fault := failure(0, "the file is empty or gone, or looks cut short, so it is not loaded: "+
 		"put the whole file back, or if it is meant so, add the line %q at its end", endMark)
 	fault.Path = path
 	return fault

@@ -29,7 +29,7 @@ func (n Notices) Validate() error {
 		case meant == "":
 			return errors.New("a key is no refusal code: take one from the manual's page on troubleshooting")
 		case meant != string(code):
-			return fmt.Errorf("%.64q is no refusal code: did you mean %q?", code, meant) //nolint:staticcheck // a question
+			return fmt.Errorf("%.64q is no refusal code: did you mean %q?", code, meant)
 		case strings.TrimSpace(text) == "" || utf8.RuneCountInString(text) > longest ||
 			strings.ContainsFunc(text, unicode.IsControl):
 			return fmt.Errorf("the text for %s cannot be shown: give one line of 1 to %d characters", code, longest)

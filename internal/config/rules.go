@@ -174,14 +174,46 @@ func (d *Document) apply(edit formats.Edit) error {
 
 // InsertRule puts a rule before the one at index, or last where there is none.
 func (d *Document) InsertRule(index int, rule formats.RuleSpec) error {
+	text := RuleText(rule)
+	if rule.Read.IsDESFires() && rule.Refuse == nil {
+		text += readText(rule.Read)
+	}
 	if d.outline.byPath["rule."+strconv.Itoa(index)] == nil {
-		return d.appendBlock(RuleText(rule))
+		return d.appendBlock(text)
 	}
 	start, _, err := d.ruleBlock(index)
 	if err != nil {
 		return err
 	}
-	return d.replace(start, start, RuleText(rule)+"\n")
+	return d.replace(start, start, text+"\n")
+}
+
+// readText writes the parts of a DESFire's read that the set-up can find. It is apart from RuleText, which is printed,
+// because it holds the key.
+func readText(read *card.Memory) (text string) {
+	add := func(key, value string) {
+		if value != `""` {
+			text += "read." + key + " = " + value + "\n"
+		}
+	}
+	add("content", Quote(string(read.Content)))
+	add("application", Quote(read.Application.String()))
+	if read.File != nil {
+		add("file", strconv.Itoa(*read.File))
+	}
+	if read.Length > 0 {
+		add("length", strconv.Itoa(read.Length))
+	}
+	if read.KeyNumber != nil {
+		add("key_number", strconv.Itoa(*read.KeyNumber))
+	}
+	add("key", Quote(read.Key.String()))
+	if read.Diversify != nil {
+		add("diversify", Quote(*read.Diversify))
+	}
+	add("cipher", Quote(string(read.Cipher)))
+	add("protection", Quote(string(read.Protection)))
+	return text
 }
 
 // RemoveRule takes a rule out, with the comments that belong to it.

@@ -58,6 +58,8 @@ type tableFiles struct {
 	folder string
 	// lastGood, if set, returns what a file held when it was last loaded.
 	lastGood func(path string) []byte
+	// unsaved has, by path, the files that are not written yet.
+	unsaved  map[string][]byte
 	contents map[string][]byte
 	stamps   map[string]stamp
 }
@@ -95,6 +97,9 @@ func (f *tableFiles) read(spec TableSpec) (sheet.Mapping, error) {
 	path := spec.PathIn(f.folder)
 	// Stamped first, so that a change during the read shows as one afterwards.
 	f.stamps[path] = stampOf(path)
+	if content, isNew := f.unsaved[path]; isNew {
+		return mappingOf(content, spec, nil)
+	}
 	content, err := sheet.ReadFile(path)
 	if errors.Is(err, fs.ErrPermission) {
 		return sheet.Mapping{}, fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration",

@@ -131,3 +131,23 @@ func TestAChangedTableIsTakenUpButForACutRow(t *testing.T) {
 		}
 	})
 }
+
+func TestANewTableIsWrittenAtTheSaveAndReplacesNoFile(t *testing.T) {
+	d := opened(t, "")
+	theirs := filepath.Join(filepath.Dir(d.path), "staff.csv")
+	ours := filepath.Join(filepath.Dir(d.path), "staff-2.csv")
+	testkit.Must(t, os.WriteFile(theirs, []byte("theirs"), 0o600))
+	for range 2 {
+		testkit.Must(t, d.AddTable(TableSpec{Name: "staff", Key: []string{"Card No."}, Value: "Login"}, []byte(staffList)))
+	}
+	if _, err := os.Stat(ours); err == nil {
+		t.Error("it was written before the save")
+	}
+	_, err := d.Save()
+	testkit.Must(t, err)
+	c, err := Load(d.path)
+	testkit.Must(t, err)
+	if kept, _ := os.ReadFile(theirs); string(kept) != "theirs" || c.TableSizes[0].Usable != 3 {
+		t.Errorf("the other file holds %q, and the table %+v", kept, c.TableSizes)
+	}
+}

@@ -75,7 +75,7 @@ func CheckConfigOwner(path string) error {
 	if folder := filepath.Dir(path); isAdministrators(folder) && (isClosed(folder) || isAdministrators(path)) {
 		return nil
 	}
-	return errors.New("an ordinary user made this file or its folder, so it is not taken up: " +
+	return errors.New("an ordinary user made this file or its folder, so it is not loaded: " +
 		"run `utrust-agent service install` as an administrator")
 }
 

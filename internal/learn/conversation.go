@@ -31,15 +31,21 @@ const (
 	AskColumn State = "column"
 	// AskHolders waits for the person to confirm the rows of List.Match.
 	AskHolders State = "holders"
-	// Done has a Lesson that the person has checked or accepted.
+	// AskValue waits for the list's column that a table should give for each badge.
+	AskValue State = "value"
+	// AskQuestion waits for a Reply to the Lesson's Question, or for Accept where the person cannot tell.
+	AskQuestion State = "question"
+	// Done has a Lesson that the person has checked or accepted. Its Open is what stays in doubt.
 	Done State = "done"
+	// Impossible has no rule, and Because says why there can be none.
+	Impossible State = "impossible"
 )
 
 // StopRule says when a rule needs no further badge.
 type StopRule int
 
 const (
-	// WhenChecked wants a second badge, and no rival rule. The padding may stay open.
+	// WhenChecked wants a second badge, and no rival rule that a few more badges could rule out.
 	WhenChecked StopRule = iota
 	// WhenSure wants nothing to be open, however few badges show that.
 	WhenSure
@@ -74,6 +80,20 @@ type Conversation struct {
 	Lesson *formats.Lesson
 	Origin Origin
 
+	// Table is set where the rule looks each badge up in the list.
+	Table *Table
+	// Read is set once a DESFire's key has worked. Each Tap must then have that file read.
+	Read *card.Memory
+
+	// Missed are the badges whose numbers have fitted no rule, since a rule was last checked.
+	Missed []formats.Sample
+	// Help is set where more of the same is unlikely to get anywhere.
+	Help *Help
+	// Because is set in Impossible.
+	Because string
+	// MayHaveKey is set where the latest badge may be a DESFire.
+	MayHaveKey bool
+
 	// Mistake is set in AskCorrection.
 	Mistake *Mistake
 	// List is set once an export has been given.
@@ -100,6 +120,11 @@ type ListSearch struct {
 	Match   *sheet.Match
 	Columns []string
 	Err     error
+
+	export Export
+	// candidates is the list without the columns that the person has turned down.
+	candidates *sheet.List
+	taps       int
 }
 
 // New starts a conversation.
@@ -121,6 +146,7 @@ func (c Conversation) Next(rules *formats.Rules, event Event) (Conversation, err
 	if next.State != AskCorrection {
 		next.Mistake = nil
 	}
+	next.Help = next.help()
 	return next, nil
 }
 
@@ -130,28 +156,61 @@ var (
 	errNoRule  = errors.New("no rule has been found yet: tap a badge, and give its number")
 )
 
-// Accept takes the rule as it is.
+// afresh forgets the rule, the badges and the list, and keeps what holds for the whole site.
+func (c *Conversation) afresh(state State) {
+	*c = Conversation{
+		State: state, Stop: c.Stop, Affixes: c.Affixes, Read: c.Read, Missed: c.Missed, MayHaveKey: c.MayHaveKey,
+	}
+}
+
+// Accept takes the rule without a further badge. In AskQuestion, it leaves the question open.
 type Accept struct{}
 
 func (Accept) apply(c *Conversation, _ *formats.Rules) error {
 	if c.Lesson == nil {
 		return errNoRule
 	}
-	c.Second = nil
-	c.State = Done
+	if c.State == AskQuestion || c.State == Done {
+		c.State = Done
+	} else {
+		c.finish()
+	}
 	return nil
 }
 
-// Back forgets the rule or the list, and keeps the badge. With neither, it forgets the badge too.
+// finish ends the badges, and goes on to what the person can settle without one.
+func (c *Conversation) finish() {
+	c.Second = nil
+	c.State = Done
+	if c.Lesson.Question != nil {
+		c.State = AskQuestion
+	}
+}
+
+// Reply says which of the Question's examples the person's system would show.
+type Reply struct{ Index int }
+
+func (r Reply) apply(c *Conversation, _ *formats.Rules) error {
+	if c.State != AskQuestion || r.Index < 0 || r.Index >= len(c.Lesson.Question.Examples) {
+		return errors.New("that is no answer to an open question: choose one of the examples")
+	}
+	c.Lesson = new(c.Lesson.Answered(r.Index))
+	c.finish()
+	return nil
+}
+
+// Back forgets the rule or the list, and keeps the badge. With neither, it forgets everything.
 type Back struct{}
 
 func (Back) apply(c *Conversation, _ *formats.Rules) error {
 	keepsBadge := c.Badge != nil && (c.Lesson != nil || c.List != nil)
 	badge := c.Badge
-	*c = New(c.Stop)
-	if keepsBadge {
-		c.Badge = badge
-		c.State = AskNumber
+	if !keepsBadge {
+		*c = New(c.Stop)
+		return nil
 	}
+	c.afresh(AskNumber)
+	c.Badge = badge
+	c.Affixes = formats.Affixes{}
 	return nil
 }

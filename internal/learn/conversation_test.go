@@ -33,7 +33,7 @@ func export(t *testing.T) Export {
 	}
 	sheets, err := sheet.Parse([]byte(text))
 	testkit.Must(t, err)
-	return Export{Name: "staff.csv", List: sheet.NewList(sheets)}
+	return Export{Name: "staff.csv", List: sheet.NewList(sheets), Content: []byte(text)}
 }
 
 func said(c Conversation, err error) string {
@@ -41,7 +41,26 @@ func said(c Conversation, err error) string {
 	if c.Mistake != nil {
 		text += fmt.Sprintf(" %v; sample %d may be %s", c.Mistake.Err, c.Mistake.Suspect+1, c.Mistake.Meant)
 	}
-	return text
+	if c.Help != nil {
+		text += fmt.Sprint(*c.Help)
+	}
+	if c.State == AskQuestion {
+		text += fmt.Sprint(c.Lesson.Question.Examples)
+	}
+	if c.Lesson != nil {
+		text += fmt.Sprint("open: ", c.Lesson.Open)
+	}
+	return text + c.Because
+}
+
+func TestWhatABadgeTypesNowIsAccepted(t *testing.T) {
+	rules, err := formats.FromTemplate("{uid|dec|right 1|add 700122}")
+	testkit.Must(t, err)
+	c, _ := New(WhenChecked).Next(rules, tap("iso14443a:26DEFAE7"))
+	c, _ = c.Next(rules, Number{"700123"})
+	if c.State != Done || c.Origin != Kept {
+		t.Errorf("%s, saying %s", c.State, said(c, nil))
+	}
 }
 
 func TestConversations(t *testing.T) {
@@ -56,12 +75,35 @@ func TestConversations(t *testing.T) {
 		template string
 	}{
 		"two badges": {
-			WhenChecked, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, Done, ""}), "{uid|reverse|dec}",
+			WhenChecked, then(
+				step{b, AskCheck, ""}, step{Number{"1904649758"}, AskQuestion, "[446381994 0446381994]"},
+				step{Reply{2}, AskQuestion, "no answer"}, step{c, AskQuestion, ""}, step{Reply{1}, Done, "open: []"},
+			), "{uid|reverse|dec|pad 10}",
 		},
+		"staff numbers": {WhenChecked, []step{
+			{a, AskNumber, ""}, {Number{"700123"}, AskCorrection, ""}, {GiveUp{}, AskCorrection, "nothing has failed"},
+			{b, AskNumber, ""}, {Number{"700124"}, AskCorrection, "not on the badges"},
+			{export(t), AskColumn, ""}, {Column{"Card"}, AskHolders, ""}, {Holders{}, AskValue, ""},
+			{Value{9}, AskValue, "no such column"}, {Value{0}, Done, "open: []"},
+		}, "{uid|reverse|dec|pad 10|lookup badges}"},
+		"nothing that helps": {WhenChecked, []step{
+			{a, AskNumber, ""}, {Number{"700123"}, AskCorrection, ""}, {b, AskNumber, ""},
+			{Number{"700124"}, AskCorrection, ""}, {GiveUp{}, Impossible, "can only read"},
+		}, ""},
+		"an export that lacks the badges": {WhenChecked, []step{
+			{export(t), AskListedBadge, ""}, {luhnA, AskListedBadge, ""},
+			{luhnB, AskListedBadge, `in this file It has 42 rows, and the columns "Name", "Card", "Chip"`},
+		}, ""},
+		"other people's rows": {WhenChecked, []step{
+			{export(t), AskListedBadge, ""}, {a, AskColumn, ""}, {Column{"Card"}, AskHolders, ""},
+			{NotHolders{}, AskHolders, ""}, {NotHolders{}, AskListedBadge, "None of these badges"},
+		}, ""},
 		"open padding": {
 			WhenSure, then(step{b, AskCheck, ""}, step{Number{"1904649758"}, AskAnotherBadge, ""}), "{uid|reverse|dec}",
 		},
-		"no other badge":       {WhenChecked, then(step{Accept{}, Done, ""}, step{b, Done, ""}), "{uid|reverse|dec}"},
+		"no other badge": {WhenChecked, then(
+			step{Accept{}, AskQuestion, ""}, step{Accept{}, Done, "padding is not known"}, step{b, Done, ""},
+		), "{uid|reverse|dec}"},
 		"sure from one badge":  {WhenSure, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, Done, ""}}, "{uid}"},
 		"checked all the same": {WhenChecked, []step{{c, AskNumber, ""}, {Number{"ED0BA996"}, AskAnotherBadge, ""}}, "{uid}"},
 		"badges of no use": {WhenChecked, then(
@@ -96,9 +138,9 @@ func TestConversations(t *testing.T) {
 		}, ""},
 		"a picked reading": {WhenChecked, []step{
 			{a, AskNumber, ""}, {Pick{99}, AskNumber, "no such reading"}, {Pick{1}, AskAnotherBadge, ""}, {b, AskCheck, ""},
-			{Number{"514229873"}, Done, ""},
+			{Number{"514229873"}, AskAnotherBadge, "Other rules fit too"},
 		}, "{uid|dec}"},
-		"the rule that is there": {WhenChecked, []step{{a, AskNumber, ""}, {Keep{site.Rule}, Done, ""}}, "{uid}{ENTER}"},
+		"the rule that is there": {WhenChecked, []step{{a, AskNumber, ""}, {Keep{}, Done, ""}}, "{uid}{ENTER}"},
 		"back":                   {WhenChecked, then(step{Back{}, AskNumber, ""}, step{Back{}, AskBadge, ""}), ""},
 		"an export": {WhenChecked, []step{
 			{export(t), AskListedBadge, ""}, {a, AskColumn, ""}, {a, AskColumn, "used already"},

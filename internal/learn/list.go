@@ -13,13 +13,27 @@ import (
 type Export struct {
 	Name string
 	List *sheet.List
+	// Content is the file itself, without which no table can be made.
+	Content []byte
 }
 
 func (e Export) apply(c *Conversation, rules *formats.Rules) error {
-	*c = Conversation{State: AskListedBadge, Stop: c.Stop, Affixes: c.Affixes, Badge: c.Badge}
-	c.List = &ListSearch{Name: e.Name, Search: sheet.Search{List: e.List, Rules: rules, Affixes: c.Affixes}}
-	if c.Badge != nil {
-		c.seekInList(c.Badge)
+	badge := c.Badge
+	var tapped []*card.Credential
+	if c.List != nil {
+		tapped = c.List.Search.Cards
+	}
+	for _, sample := range slices.Concat(c.Missed, []formats.Sample{{Card: badge}}) {
+		if sample.Card != nil && !slices.ContainsFunc(tapped, sample.Card.SameAs) {
+			tapped = append(slices.Clip(tapped), sample.Card)
+		}
+	}
+	c.afresh(AskListedBadge)
+	c.Badge = badge
+	search := sheet.Search{List: e.List, Rules: rules, Affixes: c.Affixes, Cards: tapped}
+	c.List = &ListSearch{Name: e.Name, Search: search, export: e, candidates: e.List}
+	if tapped != nil {
+		c.runSearch(search, len(tapped))
 	}
 	return nil
 }
@@ -31,14 +45,16 @@ func (c *Conversation) seekInList(badge *card.Credential) {
 		return
 	}
 	search.Cards = append(slices.Clip(search.Cards), badge)
-	c.runSearch(search)
+	c.runSearch(search, c.List.taps+1)
 }
 
-func (c *Conversation) runSearch(search sheet.Search) {
+func (c *Conversation) runSearch(search sheet.Search, taps int) {
 	match, err := search.FindSkippingUnlisted(func(why error) {
 		c.hint(capitalized(why.Error()) + ". That badge is left out.")
 	})
-	c.List = &ListSearch{Name: c.List.Name, Search: search, Err: err}
+	c.List = &ListSearch{
+		Name: c.List.Name, Search: search, Err: err, export: c.List.export, candidates: c.List.candidates, taps: taps,
+	}
 	choice, inSeveral := errors.AsType[*formats.ColumnChoice](err)
 	switch {
 	case err == nil:
@@ -65,23 +81,50 @@ func (e Column) apply(c *Conversation, _ *formats.Rules) error {
 		return err
 	}
 	search.List = only
-	c.runSearch(search)
+	c.runSearch(search, c.List.taps)
 	return nil
 }
 
 // Holders confirms that the rows which were found are those of the badges' holders.
-type Holders struct{}
+type Holders struct {
+	// OtherColumn is set where the person wants something else from those rows to be typed.
+	OtherColumn bool
+}
 
-func (Holders) apply(c *Conversation, _ *formats.Rules) error {
+func (h Holders) apply(c *Conversation, _ *formats.Rules) error {
 	if c.State != AskHolders {
 		return errNoList
 	}
+	c.Badge = c.List.Match.Samples[0].Card
+	// Numbers that were not on the badges are probably in another column.
+	if c.List.export.Content != nil && (h.OtherColumn || len(c.Missed) >= missesForHelp) {
+		c.State = AskValue
+	} else {
+		c.takeMatch()
+	}
+	return nil
+}
+
+func (c *Conversation) takeMatch() {
 	match := c.List.Match
-	c.Badge = match.Samples[0].Card
 	c.found(match.Lesson, match.Samples, Learnt)
 	// The rest of the list has checked the rule, as a second badge would.
 	if match.Settled() {
-		c.State = Done
+		c.finish()
 	}
+}
+
+// NotHolders says that the rows are other people's. The search goes on without their column.
+type NotHolders struct{}
+
+func (NotHolders) apply(c *Conversation, _ *formats.Rules) error {
+	if c.State != AskHolders {
+		return errNoList
+	}
+	list := *c.List
+	list.candidates = list.candidates.Without(*list.Match)
+	list.Search.List = list.candidates
+	c.List = &list
+	c.runSearch(list.Search, list.taps+1)
 	return nil
 }

@@ -16,14 +16,19 @@ func (n Number) apply(c *Conversation, rules *formats.Rules) error {
 		return errNoBadge
 	}
 	sample := formats.Sample{Card: cmp.Or(c.Second, c.Badge), Text: n.Text}
-	if c.Origin == Picked && n.Text != "" && preview(rules, c.Lesson.Rule, sample.Card) == n.Text {
-		c.found(*c.Lesson, with(c.Samples, sample), Picked)
-		return nil
+	picked := c.Lesson
+	isAsPicked := c.Origin == Picked && n.Text != "" && preview(rules, picked.Rule, sample.Card) == n.Text
+	now, _ := rules.Decide(sample.Card, nil) // a refusal has no keys
+	switch {
+	case len(c.Doubted) > 0 && c.fit(rules, with(slices.Concat(c.Samples, c.Doubted), sample)):
+	case c.fit(rules, with(c.Samples, sample)):
+	case isAsPicked:
+		c.found(formats.Lesson{Rule: picked.Rule}, with(c.Samples, sample), Picked)
+	case c.Lesson == nil && n.Text != "" && now.Keys.Text() == n.Text:
+		return Keep{}.apply(c, rules)
+	default:
+		c.Missed = with(c.Missed, sample)
 	}
-	if len(c.Doubted) > 0 && c.fit(rules, with(slices.Concat(c.Samples, c.Doubted), sample)) {
-		return nil
-	}
-	c.fit(rules, with(c.Samples, sample))
 	return nil
 }
 
@@ -34,7 +39,7 @@ func with(samples []formats.Sample, sample formats.Sample) []formats.Sample {
 
 // fit looks for a rule, and reports whether there is one. If not, it asks for a correction.
 func (c *Conversation) fit(rules *formats.Rules, samples []formats.Sample) bool {
-	lesson, err := rules.LearnWith(samples, c.Affixes)
+	lesson, err := c.learn(rules, samples)
 	if err == nil {
 		c.found(lesson, samples, Learnt)
 		return true
@@ -48,18 +53,35 @@ func (c *Conversation) fit(rules *formats.Rules, samples []formats.Sample) bool 
 	return false
 }
 
+// mostBadges is as many as WhenChecked asks for. What these leave open, a site may have no badge to settle.
+const mostBadges = 5
+
 // found takes a rule, and decides whether it needs another badge.
 func (c *Conversation) found(lesson formats.Lesson, samples []formats.Sample, origin Origin) {
+	if c.Read != nil && origin != Kept {
+		lesson = lesson.Rewritten(readingWith(c.Read))
+	}
 	c.Lesson = &lesson
 	c.Samples = samples
 	c.Origin = origin
 	c.Doubted = nil
 	c.Second = nil
 	c.State = AskAnotherBadge
-	checked := len(samples) > 1 && lesson.Settled()
-	if origin == Kept || (c.Stop == WhenSure && lesson.Sure()) || (c.Stop == WhenChecked && checked) {
-		c.State = Done
+	checked := len(samples) >= mostBadges || (len(samples) > 1 && answersSettle(lesson))
+	if checked {
+		c.Missed = nil
 	}
+	if origin == Kept || (c.Stop == WhenSure && lesson.Sure()) || (c.Stop == WhenChecked && checked) {
+		c.finish()
+	}
+}
+
+// answersSettle reports whether no further badge is needed, at least if the person's answers bear the rule out.
+func answersSettle(lesson formats.Lesson) bool {
+	for !lesson.Settled() && lesson.Question != nil {
+		lesson = lesson.Answered(0)
+	}
+	return lesson.Settled()
 }
 
 // Correction is another number for the Mistake's suspect. An empty one leaves that badge out. The same one again stands
@@ -78,7 +100,8 @@ func (r Correction) apply(c *Conversation, rules *formats.Rules) error {
 		samples = slices.Delete(samples, suspect, suspect+1)
 	}
 	if standsBy || len(samples) == 0 {
-		*c = Conversation{State: AskBadge, Stop: c.Stop, Affixes: c.Affixes, Samples: samples}
+		c.afresh(AskBadge)
+		c.Samples = samples
 		return nil
 	}
 	c.fit(rules, samples)
@@ -98,22 +121,24 @@ func (p Pick) apply(c *Conversation, rules *formats.Rules) error {
 	}
 	rule, err := rules.Choose(c.Badge, readings[p.Index])
 	if err == nil {
-		c.found(formats.Lesson{Rule: rule}, []formats.Sample{{Card: c.Badge, Text: readings[p.Index].Text}}, Picked)
+		open := []string{"The number was picked for one badge, and nothing shows how your system writes the others."}
+		c.found(formats.Lesson{Rule: rule, Weak: true, Open: open},
+			[]formats.Sample{{Card: c.Badge, Text: readings[p.Index].Text}}, Picked)
 	}
 	return err
 }
 
-// Keep says that the badge types the right number already. Specs are those that the rules were compiled from.
-type Keep struct{ Specs []formats.RuleSpec }
+// Keep says that the badge types the right number already.
+type Keep struct{}
 
-func (k Keep) apply(c *Conversation, rules *formats.Rules) error {
+func (Keep) apply(c *Conversation, rules *formats.Rules) error {
 	if c.Badge == nil || c.Lesson != nil {
 		return errNoBadge
 	}
 	result, err := rules.Decide(c.Badge, nil)
 	if err == nil {
-		c.found(formats.Lesson{Rule: k.Specs[result.Position]}, []formats.Sample{{Card: c.Badge, Text: result.Keys.Text()}},
-			Kept)
+		c.found(formats.Lesson{Rule: rules.Spec(result.Position)},
+			[]formats.Sample{{Card: c.Badge, Text: result.Keys.Text()}}, Kept)
 	}
 	return err
 }

@@ -19,10 +19,15 @@ type Tap struct {
 const usedHint = "That badge has been used already. Tap a different one."
 
 func (t Tap) apply(c *Conversation, rules *formats.Rules) error {
+	if t.Card != nil && c.Lesson == nil {
+		c.MayHaveKey = t.Card.Kinds.Is(card.ISO14443Part4)
+	}
 	switch {
-	case c.State == Done:
+	case c.State == Done || c.State == AskQuestion || c.State == AskValue || c.State == Impossible:
 	case t.Failure != "":
 		c.hint("That badge was not read. " + capitalized(t.Failure) + ".")
+	case c.Read != nil && t.Card.FileOf(c.Read) == nil:
+		c.hint("That badge was not read with the key. Tap it again.")
 	case t.Card.Unwrapped().RandomUID() && t.Card.Payload() == "":
 		c.hint("That is a phone, or a card that gives a new number at each tap, so it cannot be used. Tap an ordinary badge.")
 	case c.State == AskListedBadge || c.State == AskColumn || c.State == AskHolders:

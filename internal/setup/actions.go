@@ -44,6 +44,8 @@ func (z *wizard) routeActions(routes *http.ServeMux) {
 		"restart": withoutBody(z.restart),
 		"review":  withoutBody(z.review), "save": z.save, "test": withoutBody(z.beginTypingTest), "prove": z.prove,
 		"reopen": withoutBody(z.reopen), "afresh": withoutBody(z.replaceFaultyFile), "undo": withoutBody(z.undo),
+		"reply": z.reply, "value": z.chooseValue, "table": z.event(learn.Holders{OtherColumn: true}),
+		"not-holders": z.event(learn.NotHolders{}), "give-up": z.event(learn.GiveUp{}), "settings": z.noteSettings,
 		"signal": z.signal, "listen": withoutBody(z.resume), "rest": withoutBody(z.stopListening),
 	} {
 		route(name, func(r actionBody) error { return z.act(func() error { return action(r) }) })
@@ -52,6 +54,7 @@ func (z *wizard) routeActions(routes *http.ServeMux) {
 		"ending": z.setEnding, "around": z.setTextAround, "facility": z.setFacilities, "setting": z.setSetting,
 		"keys": z.ruleEdit(setKeys), "raise": z.ruleEdit(raiseRule), "lower": z.ruleEdit(lowerRule),
 		"remove": z.ruleEdit(z.removeRule), "add": z.ruleEdit(addRule), "restore": z.restore, "discard": z.discard,
+		"others": z.setRefusesOthers,
 	} {
 		route(name, func(r actionBody) error {
 			return z.act(func() error { return z.withUndo(fieldOf(name, r), func() error { return edit(r) }) })
@@ -61,6 +64,9 @@ func (z *wizard) routeActions(routes *http.ServeMux) {
 	route("tap", z.tapSample)
 	route("install", z.install)
 	route("fix", z.fix)
+	route("unlock", z.unlock)
+	route("window", z.findWindow)
+	route("focus", z.noteFocus)
 	routes.HandleFunc("POST /list", z.serveList)
 }
 
@@ -83,6 +89,9 @@ func (z *wizard) act(change func() error) error {
 
 func (z *wizard) resume() error {
 	z.stopped = false
+	if z.stage == summarizing {
+		z.stage = teaching
+	}
 	return nil
 }
 
@@ -128,8 +137,8 @@ func answer(w http.ResponseWriter, err error) {
 	if fault, ok := errors.AsType[*config.Error](err); ok {
 		told = failure{Message: fault.Problems[0].Message, Pointer: fault.Problems[0].Pointer}
 	}
-	if slip, ok := errors.AsType[typoError](err); ok {
-		told.DidYouMean = slip.meant
+	if typo, ok := errors.AsType[typoError](err); ok {
+		told.DidYouMean = typo.meant
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(http.StatusUnprocessableEntity)

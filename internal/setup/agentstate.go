@@ -11,9 +11,7 @@ import (
 	"utrust-agent/internal/ipc"
 	"utrust-agent/internal/ipc/client"
 	"utrust-agent/internal/ipc/protocol"
-	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
-	"utrust-agent/internal/sim"
 )
 
 // agentState is what is known of the agent that has the readers.
@@ -70,6 +68,7 @@ func (f *agentPoller) run(ctx context.Context) {
 func (f *agentPoller) poll(ctx context.Context) {
 	z := f.wizard
 	f.findSource(ctx)
+	z.followAgentsFile(f.now.health)
 	z.mu.Lock()
 	wantsTaps := z.wantsTaps()
 	z.mu.Unlock()
@@ -123,7 +122,7 @@ func (z *wizard) ownAgent() agent.Options {
 		PCSC: z.options.PCSC, Config: z.agentsConfig(), Log: slog.New(slog.DiscardHandler), Claim: ipc.Claim,
 	}
 	if z.demoCards != nil {
-		options.PCSC = sim.NewSystem(pcsc.PCSCLite, z.demoCards.reader)
+		options.PCSC = z.demoCards.system()
 		options.Keyboard = pageKeyboard{z}
 		options.Claim = nil
 	}

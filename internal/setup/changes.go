@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ type changesView struct {
 	Added    []string `json:"added"`
 	Removed  []string `json:"removed"`
 	Warnings []string `json:"warnings"`
+	// Learnt is set where the Words already say what Added and Removed do.
+	Learnt bool `json:"learnt"`
 }
 
 type badgeChange struct {
@@ -74,10 +77,9 @@ func (z *wizard) changes() (v changesView) {
 	case slices.Equal(before, after):
 	case z.withoutGuide != nil:
 		v.Words = z.guide.effects()
+		v.Learnt = true
 	case len(v.Added)+len(v.Removed) == 0:
 		v.Words = []string{"The rules are in another order, so a different one may decide for some badges."}
-	default:
-		v.Words = []string{"The rules have been edited."}
 	}
 	for _, warning := range z.config.Warnings {
 		v.Warnings = append(v.Warnings, warning.Message)
@@ -85,15 +87,53 @@ func (z *wizard) changes() (v changesView) {
 	return v
 }
 
+// describeBackup says what restoring it would change.
+func (z *wizard) describeBackup(path string) string {
+	file, err := config.Peek(path)
+	if err != nil {
+		return "It has a fault."
+	}
+	backup := &config.Config{File: file}
+	now := ruleSentences(z.savedConfig)
+	then := ruleSentences(backup)
+	var parts []string
+	count := func(verb string, n int, noun string) {
+		if n > 1 {
+			noun += "s"
+		}
+		if n > 0 {
+			parts = append(parts, fmt.Sprintf("%s %d %s", verb, n, noun))
+		}
+	}
+	count("removes", len(without(now, then)), "rule")
+	count("brings back", len(without(then, now)), "rule")
+	count("changes", len(slices.DeleteFunc(slices.Clone(settings), func(s pageSetting) bool {
+		return s.read(backup) == s.read(z.savedConfig)
+	})), "setting")
+	if parts == nil {
+		return "It differs only in the order of its rules, or in what this page does not show."
+	}
+	return "Restoring it " + strings.Join(parts, ", and ") + "."
+}
+
 func (g *guide) effects() []string {
 	words := []string{"All badges of this kind will type their number in the same way."}
-	if slices.ContainsFunc(g.edits, func(e formats.Edit) bool { return e.Action == formats.Insert }) {
+	if g.Table != nil {
+		words = []string{fmt.Sprintf("All badges of this kind will type the column “%s” of %s, which is copied beside the "+
+			"settings. A badge that is not in it is refused.", g.Table.Spec.Value, g.List.Name)}
+	}
+	if g.Read != nil {
+		words = append(words, "They are read with your key, which is saved in the settings file and nowhere else.")
+	} else if slices.ContainsFunc(g.edits, func(e formats.Edit) bool { return e.Action == formats.Insert }) {
 		words = append(words, "Badges of this kind are refused now, and will be let in.")
 	} else if slices.ContainsFunc(g.edits, func(e formats.Edit) bool { return e.Admits }) {
 		words = append(words, "That includes any of them that are refused now because their number cannot be made.")
 	}
 	if g.facilities != nil && g.limitTo != nil {
 		words = append(words, "Those of any facility but "+strings.Join(decimals(g.limitTo), ", ")+" will be refused.")
+	}
+	if g.refusesOthers {
+		return append(words, "All other cards will be refused, unless you have given them a rule of their own.")
 	}
 	return append(words, "Badges of other kinds are treated as before.")
 }

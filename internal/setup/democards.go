@@ -8,6 +8,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
 )
 
@@ -17,6 +18,8 @@ type demoCards struct {
 	reader  *sim.Reader
 	samples []sim.DemoCard
 }
+
+func (d *demoCards) system() pcsc.System { return sim.NewSystem(pcsc.PCSCLite, d.reader) }
 
 // sampleNumbers are what an imagined system shows for some of them, to give the demonstration something to find.
 var sampleNumbers = map[string]string{

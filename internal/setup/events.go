@@ -40,6 +40,7 @@ func (z *wizard) countPage(change int, listens bool) {
 		if listens {
 			z.listeningPages += change
 			z.lastAction = time.Now()
+			z.showsSettings = false
 		}
 		z.lastPageClosed = time.Now()
 		return nil

@@ -10,6 +10,8 @@ import (
 
 	"utrust-agent/formats"
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/ipc/client"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/sys/safefile"
 )
 
@@ -23,6 +25,7 @@ type fileView struct {
 	Backup     string `json:"backup"`
 	Conflict   bool   `json:"conflict"`
 	HasSecrets bool   `json:"has_secrets"`
+	HasTables  bool   `json:"has_tables"`
 	CanUndo    bool   `json:"can_undo"`
 	// Faults keep the page from the file until it is mended, restored or given up.
 	Faults  []faultView  `json:"faults"`
@@ -39,6 +42,8 @@ type faultView struct {
 type backupView struct {
 	Path string    `json:"path"`
 	Made time.Time `json:"made"`
+	// Summary says how it differs from the saved file.
+	Summary string `json:"summary"`
 }
 
 const shownBackups = 8
@@ -67,6 +72,28 @@ func (z *wizard) open() {
 	z.noteDraft()
 }
 
+// followAgentsFile goes over to a running agent's file, unless that would lose an edit.
+func (z *wizard) followAgentsFile(health protocol.Health) {
+	options := z.currentOptions()
+	if !options.FollowsAgent || health.ConfigPath == options.ConfigPath {
+		return
+	}
+	path := client.FileToFollow(health)
+	if path == "" {
+		return
+	}
+	_ = z.update(func() error {
+		if len(z.history) > 0 && z.file.Denied == "" {
+			return nil
+		}
+		z.path = path
+		z.options.ConfigPath = path
+		z.options.Install = nil
+		defer z.summarizeIfSetUp()
+		return z.reopen() // a rule that cannot go into this file is taken back
+	})
+}
+
 func (z *wizard) noteSaved() {
 	z.saved = z.draft.Clone()
 	z.savedConfig = z.config
@@ -76,7 +103,7 @@ func (z *wizard) noteSaved() {
 	z.file.Backups = nil
 	for _, backup := range safefile.Backups(z.path) {
 		if len(z.file.Backups) < shownBackups {
-			z.file.Backups = append(z.file.Backups, backupView{backup.Path, backup.Made})
+			z.file.Backups = append(z.file.Backups, backupView{backup.Path, backup.Made, z.describeBackup(backup.Path)})
 		}
 	}
 }

@@ -95,7 +95,7 @@ func (z *wizard) setNumber(r actionBody) error {
 func (z *wizard) giveNumber(r actionBody) error {
 	err := z.advance(learn.Number{Text: r.Text})
 	switch mistake := z.guide.Mistake; {
-	case err != nil || mistake == nil:
+	case err != nil || mistake == nil || z.guide.Help != nil:
 		return err
 	case mistake.Meant != "" && mistake.Suspect == len(mistake.Samples)-1:
 		return typoError{mistake.Err, mistake.Meant}
@@ -105,7 +105,9 @@ func (z *wizard) giveNumber(r actionBody) error {
 }
 
 func (z *wizard) pickReading(r actionBody) error  { return z.advance(learn.Pick{Index: r.Index}) }
-func (z *wizard) keepRule(actionBody) error       { return z.advance(learn.Keep{Specs: z.config.Rule}) }
+func (z *wizard) keepRule(actionBody) error       { return z.advance(learn.Keep{}) }
+func (z *wizard) reply(r actionBody) error        { return z.advance(learn.Reply{Index: r.Index}) }
+func (z *wizard) chooseValue(r actionBody) error  { return z.advance(learn.Value{Index: r.Index}) }
 func (z *wizard) chooseColumn(r actionBody) error { return z.advance(learn.Column{Name: r.Text}) }
 
 // placeRule is putRule for a rule that has just been found. The page must not show one as found that saving would leave

@@ -17,11 +17,36 @@ type idleTracker struct {
 	lastPageClosed        time.Time
 	// stopped is set once the person has asked for the desk to type again.
 	stopped bool
+	// showsSettings is set while the settings are open, and isAway while another window has the focus.
+	showsSettings, isAway bool
+}
+
+// loadTimeout is how long typing stays paused for an agent that has not loaded what was saved.
+const loadTimeout = 10 * time.Second
+
+func (z *wizard) noteSettings(r actionBody) error {
+	z.showsSettings = r.Text == "open"
+	return nil
+}
+
+// noteFocus is no use of the page, and so leaves the idle timer alone.
+func (z *wizard) noteFocus(r actionBody) error {
+	return z.update(func() error {
+		z.isAway = r.Text == "away"
+		return nil
+	})
+}
+
+// awaitsLoad reports whether a tap would still be typed by the rules from before the save.
+func (z *wizard) awaitsLoad() bool {
+	return z.hasAgent && !z.isElsewhere() && z.health.ConfigLoaded.Before(z.savedAt) &&
+		time.Since(z.savedAt) < loadTimeout
 }
 
 func (z *wizard) wantsTaps() bool {
-	needsBadges := z.stage == teaching || z.stage == reviewing || (z.stage == testingStage && len(z.expected()) == 0)
-	return needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isIdle()
+	needsBadges := z.stage == teaching || z.stage == reviewing || z.showsSettings ||
+		(z.stage == testingStage && len(z.expected()) == 0)
+	return z.awaitsLoad() || (needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isIdle())
 }
 
 func (a *idleTracker) isIdle() bool { return a.stopped || time.Since(a.lastAction) > idleTimeout }
@@ -86,7 +111,7 @@ func (z *wizard) typingView() typingView {
 	case h.TypingProblem != "":
 		return say(typingFaulty, "Badges cannot be typed: "+h.TypingProblem+".")
 	case h.ConfigProblem != "":
-		return say(typingFaulty, "The agent has not taken up its file, which has a fault.")
+		return say(typingFaulty, "The agent has not loaded its file, which has a fault.")
 	}
 	return say(typingUsual, "Badges type as usual.")
 }

@@ -17,6 +17,9 @@ type listView struct {
 	Columns  []string  `json:"columns"`
 	Column   string    `json:"column"`
 	Rows     []rowView `json:"rows"`
+	Headings []string  `json:"headings"`
+	// AsksValue is set once the holders are confirmed, and the column to type is still to be chosen.
+	AsksValue bool `json:"asks_value"`
 }
 
 type rowView struct {
@@ -37,7 +40,7 @@ func (z *wizard) serveList(w http.ResponseWriter, r *http.Request) {
 		err = z.act(func() error {
 			z.stage = teaching
 			z.guide.Affixes = formats.Affixes{}
-			return z.advance(learn.Export{Name: r.URL.Query().Get("name"), List: list})
+			return z.advance(learn.Export{Name: r.URL.Query().Get("name"), List: list, Content: content})
 		})
 	}
 	answer(w, err)
@@ -54,6 +57,8 @@ func (g *guide) listView() *listView {
 	}
 	if l.Match != nil {
 		v.Column = l.Match.Column
+		v.Headings = l.Match.Headings
+		v.AsksValue = g.State == learn.AskValue
 		for i, row := range l.Match.Rows {
 			v.Rows = append(v.Rows, rowView{Number: row.Number, Text: l.Match.Samples[i].Text, Cells: row.Cells})
 		}

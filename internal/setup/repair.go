@@ -7,12 +7,21 @@ import (
 	"utrust-agent/internal/doctor"
 )
 
-var errBusy = errors.New("another change to this computer is under way: wait for it to finish")
+var errBusy = errors.New("another step is under way: wait for it to finish")
 
-func (z *wizard) newDoctor() *doctor.Doctor { return doctor.New(z.options.PCSC, z.options.ConfigPath) }
+func (z *wizard) newDoctor() *doctor.Doctor {
+	return doctor.New(z.options.PCSC, z.currentOptions().ConfigPath)
+}
 
-// repair changes the computer itself, outside the lock, since that can take minutes.
-func (z *wizard) repair(what string, change func() error) error {
+// currentOptions is for use outside the lock. They change when the page follows an agent's file.
+func (z *wizard) currentOptions() Options {
+	z.mu.Lock()
+	defer z.mu.Unlock()
+	return z.options
+}
+
+// whileBusy runs something slow outside the lock, and shows on the page what it is.
+func (z *wizard) whileBusy(what string, run func() error) error {
 	if err := z.act(func() error {
 		if z.busy != "" {
 			return errBusy
@@ -22,12 +31,22 @@ func (z *wizard) repair(what string, change func() error) error {
 	}); err != nil {
 		return err
 	}
-	err := change()
-	z.repaired.Store(true)
+	err := run()
 	return z.act(func() error {
 		z.busy = ""
-		z.noticeNewFile()
 		return err
+	})
+}
+
+// repair changes the computer itself.
+func (z *wizard) repair(what string, change func() error) error {
+	return z.whileBusy(what, func() error {
+		err := change()
+		z.repaired.Store(true)
+		return z.update(func() error {
+			z.noticeNewFile()
+			return err
+		})
 	})
 }
 
@@ -48,10 +67,11 @@ func (z *wizard) noticeNewFile() {
 }
 
 func (z *wizard) install(actionBody) error {
-	if z.options.Install == nil {
+	install := z.currentOptions().Install
+	if install == nil {
 		return errors.New("this page cannot install the service: as an administrator, run `utrust-agent service install`")
 	}
-	return z.repair("Installing and starting the service", z.options.Install)
+	return z.repair("Installing and starting the service", install)
 }
 
 func (z *wizard) fix(actionBody) error {

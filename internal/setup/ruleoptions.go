@@ -23,6 +23,8 @@ type ruleOptions struct {
 	facilities []uint64
 	// limitTo, if set, are the only ones to let in.
 	limitTo []uint64
+	// refusesOthers turns the rules that nobody has chosen into refusals.
+	refusesOthers bool
 }
 
 func (f ruleOptions) apply(rule formats.RuleSpec) formats.RuleSpec {
@@ -43,13 +45,49 @@ func (z *wizard) putRule() error {
 		if g.Origin == learn.Kept {
 			err = g.retype(draft)
 		} else {
-			g.edits, err = draft.PutRule(g.apply(g.rule()), g.Samples)
+			g.edits, err = g.PutRule(draft, g.apply(g.rule()))
 		}
-		if err != nil {
+		if err == nil {
+			err = g.limitFacilities(draft)
+		}
+		if err == nil && g.refusesOthers {
+			err = g.refuseOthers(draft)
+		}
+		return err
+	})
+}
+
+// refuseOthers makes a refusal of each built-in rule and each rule for every card, unless it decides for the guide's
+// badges. They stay in their places, so that no card falls through to a rule that it did not reach before.
+func (g *guide) refuseOthers(draft *config.Document) error {
+	c, err := draft.Config()
+	if err != nil {
+		return err
+	}
+	for position, rule := range c.Rule {
+		decides := slices.ContainsFunc(g.Samples, func(s formats.Sample) bool {
+			result, _ := c.Rules.Decide(s.Card, nil) // a refusal has its position too
+			return result.Position == position
+		})
+		isBuiltIn := slices.ContainsFunc(config.Builtin().Rule, func(builtIn formats.RuleSpec) bool {
+			return config.RuleLine(builtIn) == config.RuleLine(rule)
+		})
+		if decides || rule.Refuse != nil || rule.Read != nil || rule.PIVTrust != "" ||
+			(!isBuiltIn && config.Conditions(rule) != nil) {
+			continue
+		}
+		path := fmt.Sprint("rule.", position)
+		if err := errors.Join(setInRule(draft, position, "refuse", config.Quote(foreignBadge)), draft.Unset(path+".keys"),
+			draft.Unset(path+".on_remove")); err != nil {
 			return err
 		}
-		return g.limitFacilities(draft)
-	})
+	}
+	return nil
+}
+
+func (z *wizard) setRefusesOthers(r actionBody) error {
+	z.guide.refusesOthers = r.Text == "true"
+	return z.putRule()
 }
 
 // deciding returns the rule that decides for the guide's first badge, and its place.
@@ -150,6 +188,7 @@ func (z *wizard) setTextAround(r actionBody) error {
 
 // setFacilities takes codes with commas or spaces between them. With none, any facility is let in.
 func (z *wizard) setFacilities(r actionBody) error {
+	wasLimited := z.guide.limitTo != nil
 	z.guide.limitTo = nil
 	for _, word := range strings.Fields(strings.ReplaceAll(r.Text, ",", " ")) {
 		code, err := strconv.ParseUint(word, 10, 63)
@@ -157,6 +196,10 @@ func (z *wizard) setFacilities(r actionBody) error {
 			return fmt.Errorf("%.20q is no facility code: give whole numbers, with commas between them", word)
 		}
 		z.guide.limitTo = append(z.guide.limitTo, code)
+	}
+	// Another facility's badge in another format would else type by the rules below.
+	if isLimited := z.guide.limitTo != nil; isLimited != wasLimited {
+		z.guide.refusesOthers = isLimited
 	}
 	return z.putRule()
 }

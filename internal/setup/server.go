@@ -32,7 +32,9 @@ type Options struct {
 	PCSC pcsc.System
 	// ConfigPath is empty for the usual place.
 	ConfigPath string
-	Demo       bool
+	// FollowsAgent has the page go over to the file of an agent that starts later.
+	FollowsAgent bool
+	Demo         bool
 	// Install installs and starts the service. It is nil where the page is not to offer that.
 	Install func() error
 	// EndsByItself is for a start from the menu.
@@ -123,6 +125,7 @@ func (s *Server) route() {
 	s.routes.Handle("GET /", http.FileServerFS(files))
 	s.routes.HandleFunc("GET /events", s.wizard.serveEvents)
 	s.routes.HandleFunc("GET /config.toml", s.wizard.serveDownload)
+	s.routes.HandleFunc("GET /manual/", serveManual)
 	s.wizard.routeActions(s.routes)
 }
 

@@ -10,6 +10,7 @@ interface ActionBody {
 interface BackupView {
   path: string;
   made: string;
+  summary: string;
 }
 
 interface BadgeChange {
@@ -25,6 +26,7 @@ interface ChangesView {
   added: string[];
   removed: string[];
   warnings: string[];
+  learnt: boolean;
 }
 
 interface Description {
@@ -58,6 +60,7 @@ interface FileView {
   backup: string;
   conflict: boolean;
   has_secrets: boolean;
+  has_tables: boolean;
   can_undo: boolean;
   faults: FaultView[];
   backups: BackupView[];
@@ -95,6 +98,18 @@ interface GuideView {
   after: string;
   facilities: string[];
   limit_to: string[];
+  refuses_others: boolean;
+  open: string[];
+  question: QuestionView;
+  help: HelpView;
+  because: string;
+  offers_key: boolean;
+  has_key: boolean;
+}
+
+interface HelpView {
+  belief: string;
+  detail: string;
 }
 
 interface Layout {
@@ -111,6 +126,13 @@ interface ListView {
   columns: string[];
   column: string;
   rows: RowView[];
+  headings: string[];
+  asks_value: boolean;
+}
+
+interface QuestionView {
+  examples: string[];
+  of_padding: boolean;
 }
 
 interface ReaderStatus {
@@ -227,6 +249,9 @@ interface View {
   rules: RuleView[];
   taps: TapView[];
   file: FileView;
+  window: string[];
+  version: string;
+  has_manual: boolean;
 }
 
 interface Why {

@@ -9,10 +9,12 @@ import (
 	"utrust-agent/agent"
 	"utrust-agent/formats"
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/install"
 	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/learn"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/sys/version"
 )
 
 // view is all that the page is told. It is built field by field, so that no card key can slip in.
@@ -38,6 +40,11 @@ type view struct {
 	Rules       []ruleView        `json:"rules"`
 	Taps        []tapView         `json:"taps"`
 	File        fileView          `json:"file"`
+	// Window has the names of the window that was picked.
+	Window  []string `json:"window"`
+	Version string   `json:"version"`
+	// HasManual is set where the page can link to the manual.
+	HasManual bool `json:"has_manual"`
 }
 
 type guideView struct {
@@ -60,12 +67,32 @@ type guideView struct {
 	// Types is what the first badge gives under the draft's rules.
 	Types *typedView `json:"types"`
 	// Doubted counts the badges whose numbers wait for another to confirm them.
-	Doubted    int      `json:"doubted"`
-	Kept       bool     `json:"kept"`
-	Before     string   `json:"before"`
-	After      string   `json:"after"`
-	Facilities []string `json:"facilities"`
-	LimitTo    []string `json:"limit_to"`
+	Doubted       int      `json:"doubted"`
+	Kept          bool     `json:"kept"`
+	Before        string   `json:"before"`
+	After         string   `json:"after"`
+	Facilities    []string `json:"facilities"`
+	LimitTo       []string `json:"limit_to"`
+	RefusesOthers bool     `json:"refuses_others"`
+	// Open is what stays in doubt about the rule, and Question the part of it that is being asked.
+	Open     []string      `json:"open"`
+	Question *questionView `json:"question"`
+	Help     *helpView     `json:"help"`
+	// Because says why there can be no rule.
+	Because string `json:"because"`
+	// OffersKey is set where the badge may be a DESFire, and HasKey once its key has worked.
+	OffersKey bool `json:"offers_key"`
+	HasKey    bool `json:"has_key"`
+}
+
+type questionView struct {
+	Examples  []string `json:"examples"`
+	OfPadding bool     `json:"of_padding"`
+}
+
+type helpView struct {
+	Belief string `json:"belief"`
+	Detail string `json:"detail"`
 }
 
 // typedView is what a card would type, or why it would not.
@@ -118,9 +145,11 @@ func (z *wizard) view() view {
 		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.typingTestView(),
 		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
 		Taps: slices.Clone(z.taps), File: z.file,
+		Window: z.window, Version: version.String(), HasManual: install.ManualFolder() != "",
 	}
 	v.File.Unsaved = z.isUnsaved()
 	v.File.HasSecrets = z.config.HoldsSecrets()
+	v.File.HasTables = len(z.config.Table) > 0
 	v.File.CanUndo = len(z.history) > 0
 	for _, s := range settings {
 		v.Settings[s.key] = s.read(z.config)
@@ -149,6 +178,11 @@ func (z *wizard) guideView() guideView {
 		Hint: strings.Join(g.Hints, " "), Confirmed: g.State == learn.Done, Ending: g.ending, Badges: len(g.Samples),
 		Doubted: len(g.Doubted), Kept: g.Origin == learn.Kept,
 		Before: g.before, After: g.after, Facilities: decimals(g.facilities), LimitTo: decimals(g.limitTo),
+		RefusesOthers: g.refusesOthers, Help: (*helpView)(g.Help), Because: g.Because,
+		OffersKey: g.MayHaveKey, HasKey: g.Read != nil,
+	}
+	if g.State == learn.AskQuestion {
+		v.Question = &questionView{g.Lesson.Question.Examples, g.Lesson.Question.OfPadding}
 	}
 	if g.Mistake != nil && g.Lesson == nil {
 		v.Doubted++
@@ -173,6 +207,7 @@ func (z *wizard) guideView() guideView {
 		}
 		v.Template = g.rule().Template()
 		v.Advice = g.Lesson.Advice()
+		v.Open = g.Lesson.Open
 		v.Format = strings.Join(g.Lesson.Rule.Format, "")
 	}
 	if g.Second != nil {

@@ -44,7 +44,9 @@ type wizard struct {
 	agentState
 	idleTracker
 	// busy says which repair is under way.
-	busy    string
+	busy string
+	// window is the one that the person has picked for only_in.
+	window  []string
 	taps    []tapView
 	lastTap agent.Tap
 	// known are the latest badges that could be read, newest first.
@@ -69,6 +71,8 @@ const (
 	reviewing    stage = "review"
 	testingStage stage = "test"
 	finished     stage = "done"
+	// summarizing comes first at a desk that has rules of its own.
+	summarizing stage = "summary"
 )
 
 const keptTaps, keptEdits = 10, 100
@@ -79,15 +83,22 @@ func newWizard(path string, options Options) *wizard {
 	z.guide = newGuide()
 	z.lastAction = time.Now()
 	z.open()
+	z.summarizeIfSetUp()
 	return z
+}
+
+func (z *wizard) summarizeIfSetUp() {
+	if z.guide.Badge == nil && !slices.Equal(ruleSentences(z.savedConfig), ruleSentences(config.Builtin())) {
+		z.stage = summarizing
+	}
 }
 
 // screens names the page's screen for each state of the conversation.
 var screens = map[learn.State]string{
 	learn.AskBadge: "badge", learn.AskNumber: "number", learn.AskCorrection: "number",
 	learn.AskAnotherBadge: "confirm", learn.AskCheck: "confirm",
-	learn.AskListedBadge: "list", learn.AskColumn: "list", learn.AskHolders: "list",
-	learn.Done: "options",
+	learn.AskListedBadge: "list", learn.AskColumn: "list", learn.AskHolders: "list", learn.AskValue: "list",
+	learn.AskQuestion: "question", learn.Done: "options", learn.Impossible: "impossible",
 }
 
 // step names the one screen that the page shows.
@@ -99,6 +110,8 @@ func (z *wizard) step() string {
 		return string(z.stage)
 	case g.State == learn.AskBadge && (z.readers.Looking || z.readers.Problem != "" || z.listenProblem != ""):
 		return "reader"
+	case g.Help != nil:
+		return "help"
 	case g.State == learn.AskCorrection && g.Second != nil: // the mistake shows at the field in which it was made
 		return screens[learn.AskCheck]
 	default:
@@ -110,7 +123,7 @@ func (z *wizard) back() error {
 	switch z.stage {
 	case teaching:
 		return z.advance(learn.Back{})
-	case reviewing:
+	case reviewing, summarizing:
 		z.stage = teaching
 	default:
 		z.stage = reviewing
@@ -192,7 +205,11 @@ func (z *wizard) undo() error {
 }
 
 func (z *wizard) receive(tap agent.Tap) {
+	tap = z.withFile(tap)
 	_ = z.update(func() error {
+		if z.isAway && z.source != nil {
+			go z.source.NoteMissedTap()
+		}
 		z.lastTap = tap
 		z.taps = slices.Insert(z.taps[:min(len(z.taps), keptTaps-1)], 0, z.tapView(tap))
 		if tap.Readable() {

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -16,7 +17,11 @@ func (s Spec) Cards() string {
 	add("of the type %s", either(s.Card))
 	add("with the application %s", either(s.Application))
 	add("with the %s frame", s.Frame)
-	add("in the format %s", either(s.Format))
+	if slices.Equal(s.Format, []string{ReaderFormat}) {
+		phrases = append(phrases, "that the reader decodes itself")
+	} else {
+		add("in the format %s", either(s.Format))
+	}
 	add("with facility %s", either(s.Facility))
 	add("with %s bits", either(s.BitLength))
 	add("with a UID of %s bytes", either(s.UIDLength))

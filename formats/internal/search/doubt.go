@@ -58,8 +58,8 @@ func (s *solver) findTypo(found []candidate) *Doubt {
 	if !isNear || (len(found) > 0 && near.cost > plainWithin && near.cost+typoLead > found[0].cost) {
 		return nil
 	}
-	return s.suggest(near.sample, near.meant, "%s is one slip away from a number that the card gives: did you mean %s? "+
-		"If your number is right, confirm it with another card", s.name(near.sample), s.whole(near.meant))
+	return s.suggest(near.sample, near.meant, "%s is one typing mistake away from a number that the card gives: "+
+		"did you mean %s? If your number is right, confirm it with another card", s.name(near.sample), s.whole(near.meant))
 }
 
 // explainMisfit returns the error that says why no rule is offered.

@@ -43,6 +43,8 @@ type Lesson struct {
 	Open []string
 	// Notes are what else the person should know of the rule.
 	Notes []string
+	// Question, if set, is a part of Open that a person can settle by looking at their system.
+	Question *Question
 }
 
 // Sure reports whether no plausible rule that fits the samples would type anything else for a card of their kind.

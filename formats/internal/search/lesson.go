@@ -58,6 +58,7 @@ func (s *solver) lesson(found []candidate, ruledOut func(rival candidate) bool) 
 		l.Notes = append(l.Notes,
 			"The rule adds a constant to the card's own number. Badges from another order may have another one.")
 	}
+	l.Question = s.question(l, found, rivals, ruledOut)
 	return l
 }
 
@@ -142,13 +143,8 @@ func (f numeral) noun() string {
 
 // openPadding says of each field whose padding the samples do not show, which badge would.
 func openPadding(best candidate, ruledOut func(candidate) bool) (open []string) {
-	parsed := best.parsed()
 	for _, f := range best.numerals() {
-		widths := slices.DeleteFunc(f.otherPads(), func(width int) bool {
-			other := best
-			other.template = withPad(parsed, f, width).String()
-			return ruledOut(other)
-		})
+		widths := openWidths(best, f, ruledOut)
 		if len(widths) == 0 {
 			continue
 		}
@@ -156,11 +152,24 @@ func openPadding(best candidate, ruledOut func(candidate) bool) (open []string) 
 		if f.pad > 0 {
 			does = fmt.Sprintf("fills a smaller %s up to %d digits with zeros", f.noun(), f.pad)
 		}
-		limit := slices.Min(slices.DeleteFunc(append(widths, f.pad), func(width int) bool { return width == 0 }))
 		open = append(open,
 			fmt.Sprintf("The padding is not known. The rule %s, and no sample shows whether your system does the same. "+
 				"A badge whose %s is below 1%s would settle it.",
-				does, f.noun(), strings.Repeat("0", limit-1)))
+				does, f.noun(), strings.Repeat("0", narrowestPad(f, widths)-1)))
 	}
 	return open
+}
+
+// openWidths returns the other widths, zero for none, that a field may still be filled up to.
+func openWidths(best candidate, f numeral, ruledOut func(candidate) bool) []int {
+	parsed := best.parsed()
+	return slices.DeleteFunc(f.otherPads(), func(width int) bool {
+		other := best
+		other.template = withPad(parsed, f, width).String()
+		return ruledOut(other)
+	})
+}
+
+func narrowestPad(f numeral, widths []int) int {
+	return slices.Min(slices.DeleteFunc(append([]int{f.pad}, widths...), func(width int) bool { return width == 0 }))
 }

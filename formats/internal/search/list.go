@@ -60,6 +60,8 @@ const (
 	missCost = 4.0
 	// Past this many cards, more of them will not turn luck into evidence.
 	mostListTaps = 12
+	// From this many on, cards that are no more in the list than chance has them are taken not to be there.
+	fewListTaps = 3
 )
 
 // LearnFromList finds the rule and the column under which the cards are in a list. The error is ErrLuck where more
@@ -89,7 +91,8 @@ func (r Searcher) LearnFromList(cards []*card.Credential, columns []Column, affi
 		return r.chooseListing(cards, columns, matches, affixes)
 	case len(matches) > 0:
 		return Listing{}, r.askForHolders(cards, columns, matches, affixes)
-	case best.cells != nil && unlisted < 0 && len(cards) < mostListTaps:
+	case best.cells != nil && unlisted < 0 && len(cards) < mostListTaps &&
+		(best.evidence > 0 || len(cards) < fewListTaps):
 		return Listing{}, fmt.Errorf("%w: add another card%s", ErrLuck, damageIn(columns))
 	}
 	return Listing{},

@@ -70,11 +70,15 @@ func (r Searcher) editsAt(position int, learnt rules.Spec, samples []Sample) ([]
 		return []Edit{r.admission(position, learnt, samples)}, nil
 	}
 	old := r.Rules[position]
-	if old.Spec.Refuse != nil {
-		if len(old.Spec.UIDPrefix)+len(old.Spec.Facility) > 0 {
-			return nil, fmt.Errorf("%s refuses this very badge (%s): teach another badge, or remove that rule first", old.Label,
-				*old.Spec.Refuse)
-		}
+	switch refuses := old.Spec.Refuse != nil; {
+	case refuses && len(old.Spec.UIDPrefix)+len(old.Spec.Facility) > 0:
+		return nil, fmt.Errorf("%s refuses this very badge (%s): teach another badge, or remove that rule first", old.Label,
+			*old.Spec.Refuse)
+	case learnt.Read != nil && learnt.Read.Source() != old.Spec.Read.Source():
+		edit := r.admission(position, learnt, samples)
+		edit.Words = fmt.Sprintf("%s will be read with the key, and type %s.", edit.Rule.Cards(), learnt.Template())
+		return []Edit{edit}, nil
+	case refuses:
 		return []Edit{r.admission(position, narrowed(old.Spec, learnt), samples)}, nil
 	}
 	// Such a card stops at the first rule that looks at its frame, whatever that rule's conditions.

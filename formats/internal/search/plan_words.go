@@ -8,9 +8,16 @@ import (
 
 const widensWords = " If the rule refuses any of them now because it cannot make their number, those will type too."
 
+func willType(old *rules.Rule, next rules.Spec) string {
+	if next.Template() == old.Spec.Template() {
+		return "will go on typing " + next.Template()
+	}
+	return fmt.Sprintf("will type %s in place of %s", next.Template(), old.Spec.Template())
+}
+
 func retypeWords(old *rules.Rule, next rules.Spec, widens bool) string {
-	words := fmt.Sprintf("%s, which %s covers, will type %s in place of %s. The rule is otherwise as it was.",
-		next.Cards(), old.Label, next.Template(), old.Spec.Template())
+	words := fmt.Sprintf("%s, which %s covers, %s. The rule is otherwise as it was.",
+		next.Cards(), old.Label, willType(old, next))
 	if widens {
 		words += widensWords
 	}
@@ -18,8 +25,7 @@ func retypeWords(old *rules.Rule, next rules.Spec, widens bool) string {
 }
 
 func splitWords(old *rules.Rule, next rules.Spec, widens bool) string {
-	words := fmt.Sprintf("%s will type %s in place of %s. The other cards of %s type as before.",
-		next.Cards(), next.Template(), old.Spec.Template(), old.Label)
+	words := fmt.Sprintf("%s %s. The other cards of %s type as before.", next.Cards(), willType(old, next), old.Label)
 	if widens {
 		words += widensWords
 	}

@@ -14,6 +14,8 @@ import (
 // List is a badge list as the columns that a rule can be learnt from. A cell with several cards has an entry for each.
 type List struct {
 	Columns []formats.Column
+	// Rows counts those below the headings.
+	Rows int
 	// entries has, for each column, where each of its cells comes from.
 	entries [][]listEntry
 	// headings are the columns' own, without the sheet's name.
@@ -24,7 +26,15 @@ type listEntry struct {
 	row *Row
 	// facility is the row's cell in the column of facility codes, if there is one.
 	facility string
-	column   string
+	column   *listColumn
+}
+
+// listColumn is where a column stands in its sheet.
+type listColumn struct {
+	name string
+	// key names it as a [[table]] does, and headings are those of all the sheet's columns.
+	key      string
+	headings []string
 }
 
 // Row returns the whole row that a cell of a column stands in.
@@ -49,14 +59,17 @@ func (l *List) addSheet(s *Sheet, amongOthers bool) {
 	}
 	rows := s.Rows[at+1:]
 	facilities := slices.IndexFunc(headings.Cells, facilityHeading.MatchString)
+	l.Rows += len(rows)
+	var names []string
 	add := func(heading string, heldAsNumbers bool, cards func(Row) []string) {
 		column := formats.Column{Name: heading, HeldAsNumbers: heldAsNumbers}
 		if amongOthers {
 			column.Name = s.Name + ": " + heading
 		}
 		var entries []listEntry
+		place := &listColumn{name: column.Name, key: TableColumn(heading), headings: names}
 		for i, row := range rows {
-			entry := listEntry{row: &rows[i], column: column.Name}
+			entry := listEntry{row: &rows[i], column: place}
 			if facilities >= 0 {
 				entry.facility = row.Cell(facilities)
 			}
@@ -73,14 +86,16 @@ func (l *List) addSheet(s *Sheet, amongOthers bool) {
 		onlyNumbers = onlyNumbers &&
 			(row.Number == 1 || !slices.ContainsFunc(row.Cells, func(cell string) bool { return !looksLikeNumber(cell) }))
 	}
+	for column := range width {
+		names = append(names, cmp.Or(headings.Cell(column), fmt.Sprint("column ", column+1)))
+	}
 	// In a bare list, the comma of 116,23152 may be part of the number.
 	if at < 0 && width > 1 && onlyNumbers && s.separator == "," {
 		add("whole line", false, func(row Row) []string { return []string{strings.Join(row.Cells, ",")} })
 	}
-	for column := range width {
+	for column, name := range names {
 		written := studyColumn(rows, column)
-		add(cmp.Or(headings.Cell(column), fmt.Sprint("column ", column+1)), s.HeldAsNumbers[column],
-			func(row Row) []string { return written.cards(row.Cell(column)) })
+		add(name, s.HeldAsNumbers[column], func(row Row) []string { return written.cards(row.Cell(column)) })
 	}
 }
 
@@ -128,4 +143,23 @@ func (l *List) Only(name string) (*List, error) {
 		return nil, fmt.Errorf("the list has no column %.64q: %s", name, suggest.Hint(name, names))
 	}
 	return only, nil
+}
+
+// Without returns the list without the columns of a match.
+func (l *List) Without(match Match) *List {
+	rest := &List{}
+	for i, column := range l.Columns {
+		if !slices.Contains(match.KeyColumns, TableColumn(l.headings[i])) {
+			rest.add(column, l.entries[i], l.headings[i])
+		}
+	}
+	return rest
+}
+
+// TableColumn returns how a [[table]] names a list's column: by its heading or, without one, by its number.
+func TableColumn(heading string) string {
+	if number, isUnnamed := strings.CutPrefix(heading, "column "); isUnnamed && columnNumber(number) >= 0 {
+		return number
+	}
+	return heading
 }

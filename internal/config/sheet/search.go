@@ -24,6 +24,10 @@ type Search struct {
 type Match struct {
 	formats.Lesson
 	Column string
+	// KeyColumns are that column and those that continue it, as a [[table]] names them.
+	KeyColumns []string
+	// Headings has one for each cell of the Rows.
+	Headings []string
 	// Samples and Rows have an entry for each card.
 	Samples []formats.Sample
 	Rows    []Row
@@ -54,7 +58,13 @@ func (s *Search) findIn(list *List) (Match, error) {
 		return Match{}, err
 	}
 	cells, entries := list.Columns[listing.Column].Cells, list.entries[listing.Column]
-	match := Match{Lesson: listing.Lesson, Column: entries[listing.Cells[0]].column, NeedsHolders: needsHolders}
+	column := entries[listing.Cells[0]].column
+	match := Match{Lesson: listing.Lesson, Column: column.name, Headings: column.headings, NeedsHolders: needsHolders}
+	for _, entry := range entries {
+		if !slices.Contains(match.KeyColumns, entry.column.key) {
+			match.KeyColumns = append(match.KeyColumns, entry.column.key)
+		}
+	}
 	for i, cell := range listing.Cells {
 		sample := formats.Sample{Card: s.Cards[i], Text: cells[cell]}
 		if facility := s.Rules.FacilitiesOf(listing.Rule, []formats.Sample{sample}); len(facility) == 1 {

@@ -111,7 +111,8 @@ func (d *presenter) alertFor(news agent.News) (alert Alert) {
 	}
 	if news.MissedTap {
 		alert.Notice = d.allowNotice(Notice{
-			"The badge was not typed", "Typing is paused while the set-up page is open. Choose Resume typing there, or close it.",
+			"The badge was not typed",
+			"Typing is paused while the set-up page is open. Choose Resume typing there, or close it.",
 		})
 	}
 	return alert

@@ -173,8 +173,8 @@ func (i *IBus) use(engine string) error {
 }
 
 // putBack sets the user's engine twice. A key that is on its way to ours when that goes would be lost, and a lost
-// release repeats. But ibus drops the engine in use once it has seen ours go. It makes the engine anew, so the modes are
-// set again too.
+// release repeats. But ibus drops the engine in use once it has seen ours go. It makes the engine anew, so the modes
+// are set again too.
 func (i *IBus) putBack(ours *Engine, users string, modes menu) error {
 	users = cmp.Or(users, "xkb:us::eng")
 	if i.use(users) == nil {

@@ -151,3 +151,20 @@ func (k *Keyboard) typeOnce(ctx context.Context, sequence keys.Sequence, options
 func (k *Keyboard) Check(options keyboard.Options) error {
 	return k.Type(context.Background(), nil, options)
 }
+
+// Window describes the window that has the focus.
+func (k *Keyboard) Window() (keyboard.Window, error) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if err := k.open(keyboard.Auto); err != nil {
+		return keyboard.Window{}, err
+	}
+	reporter, canSee := k.device.(keyboard.FocusReporter)
+	if !canSee {
+		return keyboard.Window{}, keyboard.ErrFocusUnknown
+	}
+	if _, err := k.device.Observe(); err != nil {
+		return keyboard.Window{}, err
+	}
+	return reporter.Window()
+}

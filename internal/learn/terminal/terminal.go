@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 
 	"utrust-agent/agent"
@@ -18,6 +20,9 @@ import (
 
 // ErrNoTaps says that the taps have ended, because the agent has stopped or the person has pressed Ctrl-C.
 var ErrNoTaps = errors.New("no more taps come")
+
+const waysOn = "`utrust-agent setup` can make a table from an export that has the card numbers, or try a DESFire's " +
+	"key. With neither this cannot work, because a reader can only read what is on the badge."
 
 // Learn runs a conversation until it is done. The list may be nil.
 func Learn(
@@ -39,6 +44,9 @@ func Learn(
 		for _, hint := range c.Hints {
 			p.Tell(logs.Printable(hint))
 		}
+		if c.Help != nil {
+			p.Tell(logs.Printable(c.Help.Belief+". "+c.Help.Detail) + "\n" + waysOn)
+		}
 	}
 	return c, nil
 }
@@ -58,6 +66,8 @@ func ask(p *Prompter, taps <-chan agent.Tap, c learn.Conversation) (learn.Event,
 		p.Tell(fmt.Sprintf("That fits %s.\n%s\nTap another card, or press Enter to take this rule.",
 			config.RuleLine(c.Lesson.Rule), strings.Join(c.Lesson.Open, "\n")))
 		return awaitTap(taps, p.lines)
+	case learn.AskQuestion:
+		return askQuestion(p, c.Lesson.Question)
 	case learn.AskListedBadge:
 		return askForListedCard(p, taps, c.List.Err)
 	case learn.AskColumn:
@@ -85,6 +95,23 @@ func awaitTap(taps <-chan agent.Tap, enter <-chan string) (learn.Event, error) {
 		}
 		return learn.Tap{Card: &tap.Credential, Failure: tap.ReadFailure()}, nil
 	}
+}
+
+func askQuestion(p *Prompter, q *formats.Question) (learn.Event, error) {
+	var choices []string
+	for i, example := range q.Examples {
+		choices = append(choices, fmt.Sprintf("(%d) %s", i+1, logs.Printable(example)))
+	}
+	answer, err := p.Ask(fmt.Sprintf("Would your system show %s? Press Enter if you cannot tell.",
+		strings.Join(choices, " or ")))
+	if answer == "" && p.ctx.Err() == nil { // also at the end of a script's answers
+		return learn.Accept{}, nil
+	}
+	if at := slices.Index(q.Examples, answer); at >= 0 {
+		return learn.Reply{Index: at}, nil
+	}
+	number, _ := strconv.Atoi(answer) // zero is no answer either
+	return learn.Reply{Index: number - 1}, err
 }
 
 func askForCorrection(p *Prompter, m *learn.Mistake) (learn.Event, error) {

@@ -1,4 +1,4 @@
-// Sends what the person does to the agent, and shows a failure above the buttons, where it is always in view.
+// Sends what the person does to the agent, and shows a failure below its field, or else above the buttons.
 
 import { button, byId, code, element, note, sentence, strong } from './dom.js';
 
@@ -12,13 +12,22 @@ import { button, byId, code, element, note, sentence, strong } from './dom.js';
 // Actions go one at a time, so that an earlier one cannot land after a later.
 let queue = Promise.resolve(true);
 
+const errorBox = byId('error');
+
+// A body that is rebuilt would take the box with it.
+export function rescueError() {
+  if (!errorBox.isConnected) byId('actions').before(errorBox);
+}
+
 export function clearError() {
-  byId('error').replaceChildren();
+  errorBox.replaceChildren();
+  byId('actions').before(errorBox);
 }
 
 /** @param {...Content} content */
 export function showError(...content) {
-  byId('error').replaceChildren(note('bad', ...content));
+  clearError();
+  errorBox.append(note('bad', ...content));
 }
 
 /**
@@ -79,7 +88,10 @@ function enqueue(route, body, { field, again } = {}) {
     if (failure) explain(failure, field, again);
     else clearError();
     field?.setAttribute('aria-invalid', String(Boolean(failure)));
-    if (failure) field?.scrollIntoView({ block: 'nearest' });
+    if (failure && field?.isConnected) {
+      (field.closest('.row') ?? field.closest('.field')).after(errorBox);
+      errorBox.scrollIntoView({ block: 'nearest' });
+    }
     return !failure;
   });
   return queue;
@@ -93,6 +105,13 @@ function enqueue(route, body, { field, again } = {}) {
  */
 export const act = (name, body = {}, about = {}) => enqueue(name, JSON.stringify(body), about);
 
+/**
+ * Tells the agent something that is no action, and so neither waits for one nor clears its error.
+ * @param {string} name
+ * @param {string} text
+ */
+export const report = (name, text) => send(name, JSON.stringify({ text }));
+
 /** @param {File} file */
 export const sendList = (file) => enqueue(`list?name=${encodeURIComponent(file.name)}`, file);
 
@@ -105,7 +124,7 @@ export async function actIfSound(name) {
   /** @type {HTMLElement} */
   const invalid = byId('body').querySelector('[aria-invalid=true]');
   if (!invalid) return act(name);
-  if (!byId('error').hasChildNodes()) showError('The marked field has a fault. Correct it first.');
+  if (!errorBox.hasChildNodes()) showError('The marked field has a fault. Correct it first.');
   invalid.focus();
   return false;
 }

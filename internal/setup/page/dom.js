@@ -265,5 +265,12 @@ export const cardNames = {
 /** @param {string} type */
 export const cardName = (type) => cardNames[type] ?? 'Unknown kind of';
 
+/**
+ * Writes the configuration's names for card types as people know them.
+ * @param {string} text
+ */
+export const inPlainWords = (text) =>
+  text.replace(/[^\s,.]+/g, (word) => (Object.hasOwn(cardNames, word) ? cardNames[word] : word));
+
 /** @param {string} time */
 export const dateAndTime = (time) => new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium' });

@@ -9,6 +9,7 @@ import {
   dateAndTime,
   details,
   element,
+  inPlainWords,
   lead,
   note,
   outcome,
@@ -20,6 +21,7 @@ import {
   table,
 } from './dom.js';
 import { settingInWords } from './choices.js';
+import { stillOpen } from './learning.js';
 
 /** @import { Action, Screen } from './frame.js' */
 
@@ -39,7 +41,13 @@ export function backups(file, onRestored = () => {}) {
       element(
         'li',
         { className: 'split' },
-        element('span', {}, `The settings as they were until ${dateAndTime(backup.made)}`),
+        element(
+          'span',
+          {},
+          `The settings as they were until ${dateAndTime(backup.made)}`,
+          element('br', {}),
+          element('span', { className: 'soft' }, backup.summary),
+        ),
         button('Restore', async () => (await act('restore', { text: backup.path })) && onRestored(), {
           className: 'small',
           'aria-label': `Restore the backup of ${dateAndTime(backup.made)}`,
@@ -75,29 +83,37 @@ export function faultScreen({ file }) {
   };
 }
 
-/** @param {View} view */
-function exactChanges({ changes, guide, file }) {
+/** @param {FileView} file */
+export const download = (file) => [
+  paragraph(
+    'The file is ',
+    code(file.path),
+    '. ',
+    element('a', { id: 'download', href: 'config.toml', download: '' }, 'Download it'),
+    ' for other desks.',
+  ),
+  file.has_secrets && soft('Card keys are left out of the download. Each place is marked, and must be filled in again.'),
+  file.has_tables && soft('Its tables are files of their own. Copy them too.'),
+];
+
+/** @param {ChangesView} changes */
+function ruleChanges({ added, removed }) {
   /**
    * @param {string} heading
    * @param {string[]} list
    */
-  const rules = (heading, list) => list?.length > 0 && [element('h2', {}, heading), bullets(list)];
-  return details(
-    'Details',
-    guide.changes && bullets(guide.changes),
-    rules('Rules that come', changes.added),
-    rules('Rules that go', changes.removed),
-    paragraph(
-      'The file is ',
-      code(file.path),
-      '. ',
-      element('a', { id: 'download', href: 'config.toml', download: '' }, 'Download it'),
-      ' for other desks.',
-    ),
-    file.has_secrets &&
-      soft('Card keys are left out of the download. Each place is marked, and must be filled in again.'),
-  );
+  const rules = (heading, list) => list?.length > 0 && [element('h2', {}, heading), bullets(list.map(inPlainWords))];
+  return [rules('Rules that are removed', removed), rules('Rules that are added', added)];
 }
+
+/** @param {View} view */
+const exactChanges = ({ changes, guide, file }) =>
+  details(
+    'Details',
+    guide.changes && bullets(guide.changes.map(inPlainWords)),
+    changes.learnt && ruleChanges(changes),
+    download(file),
+  );
 
 /** @param {ChangesView} changes */
 function changeTable(changes) {
@@ -135,7 +151,7 @@ export function reviewScreen(view) {
   return {
     name: 'review',
     title: file.unsaved ? 'Ready to save' : 'There is nothing to save',
-    key: [changes, file],
+    key: [changes, file, view.guide.open],
     body: () => [
       lead(
         file.unsaved
@@ -144,7 +160,9 @@ export function reviewScreen(view) {
       ),
       rightsNote(file),
       file.notice && note('warn', sentence(file.notice)),
+      stillOpen(view.guide),
       changeTable(changes),
+      !changes.learnt && ruleChanges(changes),
       changes.words && bullets(changes.words),
       (changes.warnings ?? []).map((warning) => note('warn', sentence(warning))),
       exactChanges(view),

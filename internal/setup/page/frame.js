@@ -1,6 +1,6 @@
 // Shows one screen.
 
-import { clearError } from './actions.js';
+import { clearError, rescueError } from './actions.js';
 import { byId, element, fieldById, fill } from './dom.js';
 
 /** @import { Content } from './dom.js' */
@@ -79,6 +79,7 @@ export function showScreen(screen) {
   for (const [id, value] of Object.entries(screen.values ?? {})) {
     if (byId(id)) setValue(fieldById(id), value);
   }
+  rescueError();
   showActions();
   if (isNew) {
     clearError();

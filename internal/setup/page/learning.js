@@ -30,9 +30,16 @@ import { readerNotes, tapNotes } from './reader.js';
 /** @import { Screen } from './frame.js' */
 /** @import { FieldEvent } from './dom.js' */
 
-const back = { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') };
+export const back = { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') };
 
-function exportPicker() {
+/**
+ * @param {string} [question]
+ * @param {string} [offer]
+ */
+export function exportPicker(
+  question = 'Have an export from your system?',
+  offer = 'Drop it here, as CSV or Excel, and you need not type any number.',
+) {
   /** @type {HTMLInputElement} */
   const input = element('input', {
     type: 'file',
@@ -44,16 +51,26 @@ function exportPicker() {
   return element(
     'div',
     { className: 'drop' },
-    element(
-      'span',
-      {},
-      strong('Have an export from your system?'),
-      ' Drop it here, as CSV or Excel, and you need not type any number.',
-    ),
+    element('span', {}, strong(question), ' ', offer),
     button('Choose a file', () => input.click(), { className: 'small' }),
     input,
   );
 }
+
+/** @param {GuideView} guide */
+export const keyOffer = (guide) =>
+  guide.offers_key &&
+  element(
+    'div',
+    { className: 'drop' },
+    element(
+      'span',
+      {},
+      strong('Is it a DESFire with a key?'),
+      guide.has_key ? ' Your key works. You can try another file.' : ' The number may be in a file on the badge.',
+    ),
+    button('Enter the key', () => (location.hash = 'key'), { id: 'enter-key', className: 'small' }),
+  );
 
 /**
  * @param {View} view
@@ -63,11 +80,12 @@ export function badgeScreen(view) {
   return {
     name: 'badge',
     title: 'Tap a badge',
-    key: view.file.denied,
+    key: [view.file.denied, view.guide.offers_key],
     body: () => [
       lead('Hold a badge on the reader. Choose one that you can look up in your system.'),
       livePart('tap-notes'),
       rightsNote(view.file),
+      keyOffer(view.guide),
       illustration(),
       livePart('reader-notes'),
       exportPicker(),
@@ -158,14 +176,15 @@ export function numberScreen(view) {
   return {
     name: 'number',
     title: 'What is its number in your system?',
-    key: [guide.badge, guide.types],
+    key: [guide.badge, guide.types, guide.has_key],
     body: () => {
       clearError();
       return [
         livePart('tap-notes'),
-        badgeSummary(guide),
+        guide.has_key ? note('good', 'The key works, and the badge’s file has been read.') : badgeSummary(guide),
         textField('number', 'Copy the number exactly, with any zeros in front', { className: 'large' }),
         exportPicker(),
+        keyOffer(guide),
         details('Pick from the numbers that this badge can give', readings(guide.badge)),
         numberDetails(guide),
       ];
@@ -191,6 +210,31 @@ export function numberScreen(view) {
 export function listScreen(view) {
   const { list } = view;
   const screen = { name: 'list', key: list, live: { 'tap-notes': tapNotes(view) }, actions: [back] };
+  if (list.asks_value) {
+    /** @param {number} index */
+    const examples = (index) => list.rows.slice(0, 2).map((row) => row.cells[index] || '(empty)').join(', ');
+    return {
+      ...screen,
+      name: 'value',
+      title: 'Which column should a badge type?',
+      body: () => [
+        lead('Each badge is looked up in ', strong(list.column), ', and types what its row has in the column that you choose.'),
+        element(
+          'ul',
+          { className: 'readings' },
+          list.headings.map((heading, index) =>
+            element(
+              'li',
+              {},
+              button([strong(heading), element('span', { className: 'soft' }, examples(index))], () =>
+                act('value', { index }),
+              ),
+            ),
+          ),
+        ),
+      ],
+    };
+  }
   if (list.rows) {
     return {
       ...screen,
@@ -203,19 +247,24 @@ export function listScreen(view) {
           ` of ${list.name}. Check that the rows are the right people.`,
         ),
         livePart('tap-notes'),
-        table(
-          'The rows that were found',
-          ['Badge', 'Number', 'Row', 'What the row holds'],
-          list.rows.map((row, i) => [
-            String(i + 1),
-            code(row.text),
-            String(row.number),
-            row.cells.filter(Boolean).join(' · '),
-          ]),
+        element(
+          'div',
+          { className: 'sideways', tabIndex: 0, role: 'group', 'aria-label': 'The rows that were found' },
+          table(
+            'The rows that were found',
+            ['Badge', 'Row', ...list.headings],
+            list.rows.map((row, i) => [
+              String(i + 1),
+              String(row.number),
+              ...list.headings.map((_, at) => (row.cells[at] === row.text ? code(row.text) : row.cells[at])),
+            ]),
+          ),
         ),
       ],
       actions: [
-        { ...back, label: 'No, go back' },
+        back,
+        { id: 'not-holders', label: 'No', run: () => act('not-holders') },
+        list.headings.length > 1 && { id: 'table', label: 'Yes, but type another column', run: () => act('table') },
         { id: 'holders', label: 'Yes, they are', kind: 'primary', run: () => act('holders') },
       ],
     };
@@ -254,6 +303,15 @@ export function listScreen(view) {
 }
 
 /** @param {GuideView} guide */
+export const stillOpen = (guide) =>
+  guide.open?.length > 0 &&
+  element(
+    'div',
+    { id: 'open' },
+    note('warn', strong('Some badges may type a wrong number. '), guide.open.map((text) => [sentence(text), ' '])),
+  );
+
+/** @param {GuideView} guide */
 export const ruleDetails = (guide) =>
   details('Details', paragraph('The rule is ', code(guide.template), '.'), bullets((guide.advice ?? []).map(sentence)));
 
@@ -277,7 +335,7 @@ export function confirmScreen(view) {
             : [
                 'The first badge will type ',
                 code(guide.number),
-                '. A second one shows that the rule is right for everyone.',
+                '. A second one checks the rule.',
               ],
         ),
         livePart('tap-notes'),

@@ -1,14 +1,16 @@
 // Connects the page to the agent, which keeps all of its state, and shows what surrounds the screens.
 
-import { act, sendList } from './actions.js';
+import { act, report, sendList } from './actions.js';
 import { button, byId, element, fieldById, fill, lead, sentence } from './dom.js';
 import { faultScreen, reviewScreen } from './file.js';
 import { showScreen } from './frame.js';
+import { helpScreen, impossibleScreen, keyScreen, questionScreen } from './help.js';
 import { badgeScreen, confirmScreen, listScreen, numberScreen } from './learning.js';
 import { optionsScreen } from './options.js';
 import { doneScreen, testScreen } from './proof.js';
 import { readerScreen } from './reader.js';
 import { settingsScreen } from './settings.js';
+import { summaryScreen } from './summary.js';
 
 /** @import { Screen } from './frame.js' */
 
@@ -20,6 +22,10 @@ const screens = {
   number: numberScreen,
   list: listScreen,
   confirm: confirmScreen,
+  question: questionScreen,
+  help: helpScreen,
+  impossible: impossibleScreen,
+  summary: summaryScreen,
   options: optionsScreen,
   review: reviewScreen,
   test: testScreen,
@@ -29,8 +35,8 @@ const screens = {
 const steps = [
   ['Reader', 'reader'],
   ['Badge', 'badge'],
-  ['Number', 'number', 'list'],
-  ['Check', 'confirm'],
+  ['Number', 'number', 'list', 'help', 'impossible'],
+  ['Check', 'confirm', 'question'],
   ['Options', 'options'],
   ['Save', 'review'],
   ['Test', 'test'],
@@ -50,6 +56,7 @@ let section = null;
 /** @param {string | null} name */
 function openSection(name) {
   section = name;
+  act('settings', { text: name ? 'open' : '' });
   show();
 }
 
@@ -108,7 +115,9 @@ function show() {
   showSteps();
   showTyping(view);
   showTray(view);
-  showScreen(section ? settingsScreen(view, section, openSection) : screens[view.step](view));
+  if (section) showScreen(settingsScreen(view, section, openSection));
+  else if (location.hash === '#key' && view.guide.offers_key) showScreen(keyScreen(view));
+  else showScreen(screens[view.step](view));
   // With only_in set, the agent types into this page only while its title has one of the names.
   document.title = view.step === 'test' && view.only_in ? `${pageTitle} (${view.only_in[0]})` : pageTitle;
 }
@@ -134,6 +143,8 @@ function connect() {
     show();
   };
   events.onerror = showEnded;
+  if (section) report('settings', 'open');
+  report('focus', document.hasFocus() ? '' : 'away');
 }
 
 /** @param {DragEvent} event */
@@ -142,7 +153,8 @@ function takeDrop(event) {
   document.body.classList.remove('dropping');
   const [file] = event.dataTransfer.files;
   if (file && view?.step !== 'fault') {
-    section = null;
+    openSection(null);
+    location.hash = '';
     sendList(file);
   }
 }
@@ -154,6 +166,9 @@ addEventListener('dragover', (event) => {
 });
 addEventListener('dragleave', () => document.body.classList.remove('dropping'));
 addEventListener('drop', takeDrop);
+addEventListener('hashchange', () => view && show());
+addEventListener('blur', () => report('focus', 'away'));
+addEventListener('focus', () => report('focus', ''));
 // A page that the browser keeps for its Back button would else go on pausing the typing.
 addEventListener('pagehide', () => events.close());
 addEventListener('pageshow', connect);

@@ -1,10 +1,10 @@
 // What goes round the number, and where and for whom it is typed.
 
 import { act, actIfSound } from './actions.js';
-import { byId, choice, element, fieldById, group, livePart, note, outcome, refusal, soft, textField } from './dom.js';
-import { ruleDetails } from './learning.js';
+import { button, byId, choice, element, fieldById, group, livePart, note, outcome, refusal, soft, textField } from './dom.js';
+import { ruleDetails, stillOpen } from './learning.js';
 
-/** @import { Screen } from './frame.js' */
+/** @import { LivePart, Screen } from './frame.js' */
 /** @import { FieldEvent } from './dom.js' */
 
 const endings = { enter: 'Enter', tab: 'Tab', none: 'Nothing' };
@@ -26,14 +26,42 @@ export function onlyInField() {
     act('setting', { key: 'keyboard.only_in', list }, { field });
   };
   return [
-    textField('only-in', 'Type only into these windows', {
-      className: 'wide',
-      placeholder: 'Any window',
-      oninput: send,
-    }),
+    element(
+      'div',
+      { className: 'row' },
+      textField('only-in', 'Type only into these windows', {
+        className: 'wide',
+        placeholder: 'Any window',
+        oninput: send,
+      }),
+      button('Pick a window', () => act('window'), { id: 'pick-window' }),
+    ),
+    livePart('picked-window'),
     soft(
       'Give part of a window’s title or of a program’s name, with commas between several. This does not work on GNOME or KDE under Wayland.',
     ),
+  ];
+}
+
+/**
+ * The names of the window that was picked, each to be added with a click.
+ * @param {View} view
+ * @returns {LivePart}
+ */
+export function pickedWindow({ window: names, only_in: onlyIn }) {
+  const chosen = onlyIn ?? [];
+  const offered = names?.some((name) => chosen.includes(name)) ? [] : (names ?? []);
+  /** @param {string} name */
+  const add = (name) => act('setting', { key: 'keyboard.only_in', list: [...chosen, name] });
+  return [
+    [offered, chosen],
+    () =>
+      offered.length > 0 &&
+      element(
+        'div',
+        { className: 'row' },
+        offered.map((name) => button(`Add “${name}”`, () => add(name), { className: 'small' })),
+      ),
   ];
 }
 
@@ -83,13 +111,15 @@ function preview({ types, trial }) {
  * @param {View} view
  * @returns {Screen}
  */
-export function optionsScreen({ guide, only_in: onlyIn }) {
+export function optionsScreen(view) {
+  const { guide, only_in: onlyIn } = view;
   return {
     name: 'options',
     title: 'Anything to add?',
-    key: [guide.template, guide.facilities],
+    key: [guide.template, guide.facilities, guide.open],
     body: () => [
       livePart('preview'),
+      stillOpen(guide),
       element(
         'div',
         { className: 'row' },
@@ -103,15 +133,20 @@ export function optionsScreen({ guide, only_in: onlyIn }) {
         ),
       ),
       guide.facilities && facilityChoice(guide),
+      choice('checkbox', 'others', 'Refuse all other cards', {
+        onchange: ({ target }) => act('others', { text: String(target.checked) }),
+      }),
       onlyInField(),
       guide.badges === 1 &&
+        !guide.open?.length &&
         !guide.kept &&
         note('info', 'The rule rests on one badge. Check the first few that are tapped.'),
       ruleDetails(guide),
     ],
-    live: { preview: [[guide.types, guide.trial], () => preview(guide)] },
+    live: { preview: [[guide.types, guide.trial], () => preview(guide)], 'picked-window': pickedWindow(view) },
     values: {
       before: guide.before,
+      others: guide.refuses_others,
       after: guide.after,
       [`end-${guide.ending}`]: true,
       'only-in': (onlyIn ?? []).join(', '),

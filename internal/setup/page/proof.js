@@ -14,6 +14,7 @@ import {
   soft,
   textField,
 } from './dom.js';
+import { stillOpen } from './learning.js';
 import { tapNotes } from './reader.js';
 
 /** @import { LivePart, Screen } from './frame.js' */
@@ -142,7 +143,11 @@ export function testScreen(view) {
     return {
       name: 'waiting',
       title: 'One moment',
-      body: () => lead('The new settings are being taken up.'),
+      body: () => [
+        lead('The new settings are being loaded. Wait for the next screen before you tap a badge.'),
+        saved,
+        illustration('absent'),
+      ],
       actions: [back],
     };
   }
@@ -173,7 +178,7 @@ export function testScreen(view) {
 
 /** @param {View} view */
 function whatNext({ typing, only_in: onlyIn, foreground }) {
-  if (typing.state === 'demo') return ['This was a demonstration. For a real desk, open the set-up without --demo.'];
+  if (typing.state === 'demo') return ['This was a demonstration. For a real desk, open Badge reader set-up from the menu.'];
   return [
     'You can close this page.',
     foreground
@@ -190,13 +195,13 @@ function whatNext({ typing, only_in: onlyIn, foreground }) {
 export function doneScreen(view) {
   return {
     name: 'done',
-    title: 'You are done',
-    key: whatNext(view),
+    title: view.guide.open?.length ? 'It types, but the rule is not certain' : 'You are done',
+    key: [whatNext(view), view.guide.open],
     body: () => [
       lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'),
-      illustration('passed'),
+      stillOpen(view.guide) || illustration('passed'),
       bullets(whatNext(view)),
     ],
-    actions: [{ id: 'restart', label: 'Set up another kind of badge', run: () => act('restart') }],
+    actions: [{ id: 'restart', label: view.guide.open?.length ? 'Start again with more badges' : 'Set up another kind of badge', run: () => act('restart') }],
   };
 }

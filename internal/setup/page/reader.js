@@ -11,7 +11,7 @@ const technicalAccount = (findings) =>
   details(
     'Details',
     findings.map((finding) =>
-      paragraph(strong(sentence(finding.detail)), ' ', finding.cure && sentence(`the cure: ${finding.cure}`)),
+      paragraph(strong(sentence(finding.detail)), ' ', finding.cure && sentence(`the fix: ${finding.cure}`)),
     ),
   );
 

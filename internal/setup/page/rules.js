@@ -5,9 +5,11 @@ import {
   button,
   cardNames,
   chooser,
+  code,
   details,
   element,
   fieldById,
+  inPlainWords,
   livePart,
   note,
   outcome,
@@ -22,13 +24,25 @@ import {
 /** @import { LivePart, Section } from './frame.js' */
 /** @import { FieldEvent } from './dom.js' */
 
+const templateHelp = () =>
+  soft(
+    code('{uid}'),
+    ' is the serial number, ',
+    code('{number}'),
+    ' the card number, and ',
+    code('{ENTER}'),
+    ' a key. Filters follow a bar: ',
+    code('{uid|dec|pad 10}'),
+    ' is the serial number in ten decimal digits. Other text is typed as it stands.',
+  );
+
 /**
  * @param {RuleView} rule
  * @param {number} index
  * @param {number} count
  */
 function ruleItem(rule, index, count) {
-  const name = rule.name || `Rule ${index + 1}`;
+  const name = inPlainWords(rule.name) || `Rule ${index + 1}`;
   /**
    * @param {string} action
    * @param {string} label
@@ -50,9 +64,9 @@ function ruleItem(rule, index, count) {
       'div',
       { className: 'split' },
       paragraph(
-        strong(name[0].toUpperCase() + name.slice(1)),
+        strong(name.startsWith('iCLASS') ? name : name[0].toUpperCase() + name.slice(1)),
         element('br', {}),
-        element('span', { className: 'soft' }, rule.cards),
+        element('span', { className: 'soft' }, inPlainWords(rule.cards)),
       ),
       element(
         'div',
@@ -63,8 +77,12 @@ function ruleItem(rule, index, count) {
       ),
     ),
     rule.refuses
-      ? paragraph(`These are refused, because ${rule.refuses}.`)
-      : details('What they type', textField(`keys-${index}`, 'Template', { className: 'wide', oninput: edit })),
+      ? paragraph(`These are refused, with the reason “${rule.refuses}”.`)
+      : details(
+          'What they type',
+          textField(`keys-${index}`, 'Template', { className: 'wide', oninput: edit }),
+          templateHelp(),
+        ),
     livePart(`rule-notes-${index}`),
   );
 }

@@ -17,7 +17,7 @@ import {
   table,
 } from './dom.js';
 import { backups } from './file.js';
-import { onlyInField } from './options.js';
+import { onlyInField, pickedWindow } from './options.js';
 import { rulesSection } from './rules.js';
 
 /** @import { Screen, Section } from './frame.js' */
@@ -58,6 +58,7 @@ function typingSection(view) {
         toggle('windows.kiosk', 'This is a kiosk with Assigned Access'),
       ],
     ],
+    live: { 'picked-window': pickedWindow(view) },
     values: { 'only-in': (view.only_in ?? []).join(', ') },
   };
 }

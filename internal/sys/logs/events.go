@@ -17,7 +17,7 @@ var eventIDs = []struct {
 	{"typed", 200}, {"refused", 201}, {"on_remove was not typed", 202},
 	{"reader ready", 300}, {"reader unplugged", 301}, {"reader lost", 301}, {"waiting", 302}, {"reader unstable", 303},
 	{"escapes allowed", 310}, {"cannot allow escapes", 311},
-	{"configuration loaded", 400}, {"the configuration is not taken up", 401},
+	{"configuration loaded", 400}, {"the configuration is not loaded", 401},
 	{"helper connected", 500}, {"cannot keep the helper running", 501}, {Helper, 502},
 	{"the install failed", 600}, {"set aside", 601},
 }

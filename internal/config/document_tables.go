@@ -1,0 +1,50 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"utrust-agent/internal/config/sheet"
+	"utrust-agent/internal/sys/safefile"
+)
+
+// AddTable adds a [[table]], unless one has its name. Save writes the content into a new file beside the configuration.
+func (d *Document) AddTable(spec TableSpec, content []byte) error {
+	c, err := d.Config()
+	if err != nil || slices.ContainsFunc(c.Table, func(other TableSpec) bool { return other.Name == spec.Name }) {
+		return err
+	}
+	extension := ".csv"
+	if sheet.IsWorkbook(content) {
+		extension = ".xlsx"
+	}
+	folder := filepath.Dir(d.path)
+	spec.File = spec.Name + extension
+	for n := 2; ; n++ {
+		if _, err := os.Lstat(spec.PathIn(folder)); err != nil {
+			break
+		}
+		spec.File = fmt.Sprintf("%s-%d%s", spec.Name, n, extension)
+	}
+	tables := map[string][]byte{spec.PathIn(folder): content}
+	maps.Copy(tables, d.newTables) // a Clone shares the old map
+	d.newTables = tables
+	return d.appendBlock(fmt.Sprintf("[[table]]\nname = %s\nfile = %s\nkey = %s\nvalue = %s\n",
+		Quote(spec.Name), Quote(spec.File), oneOrList(spec.Key, Quote), Quote(spec.Value)))
+}
+
+// saveTables comes before the configuration is written, so that a running agent finds them.
+func (d *Document) saveTables(c *Config) error {
+	for _, spec := range c.Table {
+		path := spec.PathIn(filepath.Dir(d.path))
+		if content, isNew := d.newTables[path]; isNew {
+			if _, err := safefile.Replace(path, content); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
