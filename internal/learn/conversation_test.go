@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"utrust-agent/formats"
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/config/sheet"
 	"utrust-agent/internal/testkit"
@@ -177,5 +178,50 @@ func TestConversations(t *testing.T) {
 				t.Errorf("the rule is %q, want %q", template, test.template)
 			}
 		})
+	}
+}
+
+func converse(t *testing.T, events ...Event) (c Conversation, err error) {
+	c = New(WhenChecked)
+	for _, event := range events {
+		testkit.Must(t, err)
+		c, err = c.Next(config.Builtin().Rules, event)
+	}
+	return c, err
+}
+
+func TestWhatATableCannotDoIsSaid(t *testing.T) {
+	list := func(first string) Export {
+		return exportOf(t, "Name,Staff,Card", func(i int) string {
+			if i < 2 {
+				return []string{"Ada,," + first, "Bo,7,120-01603"}[i]
+			}
+			return fmt.Sprintf("Holder,%d,120-%05d", i+10, i*977)
+		})
+	}
+	a, b := tap("iclass:0b10111100010000011001110011"), tap("iclass:0b00111100000000110010000110")
+	c, err := converse(t, list("120-33593"), a, b, Holders{OtherColumn: true}, Value{0})
+	if c.State != Impossible || !strings.Contains(c.Because, "joins several parts") {
+		t.Errorf("%s, saying %s", c.State, said(c, err))
+	}
+	_, err = converse(t, list("3891977766"), tap("iso14443a:26DEFAE7"), Holders{OtherColumn: true}, Value{1})
+	testkit.WantError(t, err, "row 2 has nothing in that column")
+}
+
+func TestABadgeThatWasNotReadWithTheKeyIsNotTaken(t *testing.T) {
+	read := &card.Memory{Application: card.Application{1, 2, 3}, File: new(1)}
+	first := tap("desfire:04AD717A836480").Card
+	first.Files = []card.FileContent{{Source: read.Source(), Data: []byte{1}}}
+	c, err := converse(t, Unlock{read, first}, tap("desfire:04112233445566"))
+	testkit.WantText(t, said(c, err), "not read with the key")
+}
+
+func TestNoMoreThanFiveBadgesAreAskedFor(t *testing.T) {
+	var events []Event
+	for _, number := range []int{0x745A70, 0x4D7C21, 0x93058E, 0x68568B, 0x1A200E} {
+		events = append(events, tap(fmt.Sprintf("lf:0100%06X", number)), Number{fmt.Sprintf("%010d", number)})
+	}
+	if c, err := converse(t, events...); c.State != Done || c.Lesson.Open == nil {
+		t.Errorf("%s, saying %s", c.State, said(c, err))
 	}
 }

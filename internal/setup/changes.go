@@ -81,6 +81,9 @@ func (z *wizard) changes() (v changesView) {
 	case len(v.Added)+len(v.Removed) == 0:
 		v.Words = []string{"The rules are in another order, so a different one may decide for some badges."}
 	}
+	if z.isUnsaved() && len(v.Words)+len(v.Added)+len(v.Removed)+len(v.Settings) == 0 {
+		v.Words = []string{"Only things change that this page does not show, such as a card key, a table or a comment."}
+	}
 	for _, warning := range z.config.Warnings {
 		v.Warnings = append(v.Warnings, warning.Message)
 	}

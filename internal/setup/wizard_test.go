@@ -67,6 +67,17 @@ func TestLimitingTheFacilityRefusesOtherFormatsToo(t *testing.T) {
 	}
 }
 
+func TestRefusingOtherCardsKeepsTheSitesOwnRules(t *testing.T) {
+	z := openWizard(t, "[[rule]]\ncard = 'felica'\n[[rule]]\nkeys = '{uid|lower}'\n", Options{})
+	testkit.Must(t, z.restart())
+	z.receive(agent.Tap{Credential: *cardOf(t, "iso14443a:26DEFAE7")})
+	testkit.Must(t, z.setNumber(actionBody{Text: "0652147431"}))
+	testkit.Must(t, z.setRefusesOthers(actionBody{Text: "true"}))
+	testkit.Must(t, z.save(actionBody{}))
+	testkit.WantText(t, typedBy(t, z, cardOf(t, "felica:012E4CE4621A8B3D")), "012E4CE4621A8B3D")
+	testkit.WantText(t, typedBy(t, z, cardOf(t, "lf:0100745A70")), foreignBadge)
+}
+
 func TestTypingStaysPausedForTheSettingsAndUntilTheLoad(t *testing.T) {
 	z := openWizard(t, "[[rule]]\nkeys = '{uid|dec}'\n", Options{})
 	want := func(when string, paused bool) {
@@ -90,6 +101,14 @@ func TestTypingStaysPausedForTheSettingsAndUntilTheLoad(t *testing.T) {
 	z.savedAt = time.Now().Add(-loadTimeout)
 	want("where it never comes", false)
 	testkit.WantText(t, z.file.Backups[0].Summary, "removes 1 rule, and brings back 1 rule")
+}
+
+func TestARestoreThatShowsNoChangeSaysSo(t *testing.T) {
+	z := openWizard(t, "[[rule]]\nread.block = 4\n", Options{})
+	testkit.Must(t, os.WriteFile(z.path+".bak", []byte("[[rule]]\nread.block = 8\n"), 0o600))
+	testkit.Must(t, z.reopen())
+	testkit.Must(t, z.restore(actionBody{Text: z.file.Backups[0].Path}))
+	testkit.WantText(t, strings.Join(z.changes().Words, " "), "this page does not show")
 }
 
 func TestATapInAnotherWindowGetsANotice(t *testing.T) {

@@ -61,7 +61,7 @@ export function helpScreen(view) {
       ),
     ],
     live: { 'tap-notes': tapNotes(view) },
-    actions: [back, { id: 'give-up', label: 'I have none of these', run: () => act('give-up') }],
+    actions: [back, { id: 'give-up', label: 'I cannot get that', run: () => act('give-up') }],
   };
 }
 
