@@ -111,7 +111,8 @@ func TestLearnFromAProtectedFile(t *testing.T) {
 	learn.Errs.Await(t, "Tap another card")
 	reader.Insert(second)
 	learn.answer("Which number", "120-802")
-	learn.answer("", "")
+	learn.answer("press Enter to take this rule", "")
+	learn.answer("Would your system show", "1")
 	learn.Wait(t)
 	if strings.Contains(learn.Out.String()+learn.Errs.String(), siteKey) {
 		t.Error("learn showed the key")
@@ -141,6 +142,7 @@ func TestSetupWithAProtectedFile(t *testing.T) {
 	reader.Insert(second)
 	p.sees("#body", "12000802")
 	p.answer("12000802")
+	p.push("#reply-0")
 	p.at("Anything to add?")
 	p.push("#review")
 	p.awaitFocus("#save")
