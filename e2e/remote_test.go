@@ -23,12 +23,15 @@ var windowManagers = map[string][]string{
 }
 
 func manageWindows(t *testing.T, login *rig.Login, name string) *rig.Process {
-	rig.Need(t, name+" x11-utils", windowManagers[name][0], "xprop")
+	rig.Need(t, name+" x11-utils xterm", windowManagers[name][0], "xprop", "xterm")
 	login.Write("i3.conf", "# i3 config file (v4)\nfont pango:monospace 8\n")
 	command := login.Command(windowManagers[name][0], windowManagers[name][1:]...)
 	command.Dir = login.Home
 	manager := rig.Start(t, command)
 	login.Await("sh", "-c", "xprop -root _NET_SUPPORTING_WM_CHECK | grep -q 0x")
+	// A manager may announce itself before it shows new windows.
+	login.Await("sh", "-c", "timeout 3 xterm -T probe & timeout 3 xdotool search --sync --onlyvisible --name ^probe; "+
+		"shown=$?; kill $!; wait; exit $shown")
 	return manager
 }
 
