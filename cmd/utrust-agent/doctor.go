@@ -31,10 +31,10 @@ func (a *app) doctorCommand() *cobra.Command {
 			}
 			a.followAgent()
 			d := doctor.New(a.pcsc, a.configPath)
-			if report && !command.Flags().Changed("output") {
-				output = "utrust-report.txt"
-			}
 			if report {
+				if !command.Flags().Changed("output") {
+					output = "utrust-report.txt"
+				}
 				return a.writeReport(d, output)
 			}
 			if typing {

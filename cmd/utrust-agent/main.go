@@ -120,7 +120,8 @@ func (a *app) followAgent() {
 	if a.configPath != "" {
 		return
 	}
-	a.configPath = client.ConfigPath("")
+	_, health, _ := client.Locate() // with no agent, it names no file
+	a.configPath = client.FileToFollow(health)
 	if a.configPath != "" {
 		a.printErr("Using %s, which is the running agent's file.", a.configPath)
 	}

@@ -175,11 +175,7 @@ func digestOf(text string, tables map[string]formats.Table) string {
 
 // Peek returns what a file says, without reading its tables or checking its rules.
 func Peek(path string) (File, error) {
-	content, err := Read(path)
-	if err != nil {
-		return File{}, err
-	}
-	text, _, err := decodeText(content)
+	text, err := readAsText(path)
 	if err != nil {
 		return File{}, err
 	}

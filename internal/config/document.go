@@ -61,11 +61,7 @@ func Afresh(path string) *Document {
 
 // Restore gives the document the content of another file, such as a backup.
 func (d *Document) Restore(from string) error {
-	content, err := Read(from)
-	if err != nil {
-		return err
-	}
-	text, _, err := decodeText(content)
+	text, err := readAsText(from)
 	if err != nil {
 		return err
 	}

@@ -176,7 +176,7 @@ func (d *Document) apply(edit formats.Edit) error {
 func (d *Document) InsertRule(index int, rule formats.RuleSpec) error {
 	text := RuleText(rule)
 	if rule.Read.IsDESFires() && rule.Refuse == nil {
-		text += readText(rule.Read)
+		text += desfireLines(rule.Read)
 	}
 	if d.outline.byPath["rule."+strconv.Itoa(index)] == nil {
 		return d.appendBlock(text)
@@ -188,9 +188,9 @@ func (d *Document) InsertRule(index int, rule formats.RuleSpec) error {
 	return d.replace(start, start, text+"\n")
 }
 
-// readText writes the parts of a DESFire's read that the set-up can find. It is apart from RuleText, which is printed,
+// desfireLines writes the parts of a DESFire's read that the set-up can find. It is apart from RuleText, which is printed,
 // because it holds the key.
-func readText(read *card.Memory) (text string) {
+func desfireLines(read *card.Memory) (text string) {
 	add := func(key, value string) {
 		if value != `""` {
 			text += "read." + key + " = " + value + "\n"

@@ -34,6 +34,15 @@ func guessedTemplates(rules []formats.RuleSpec) (faults []*formats.Fault) {
 	return faults
 }
 
+func readAsText(path string) (string, error) {
+	content, err := Read(path)
+	if err != nil {
+		return "", err
+	}
+	text, _, err := decodeText(content)
+	return text, err
+}
+
 var escapeAfterValue = regexp.MustCompile(`\}(?:\\[nrt])+(?:$|\{)`)
 
 // backslashKeys warns of \n and its like after a value, which are typed as they stand.

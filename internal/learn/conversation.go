@@ -156,8 +156,8 @@ var (
 	errNoRule  = errors.New("no rule has been found yet: tap a badge, and give its number")
 )
 
-// afresh forgets the rule, the badges and the list, and keeps what holds for the whole site.
-func (c *Conversation) afresh(state State) {
+// reset forgets the rule, the badges and the list, and keeps what holds for the whole site.
+func (c *Conversation) reset(state State) {
 	*c = Conversation{
 		State: state, Stop: c.Stop, Affixes: c.Affixes, Read: c.Read, Missed: c.Missed, MayHaveKey: c.MayHaveKey,
 	}
@@ -209,7 +209,7 @@ func (Back) apply(c *Conversation, _ *formats.Rules) error {
 		*c = New(c.Stop)
 		return nil
 	}
-	c.afresh(AskNumber)
+	c.reset(AskNumber)
 	c.Badge = badge
 	c.Affixes = formats.Affixes{}
 	return nil

@@ -8,10 +8,10 @@ import (
 	"utrust-agent/formats"
 )
 
-// Help says what the conversation believes after repeated misses. The ways on are an Export, an Unlock, and GiveUp.
+// Help gives the likely cause of repeated misses. The events that help are Export, Unlock and GiveUp.
 // Another badge or number is still taken.
 type Help struct {
-	Belief, Detail string
+	Title, Detail string
 }
 
 const (
@@ -63,6 +63,6 @@ func (GiveUp) apply(c *Conversation, _ *formats.Rules) error {
 }
 
 func (c *Conversation) giveUp(because string) {
-	c.afresh(Impossible)
+	c.reset(Impossible)
 	c.Because = because
 }

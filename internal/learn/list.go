@@ -28,7 +28,7 @@ func (e Export) apply(c *Conversation, rules *formats.Rules) error {
 			tapped = append(slices.Clip(tapped), sample.Card)
 		}
 	}
-	c.afresh(AskListedBadge)
+	c.reset(AskListedBadge)
 	c.Badge = badge
 	search := sheet.Search{List: e.List, Rules: rules, Affixes: c.Affixes, Cards: tapped}
 	c.List = &ListSearch{Name: e.Name, Search: search, export: e, candidates: e.List}

@@ -100,7 +100,7 @@ func (r Correction) apply(c *Conversation, rules *formats.Rules) error {
 		samples = slices.Delete(samples, suspect, suspect+1)
 	}
 	if standsBy || len(samples) == 0 {
-		c.afresh(AskBadge)
+		c.reset(AskBadge)
 		c.Samples = samples
 		return nil
 	}

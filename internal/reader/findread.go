@@ -1,6 +1,7 @@
 package reader
 
 import (
+	"cmp"
 	"context"
 
 	"utrust-agent/internal/card"
@@ -59,9 +60,5 @@ func (e *CardSession) tryCiphers(read *card.Memory) (failure error) {
 			}
 		}
 	}
-	if failure == nil {
-		read.Cipher = card.TripleDES
-		return read.Validate()
-	}
-	return failure
+	return cmp.Or(failure, read.Validate()) // nothing was tried if no cipher suits the key
 }

@@ -38,7 +38,7 @@ func withoutBody(action func() error) pageAction { return func(actionBody) error
 func (z *wizard) routeActions(routes *http.ServeMux) {
 	route := func(name string, action pageAction) { routes.Handle("POST /"+name, serveAction(action)) }
 	for name, action := range map[string]pageAction{
-		"number": z.setNumber, "pick": z.pickReading, "keep": z.keepRule, "confirm": z.giveNumber,
+		"number": z.setNumber, "pick": z.pickReading, "keep": z.event(learn.Keep{}), "confirm": z.giveNumber,
 		"skip":   z.event(learn.Accept{}),
 		"column": z.chooseColumn, "holders": z.event(learn.Holders{}), "back": withoutBody(z.back),
 		"restart": withoutBody(z.restart),

@@ -53,6 +53,15 @@ func without(all, these []string) []string {
 	return slices.DeleteFunc(slices.Clone(all), func(one string) bool { return slices.Contains(these, one) })
 }
 
+func settingChanges(before, after *config.Config) (changes []settingChange) {
+	for _, s := range settings {
+		if s.read(before) != s.read(after) {
+			changes = append(changes, settingChange{s.key, s.label, s.read(before), s.read(after)})
+		}
+	}
+	return changes
+}
+
 func (z *wizard) changes() (v changesView) {
 	if z.stage != reviewing {
 		return v
@@ -64,11 +73,7 @@ func (z *wizard) changes() (v changesView) {
 			v.Badges = append(v.Badges, badgeChange{badge.Kinds.Narrowest(), before, after})
 		}
 	}
-	for _, s := range settings {
-		if before := s.read(z.savedConfig); before != s.read(z.config) {
-			v.Settings = append(v.Settings, settingChange{s.key, s.label, before, s.read(z.config)})
-		}
-	}
+	v.Settings = settingChanges(z.savedConfig, z.config)
 	before := ruleSentences(z.savedConfig)
 	after := ruleSentences(z.config)
 	v.Added = without(after, before)
@@ -110,9 +115,7 @@ func (z *wizard) describeBackup(path string) string {
 	}
 	count("removes", len(without(now, then)), "rule")
 	count("brings back", len(without(then, now)), "rule")
-	count("changes", len(slices.DeleteFunc(slices.Clone(settings), func(s pageSetting) bool {
-		return s.read(backup) == s.read(z.savedConfig)
-	})), "setting")
+	count("changes", len(settingChanges(z.savedConfig, backup)), "setting")
 	if parts == nil {
 		return "It differs only in the order of its rules, or in what this page does not show."
 	}

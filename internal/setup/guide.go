@@ -105,7 +105,6 @@ func (z *wizard) giveNumber(r actionBody) error {
 }
 
 func (z *wizard) pickReading(r actionBody) error  { return z.advance(learn.Pick{Index: r.Index}) }
-func (z *wizard) keepRule(actionBody) error       { return z.advance(learn.Keep{}) }
 func (z *wizard) reply(r actionBody) error        { return z.advance(learn.Reply{Index: r.Index}) }
 func (z *wizard) chooseValue(r actionBody) error  { return z.advance(learn.Value{Index: r.Index}) }
 func (z *wizard) chooseColumn(r actionBody) error { return z.advance(learn.Column{Name: r.Text}) }

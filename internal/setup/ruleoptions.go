@@ -64,15 +64,16 @@ func (g *guide) refuseOthers(draft *config.Document) error {
 	if err != nil {
 		return err
 	}
+	decides := map[int]bool{}
+	for _, sample := range g.Samples {
+		result, _ := c.Rules.Decide(sample.Card, nil) // a refusal has its position too
+		decides[result.Position] = true
+	}
 	for position, rule := range c.Rule {
-		decides := slices.ContainsFunc(g.Samples, func(s formats.Sample) bool {
-			result, _ := c.Rules.Decide(s.Card, nil) // a refusal has its position too
-			return result.Position == position
-		})
 		isBuiltIn := slices.ContainsFunc(config.Builtin().Rule, func(builtIn formats.RuleSpec) bool {
 			return config.RuleLine(builtIn) == config.RuleLine(rule)
 		})
-		if decides || rule.Refuse != nil || rule.Read != nil || rule.PIVTrust != "" ||
+		if decides[position] || rule.Refuse != nil || rule.Read != nil || rule.PIVTrust != "" ||
 			(!isBuiltIn && config.Conditions(rule) != nil) {
 			continue
 		}

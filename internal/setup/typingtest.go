@@ -3,7 +3,6 @@ package setup
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -131,7 +130,4 @@ func (z *wizard) typingTestView() (v typingTestView) {
 	return v
 }
 
-func (z *wizard) isElsewhere() bool {
-	own, _ := filepath.Abs(z.path) // without a working folder, no path is the same
-	return z.health.ConfigPath != "" && z.health.ConfigPath != own
-}
+func (z *wizard) isElsewhere() bool { return z.health.ConfigPath != "" && !z.health.Follows(z.path) }

@@ -108,7 +108,7 @@ interface GuideView {
 }
 
 interface HelpView {
-  belief: string;
+  title: string;
   detail: string;
 }
 

@@ -91,7 +91,7 @@ type questionView struct {
 }
 
 type helpView struct {
-	Belief string `json:"belief"`
+	Title  string `json:"title"`
 	Detail string `json:"detail"`
 }
 

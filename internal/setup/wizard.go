@@ -43,7 +43,7 @@ type wizard struct {
 
 	agentState
 	idleTracker
-	// busy says which repair is under way.
+	// busy says which slow step is under way.
 	busy string
 	// window is the one that the person has picked for only_in.
 	window  []string

@@ -37,9 +37,6 @@ type listColumn struct {
 	headings []string
 }
 
-// Row returns the whole row that a cell of a column stands in.
-func (l *List) Row(column, cell int) Row { return *l.entries[column][cell].row }
-
 // NewList takes the columns of all the sheets.
 func NewList(sheets []*Sheet) *List {
 	l := &List{}

@@ -5,6 +5,7 @@ package protocol
 import (
 	"context"
 	"errors"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -158,6 +159,12 @@ type Health struct {
 	TypingWhy     refusal.Why `json:"typing_why,omitzero"`
 	// Unattended is set where that is only a locked screen, or nobody logged in.
 	Unattended bool `json:"unattended"`
+}
+
+// Follows reports whether this is the agent's configuration file.
+func (h *Health) Follows(path string) bool {
+	whole, _ := filepath.Abs(path) // without a working folder, no path is the same
+	return h.ConfigPath == whole
 }
 
 // Complete fills in the structured errors, which an older service sends only as sentences.

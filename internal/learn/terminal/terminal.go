@@ -21,7 +21,7 @@ import (
 // ErrNoTaps says that the taps have ended, because the agent has stopped or the person has pressed Ctrl-C.
 var ErrNoTaps = errors.New("no more taps come")
 
-const waysOn = "`utrust-agent setup` can make a table from an export that has the card numbers, or try a DESFire's " +
+const helpAdvice = "`utrust-agent setup` can make a table from an export that has the card numbers, or try a DESFire's " +
 	"key. With neither this cannot work, because a reader can only read what is on the badge."
 
 // Learn runs a conversation until it is done. The list may be nil.
@@ -45,7 +45,7 @@ func Learn(
 			p.Tell(logs.Printable(hint))
 		}
 		if c.Help != nil {
-			p.Tell(logs.Printable(c.Help.Belief+". "+c.Help.Detail) + "\n" + waysOn)
+			p.Tell(logs.Printable(c.Help.Title+". "+c.Help.Detail) + "\n" + helpAdvice)
 		}
 	}
 	return c, nil

@@ -21,7 +21,7 @@ import {
   table,
 } from './dom.js';
 import { settingInWords } from './choices.js';
-import { stillOpen } from './learning.js';
+import { back, stillOpen } from './learning.js';
 
 /** @import { Action, Screen } from './frame.js' */
 
@@ -169,7 +169,7 @@ export function reviewScreen(view) {
     ],
     focus: mainAction(file).id,
     actions: [
-      { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') },
+      back,
       file.can_undo && { id: 'undo', label: 'Undo', run: () => act('undo') },
       file.unsaved && { id: 'discard', label: 'Discard', run: () => act('discard') },
       mainAction(file),

@@ -42,7 +42,7 @@ export function helpScreen(view) {
   const { guide, list } = view;
   return {
     name: 'help',
-    title: guide.help.belief,
+    title: guide.help.title,
     key: [guide.help, guide.offers_key],
     body: () => [
       lead(guide.help.detail),

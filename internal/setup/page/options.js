@@ -1,8 +1,21 @@
 // What goes round the number, and where and for whom it is typed.
 
 import { act, actIfSound } from './actions.js';
-import { button, byId, choice, element, fieldById, group, livePart, note, outcome, refusal, soft, textField } from './dom.js';
-import { ruleDetails, stillOpen } from './learning.js';
+import {
+  button,
+  byId,
+  choice,
+  element,
+  fieldById,
+  group,
+  livePart,
+  note,
+  outcome,
+  refusal,
+  soft,
+  textField,
+} from './dom.js';
+import { back, ruleDetails, stillOpen } from './learning.js';
 
 /** @import { LivePart, Screen } from './frame.js' */
 /** @import { FieldEvent } from './dom.js' */
@@ -156,7 +169,7 @@ export function optionsScreen(view) {
     },
     focus: 'review',
     actions: [
-      { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') },
+      back,
       { id: 'review', label: 'Continue', kind: 'primary', run: () => actIfSound('review') },
     ],
   };

@@ -14,7 +14,7 @@ import {
   soft,
   textField,
 } from './dom.js';
-import { stillOpen } from './learning.js';
+import { back, stillOpen } from './learning.js';
 import { tapNotes } from './reader.js';
 
 /** @import { LivePart, Screen } from './frame.js' */
@@ -84,7 +84,6 @@ function trouble({ proof }) {
  */
 export function testScreen(view) {
   const { proof, typing, busy } = view;
-  const back = { id: 'back', label: 'Back', kind: 'plain', run: () => act('back') };
   const saved = view.file.saved && note('good', 'Your settings are saved.');
   if (proof.obstacle && typing.state === 'absent') {
     return {
@@ -193,15 +192,17 @@ function whatNext({ typing, only_in: onlyIn, foreground }) {
  * @returns {Screen}
  */
 export function doneScreen(view) {
+  const isOpen = view.guide.open?.length > 0;
+  const label = isOpen ? 'Start again with more badges' : 'Set up another kind of badge';
   return {
     name: 'done',
-    title: view.guide.open?.length ? 'It types, but the rule is not certain' : 'You are done',
+    title: isOpen ? 'It types, but the rule is not certain' : 'You are done',
     key: [whatNext(view), view.guide.open],
     body: () => [
       lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'),
       stillOpen(view.guide) || illustration('passed'),
       bullets(whatNext(view)),
     ],
-    actions: [{ id: 'restart', label: view.guide.open?.length ? 'Start again with more badges' : 'Set up another kind of badge', run: () => act('restart') }],
+    actions: [{ id: 'restart', label, run: () => act('restart') }],
   };
 }
