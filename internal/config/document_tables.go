@@ -11,11 +11,18 @@ import (
 	"utrust-agent/internal/sys/safefile"
 )
 
-// AddTable adds a [[table]], unless one has its name. Save writes the content into a new file beside the configuration.
+// AddTable adds a [[table]], unless it is there already. Save writes the content into a new file beside the
+// configuration.
 func (d *Document) AddTable(spec TableSpec, content []byte) error {
 	c, err := d.Config()
-	if err != nil || slices.ContainsFunc(c.Table, func(other TableSpec) bool { return other.Name == spec.Name }) {
+	if err != nil {
 		return err
+	}
+	if at := slices.IndexFunc(c.Table, func(other TableSpec) bool { return other.Name == spec.Name }); at >= 0 {
+		if other := c.Table[at]; other.Value != spec.Value || !slices.Equal(other.Key, spec.Key) {
+			return fmt.Errorf("the file already has a table %q, with other columns: drop the export again", spec.Name)
+		}
+		return nil
 	}
 	extension := ".csv"
 	if sheet.IsWorkbook(content) {

@@ -151,3 +151,11 @@ func TestANewTableIsWrittenAtTheSaveAndReplacesNoFile(t *testing.T) {
 		t.Errorf("the other file holds %q, and the table %+v", kept, c.TableSizes)
 	}
 }
+
+func TestAnotherTableOfThatNameIsNotTakenForTheNewOne(t *testing.T) {
+	path, _ := tableDesk(t, staffList)
+	d, err := Open(path)
+	testkit.Must(t, err)
+	spec := TableSpec{Name: "staff", Key: []string{"Card No."}, Value: "Staff No."}
+	testkit.WantError(t, d.AddTable(spec, []byte("Card No.,Staff No.\n1530696167,7\n")), "other columns")
+}

@@ -225,3 +225,20 @@ func TestNoMoreThanFiveBadgesAreAskedFor(t *testing.T) {
 		t.Errorf("%s, saying %s", c.State, said(c, err))
 	}
 }
+
+func TestARuleFromFilesOfTwoLengthsTypesWhatWasTaught(t *testing.T) {
+	read := &card.Memory{Application: card.Application{1, 2, 3}, File: new(1)}
+	badge := func(uid, data string) *card.Credential {
+		c := tap("desfire:" + uid).Card
+		c.Applications = map[string]bool{"010203": true}
+		c.Files = []card.FileContent{{Source: read.Source(), Data: testkit.Hex(strings.Repeat("FF", 12) + data)}}
+		return c
+	}
+	longer := badge("04112233445566", "C80D4A16"+"01020304")
+	c, err := converse(t, Unlock{read, badge("04AD717A836480", "5B3C91E7")}, Number{"1530696167"}, Tap{Card: longer},
+		Number{"3356314134"})
+	testkit.Must(t, err)
+	if typed := preview(config.Builtin().Rules, c.Lesson.Rule, longer); typed != "3356314134" {
+		t.Errorf("%s types %s", c.Lesson.Rule.Template(), typed)
+	}
+}

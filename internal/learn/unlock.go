@@ -41,8 +41,10 @@ func (c *Conversation) learn(rules *formats.Rules, samples []formats.Sample) (fo
 	}
 	const mostSearched = 16 // bytes; the search slows down with each
 	standIns := slices.Clone(samples)
+	isCut := false
 	for i, sample := range samples {
 		data := sample.Card.FileOf(c.Read).Data
+		isCut = isCut || len(data) > mostSearched
 		standIns[i].Card = &card.Credential{
 			Kinds: card.KindsOf(card.ISO14443B), Asked: card.PartUID | card.PartPACS | card.PartSerial,
 			Raw:  data[:min(len(data), mostSearched)],
@@ -56,7 +58,6 @@ func (c *Conversation) learn(rules *formats.Rules, samples []formats.Sample) (fo
 		}
 		return lesson, err
 	}
-	isCut := len(samples[0].Card.FileOf(c.Read).Data) > mostSearched
 	return lesson.Rewritten(func(rule formats.RuleSpec) formats.RuleSpec {
 		template := rule.Template()
 		if isCut {
