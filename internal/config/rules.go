@@ -188,8 +188,8 @@ func (d *Document) InsertRule(index int, rule formats.RuleSpec) error {
 	return d.replace(start, start, text+"\n")
 }
 
-// desfireLines writes the parts of a DESFire's read that the set-up can find. It is apart from RuleText, which is printed,
-// because it holds the key.
+// desfireLines writes the parts of a DESFire's read that the set-up can find. It is apart from RuleText, which is
+// printed, because it holds the key.
 func desfireLines(read *card.Memory) (text string) {
 	add := func(key, value string) {
 		if value != `""` {

@@ -21,8 +21,8 @@ import (
 // ErrNoTaps says that the taps have ended, because the agent has stopped or the person has pressed Ctrl-C.
 var ErrNoTaps = errors.New("no more taps come")
 
-const helpAdvice = "`utrust-agent setup` can make a table from an export that has the card numbers, or try a DESFire's " +
-	"key. With neither this cannot work, because a reader can only read what is on the badge."
+const helpAdvice = "`utrust-agent setup` can make a table from an export that has the card numbers, or try a " +
+	"DESFire's key. With neither this cannot work, because a reader can only read what is on the badge."
 
 // Learn runs a conversation until it is done. The list may be nil.
 func Learn(
