@@ -11,6 +11,7 @@ import (
 func TestFaultsOfNotices(t *testing.T) {
 	for line, want := range map[string]string{
 		"damaged_bits = 'x'": `did you mean "damaged-bits"?`, "xyz = 'x'": "no refusal code", "no-rule = ''": "give one line",
+		"no-rule = 'a\tb'": "give one line", "no-rule = '" + strings.Repeat("a", 201) + "'": "give one line",
 		"no-rule = true": "takes one text",
 	} {
 		_, err := Parse([]byte("[notices]\n" + line))
