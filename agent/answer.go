@@ -18,7 +18,10 @@ const tapTimeout = 5 * time.Second
 
 // answer types a new card's keys, and only then signals.
 func (w *worker) answer(c *config.Config, read attempt, came arrival, showOnly bool) {
-	tap := Tap{Outcome: Typed, Credential: read.credential, Rule: read.result.Rule, Keys: read.result.Keys}
+	tap := Tap{
+		Outcome: Typed, Credential: read.credential, Rule: read.result.Rule, Keys: read.result.Keys,
+		Proved: read.result.Proved,
+	}
 	pattern := c.Feedback.Success
 	onRemove := read.result.OnRemove
 	err := read.err

@@ -54,7 +54,9 @@ func (w *worker) readWithRetries(ctx context.Context, c *config.Config, slot slo
 		if err == nil {
 			read = decide(c.Rules, session, whole)
 		}
-		if read.failed || w.link.Exclusive() {
+		if w.link != nil && read.needsReset(w.link.Exclusive()) {
+			w.resetCard()
+		} else if read.failed || w.link.Exclusive() {
 			w.disconnect()
 		}
 		if time.Since(began) > tapTimeout {
@@ -78,6 +80,12 @@ func failedAttempt(credential card.Credential, err error) attempt {
 
 func (a attempt) isRetryable() bool {
 	return a.failed && !chip.IsFinal(a.err) && !errors.Is(a.err, errNotPolled)
+}
+
+// needsReset reports whether a retry would fail alike. After a failed command an ACR1552U takes the card for removed
+// until it is reset, and only a reset renews an ATR.
+func (a attempt) needsReset(wasLong bool) bool {
+	return a.isRetryable() && !errors.Is(a.err, pcsc.ErrReset) && (wasLong || errors.Is(a.err, card.ErrUIDMisfit))
 }
 
 // openCard connects to the card. Each retry connects anew, so that no data from an earlier try is mixed in.
@@ -122,6 +130,7 @@ func decide(rules *formats.Rules, session *reader.CardSession, whole bool) attem
 	var failure error
 	read := func(need card.Need) error {
 		if failure == nil {
+			need.WithUID = need.WithUID || whole
 			failure = session.Read(need)
 		}
 		return failure
@@ -157,6 +166,20 @@ func tagText(session *reader.CardSession) string {
 		}
 	}
 	return c.NDEF
+}
+
+// resetCard disconnects, and resets the card unless that has just been tried in vain. A reader may show each reset as a
+// new arrival, so a card that always fails would otherwise be reset for as long as it lies there.
+func (w *worker) resetCard() {
+	const mostResets = 2 // a tag has up to two kinds of long read that can fail
+	if time.Since(w.resetAt) > 2*readRetryTimeout {
+		w.resets = 0
+	}
+	if w.resets < mostResets {
+		w.link.CloseAndReset()
+		w.link, w.resets, w.resetAt = nil, w.resets+1, time.Now()
+	}
+	w.disconnect()
 }
 
 func (w *worker) disconnect() {

@@ -56,6 +56,7 @@ func kindsOfRead(t testing.TB) []kindOfRead {
 			"Identiv TS with a random UID", sim.UTrust5501, tsRead + "keys = '{number}'",
 			sim.WithRandomUID(tsCard(1, badge33593)), "33593", 9,
 		},
+		{"Identiv TS, typing its UID", sim.UTrust5501, tsRead + "keys = '{uid}'", tsCard(1, badge33593), "04C10000000001", 7},
 		{"PKOC", sim.UTrust5501, "keys = '{pkoc}'", pkoc, number, 4},
 		{
 			"PIV with P-256", sim.UTrust5501, "piv_trust = '" + trust + "'\nkeys = '{piv.uuid}'", issuer.Issue(uid, holder),
@@ -84,13 +85,15 @@ func TestCommandsOfEachRead(t *testing.T) {
 	page, err := os.ReadFile("../docs/performance.md")
 	testkit.Must(t, err)
 	for _, kind := range kindsOfRead(t) {
-		onModel(t, kind.model, kind.rule, func(r *rig) {
-			r.tap(kind.card)
-			r.wantTyped(kind.typed)
-			if sent := cardCommands(r.reader); len(sent) != kind.commands || r.reader.Violations() != nil {
-				t.Errorf("%s takes %d commands, and not %d: %v", kind.name, len(sent), kind.commands, sent)
-			}
-		})
+		for _, keepsCRC := range []bool{false, true} {
+			onModel(t, kind.model.With(sim.Quirks{KeepsCRC: keepsCRC}), kind.rule, func(r *rig) {
+				r.tap(kind.card)
+				r.wantTyped(kind.typed)
+				if sent := cardCommands(r.reader); len(sent) != kind.commands || r.reader.Violations() != nil {
+					t.Errorf("%s takes %d commands, and not %d: %v", kind.name, len(sent), kind.commands, sent)
+				}
+			})
+		}
 		if row := fmt.Sprintf("| %s | %d |", kind.name, kind.commands); !bytes.Contains(page, []byte(row)) {
 			t.Errorf("docs/performance.md lacks %s", row)
 		}
@@ -106,16 +109,17 @@ func TestAReaderThatRefusesLongReadsIsAskedBlockByBlock(t *testing.T) {
 	}
 }
 
-func TestATagThatALongReadSilencesTypesAtItsNextTap(t *testing.T) {
-	for _, kind := range kindsOfRead(t) {
-		onModel(t, kind.model.With(sim.Quirks{OneBlockOnly: true, SilencedTag: true}), kind.rule, func(r *rig) {
-			r.tap(kind.card)
-			if typed := r.typed.take(); typed != "" && typed != kind.typed {
-				t.Errorf("%s typed %s", kind.name, typed)
-			}
-			r.tap(kind.card)
-			r.wantTyped(kind.typed)
-		})
+func TestAResetBringsBackATagThatALongReadHasLost(t *testing.T) {
+	for _, quirks := range []sim.Quirks{
+		{SilencedTag: true}, {RemovedAfterFailure: true}, {RemovedAfterFailure: true, ResetIsArrival: true},
+	} {
+		quirks.OneBlockOnly = true
+		for _, kind := range kindsOfRead(t) {
+			onModel(t, kind.model.With(quirks), kind.rule, func(r *rig) {
+				r.tap(kind.card)
+				r.wantTyped(kind.typed)
+			})
+		}
 	}
 }
 

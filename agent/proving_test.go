@@ -1,6 +1,11 @@
 package agent
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -93,12 +98,18 @@ func TestWhatAFileHolds(t *testing.T) {
 			ID: "3012F5", AES: true, Keys: [][]byte{testkit.Hex(uidKey), sim.CardKey(siteKey, uid+"3012F5")},
 			Files: map[byte]sim.DataFile{
 				1: {Mode: sim.ModeFull, ReadKey: 1, Content: testkit.Hex("FF BC 41 9C C0")},
+				4: {Mode: sim.ModeFull, Content: testkit.Hex("FF BC 41 9C C0")},
 				2: {ReadKey: sim.FreeRead, Content: []byte("E-1007")},
 			},
 		})
 	}
 	const keyed = `read = { application = "F51230", file = 1, key_number = 1, key = "` + siteKey +
 		`", diversify = "{uid}3012F5"`
+	const plainKey = `read = { application = "F51230", file = 4, key = "` + uidKey + `"`
+	posing := func(c *sim.Card) *sim.Card {
+		c.UID = testkit.Hex("04BBBBBBBBBBBB")
+		return c
+	}
 	const an10957 = `read = { content = "an10957", key = "` + siteKey + `" }` + "\n"
 	for _, c := range []struct {
 		rule       string
@@ -123,6 +134,13 @@ func TestWhatAFileHolds(t *testing.T) {
 		{keyed + `, uid_key = "` + uidKey + `" }`, sim.WithRandomUID(staff()), "FFBC419CC0;", ""},
 		{"read = { application = 'F51230', file = 2 }\nkeys = '{data|text}'", sim.WithRandomUID(staff()), "E-1007", ""},
 		{"read = { application = 'F51230', file = 3 }", staff(), "", "out-of-range"},
+		{plainKey + " }\nkeys = '{uid}'", posing(staff()), uid, ""},
+		{
+			plainKey + ", bit_count = 26, bit_offset = 8 }\nfacility = 1\n[[rule]]\n" + plainKey +
+				", bit_count = 26, bit_offset = 8 }\nkeys = '{uid}'", posing(staff()), uid, "",
+		},
+		{tsRead + "keys = '{number} {uid}'", sim.IdentivTS("1FC10001", badge802, siteKey, siteKey), "802 1FC10001", ""},
+		{tsRead, sim.IdentivTS(uid+"010203", badge802, siteKey, siteKey), "802;", ""},
 		{"application = 'pkoc'", sim.CopiedPKOC(uid, "one"), "", "proof-failed"},
 	} {
 		on5501(t, "[[rule]]\n"+c.rule, func(r *rig) {
@@ -152,4 +170,62 @@ func TestAListThatGoesStaleShowsAndRefuses(t *testing.T) {
 		r.wantTyped("")
 		testkit.WantText(t, r.log.take(), "list-stale")
 	})
+}
+
+func TestAnAndroidPhoneGetsPastADESFireRule(t *testing.T) {
+	on5501(t, mixedBadges, func(r *rig) {
+		phone, number := sim.PKOCPhone("one")
+		r.tap(phone)
+		r.wantTyped(number[:8] + ";")
+		// From a DESFire that status is a failure, and must not lead to the rule for UIDs.
+		r.reader.SetFault(func(e sim.Exchange, answer func() ([]byte, error)) ([]byte, error) {
+			if e.Command[0] == 0x90 {
+				return testkit.Hex("6F00"), nil
+			}
+			return answer()
+		})
+		r.tap(tsCard(1, badge802))
+		r.wantTyped("")
+	})
+}
+
+func TestATapSaysWhetherItWasProved(t *testing.T) {
+	pkoc, _ := sim.PKOC("04C10000000003", "one")
+	for _, c := range []struct {
+		rule   string
+		card   *sim.Card
+		proved bool
+	}{
+		{tsRead + "keys = '{number} {uid} {time}'", tsCard(1, badge802), true},
+		{tsRead + "keys = '{number} {raw}'", tsCard(1, badge802), false},
+		{"application = 'pkoc'", pkoc, true},
+		{"application = 'pkoc'\nkeys = 'yes'", sim.CopiedPKOC("04C10000000003", "one"), false},
+		{"keys = '{piv.uuid}'", sim.NewIssuer().Issue("04C10000000001", sim.Holder{}), false},
+	} {
+		on5501(t, "[[rule]]\n"+c.rule, func(r *rig) {
+			taps := r.Listen(r.Context())
+			r.tap(c.card)
+			if tap := <-taps; tap.Proved != c.proved || tap.Refusal != "" {
+				t.Errorf("%s: proved is %v; %s", c.rule, tap.Proved, tap.Refusal)
+			}
+		})
+	}
+}
+
+func TestAnotherIssuersSignerCannotNameACard(t *testing.T) {
+	folder := t.TempDir()
+	root := sim.NewIssuer()
+	other := root.Below("Other", func(*x509.Certificate) {})
+	testkit.Must(t, errors.Join(os.WriteFile(filepath.Join(folder, "root.cer"), root.Root(), 0o600),
+		os.WriteFile(filepath.Join(folder, "other.cer"), other.Root(), 0o600)))
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	testkit.Must(t, err)
+	_, certificate := root.Papers(sim.Holder{Serial: 1, Key: key, OnlyFASCN: true})
+	chuid, _ := other.Papers(sim.Holder{Serial: 2, Key: key, OnlyFASCN: true})
+	for keys, want := range map[string]string{"{piv.uuid}": "", "{piv.agency}": "4700"} {
+		on5501(t, "[[rule]]\npiv_trust = '"+folder+"'\nkeys = '"+keys+"'", func(r *rig) {
+			r.tap(sim.PIVWithKey("04C10000000001", chuid, certificate, key))
+			r.wantTyped(want)
+		})
+	}
 }

@@ -101,6 +101,6 @@ func TestReleasedLastGoodCopyIsFound(t *testing.T) {
 	copyPath := filepath.Join(folder, "state", fmt.Sprintf("%.8x", sha256.Sum256([]byte(path))))
 	testkit.Must(t, os.Rename(path, copyPath))
 	testkit.Must(t, os.WriteFile(path, nil, 0o600))
-	_, _, err := config.WatchRemembering(path, filepath.Dir(copyPath), nil)
+	_, _, err := config.WatchRemembering(path, config.State{LastGood: filepath.Dir(copyPath)}, nil)
 	testkit.WantError(t, err, "cut short")
 }

@@ -29,7 +29,7 @@ type Status struct {
 	ConfigProblem string      `json:"config_problem"`
 	// ConfigDigest is the same on desks whose configuration and tables are the same.
 	ConfigDigest string `json:"config_digest,omitempty"`
-	// TrustProblem says which revocation list is out of date.
+	// TrustProblem says which revocation list is out of date, or which file of a trust folder cannot be used.
 	TrustProblem string `json:"trust_problem,omitempty"`
 	// ConfigLoaded is when the configuration in use was loaded.
 	ConfigLoaded time.Time `json:"config_loaded,omitzero"`

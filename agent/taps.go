@@ -26,6 +26,8 @@ type Tap struct {
 	Credential card.Credential `json:"credential"`
 	Rule       string          `json:"rule,omitempty"`
 	Keys       keys.Sequence   `json:"keys,omitempty"`
+	// Proved is set where the card has proved every value of its own in Keys.
+	Proved bool `json:"proved,omitempty"`
 	// Refusal says in one sentence why the tap is, or would be, refused. Why has the same in parts.
 	Refusal string `json:"refusal,omitempty"`
 	refusal.Why
@@ -34,6 +36,7 @@ type Tap struct {
 func (t *Tap) refuse(err error) {
 	t.Outcome = Refused
 	t.Keys = nil
+	t.Proved = false
 	t.Why = refusal.Of(err)
 	t.Refusal = t.Sentence()
 }

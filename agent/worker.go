@@ -44,6 +44,9 @@ type worker struct {
 	// link is the connection to the card that was last read. Closing it waits until the keys are out.
 	link    *reader.Link
 	backoff chip.Backoff
+	// resets counts the card resets in a row, of which the last was at resetAt.
+	resets  int
+	resetAt time.Time
 	// handled is the count of arrivals that were dealt with.
 	handled uint64
 	// contactATR is that of the card which last told an unknown slot that it has no GET UID.

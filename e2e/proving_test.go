@@ -77,13 +77,20 @@ func TestOpenSCSignsWithTheSimulatedPIVCard(t *testing.T) {
 	testkit.Must(t, rsa.VerifyPKCS1v15(&key.PublicKey, crypto.SHA256, digest[:], signature))
 }
 
+// startPIVDesk runs an agent that has its configuration, its trust folder and its state in this folder.
+func startPIVDesk(t *testing.T, folder string, reader *sim.Reader) *rig.Process {
+	path := rig.Write(t, filepath.Join(folder, "config.toml"), "[[rule]]\npiv_trust = 'piv'\n")
+	return startAgent(t, []string{rig.StartPCSCD(t, reader).Env(), "STATE_DIRECTORY=" + folder},
+		"run", "--keyboard", "stdout", "--config", path)
+}
+
 func TestACardIsRevokedWhileTheAgentRuns(t *testing.T) {
 	t.Parallel()
 	folder := rig.Folder(t)
 	issuer := sim.NewIssuer()
 	testkit.Must(t, issuer.WriteTrust(filepath.Join(folder, "piv")))
 	reader := new5501()
-	agent := startPrinting(t, rig.Write(t, filepath.Join(folder, "config.toml"), "[[rule]]\npiv_trust = 'piv'\n"), reader)
+	agent := startPIVDesk(t, folder, reader)
 	reader.Insert(issuer.Issue("04AD717A836480", sim.Holder{Serial: 1}))
 	agent.Out.Await(t, "7b13d0e6-1f6e-478e-a0aa-000000000001")
 	agent.Errs.Take()
@@ -155,4 +162,26 @@ func TestSetupWithAProtectedFile(t *testing.T) {
 		return strings.Contains(string(saved), "{facility") &&
 			strings.Count(string(saved), "[[rule]]") == strings.Count(string(saved), "identiv-ts")
 	})
+}
+
+func TestAnOldListUndoesNoRevocationAfterARestart(t *testing.T) {
+	t.Parallel()
+	folder := rig.Folder(t)
+	issuer := sim.NewIssuer()
+	for _, revoked := range [][]int{{2}, nil} {
+		t.Run(fmt.Sprint(revoked), func(t *testing.T) {
+			testkit.Must(t, issuer.WriteTrust(filepath.Join(folder, "piv"), revoked...))
+			reader := new5501()
+			refused(t, startPIVDesk(t, folder, reader), reader, issuer.Issue("04AD717A836481", sim.Holder{Serial: 2}), "revoked")
+		})
+	}
+}
+
+func TestPCSCDResetsATagThatALongReadSilenced(t *testing.T) {
+	t.Parallel()
+	reader := sim.NewReader(sim.UTrust3700.With(sim.Quirks{OneBlockOnly: true, SilencedTag: true}), "")
+	path := rig.Write(t, filepath.Join(rig.Folder(t), "config.toml"), "[[rule]]\nread = { block = 20, length = 16 }\n")
+	agent := startPrinting(t, path, reader)
+	reader.Insert(sim.NTAG("04A9DBA2853280", ""))
+	agent.Out.Await(t, strings.Repeat("00", 16))
 }

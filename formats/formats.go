@@ -101,3 +101,6 @@ func (r *Rules) SameForEveryone() []*Fault { return r.set.SameForEveryone() }
 
 // UnfitTables returns a fault for each rule that seems unable to give any of the keys of a table that it looks up.
 func (r *Rules) UnfitTables() []*Fault { return r.set.UnfitTables() }
+
+// Unproved returns a fault for each rule that asks a card for a proof, and types a value which that does not cover.
+func (r *Rules) Unproved() []*Fault { return r.set.Unproved() }

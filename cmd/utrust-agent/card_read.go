@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 
@@ -95,7 +96,8 @@ func (f *readFlags) read(session *reader.CardSession, wholeSector bool) (name, r
 			}
 		}
 		parts, _ := pacs.ParseCHUIDParts(c.CHUID) // Judge refuses an unsound one
-		return "piv_uuid", card.Hex(parts.UUID).String(), f.trust.Judge(c.Certificate, c.CHUID, c.Time)
+		return "piv_uuid", card.Hex(parts.UUID).String(), cmp.Or(f.trust.Judge(c.Certificate, c.CHUID, c.Time),
+			f.trust.JudgeValues(c.Certificate, c.CHUID, []card.Origin{card.FromUUID}))
 	case !f.memory.IsFile():
 		err = pull(card.PartData)
 		return "data", c.Data.String(), err

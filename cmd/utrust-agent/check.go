@@ -3,20 +3,23 @@ package main
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"utrust-agent/internal/card/piv"
 	"utrust-agent/internal/config"
 	"utrust-agent/internal/ipc/client"
 )
 
 type checkOutput struct {
-	File     string             `json:"file"`
-	Valid    bool               `json:"valid"`
-	Rules    int                `json:"rules"`
-	Problems []config.Problem   `json:"problems"`
-	Warnings []config.Problem   `json:"warnings"`
-	Tables   []config.TableSize `json:"tables,omitempty"`
+	File        string             `json:"file"`
+	Valid       bool               `json:"valid"`
+	Rules       int                `json:"rules"`
+	Problems    []config.Problem   `json:"problems"`
+	Warnings    []config.Problem   `json:"warnings"`
+	Tables      []config.TableSize `json:"tables,omitempty"`
+	Authorities []piv.Authority    `json:"authorities,omitempty"`
 }
 
 func (a *app) checkCommand() *cobra.Command {
@@ -36,6 +39,7 @@ func (a *app) checkCommand() *cobra.Command {
 				result.File = c.Path
 				result.Valid = true
 				result.Tables = c.TableSizes
+				result.Authorities = c.Authorities(time.Now())
 				result.Rules = len(c.Rule)
 				result.Warnings = append(result.Warnings, c.Warnings...)
 				if why := client.NotLoaded(path); why != "" {
@@ -58,6 +62,9 @@ func (a *app) checkCommand() *cobra.Command {
 			}
 			for _, table := range result.Tables {
 				a.print("table %q: %d of %s can be used", table.Name, table.Usable, count(table.Rows, "row"))
+			}
+			for _, authority := range result.Authorities {
+				a.print("CA %s", authority)
 			}
 			return err
 		},

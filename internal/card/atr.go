@@ -70,6 +70,14 @@ func KindsFromATR(atr []byte) Kinds {
 	return KindsOf(Unknown)
 }
 
+// IDmInATR returns the IDm that SCM's readers put into a FeliCa's ATR, or nil for any other ATR.
+func IDmInATR(atr []byte) []byte {
+	if KindsFromATR(atr).Is(FeliCa) && atr[1] == 0x8C {
+		return atr[7:15:15]
+	}
+	return nil
+}
+
 func standardKinds(history []byte) Kinds {
 	starts := func(prefix ...byte) bool { return bytes.HasPrefix(history, prefix) }
 	switch {

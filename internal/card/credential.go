@@ -39,6 +39,8 @@ type Need struct {
 	Application Application
 	// Memory says where PartData or PartFile is, and holds the password for PartNDEF if there is one.
 	Memory *Memory
+	// WithUID has PartFile ask for the card's UID under the read's key too, where that can be done.
+	WithUID bool
 }
 
 // Credential is what is known of one tapped card.
@@ -84,7 +86,8 @@ func (c *Credential) Has(need Need) bool {
 		_, asked := c.Applications[need.Application.String()]
 		return asked
 	case PartFile:
-		return c.FileOf(need.Memory) != nil
+		file := c.FileOf(need.Memory)
+		return file != nil && (file.UID != nil || !need.WithUID || !need.Memory.CanAskUID())
 	}
 	return c.Asked&need.Part != 0
 }
@@ -163,12 +166,16 @@ func orderVicinityUID(raw []byte) ([]byte, error) {
 
 var uidLengths = map[Type][]int{
 	ISO14443A: {4, 7, 10}, ISO14443Part4: {4, 7, 10}, ISO14443B: {4, 8},
-	MifareClassic: {4, 7}, MifareUltralight: {7}, DESFire: {4, 7},
+	MifareClassic: {4, 7}, MifareUltralight: {7}, DESFire: {4, 7, 10},
 	FeliCa: {8}, Topaz: {4, 7, 8}, ISO15693: {8}, IClass: {8}, Unknown: {4, 7, 8, 10},
 }
 
 // Limits on an LF card's bytes: 26 bits are the shortest credential, and 64 bytes exceed any chip's frame.
 const shortestLF, longestLF = 4, 64
+
+// ErrUIDMisfit says that a UID does not fit the card's type. The type may be left over from an earlier card.
+var ErrUIDMisfit = refusal.New(refusal.ReadFailed, "the reader may have mistaken the card's type",
+	"tap again; if it stays, plug the reader in again, update its firmware, or use another model")
 
 // CheckUID rejects an answer to GET UID that no card of this kind can have given.
 func (k Kinds) CheckUID(raw []byte) error {
@@ -177,7 +184,7 @@ func (k Kinds) CheckUID(raw []byte) error {
 		possible = len(raw) >= shortestLF && len(raw) <= longestLF
 	}
 	if !possible {
-		return fmt.Errorf("the reader gave a UID of %d bytes, which no %s card has", len(raw), k.Narrowest())
+		return fmt.Errorf("a UID of %d bytes, which no %s card has: %w", len(raw), k.Narrowest(), ErrUIDMisfit)
 	}
 	if slices.Max(raw) == 0 {
 		return errors.New("the reader gave a UID of zeros")

@@ -131,17 +131,20 @@ func (s FileSpec) DiversifyInput(uid []byte) ([]byte, error) {
 		longest = 31
 	}
 	if len(input) > longest {
-		return nil, fmt.Errorf("diversify gives %d bytes with a UID of seven: this cipher takes up to %d", len(input),
+		return nil, fmt.Errorf("diversify gives %d bytes with a UID of %d: this cipher takes up to %d", len(input), len(uid),
 			longest)
 	}
 	return input, nil
 }
 
-// TrueUIDLength is that of every DESFire's own UID. A random one is shorter.
-const TrueUIDLength = 7
+// HasDESFireKey reports whether the card must show that it has the site's key. The table may be nil.
+func (m *Memory) HasDESFireKey() bool { return m.IsDESFires() && m.Key != nil }
+
+// CanAskUID reports whether the UID can be read under that key. The first DESFires have no command for it.
+func (m *Memory) CanAskUID() bool { return m.HasDESFireKey() && m.Cipher != Legacy }
 
 func (m *Memory) validateDESFire() error {
-	const lastFile, lastKey, lastOffset = 31, 13, 1<<24 - 1
+	const lastFile, lastKey, lastOffset, usualUIDLength = 31, 13, 1<<24 - 1, 7
 	spec := m.FileSpec()
 	for name, key := range map[string]Hex{"key": m.Key, "uid_key": m.UIDKey} {
 		if key != nil && !slices.Contains(keyLengths[spec.Cipher], len(key)) {
@@ -179,7 +182,7 @@ func (m *Memory) validateDESFire() error {
 	case len(m.Key) == 8:
 		return errors.New("a single DES key cannot be diversified: give 32 or 48 hex digits, or remove diversify")
 	}
-	_, err := spec.DiversifyInput(make([]byte, TrueUIDLength))
+	_, err := spec.DiversifyInput(make([]byte, usualUIDLength))
 	return err
 }
 
@@ -196,7 +199,7 @@ type FileContent struct {
 	// Source stands for the whole table, so that what a laxer rule has read never serves a stricter one.
 	Source string `json:"source"`
 	Data   Hex    `json:"data,omitempty"`
-	// UID is set where the card has revealed the true one behind a random one.
+	// UID is set where the card has given it under a key. It may differ from the one that the card shows.
 	UID     Hex         `json:"uid,omitempty"`
 	Bits    pacs.Bits   `json:"bits,omitempty"`
 	Decoded *lf.Decoded `json:"decoded,omitempty"`

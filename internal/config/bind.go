@@ -37,12 +37,17 @@ func (b *binder) fail(path string, err error) {
 	b.problems = append(b.problems, Problem{Line: b.line(path), Key: path, Message: message})
 }
 
-// bind sets target from value. For a duration, longest is the most that its field allows.
-func (b *binder) bind(target reflect.Value, value any, path, longest string) {
+// bind sets target from value. The field's tag may give a duration's "max", or the advice for a text that may not be
+// "empty".
+func (b *binder) bind(target reflect.Value, value any, path string, tag reflect.StructTag) {
+	if advice := tag.Get("empty"); advice != "" && value == "" {
+		b.fail(path, errors.New("it is empty: "+advice))
+		return
+	}
 	var err error
 	switch into := target.Addr().Interface().(type) {
 	case *time.Duration:
-		*into, err = parseDuration(value, longest)
+		*into, err = parseDuration(value, tag.Get("max"))
 	case encoding.TextUnmarshaler:
 		err = errors.New("the value needs quotes: put it between two \"")
 		if text, isText := value.(string); isText {
@@ -160,7 +165,7 @@ func (b *binder) bindTable(target reflect.Value, value any, path string) error {
 	before := len(b.problems)
 	for _, key := range slices.Sorted(maps.Keys(table)) {
 		if index := slices.Index(names, key); index >= 0 {
-			b.bind(target.Field(index), table[key], join(path, key), target.Type().Field(index).Tag.Get("max"))
+			b.bind(target.Field(index), table[key], join(path, key), target.Type().Field(index).Tag)
 		} else if len(b.problems) < mostProblems {
 			b.fail(join(path, key), unknownKey{key, names})
 		}

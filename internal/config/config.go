@@ -159,7 +159,7 @@ func parse(text string, defaults File, encodingGuessed bool, files *tableFiles) 
 		return nil, newError(o.problemsOf(faults))
 	}
 	c.Warnings = o.problemsOf(slices.Concat(c.Rules.Unreachable(), c.Rules.SameForEveryone(), c.Rules.UnfitTables(),
-		backslashKeys(c.Rule), tableWarnings, trustWarnings))
+		c.Rules.Unproved(), backslashKeys(c.Rule), tableWarnings, trustWarnings))
 	if encodingGuessed {
 		c.Warnings = append(c.Warnings, o.problemsOf(guessedTemplates(c.Rule))...)
 	}

@@ -22,10 +22,20 @@ type lastGood struct {
 	folder string
 }
 
-func (g *lastGood) copyOf(path string) string {
+// stateFile names the file in a state folder that belongs to a path.
+func stateFile(folder, path string) string {
 	absolute, _ := filepath.Abs(path) // without a working folder, all share one name
-	return filepath.Join(g.folder, fmt.Sprintf("%.8x", sha256.Sum256([]byte(absolute))))
+	return filepath.Join(folder, fmt.Sprintf("%.8x", sha256.Sum256([]byte(absolute))))
 }
+
+func writeIfChanged(path string, content []byte) error {
+	if kept, err := os.ReadFile(path); err == nil && bytes.Equal(kept, content) {
+		return nil
+	}
+	return safefile.WritePrivate(path, content)
+}
+
+func (g *lastGood) copyOf(path string) string { return stateFile(g.folder, path) }
 
 // of returns a file's last good content, or nil for one that was never loaded.
 func (g *lastGood) of(path string) []byte {
@@ -49,9 +59,7 @@ func (g *lastGood) keep(contents map[string][]byte) error {
 	var failures []error
 	for path, content := range contents {
 		stale = slices.DeleteFunc(stale, func(name string) bool { return name == g.copyOf(path) })
-		if kept, err := os.ReadFile(g.copyOf(path)); err != nil || !bytes.Equal(kept, content) {
-			failures = append(failures, safefile.WritePrivate(g.copyOf(path), content))
-		}
+		failures = append(failures, writeIfChanged(g.copyOf(path), content))
 	}
 	for _, name := range stale {
 		failures = append(failures, os.Remove(name))

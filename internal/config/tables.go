@@ -57,7 +57,8 @@ func Beside(folder, path string) string {
 type tableFiles struct {
 	folder string
 	// lastGood, if set, returns what a file held when it was last loaded.
-	lastGood func(path string) []byte
+	lastGood  func(path string) []byte
+	histories *listHistories
 	// unsaved has, by path, the files that are not written yet.
 	unsaved  map[string][]byte
 	contents map[string][]byte

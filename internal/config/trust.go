@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -41,22 +42,26 @@ type stampedBundle struct {
 	bundle *piv.Bundle
 }
 
-func readBundle(path string, now stamp) (*piv.Bundle, error) {
+func readBundle(path string, now stamp) *piv.Bundle {
 	if kept, known := parsedBundles.Load(path); known && kept.(stampedBundle).stamp.equal(now) {
-		return kept.(stampedBundle).bundle, nil
+		return kept.(stampedBundle).bundle
 	}
+	name := filepath.Base(path)
 	if now.info != nil && (!now.info.Mode().IsRegular() || now.info.Size() > largestTrustFile) {
-		return nil, fmt.Errorf("it is no plain file of up to %d MiB: take it out of the folder", largestTrustFile>>20)
+		return piv.Unreadable(name,
+			fmt.Errorf("it is no plain file of up to %d MiB: take it out of the folder", largestTrustFile>>20))
 	}
 	content, err := os.ReadFile(path)
 	if err != nil {
-		return nil, fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration", err)
+		return piv.Unreadable(name,
+			fmt.Errorf("it cannot be read (%w): give it the same owner and rights as the configuration", err))
 	}
-	bundle, err := piv.ParseBundle(filepath.Base(path), content)
-	if err == nil {
-		parsedBundles.Store(path, stampedBundle{now, bundle})
+	bundle, err := piv.ParseBundle(name, content)
+	if err != nil {
+		return piv.Unreadable(name, err)
 	}
-	return bundle, err
+	parsedBundles.Store(path, stampedBundle{now, bundle})
+	return bundle
 }
 
 func forgetGoneBundles() {
@@ -77,27 +82,21 @@ func (f *tableFiles) readTrust(folder string) (*piv.Trust, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the folder cannot be read (%w): put it beside the configuration, or correct its name", err)
 	}
-	for _, path := range paths {
-		f.stamps[path] = stampOf(path)
-	}
 	var bundles []*piv.Bundle
 	for _, path := range paths {
-		bundle, err := readBundle(path, f.stamps[path])
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", filepath.Base(path), err)
-		}
-		bundles = append(bundles, bundle)
+		f.stamps[path] = stampOf(path)
+		bundles = append(bundles, readBundle(path, f.stamps[path]))
 	}
-	trust, err := piv.NewTrust(bundles)
-	if err != nil {
-		return nil, err
-	}
-	// The loss of the last list must not pass for a site that keeps none.
-	if trust.HasLists() {
+	history, recallErr := f.histories.of(folder)
+	// The release d80011a kept only this mark. It also outlasts a history that is lost.
+	history.HadLists = history.HadLists || (f.lastGood != nil && f.lastGood(folder) != nil)
+	trust := piv.NewTrust(bundles, history, time.Now())
+	if history.HadLists || !trust.History().IsEmpty() {
 		f.contents[folder] = []byte("has revocation lists")
-	} else if f.lastGood != nil && f.lastGood(folder) != nil {
-		return nil,
-			errors.New("its revocation lists have gone: put them back, or if it is meant so, give the folder another name")
+	}
+	if err := errors.Join(recallErr, f.histories.keep(folder, trust.History())); err != nil {
+		trust.Warnings = append(trust.Warnings, fmt.Sprintf("its earlier lists cannot be kept or recalled (%v), "+
+			"so an old list could undo a revocation: make sure that the folder has each issuer's latest", err))
 	}
 	return trust, nil
 }
@@ -117,10 +116,8 @@ func (f *tableFiles) loadTrusts(c *Config) (judges map[string]formats.Judge, war
 			faults = append(faults, aboutFolder(err))
 			continue
 		}
-		for _, warning := range append(slices.Clone(trust.Warnings), trust.Stale(time.Now())) {
-			if warning != "" {
-				warnings = append(warnings, aboutFolder(errors.New(warning)))
-			}
+		for _, warning := range slices.Concat(trust.Problems(time.Now()), trust.Warnings) {
+			warnings = append(warnings, aboutFolder(errors.New(warning)))
 		}
 		c.trusts[rule.PIVTrust] = trust
 		judges[rule.PIVTrust] = trust
@@ -128,12 +125,20 @@ func (f *tableFiles) loadTrusts(c *Config) (judges map[string]formats.Judge, war
 	return judges, warnings, faults
 }
 
-// StaleLists says which revocation lists are out of date, or is empty.
+// StaleLists says which revocation lists are out of date, and which files of a trust folder cannot be used. It is empty
+// where all is well.
 func (c *Config) StaleLists(now time.Time) string {
+	var problems []string
 	for _, folder := range slices.Sorted(maps.Keys(c.trusts)) {
-		if stale := c.trusts[folder].Stale(now); stale != "" {
-			return stale
-		}
+		problems = append(problems, c.trusts[folder].Problems(now)...)
 	}
-	return ""
+	return strings.Join(problems, "; ")
+}
+
+// Authorities describes the CAs of all trust folders.
+func (c *Config) Authorities(now time.Time) (all []piv.Authority) {
+	for _, folder := range slices.Sorted(maps.Keys(c.trusts)) {
+		all = append(all, c.trusts[folder].Authorities(now)...)
+	}
+	return all
 }

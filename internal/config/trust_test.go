@@ -2,7 +2,9 @@ package config
 
 import (
 	"cmp"
+	"crypto/x509"
 	"fmt"
+	"math/big"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,20 +16,24 @@ import (
 	"utrust-agent/internal/testkit"
 )
 
-func TestChangedListsAreTakenUp(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "config.toml")
+func trustDesk(t *testing.T) (path, list string, issuer *sim.Issuer) {
+	path = filepath.Join(t.TempDir(), "config.toml")
 	testkit.Must(t, os.WriteFile(path, []byte("[[rule]]\npiv_trust = 'piv'\n"), 0o600))
 	folder := filepath.Join(filepath.Dir(path), "piv")
-	issuer := sim.NewIssuer()
+	issuer = sim.NewIssuer()
 	testkit.Must(t, issuer.WriteTrust(folder))
-	list := filepath.Join(folder, "list.crl")
+	return path, filepath.Join(folder, "list.crl"), issuer
+}
+
+func TestChangedListsAreLoaded(t *testing.T) {
+	path, list, issuer := trustDesk(t)
 	synctest.Test(t, func(t *testing.T) {
 		watcher, _, err := Watch(path)
 		testkit.Must(t, err)
 		seen := make(chan string, 10)
 		go watcher.Run(t.Context(), nil, func(c *Config, err error) {
 			if err != nil {
-				seen <- err.Error()
+				seen <- "not loaded"
 			} else {
 				seen <- cmp.Or(c.StaleLists(time.Now()), "current")
 			}
@@ -38,13 +44,71 @@ func TestChangedListsAreTakenUp(t *testing.T) {
 			time.Sleep(2 * time.Second)
 			testkit.WantText(t, <-seen, want)
 		}
-		stale := issuer.List(time.Now(), 1)
+		stale := issuer.SignList(x509.RevocationList{Number: big.NewInt(2), ThisUpdate: time.Now(), NextUpdate: time.Now()})
 		expect(os.WriteFile(list, stale, 0o600), "out of date")
 		expect(os.WriteFile(list, stale[:100], 0o600),
 			"list.crl: it is neither a certificate nor a revocation list, or is cut short")
-		expect(os.Remove(list), "its revocation lists have gone")
-		expect(os.WriteFile(filepath.Join(folder, "new.crl"), issuer.List(time.Now().Add(time.Hour)), 0o600), "current")
+		expect(os.Remove(list), "replace list.crl")
+		expect(os.WriteFile(list+".new", issuer.List(time.Now().Add(time.Hour)), 0o600), "replace list.crl")
+		expect(os.WriteFile(list, issuer.SignList(x509.RevocationList{
+			Number: big.NewInt(3), ThisUpdate: time.Now(), NextUpdate: time.Now().Add(time.Hour),
+		}), 0o600), "current")
 	})
+}
+
+func TestListsOutlastARestart(t *testing.T) {
+	path, list, _ := trustDesk(t)
+	state := State{LastGood: t.TempDir(), Revocations: filepath.Join(t.TempDir(), "lists")}
+	start := func(state State) string {
+		_, c, err := WatchRemembering(path, state, nil)
+		testkit.Must(t, err)
+		return fmt.Sprint(c.Authorities(time.Now()), c.Warnings)
+	}
+	start(state)
+	testkit.Must(t, os.Remove(list))
+	testkit.WantText(t, start(state), "has the list list.crl", "still counts")
+	testkit.WantText(t, start(State{}), "a revoked card is let in")
+	// This is all that the release d80011a has left.
+	testkit.WantText(t, start(State{LastGood: state.LastGood}), "every card is refused")
+	testkit.Must(t, os.WriteFile(stateFile(state.Revocations, filepath.Dir(list)), []byte("damaged"), 0o600))
+	testkit.WantText(t, start(State{Revocations: state.Revocations}), "every card is refused", "cannot be kept or recalled")
+}
+
+func TestAnEmptyTrustIsAFault(t *testing.T) {
+	_, err := Parse([]byte("[[rule]]\napplication = 'piv'\npiv_trust = ''\n"))
+	testkit.WantError(t, err, "line 3: piv_trust: it is empty")
+}
+
+func TestUnprovedValuesAreWarnedOf(t *testing.T) {
+	_, list, _ := trustDesk(t)
+	trust := "piv_trust = '" + filepath.Dir(list) + "'\n"
+	const read = "read = { application = 'F51230', file = 1, length = 8, key = '00112233445566778899AABBCCDDEEFF'"
+	for rules, want := range map[string]string{
+		trust + "keys = '{piv.uuid} {piv.agency} {reader} {time} {card}'": "",
+		trust + "keys = '{uid}'":                                            "{uid} is not proved by piv_trust",
+		trust + "on_remove = '{ndef}'":                                      "{ndef} is not proved by piv_trust",
+		"application = 'pkoc'":                                              "",
+		"application = 'pkoc'\nkeys = '{uid}'":                              "{uid} is not proved by PKOC",
+		"keys = '{pkoc}{raw}'":                                              "{raw} is not proved by PKOC",
+		"keys = '{piv.uuid}'":                                               "",
+		"reader = 'Back'\nkeys = '{piv.uuid}'\n[[rule]]\n" + trust:          "{piv.uuid} is not proved by piv_trust",
+		"application = 'piv'\n[[rule]]\n" + trust:                           "rule 2 can never be reached",
+		"card = 'iso14443-4'\n[[rule]]\nkeys = '{pkoc}'":                    "rule 2 can never be reached",
+		"card = 'iclass'\n[[rule]]\n" + trust:                               "",
+		read + " }\nkeys = '{uid}{data}'":                                   "",
+		read + ", bit_count = 26 }":                                         "",
+		read + ", protection = 'plain' }":                                   "",
+		read + " }\nkeys = '{number}'":                                      "{number} is not proved by the DESFire key",
+		read + ", protection = 'plain', cipher = 'aes-ev2' }":               "{data} is not proved",
+		read + ", cipher = 'legacy' }\nkeys = '{uid}'":                      "{uid} is not proved",
+		read + ", cipher = 'legacy', diversify = '{uid}' }\nkeys = '{uid}'": "",
+	} {
+		c, err := Parse([]byte("[[rule]]\n" + rules))
+		testkit.Must(t, err)
+		if got := fmt.Sprint(c.Warnings); (want == "") != (got == "[]") || !strings.Contains(got, want) {
+			t.Errorf("%s:\ngot %s, want %q", rules, got, want)
+		}
+	}
 }
 
 func TestSlipsInAFilesReadNeverRepeatAKey(t *testing.T) {

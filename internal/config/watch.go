@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+	"utrust-agent/internal/card/piv"
 )
 
 // The file is polled, which also sees renames, network drives and a folder that does not exist yet.
@@ -18,10 +19,11 @@ const pollEvery, settleDelay = 1500 * time.Millisecond, 250 * time.Millisecond
 
 // Watcher polls one configuration file, and the files of its tables, for changes.
 type Watcher struct {
-	path     string
-	optional bool
-	seen     snapshot
-	good     lastGood
+	path      string
+	optional  bool
+	seen      snapshot
+	good      lastGood
+	histories listHistories
 	// validate, if set, says why a file may not be loaded, whatever it holds.
 	validate func(path string) error
 }
@@ -38,12 +40,22 @@ func (s snapshot) equal(other snapshot) bool {
 }
 
 // Watch loads a configuration as Load does, and returns a Watcher that goes on from that content, even with an error.
-func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, "", nil) }
+func Watch(path string) (*Watcher, *Config, error) { return WatchRemembering(path, State{}, nil) }
 
-// WatchRemembering is Watch for the service. It keeps a copy of the last good files in a folder, so that it knows after
-// a power cut that they were emptied or truncated. It loads no file that validate rejects.
-func WatchRemembering(path, folder string, validate func(path string) error) (*Watcher, *Config, error) {
-	w := &Watcher{path: PathOr(path), optional: path == "", good: lastGood{folder: folder}, validate: validate}
+// State names the folders in which a Watcher keeps what it must know after a restart. Each may be empty.
+type State struct {
+	// LastGood has a copy of the last good files, which shows after a power cut that they were emptied or truncated.
+	LastGood string
+	// Revocations has the latest revocation lists.
+	Revocations string
+}
+
+// WatchRemembering is Watch for an agent that keeps a State. It loads no file that validate, if set, rejects.
+func WatchRemembering(path string, state State, validate func(path string) error) (*Watcher, *Config, error) {
+	w := &Watcher{
+		path: PathOr(path), optional: path == "", good: lastGood{folder: state.LastGood}, validate: validate,
+		histories: listHistories{byFolder: map[string]piv.History{}, saveIn: state.Revocations},
+	}
 	w.seen = w.read()
 	c, err := w.parse()
 	return w, c, err
@@ -89,6 +101,7 @@ func (w *Watcher) parse() (*Config, error) {
 	}
 	files := tablesBeside(w.path)
 	files.lastGood = w.good.of
+	files.histories = &w.histories
 	c, err := parseFile(w.path, w.seen.content, files)
 	w.seen.tables = files.stamps
 	if err != nil {

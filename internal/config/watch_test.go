@@ -95,13 +95,13 @@ func TestTheServiceRemembersAcrossAPowerCut(t *testing.T) {
 	state := filepath.Join(t.TempDir(), "state")
 	t.Setenv(PathVariable, path)
 	start := func() error {
-		_, _, err := WatchRemembering("", state, nil)
+		_, _, err := WatchRemembering("", State{LastGood: state}, nil)
 		return err
 	}
 	testkit.Must(t, start())
 	testkit.Must(t, os.Truncate(table, int64(len(staffList)-4)))
 	for range 2 {
-		_, c, err := WatchRemembering("", state, nil)
+		_, c, err := WatchRemembering("", State{LastGood: state}, nil)
 		testkit.Must(t, err)
 		testkit.WantText(t, fmt.Sprint(typedBy(t, c, "iso14443a:26DEFAE7"), c.Warnings), "refused", "looks cut short")
 	}

@@ -51,7 +51,8 @@ func (p pinned) Type(ctx context.Context, sequence keys.Sequence, options keyboa
 func (f Foreground) Run(ctx context.Context) error {
 	log, stopLog := logs.Queue(f.Log)
 	defer stopLog()
-	watcher, c, err := config.Watch(f.ConfigPath)
+	watcher, c, err := config.WatchRemembering(f.ConfigPath,
+		config.State{Revocations: stateFolder(userFolder(), revocationsFolder)}, nil)
 	if errors.Is(err, fs.ErrPermission) && console.IsRemote() {
 		return fmt.Errorf("%w; in a remote session the service cannot see your reader, "+
 			"so have an administrator give you a copy of the file, and name it with --config", err)
@@ -74,10 +75,17 @@ func (f Foreground) Run(ctx context.Context) error {
 	return nil
 }
 
-func serveOwnDesktop(ctx context.Context, options agent.Options, watcher *config.Watcher) {
-	if cache, err := os.UserCacheDir(); err == nil {
-		options.StateFolder = readersFolder(filepath.Join(cache, "utrust-agent"))
+// userFolder is where `run` keeps its state. It is empty for a user without a home.
+func userFolder() string {
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return ""
 	}
+	return filepath.Join(cache, "utrust-agent")
+}
+
+func serveOwnDesktop(ctx context.Context, options agent.Options, watcher *config.Watcher) {
+	options.StateFolder = stateFolder(userFolder(), readersFolder)
 	a := agent.New(options)
 	show, stopShowing := desktop.StartUI(true)
 	defer stopShowing()

@@ -25,9 +25,15 @@ import (
 	"utrust-agent/internal/sys/version"
 )
 
-// readersFolder is in the folder that systemd gives, and else in the usual one.
-func readersFolder(usual string) string {
-	return filepath.Join(cmp.Or(os.Getenv("STATE_DIRECTORY"), usual), ".readers")
+// The folders in the agent's state folder.
+const readersFolder, revocationsFolder = ".readers", ".revocations"
+
+// stateFolder is in the folder that systemd gives, and else in the usual one. Without either it is empty.
+func stateFolder(usual, name string) string {
+	if parent := cmp.Or(os.Getenv("STATE_DIRECTORY"), usual); parent != "" {
+		return filepath.Join(parent, name)
+	}
+	return ""
 }
 
 // runWithReload runs an agent until ctx ends, and reloads its configuration when the file changes and on SIGHUP.
@@ -64,8 +70,10 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	}
 	log.Info("starting", "version", version.String())
 	// With a bad file there is no last good one to keep, and the built-in rules would type other numbers.
-	watcher, c, configErr := config.WatchRemembering(configPath,
-		install.LastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)), install.CheckConfigOwner)
+	watcher, c, configErr := config.WatchRemembering(configPath, config.State{
+		LastGood:    install.LastGoodFolder(os.Getenv("STATE_DIRECTORY"), config.PathOr(configPath)),
+		Revocations: stateFolder(filepath.Dir(config.PathOr(configPath)), revocationsFolder),
+	}, install.CheckConfigOwner)
 	if configErr != nil {
 		c = config.Refusing()
 	}
@@ -77,7 +85,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	router := NewRouter(consoles, own, log)
 	a := agent.New(agent.Options{
 		PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim,
-		StateFolder: readersFolder(filepath.Dir(watcher.Path())),
+		StateFolder: stateFolder(filepath.Dir(watcher.Path()), readersFolder),
 	})
 	if configErr != nil {
 		a.Reload(nil, configErr)

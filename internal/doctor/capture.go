@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/card/apdu"
 	"utrust-agent/internal/card/chip"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/pcsc"
@@ -50,7 +51,8 @@ func Capture(
 		return nil, err
 	}
 	for _, kind := range []string{
-		"125 kHz badge (HID Prox, AWID, Indala)", "125 kHz EM4100 fob", "iCLASS badge", "ISO 15693 tag", "other card",
+		"125 kHz badge (HID Prox, AWID, Indala)", "125 kHz EM4100 fob", "iCLASS badge", "ISO 15693 tag",
+		"other card, at best an NTAG or Ultralight",
 	} {
 		if err := c.askCard(ctx, kind); err != nil {
 			return nil, err
@@ -145,6 +147,9 @@ func (c *capture) askCard(ctx context.Context, kind string) error {
 		commands = append(commands, []byte{0xFF, 0xCA, 0x01, 0x00, 0x00}, commands[0])
 	} else if link.Model.Commands&chip.IClassPACS != 0 && kinds.Is(card.IClass) {
 		commands = append(commands, []byte{0xFF, 0xF9, 0x00, 0x00, 0x00})
+	} else if kinds.Is(card.MifareUltralight) {
+		// The tag's own READ, to see which form of the pass-through keeps the CRC.
+		commands = append(commands, apdu.Pseudo(0xEF, 0x00, 0x00, 0x30, 0x00), apdu.Pseudo(0xEF, 0x01, 0x00, 0x30, 0x00))
 	}
 	for _, command := range commands {
 		data, status, err := link.Exchange(command)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"utrust-agent/internal/card"
@@ -142,9 +143,13 @@ func (e *CardSession) readerOf(need card.Need) (what string, read func() error) 
 		return e.applicationReader(need.Application)
 	case card.PartFile:
 		return "the card's file", func() error {
-			file, err := e.Chip.ReadFile(memory())
+			read := e.Chip.ReadFile
+			if need.WithUID {
+				read = e.Chip.ReadFileAndUID
+			}
+			file, err := read(memory())
 			if err == nil {
-				c.Files = append(c.Files, file)
+				c.Files = append(slices.DeleteFunc(c.Files, func(f card.FileContent) bool { return f.Source == file.Source }), file)
 			}
 			return err
 		}

@@ -197,6 +197,10 @@ func (s *Controller) show(next ledState, beep time.Duration) {
 func (s *Controller) wanted() map[string]string {
 	wanted := s.desired.options.pinned()
 	wanted["own_keyboard"] = "off"
+	// Otherwise a refused tap would begin with the beep of a good one.
+	if feedback := s.desired.feedback; feedback.Success.Beeps+feedback.Failure.Beeps > 0 {
+		wanted["own_beep"] = "off"
+	}
 	if s.desired.feedback.Buzzer == Arm {
 		wanted["buzzer"] = onOff(s.desired.feedback.Success.Beeps > 0)
 	}
@@ -251,7 +255,7 @@ func (s *Controller) set(l *Link, name, value string) error {
 		return err
 	}
 	if _, noted := s.changes.originals[name]; !noted {
-		original := "auto" // baud_rates cannot be read, and starts so
+		original := setting.initial
 		if setting.Readable() {
 			if original, err = setting.Get(l); err != nil {
 				return err

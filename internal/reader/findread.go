@@ -29,7 +29,7 @@ func (b *Client) ReadFile(ctx context.Context, name string, read card.Memory) (*
 		}
 	}
 	if read.Key == nil || read.Cipher != "" {
-		err = session.Read(card.Need{Part: card.PartFile, Memory: &read})
+		err = session.Read(card.Need{Part: card.PartFile, Memory: &read, WithUID: true})
 	} else {
 		err = session.tryCiphers(&read)
 	}
@@ -47,7 +47,7 @@ func (e *CardSession) tryCiphers(read *card.Memory) (failure error) {
 			if read.Validate() != nil {
 				break
 			}
-			err := e.Read(card.Need{Part: card.PartFile, Memory: read})
+			err := e.Read(card.Need{Part: card.PartFile, Memory: read, WithUID: true})
 			if err == nil {
 				return nil
 			}

@@ -57,18 +57,27 @@ func FromName(name string) Identity {
 	if slices.Contains(words, "utrust") || (slices.Contains(words, "cloud") && strings.Contains(rest, "identiv")) {
 		id.Model = unknownUTrust
 		if at := slices.IndexFunc(uTrustModels, func(m *Model) bool {
-			return strings.Contains(rest, " "+m.marker)
+			return hasMarker(rest, " "+m.marker)
 		}); at >= 0 {
 			id.Model = uTrustModels[at]
 		}
 	} else if at := slices.IndexFunc(otherModels, func(m *Model) bool {
-		return strings.Contains(rest, m.marker)
+		return hasMarker(rest, m.marker)
 	}); at >= 0 {
 		id.Model = otherModels[at]
 	}
 	id.Slot = slotOf(rest, id.Model)
 	return id
 }
+
+// hasMarker takes no longer number for a model's: an ACR1222 is no ACR122.
+func hasMarker(name, marker string) bool {
+	_, after, found := strings.Cut(name, marker)
+	return found && strings.IndexFunc(after, unicode.IsDigit) != 0
+}
+
+// slotSuffix ends the name of a slot of an ACS reader, whose model's name may have a word for another slot.
+var slotSuffix = regexp.MustCompile(`[a-z] (sam|picc|icc)( [0-9a-f]{1,2})*$`)
 
 func wordsOf(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
@@ -88,6 +97,9 @@ func slotOf(name string, model *Model) Slot {
 		}
 		return UnknownSlot
 	}
+	if match := slotSuffix.FindStringSubmatch(name); match != nil {
+		return slotWords[match[1]]
+	}
 	var slots []Slot
 	for _, word := range wordsOf(name) {
 		if slot, named := slotWords[word]; named && !slices.Contains(slots, slot) {
@@ -99,7 +111,7 @@ func slotOf(name string, model *Model) Slot {
 		return slots[0]
 	case model.Has(Common) && slices.Contains(wordsOf(name), "r"): // "5501 R", "2700 R"
 		return Contact
-	case model.Has(ACR122Signals), model.Has(Common) && !model.Has(DualInterface) && model != unknownUTrust:
+	case model.Has(ContactlessOnly), model.Has(Common) && !model.Has(DualInterface) && model != unknownUTrust:
 		return Contactless
 	}
 	return UnknownSlot

@@ -58,6 +58,9 @@ func Connect(ctx pcsc.Context, stack pcsc.Stack, id Identity, mode pcsc.ShareMod
 // Close ends the link. Nothing can be done about a failure, which usually means that the reader has gone.
 func (l *Link) Close() { _ = l.conn.Close() }
 
+// CloseAndReset ends the link, and has the reader activate the card anew.
+func (l *Link) CloseAndReset() { _ = l.conn.CloseAndReset() }
+
 // Exclusive reports whether the link keeps other programs from the card.
 func (l *Link) Exclusive() bool { return l.inTransaction }
 

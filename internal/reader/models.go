@@ -22,6 +22,8 @@ const (
 	PeerToPeer
 	ACR122Signals
 	ACR1252Signals
+	// ContactlessOnly is for other makers' models whose name stands for a contactless slot.
+	ContactlessOnly
 )
 
 // Model is a kind of reader.
@@ -72,15 +74,17 @@ var uTrustModels = []*Model{
 }
 
 var otherModels = []*Model{
-	{Name: "ACS ACR122U", Features: ACR122Signals, marker: "acr122"},
+	{Name: "ACS ACR122U", Features: ACR122Signals | ContactlessOnly, marker: "acr122"},
 	{Name: "ACS ACR1252U", Features: ACR1252Signals, marker: "acr1252"},
 	{Name: "ACS ACR1552U", Features: ACR1252Signals, marker: "acr1552"},
 	{Name: "SCL010", Commands: chip.KeysByType, marker: "scl010"},
 	{Name: "SCL011", Commands: chip.KeysByType, marker: "scl011"},
 	{Name: "SCL3711", Commands: chip.KeysByType, marker: "scl3711"},
 	{Name: "SDI010", Commands: chip.KeysByType, marker: "sdi010"},
-	{Name: "OMNIKEY 5127", Commands: chip.OmnikeyPACS, marker: "omnikey 5127"},
-	{Name: "OMNIKEY 5427", Commands: chip.OmnikeyPACS, marker: "omnikey 5427"},
+	{Name: "OMNIKEY 5022", Features: ContactlessOnly, marker: "omnikey 5022"},
+	{Name: "OMNIKEY 5422", Features: ContactlessOnly, marker: "omnikey 5422cl"},
+	{Name: "OMNIKEY 5127", Features: ContactlessOnly, Commands: chip.OmnikeyPACS, marker: "omnikey 5127"},
+	{Name: "OMNIKEY 5427", Features: ContactlessOnly, Commands: chip.OmnikeyPACS, marker: "omnikey 5427"},
 }
 
 var (

@@ -39,12 +39,14 @@ func (l *Link) Probe() error {
 		return err
 	}
 	l.Escapes = allowed && l.Model != otherReader
-	if !l.Escapes || !l.NeedsEscapes() {
+	if !l.Escapes || (!l.NeedsEscapes() && !l.Model.Has(ACR122Signals)) {
 		return nil
 	}
 	question := []byte{0x12} // a uTrust's product id
 	if l.Model.Has(ACR1252Signals) {
 		question = []byte{0xE0, 0x00, 0x00, 0x18, 0x00} // its firmware's name
+	} else if l.Model.Has(ACR122Signals) {
+		question = []byte{0xFF, 0x00, 0x48, 0x00, 0x00} // likewise
 	}
 	answer, err := l.Escape(question...)
 	for try := 1; err != nil && try < probeTries && !errors.Is(err, pcsc.ErrNoEscapes) && !lostConnection(err); try++ {

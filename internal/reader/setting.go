@@ -13,17 +13,19 @@ import (
 	"utrust-agent/internal/sys/suggest"
 )
 
-// Setting is one of a reader's settings, by name. All are lost when the reader is unplugged.
+// Setting is one of a reader's settings, by name. All but an ACR1252U's own_beep are lost when it is unplugged.
 type Setting struct {
 	Name string
 	Help string
 	// Values says what Set takes. It is empty for a setting that can only be read.
 	Values string
 
-	needs Feature
-	slots []Slot
-	get   func(*Link) (string, error)
-	set   func(*Link, string) error
+	// initial is the value after plugging in, for a setting that cannot be read.
+	initial string
+	needs   Feature
+	slots   []Slot
+	get     func(*Link) (string, error)
+	set     func(*Link, string) error
 }
 
 // Readable reports whether the reader has a command that returns the setting.
@@ -87,7 +89,7 @@ func (l *Link) ReadSettings(name string) (card.Facts, error) {
 			all.Add(s.Name, "no answer: "+err.Error())
 		}
 	}
-	if !l.Model.Has(Common) {
+	if all == nil && !l.Model.Has(Common) {
 		return all, l.Model.Dialect().Lacks("settings")
 	}
 	return all, nil

@@ -36,7 +36,7 @@ var settings = []Setting{
 	fromEscape("baud_848", "allow 848 kbit/s", Common, radio, toggle(0x9D), zeroIsOff),
 	{
 		Name: "baud_rates", Help: "the only speeds allowed", Values: "auto, or a list of 106, 212, 424, 848", needs: Common,
-		slots: radio, set: setBaudRates,
+		slots: radio, set: setBaudRates, initial: "auto",
 	},
 	{Name: "baud_rate", Help: "the speed in use", needs: Common, slots: radio, get: readBaudRate},
 	fromEscape("retries", "repeat a contactless frame after an error", Common, radio, toggle(0xA7), zeroIsOn),
@@ -47,6 +47,14 @@ var settings = []Setting{
 	// The manual's length of 4 takes in the closing 00.
 	fromEscape("own_keyboard", "the reader's built-in keyboard", Keyboard5501, radio,
 		escapeSetting{get: vendor(4, 0x11, 0x00, 0x00, 0x00), set: vendor(4, 0x11, 0x01), trailer: le}, zeroIsOff),
+	{
+		Name: "own_beep", Help: ownBeepHelp, Values: ownBeeps.values, initial: "on", needs: ACR122Signals, slots: radio,
+		set: setACR122Beep,
+	},
+	{
+		Name: "own_beep", Help: ownBeepHelp, Values: ownBeeps.values, needs: ACR1252Signals, slots: radio,
+		get: readACR1252Beep, set: setACR1252Beep,
+	},
 	fromEscape("nfc_role", "peer-to-peer role; switch it with send", PeerToPeer, radio,
 		escapeSetting{get: []byte{0xE9, 0xFF}}, choice("initiator", "target", "reader")),
 	nfcParameter("nfc_did", "device identifier", 0),

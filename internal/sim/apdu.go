@@ -82,7 +82,7 @@ func (r *Reader) apdu(apdu []byte) []byte {
 func (r *Reader) dispatch(apdu []byte) []byte {
 	q, ok := parseRequest(apdu)
 	switch {
-	case !ok:
+	case !ok, r.is372x && len(apdu) > 253: // the room that its USB descriptor declares
 		return wrongLength
 	case r.contact && q.class == 0xFF && q.instruction == 0xCA:
 		return wrongClass // a contact card's own answer

@@ -10,6 +10,8 @@ import (
 // Card is a simulated card. It may lie on one reader at a time.
 type Card struct {
 	ATR []byte
+	// TrueATR, if set, replaces an ATR that is left over from another card once this one is reset.
+	TrueATR []byte
 	// UID is what the reader answers to GET UID.
 	UID []byte
 	// Memory is the card's storage, from block 0 on.

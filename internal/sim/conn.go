@@ -63,6 +63,13 @@ func (c *conn) Close() (err error) {
 	return err
 }
 
+func (c *conn) CloseAndReset() error {
+	if _, events := c.plug.Slot(); events == c.events && !c.direct {
+		c.plug.Reset()
+	}
+	return c.Close()
+}
+
 func (c *conn) check(call Call, needsCard bool) error {
 	return c.locked(call, func(s *System) error {
 		switch _, events := c.plug.Slot(); {

@@ -172,6 +172,9 @@ func (v *desfireChip) revealUID(q request) []byte {
 	if v.guard == nil {
 		return v.fail(vaultNotProved)
 	}
+	if len(v.uid) != 7 {
+		return v.guarded(q, 0, ModeFull, append([]byte{0x00, byte(len(v.uid))}, v.uid...), false)
+	}
 	return v.guarded(q, 0, ModeFull, v.uid, false)
 }
 

@@ -14,7 +14,7 @@ func (r *Reader) defaults() map[string][]byte {
 		"96": {1}, "99": {0}, "9C": {0}, "9D": {1}, "A7": {0}, "AC": {0}, "AD": {0}, "E9": {2},
 		"04": {0x01, 0x0A, 0x07}, "0F": {0}, "1F": {3}, "85": {0}, "88": {0},
 		"80": {0, 0, 0x01, 0x40}, "8100": {0, 0, 0, 0x2B}, "8101": {0, 0, 0x03, 0x5D}, "8200": {0, 0, 0, 0x0C},
-		"8201": {0, 0, 0, 0x18},
+		"8201": {0, 0, 0, 0x18}, "acs beep": {0xFF}, "acs behaviour": {0x7F},
 	}
 	if r.is5501 {
 		settings["mask"] = []byte{0xFF, 0xFF, 0x00, 0x00}
@@ -36,7 +36,7 @@ func (r *Reader) escape(c []byte) (reply []byte, allowed bool) {
 	case r.acr1252:
 		return r.acr1252Escape(c)
 	case r.acr122:
-		return r.acr122Signal(c)
+		return r.acr122Command(c)
 	case !r.uTrust:
 		return nil, false
 	case c[0] == 0xFF:
@@ -263,13 +263,27 @@ func (r *Reader) acr1252Escape(c []byte) ([]byte, bool) {
 	if bytes.Equal(c, unhex("E0 00 00 18 00")) {
 		return append(unhex("E1 00 00 00 08"), "ACR1252U"...), true
 	}
+	if len(c) == 6 && bytes.HasPrefix(c, unhex("E0 00 00 21 01")) {
+		r.settings["acs behaviour"] = c[5:]
+		c = unhex("E0 00 00 21 00")
+	}
+	if bytes.Equal(c, unhex("E0 00 00 21 00")) {
+		return append(unhex("E1 00 00 00 01"), r.settings["acs behaviour"]...), true
+	}
 	if len(c) != 6 || !bytes.HasPrefix(c, []byte{0xE0, 0x00, 0x00}) || c[4] != 1 || (c[3] != 0x28 && c[3] != 0x29) {
 		return nil, false
 	}
 	return []byte{0xE1, 0x00, 0x00, 0x00, 0x01, c[5]}, true
 }
 
-func (r *Reader) acr122Signal(c []byte) ([]byte, bool) {
+func (r *Reader) acr122Command(c []byte) ([]byte, bool) {
+	switch fmt.Sprintf("% X", c) {
+	case "FF 00 48 00 00":
+		return []byte("ACR122U216"), true
+	case "FF 00 52 00 00", "FF 00 52 FF 00":
+		r.settings["acs beep"] = c[3:4]
+		return []byte{0x90, c[3]}, true
+	}
 	if len(c) != 9 || !bytes.HasPrefix(c, []byte{0xFF, 0x00, 0x40}) || c[4] != 4 || c[8] > 3 {
 		return nil, false
 	}

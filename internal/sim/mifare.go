@@ -176,12 +176,12 @@ func (p *paged) answer(r *Reader, c *Card, q request) []byte {
 		return p.write(c, 4, q.body)
 	case q.instruction == 0xD6, q.instruction == 0xD7:
 		return wrongLength
-	case q.instruction == 0xEF && q.address() == 0x0100 && len(q.body) == 2 && q.body[0] == 0x30:
-		return p.read(c, int(q.body[1]), 4)
+	case q.instruction == 0xEF && len(q.body) == 2 && q.body[0] == 0x30:
+		return r.passOn(q, p.read(c, int(q.body[1]), 4))
 	case p.password == nil || len(q.body) == 0:
 		return nil
-	case q.instruction == 0xEF && q.address() == 0x0100:
-		return p.mydCommand(c, q.body[0], q.body[1:])
+	case q.instruction == 0xEF:
+		return r.passOn(q, p.mydCommand(c, q.body[0], q.body[1:]))
 	case q.instruction != 0xFD:
 		return nil
 	}
@@ -190,6 +190,18 @@ func (p *paged) answer(r *Reader, c *Card, q request) []byte {
 		return wrongParameter
 	}
 	return p.mydCommand(c, q.body[0], q.body[1:])
+}
+
+// passOn gives a tag's answer as the pass-through does. An answer without data has no CRC.
+func (r *Reader) passOn(q request, reply []byte) []byte {
+	data := reply[:len(reply)-2]
+	switch {
+	case q.p1 > 1 || q.p2 != 0:
+		return wrongParameter
+	case q.p1 == 0 && r.Quirks.KeepsCRC && len(data) > 0:
+		return success(binary.LittleEndian.AppendUint16(bytes.Clone(data), crc16(0x6363, data)))
+	}
+	return reply
 }
 
 func (p *paged) reaches(c *Card, page int) bool {

@@ -39,8 +39,14 @@ type Quirks struct {
 	// without any with tag 9E.
 	BareBits, ErrorTag bool
 	// OneBlockOnly is set where every read of several blocks fails, and SilencedTag where the tag then answers nothing
-	// more until it has left the field.
+	// more until it has left the field, or is reset.
 	OneBlockOnly, SilencedTag bool
+	// KeepsCRC is set where FF EF 00 gives a tag's answer with its CRC, as the manuals say. Owners report none.
+	KeepsCRC bool
+	// RemovedAfterFailure is set where a failed command makes the card count as removed until it is reset.
+	RemovedAfterFailure bool
+	// ResetIsArrival is set where a reset shows as the card leaving and coming back.
+	ResetIsArrival bool
 }
 
 // With returns the model with these quirks.
@@ -82,6 +88,7 @@ var (
 	SCL011      = Model{
 		Name: "SCM Microsystems Inc. SCL011 Contactless Reader 00 00", Vendor: 0x04E6, Product: 0x5292, keysByType: true,
 	}
+	SCL3711 = Model{Name: "SCM Micro SCL3711-NFC&RW 00 00", Vendor: 0x04E6, Product: 0x5591, keysByType: true}
 	Generic = Model{Name: "Acme Card Terminal 00 00", Vendor: 0x1234, Product: 0x0001}
 )
 

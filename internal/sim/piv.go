@@ -19,11 +19,13 @@ func PIV(uid, fascn string) *Card {
 	return processorCard(uid, &pivChip{objects: map[byte][]byte{0x02: chuid}})
 }
 
-// PIVWithKey returns a PIV card with a card authentication key, RSA-2048 or P-256, and that key's certificate.
+// PIVWithKey returns a PIV card with a card authentication key, RSA-2048, P-256 or P-384, and that key's certificate.
 func PIVWithKey(uid string, chuid, certificate []byte, key crypto.Signer) *Card {
 	wrapped := slices.Concat(ber(0x70, certificate), unhex("71 01 00 FE 00"))
 	if bytes.HasPrefix(certificate, []byte{0x1F, 0x8B}) {
 		wrapped[len(wrapped)-3] = 0x01 // gzip
+	} else if bytes.HasPrefix(certificate, []byte{0x78}) {
+		wrapped[len(wrapped)-3] = 0x80 // zlib
 	}
 	return processorCard(uid, &pivChip{objects: map[byte][]byte{0x01: wrapped, 0x02: chuid}, key: key})
 }
@@ -102,8 +104,9 @@ func (p *pivChip) sign(algorithm byte, template []byte) []byte {
 			return new(big.Int).Exp(new(big.Int).SetBytes(block), key.D, key.N).FillBytes(make([]byte, 256))
 		}
 	case *ecdsa.PrivateKey:
-		if digest, found := bytes.CutPrefix(template, unhex("7C 24 82 00 81 20")); found && algorithm == 0x11 &&
-			len(digest) == 32 {
+		size := key.Params().BitSize / 8
+		digest, found := bytes.CutPrefix(template, []byte{0x7C, byte(size + 4), 0x82, 0x00, 0x81, byte(size)})
+		if found && algorithm == map[int]byte{32: 0x11, 48: 0x14}[size] && len(digest) == size {
 			return must(ecdsa.SignASN1(rand.Reader, key, digest))
 		}
 	}

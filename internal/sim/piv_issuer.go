@@ -25,7 +25,8 @@ import (
 // Issuer makes PIV-I cards under a root of its own. Its key is random and never saved, so no desk can be made to trust
 // the cards of another run.
 type Issuer struct {
-	key          *ecdsa.PrivateKey
+	key *ecdsa.PrivateKey
+	// root is the issuer's own certificate, which Below makes an intermediate one.
 	root, signer *x509.Certificate
 }
 
@@ -36,6 +37,8 @@ type Holder struct {
 	// Key is a new P-256 key unless one is given. Expiry is far off unless one is given.
 	Key    crypto.Signer
 	Expiry time.Time
+	// OnlyFASCN makes a federal card whose certificate has a FASC-N and no UUID. Otherwise it has only the UUID.
+	OnlyFASCN bool
 }
 
 // UUID is the card's, as it is printed.
@@ -57,12 +60,20 @@ func certificateFor(name string, serial *big.Int, purposes ...asn1.ObjectIdentif
 }
 
 // NewIssuer makes a root, and a signer of CHUIDs below it.
-func NewIssuer() *Issuer {
-	i := &Issuer{key: newKey(), root: certificateFor("Sample root", nil)}
+func NewIssuer() *Issuer { return newIssuer("Sample root", nil, func(*x509.Certificate) {}) }
+
+// Below makes an issuer whose certificate this one signs, after adjust has changed it.
+func (i *Issuer) Below(name string, adjust func(*x509.Certificate)) *Issuer {
+	return newIssuer(name, i, adjust)
+}
+
+func newIssuer(name string, parent *Issuer, adjust func(*x509.Certificate)) *Issuer {
+	i := &Issuer{key: newKey(), root: certificateFor(name, nil)}
 	i.root.IsCA = true
 	i.root.BasicConstraintsValid = true
 	i.root.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
-	i.root = i.certify(i.root, i.key)
+	adjust(i.root)
+	i.root = cmp.Or(parent, i).certify(i.root, i.key)
 	i.signer = i.certify(certificateFor("Sample content signer", nil, asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 8, 7}),
 		i.key)
 	return i
@@ -75,14 +86,18 @@ func (i *Issuer) certify(template *x509.Certificate, key crypto.Signer) *x509.Ce
 // Root returns its certificate, as DER.
 func (i *Issuer) Root() []byte { return i.root.Raw }
 
-// List returns a revocation list, as DER.
+// List returns revocation list number 1, as DER.
 func (i *Issuer) List(nextUpdate time.Time, serials ...int) []byte {
-	list := &x509.RevocationList{Number: big.NewInt(1), ThisUpdate: longAgo, NextUpdate: nextUpdate}
+	return i.SignList(x509.RevocationList{Number: big.NewInt(1), ThisUpdate: longAgo, NextUpdate: nextUpdate}, serials...)
+}
+
+// SignList adds these serial numbers to a revocation list, and returns it as DER.
+func (i *Issuer) SignList(list x509.RevocationList, serials ...int) []byte {
 	for _, serial := range serials {
 		list.RevokedCertificateEntries = append(list.RevokedCertificateEntries,
 			x509.RevocationListEntry{SerialNumber: big.NewInt(int64(serial)), RevocationTime: longAgo})
 	}
-	return must(x509.CreateRevocationList(rand.Reader, list, i.root, i.key))
+	return must(x509.CreateRevocationList(rand.Reader, &list, i.root, i.key))
 }
 
 // WriteTrust makes a folder with root.cer, and a list.crl that stays current and revokes these serial numbers.
@@ -94,12 +109,17 @@ func (i *Issuer) WriteTrust(folder string, revoked ...int) error {
 
 // Papers returns the CHUID of a holder, and the certificate for the holder's key.
 func (i *Issuer) Papers(holder Holder) (chuid, certificate []byte) {
-	const nonFederal = "D4E739DA739CED39CE739DA16858210842108515CCE739B7FA"
+	fascn := unhex("D4E739DA739CED39CE739DA16858210842108515CCE739B7FA") // a placeholder
 	template := certificateFor("Sample card", big.NewInt(int64(holder.Serial)),
 		asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 6, 8})
 	template.NotAfter = cmp.Or(holder.Expiry, farOff)
 	template.URIs = []*url.URL{{Scheme: "urn", Opaque: "uuid:" + holder.UUID()}}
-	elements := slices.Concat(ber(0x30, unhex(nonFederal)), ber(0x34, unhex(strings.ReplaceAll(holder.UUID(), "-", ""))),
+	if holder.OnlyFASCN {
+		fascn = unhex("D13810D828AB6C10C339E5A1685A08C92ADE0A6184E739C3E7")
+		otherName := ber(0xA0, slices.Concat(unhex("06 08 60 86 48 01 65 03 06 06"), ber(0xA0, ber(0x04, fascn))))
+		template.ExtraExtensions = []pkix.Extension{{Id: asn1.ObjectIdentifier{2, 5, 29, 17}, Value: ber(0x30, otherName)}}
+	}
+	elements := slices.Concat(ber(0x30, fascn), ber(0x34, unhex(strings.ReplaceAll(holder.UUID(), "-", ""))),
 		ber(0x35, []byte(template.NotAfter.Format("20060102"))))
 	signed := must(pkcs7.NewSignedData(slices.Concat(elements, ber(0xFE, nil))))
 	signed.SetDigestAlgorithm(pkcs7.OIDDigestAlgorithmSHA256)

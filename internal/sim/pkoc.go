@@ -22,6 +22,15 @@ func CopiedPKOC(uid, seed string) *Card {
 	return processorCard(uid, &pkocChip{key: keyFrom("not " + seed), point: must(keyFrom(seed).PublicKey.Bytes())})
 }
 
+// PKOCPhone returns an Android phone with a PKOC app, and its number. Android answers 6F00 to any command but a SELECT
+// while no app is selected.
+func PKOCPhone(seed string) (card *Card, number string) {
+	card, number = PKOC("08A1B2C3", seed)
+	card.ATR = atrWith(nil)
+	card.chip.(*pkocChip).android = true
+	return card, number
+}
+
 func keyFrom(seed string) *ecdsa.PrivateKey {
 	scalar := sha256.Sum256([]byte(seed))
 	scalar[0] &= 0x7F // below the curve's order
@@ -32,6 +41,7 @@ type pkocChip struct {
 	key      *ecdsa.PrivateKey
 	point    []byte
 	selected bool
+	android  bool
 }
 
 func (p *pkocChip) reset() { p.selected = false }
@@ -46,6 +56,8 @@ func (p *pkocChip) answer(_ *Reader, _ *Card, q request) []byte {
 			return success(unhex("5C 02 01 00"))
 		}
 		return notFound
+	case p.android && !p.selected:
+		return []byte{0x6F, 0x00}
 	case q.class != 0x80 || q.instruction != 0x80 || !p.selected:
 		return wrongClass
 	case q.address() != 1 || len(q.body) != 0x38 || !bytes.HasPrefix(q.body, unhex("5C 02 01 00 4C 10")) ||

@@ -38,14 +38,16 @@ type Panel struct {
 type Reader struct {
 	Model
 
-	mu         sync.Mutex
-	serial     string
-	contact    bool
-	settings   map[string][]byte
-	readerKey  []byte
-	cardKeys   map[byte][]byte
-	card       *Card
-	seen       bool
+	mu        sync.Mutex
+	serial    string
+	contact   bool
+	settings  map[string][]byte
+	readerKey []byte
+	cardKeys  map[byte][]byte
+	card      *Card
+	seen      bool
+	// stuck is set while the card counts as removed after a failure.
+	stuck      bool
 	collision  bool
 	events     uint16
 	history    []Exchange
@@ -115,7 +117,11 @@ func (r *Reader) Watch(notify func()) { r.change(func() { r.watchers = append(r.
 // PowerCycle loses all volatile settings, as unplugging does.
 func (r *Reader) PowerCycle() {
 	r.change(func() {
+		kept := r.settings["acs behaviour"]
 		r.settings = r.defaults()
+		if kept != nil {
+			r.settings["acs behaviour"] = kept
+		}
 		r.cardKeys = map[byte][]byte{}
 		r.seen = false
 		r.events = 0
@@ -140,6 +146,24 @@ func (r *Reader) drop() {
 	}
 	r.card = nil
 	r.seen = false
+	r.stuck = false
+}
+
+// Reset activates the card anew.
+func (r *Reader) Reset() {
+	r.change(func() {
+		if !r.seen {
+			return
+		}
+		r.stuck = false
+		r.card.reset()
+		if r.card.TrueATR != nil {
+			r.card.ATR = r.card.TrueATR
+		}
+		if r.Quirks.ResetIsArrival {
+			r.events += 2
+		}
+	})
 }
 
 // Swap exchanges the card faster than the reader can notice.
@@ -246,8 +270,13 @@ func (r *Reader) answer(e Exchange) ([]byte, error) {
 	if !e.Escape && !r.seen {
 		return nil, pcsc.ErrNoCard
 	}
+	if !e.Escape && r.stuck {
+		return nil, pcsc.ErrRemoved
+	}
 	if !e.Escape {
-		return r.apdu(e.Command), nil
+		reply := r.apdu(e.Command)
+		r.stuck = r.Quirks.RemovedAfterFailure && bytes.Equal(reply, failed)
+		return reply, nil
 	}
 	reply, allowed := r.escape(e.Command)
 	if !allowed {

@@ -21,6 +21,8 @@ type Result struct {
 	Position int
 	Keys     keys.Sequence
 	OnRemove keys.Sequence
+	// Proved is set where Keys has a value from the card, and the card has proved each such value.
+	Proved bool
 }
 
 // Decide applies the first rule whose conditions hold. It calls read, which may be nil, for each part of the card
@@ -197,5 +199,5 @@ func (e *evaluation) fill() (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Keys: typed, OnRemove: onRemove}, nil
+	return Result{Keys: typed, OnRemove: onRemove, Proved: e.rule.isProved()}, nil
 }

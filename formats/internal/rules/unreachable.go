@@ -120,9 +120,17 @@ func (r *Rule) conditions() []condition {
 	return conditions
 }
 
-// impliedConditions drops what a rule sees only through its own file, or a frame that other rules would not recognise.
+// impliedConditions adds what a card needs for the rule's proof. It drops what a rule sees only through its own file, or
+// a frame that other rules would not recognise.
 func (r *Rule) impliedConditions() []condition {
-	return slices.DeleteFunc(r.conditions(), func(c condition) bool {
+	narrowed := *r
+	if _, application := r.askedProof(); application != nil && r.Spec.Application == nil {
+		narrowed.Spec.Application = []card.Application{application}
+	}
+	if narrowed.Spec.Application != nil && r.Spec.Card == nil {
+		narrowed.Spec.Card = []card.Type{card.ISO14443Part4}
+	}
+	return slices.DeleteFunc(narrowed.conditions(), func(c condition) bool {
 		isOfFile := r.Spec.Read.GivesBits() && slices.Contains([]string{"pacs", "format", "facility", "bit_length"}, c.name)
 		return isOfFile || (r.Frame != nil && !r.Frame.Proven &&
 			!slices.Contains([]string{"card", "reader", "serial", "frame"}, c.name))

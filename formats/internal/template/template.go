@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/keyboard/keys"
 	"utrust-agent/internal/sys/suggest"
 )
@@ -248,4 +249,14 @@ func (t Template) CountValues() (n int) {
 		}
 	}
 	return n
+}
+
+// CardValues returns the values of the template that come from the card.
+func (t Template) CardValues() (values []*ValueKind) {
+	for _, s := range t {
+		if s.Value != nil && s.Value.Origin != card.NotFromCard {
+			values = append(values, s.Value)
+		}
+	}
+	return values
 }

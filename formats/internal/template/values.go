@@ -30,24 +30,24 @@ type ValueKind struct {
 	isText bool
 	// Field is set for the values that depend on the format, and says which of its fields they print.
 	Field pacs.Role
-	get   func(Source) (Value, error)
+	// Origin decides whether a rule's proof covers the value.
+	Origin card.Origin
+	get    func(Source) (Value, error)
 }
 
 var valueKinds = []ValueKind{
-	{Name: "uid", get: fromBytes(Source.ReadUID)},
-	{Name: "idm", get: fromBytes(Source.ReadUID)},
-	{Name: "raw", get: fromBytes(Source.ReadRaw)},
-	{Name: "bits", get: getBits},
+	{Name: "uid", Origin: card.FromUID, get: fromBytes(Source.ReadUID)},
+	{Name: "idm", Origin: card.FromUID, get: fromBytes(Source.ReadUID)},
+	{Name: "raw", Origin: card.FromRaw, get: fromBytes(Source.ReadRaw)},
+	{Name: "bits", Origin: card.FromAccess, get: getBits},
 	fieldValue(pacs.RoleFacility, func(f pacs.Fields) pacs.Number { return f.Facility }),
 	fieldValue(pacs.RoleNumber, func(f pacs.Fields) pacs.Number { return f.Number }),
 	fieldValue(pacs.RoleIssue, func(f pacs.Fields) pacs.Number { return f.Issue }),
 	fieldValue(pacs.RoleOEM, func(f pacs.Fields) pacs.Number { return f.OEM }),
-	{Name: "format", isText: true, Field: pacs.RoleNumber, get: func(src Source) (Value, error) {
-		return Value{Text: src.Format()}, nil
-	}},
-	{Name: "data", get: fromBytes(Source.ReadData)},
-	{Name: "pkoc", get: getPKOC},
-	{Name: "ndef", isText: true, get: getNDEF},
+	{Name: "format", isText: true, Field: pacs.RoleNumber, Origin: card.FromAccess, get: getFormat},
+	{Name: "data", Origin: card.FromData, get: fromBytes(Source.ReadData)},
+	{Name: "pkoc", Origin: card.FromPKOC, get: getPKOC},
+	{Name: "ndef", isText: true, Origin: card.FromNDEF, get: getNDEF},
 	{Name: "card", isText: true, get: func(src Source) (Value, error) {
 		return Value{Text: string(src.Card().Kinds.Narrowest())}, nil
 	}},
@@ -66,23 +66,21 @@ var valueKinds = []ValueKind{
 	fascnDigits("category", func(f pacs.FASCN) string { return f.Category }),
 	fascnDigits("organization", func(f pacs.FASCN) string { return f.Organization }),
 	fascnDigits("association", func(f pacs.FASCN) string { return f.Association }),
-	{
-		Name: "piv.fascn", get: fromCHUID(partFASCN, func(c pacs.CHUID) (Value, error) { return FromBytes(c.RawFASCN), nil }),
-	},
-	{Name: "piv.bits", get: fromCHUID(partFASCN, func(c pacs.CHUID) (Value, error) {
+	chuidValue("fascn", card.FromFASCN, func(c pacs.CHUID) (Value, error) { return FromBytes(c.RawFASCN), nil }),
+	chuidValue("bits", card.FromFASCN, func(c pacs.CHUID) (Value, error) {
 		bits, err := c.GSA75()
 		if err != nil {
 			return Value{}, refusal.Wrap(refusal.MissingValue, err, "use its FASC-N fields")
 		}
 		return Value{Bits: bits, Print: PrintBinary}, nil
-	})},
-	{Name: "piv.uuid", get: fromCHUID(partUUID, func(c pacs.CHUID) (Value, error) {
+	}),
+	chuidValue("uuid", card.FromUUID, func(c pacs.CHUID) (Value, error) {
 		return Value{Bits: pacs.FromBytes(c.UUID), Print: printUUID},
 			missing(c.UUID == nil, "the card has no UUID", "use its FASC-N fields")
-	})},
-	{Name: "piv.expiry", isText: true, get: fromCHUID(partExpiry, func(c pacs.CHUID) (Value, error) {
+	}),
+	chuidValue("expiry", card.FromExpiry, func(c pacs.CHUID) (Value, error) {
 		return Value{Text: c.Expiry}, missing(c.Expiry == "", "the card has no expiry date", "use its FASC-N fields")
-	})},
+	}).asText(),
 }
 
 // ValueNames lists the values that a template can name.
@@ -117,7 +115,7 @@ func getBits(src Source) (Value, error) {
 }
 
 func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) ValueKind {
-	return ValueKind{Name: string(role), Field: role, get: func(src Source) (Value, error) {
+	return ValueKind{Name: string(role), Field: role, Origin: card.FromAccess, get: func(src Source) (Value, error) {
 		number := pick(src.Fields())
 		if number.Value == nil {
 			return Value{}, refusal.New(refusal.MissingValue, fmt.Sprintf("format %s has no %s field", src.Format(), role),
@@ -126,6 +124,8 @@ func fieldValue(role pacs.Role, pick func(pacs.Fields) pacs.Number) ValueKind {
 		return FromNumber(number), nil
 	}}
 }
+
+func getFormat(src Source) (Value, error) { return Value{Text: src.Format()}, nil }
 
 func getNDEF(src Source) (Value, error) {
 	if src.Card().NDEF != "" {

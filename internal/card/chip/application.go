@@ -43,7 +43,10 @@ func (c *Chip) HasApplication(application card.Application) (bool, error) {
 			c.selected = application
 			return true, nil
 		}
-		if status, _ := errors.AsType[apdu.StatusWord](err); !slices.Contains(absentStatuses, status) {
+		status, _ := errors.AsType[apdu.StatusWord](err)
+		// Android has only this status for a DESFire's command.
+		isPhone := status == 0x6F00 && application.IsDESFires() && !c.kinds.Is(card.DESFire)
+		if !isPhone && !slices.Contains(absentStatuses, status) {
 			return false, err
 		}
 	}

@@ -83,6 +83,10 @@ func (c *Chip) ReadUID() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	// An SCL3711 gives 12 bytes for a FeliCa. Its manual does not say where the IDm is in those, but does for the ATR.
+	if idm := card.IDmInATR(c.atr); idm != nil && len(raw) == 12 && bytes.Contains(raw, idm) {
+		raw = idm
+	}
 	if c.uid == nil {
 		c.uid = raw
 	}

@@ -13,10 +13,19 @@ import (
 
 // ReadFile reads the file that a rule's read table names, and finds the access-control data in it. The table must be
 // one for which card.Memory.IsFile holds.
-func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) {
+func (c *Chip) ReadFile(memory *card.Memory) (card.FileContent, error) {
+	return c.readFile(memory, false)
+}
+
+// ReadFileAndUID is ReadFile, and also asks for the UID under the read's key where that can be done.
+func (c *Chip) ReadFileAndUID(memory *card.Memory) (card.FileContent, error) {
+	return c.readFile(memory, memory.CanAskUID())
+}
+
+func (c *Chip) readFile(memory *card.Memory, withUID bool) (file card.FileContent, err error) {
 	file.Source = memory.Source()
 	if memory.IsDESFires() {
-		file.Data, file.UID, err = c.readDESFire(memory.FileSpec())
+		file.Data, file.UID, err = c.readDESFire(memory.FileSpec(), withUID)
 	} else {
 		file.Data, err = c.ReadMemory(memory)
 	}
@@ -32,17 +41,19 @@ func (c *Chip) ReadFile(memory *card.Memory) (file card.FileContent, err error) 
 var errHiddenUID = refusal.New(refusal.RandomUID, "the card shows a random UID, and the rule needs its true one",
 	"add uid_key and uid_key_number to the rule's read")
 
-// readDESFire returns a UID only where the card shows a random one, and has revealed its own.
-func (c *Chip) readDESFire(spec card.FileSpec) (data, revealed []byte, err error) {
+// hidesUID reports whether a DESFire shows a random UID. An EV1's may begin with 80.
+func (c *Chip) hidesUID() bool { return len(c.uid) == 4 && (c.uid[0] == 0x08 || c.uid[0] == 0x80) }
+
+// readDESFire returns the UID that the card gives under a key. It asks only withUID, or where a random one is shown.
+func (c *Chip) readDESFire(spec card.FileSpec, withUID bool) (data, revealed []byte, err error) {
 	if err := c.selectDESFire(spec.Application); err != nil {
 		return nil, nil, err
 	}
 	badge := c.desfire()
-	hidesUID := len(c.uid) != card.TrueUIDLength
 	if spec.Key != nil || spec.UIDKey != nil {
 		c.selected = nil
 	}
-	if hidesUID && spec.UIDKey != nil {
+	if c.hidesUID() && spec.UIDKey != nil {
 		if revealed, err = revealUID(badge, spec); err != nil {
 			return nil, nil, err
 		}
@@ -51,7 +62,7 @@ func (c *Chip) readDESFire(spec card.FileSpec) (data, revealed []byte, err error
 		if err := c.authenticateDESFire(badge, spec, revealed); err != nil {
 			return nil, nil, err
 		}
-		if hidesUID && revealed == nil {
+		if (withUID || c.hidesUID()) && revealed == nil {
 			if revealed, err = badge.UID(); err != nil {
 				return nil, nil, err
 			}
@@ -80,7 +91,7 @@ func (c *Chip) trueUID(revealed []byte) ([]byte, error) {
 	switch {
 	case revealed != nil:
 		return revealed, nil
-	case len(c.uid) == card.TrueUIDLength:
+	case !c.hidesUID():
 		return c.uid, nil
 	}
 	return nil, errHiddenUID

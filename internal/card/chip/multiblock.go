@@ -47,6 +47,7 @@ func (c *Chip) SetBackoff(backoff *Backoff) { c.backoff = backoff }
 
 // readRun returns the block, and as many of those that are wanted after it as one command gives.
 func (c *Chip) readRun(s *storage, block, wanted int) ([]byte, error) {
+	var failure error
 	for _, way := range s.multiBlockReads {
 		if wanted < 2 || c.backoff.isBackingOff(way.name) {
 			continue
@@ -65,6 +66,12 @@ func (c *Chip) readRun(s *storage, block, wanted int) ([]byte, error) {
 		if err == nil {
 			return data, nil
 		}
+		failure = err
 	}
-	return s.readChecked(block)
+	data, err := s.readChecked(block)
+	// The key held a moment ago, so it is the long read that has silenced the card, and a retry may work.
+	if failure != nil && refusal.Of(err).Code == refusal.KeyRejected {
+		return nil, fmt.Errorf("block %d: %w", block, failure)
+	}
+	return data, err
 }

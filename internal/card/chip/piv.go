@@ -3,10 +3,12 @@ package chip
 import (
 	"bytes"
 	"compress/gzip"
+	"compress/zlib"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rsa"
 	"crypto/sha256"
+	"crypto/sha512"
 	"crypto/x509"
 	"io"
 	"slices"
@@ -55,17 +57,24 @@ func (c *Chip) ProveCertificate() ([]byte, error) {
 	return certificate.Raw, c.challengePIV(certificate, nonce)
 }
 
+// parseCertificateObject goes by the first bytes, since issuers mark a compressed certificate in more than one way.
 func parseCertificateObject(object []byte) (*x509.Certificate, error) {
-	const tagContainer, tagCertificate, tagInfo, compressed = 0x53, 0x70, 0x71, 0x01
-	der := apdu.Find(object, tagContainer, tagCertificate)
-	if info := apdu.Find(object, tagContainer, tagInfo); len(info) > 0 && info[0]&compressed != 0 {
-		unpacker, err := gzip.NewReader(bytes.NewReader(der))
-		if err != nil {
-			return nil, err
-		}
-		if der, err = io.ReadAll(io.LimitReader(unpacker, longestCertificate)); err != nil {
-			return nil, err
-		}
+	const tagContainer, tagCertificate = 0x53, 0x70
+	content := apdu.Find(object, tagContainer, tagCertificate)
+	var source io.Reader = bytes.NewReader(content)
+	var err error
+	switch {
+	case bytes.HasPrefix(content, []byte{0x1F, 0x8B}):
+		source, err = gzip.NewReader(source)
+	case !bytes.HasPrefix(content, []byte{0x30}):
+		source, err = zlib.NewReader(source)
+	}
+	if err != nil {
+		return nil, err
+	}
+	der, err := io.ReadAll(io.LimitReader(source, longestCertificate))
+	if err != nil {
+		return nil, err
 	}
 	return x509.ParseCertificate(der)
 }
@@ -94,12 +103,16 @@ func (c *Chip) challengePIV(certificate *x509.Certificate, nonce []byte) error {
 		}
 		scheme = x509.SHA256WithRSA
 	case *ecdsa.PublicKey:
-		algorithm = map[elliptic.Curve]byte{elliptic.P256(): 0x11}[key.Curve]
-		challenge = digest[:]
-		scheme = x509.ECDSAWithSHA256
+		switch key.Curve {
+		case elliptic.P256():
+			algorithm, challenge, scheme = 0x11, digest[:], x509.ECDSAWithSHA256
+		case elliptic.P384():
+			longer := sha512.Sum384(nonce)
+			algorithm, challenge, scheme = 0x14, longer[:], x509.ECDSAWithSHA384
+		}
 	}
 	if algorithm == 0 {
-		return refusal.New(refusal.ProofFailed, "the card's key is neither RSA-2048, RSA-3072 nor P-256",
+		return refusal.New(refusal.ProofFailed, "the card's key is none of RSA-2048, RSA-3072, P-256 and P-384",
 			"have the card reissued")
 	}
 	signature, err := c.signWithCardKey(algorithm, challenge)
@@ -116,7 +129,8 @@ func (c *Chip) challengePIV(certificate *x509.Certificate, nonce []byte) error {
 
 // signWithCardKey sends GENERAL AUTHENTICATE, as a chain where it does not fit one command.
 func (c *Chip) signWithCardKey(algorithm byte, challenge []byte) ([]byte, error) {
-	const tagTemplate, tagChallenge, tagResponse, cardKey, chained, longestBody = 0x7C, 0x81, 0x82, 0x9E, 0x10, 255
+	const tagTemplate, tagChallenge, tagResponse, cardKey, chained = 0x7C, 0x81, 0x82, 0x9E, 0x10
+	const longestBody = 240 // a 3720 F has room for a command of 253 bytes
 	body := apdu.Tagged(tagTemplate, apdu.Tagged(tagResponse), apdu.Tagged(tagChallenge, challenge))
 	for len(body) > longestBody {
 		if _, err := c.transmitChained(append([]byte{chained, 0x87, algorithm, cardKey, longestBody},

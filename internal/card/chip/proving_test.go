@@ -3,9 +3,14 @@ package chip
 import (
 	"bytes"
 	"compress/gzip"
+	"compress/zlib"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -201,21 +206,58 @@ func (p *parrot) Transmit([]byte) ([]byte, error) {
 	return answer, nil
 }
 
-func TestRSAWithACompressedCertificate(t *testing.T) {
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
+func TestEachKeyAndCompression(t *testing.T) {
+	rsaKey, err := rsa.GenerateKey(rand.Reader, 2048)
 	testkit.Must(t, err)
-	chuid, certificate := sim.NewIssuer().Papers(sim.Holder{Serial: 1, Key: key})
-	prove := func(content []byte) ([]byte, error) {
-		var packed bytes.Buffer
-		packer := gzip.NewWriter(&packed)
-		testkit.Must(t, errors.Join(errorOf(packer.Write(content)), packer.Close()))
-		badge, _ := lay(t, uTrust3700, sim.PIVWithKey(sevenUID, chuid, packed.Bytes(), key))
-		return badge.ProveCertificate()
+	p384Key, err := ecdsa.GenerateKey(elliptic.P384(), rand.Reader)
+	testkit.Must(t, err)
+	for key, pack := range map[crypto.Signer]func(io.Writer) io.WriteCloser{
+		rsaKey:  func(w io.Writer) io.WriteCloser { return gzip.NewWriter(w) },
+		p384Key: func(w io.Writer) io.WriteCloser { return zlib.NewWriter(w) },
+	} {
+		chuid, certificate := sim.NewIssuer().Papers(sim.Holder{Serial: 1, Key: key})
+		prove := func(content []byte) ([]byte, error) {
+			var packed bytes.Buffer
+			packer := pack(&packed)
+			testkit.Must(t, errors.Join(errorOf(packer.Write(content)), packer.Close()))
+			badge, _ := lay(t, uTrust3720, sim.PIVWithKey(sevenUID, chuid, packed.Bytes(), key))
+			return badge.ProveCertificate()
+		}
+		if got, err := prove(certificate); err != nil || !bytes.Equal(got, certificate) {
+			t.Errorf("%T: %v", key, err)
+		}
+		testkit.WantError(t, errorOf(prove(make([]byte, 4<<20))), "certificate cannot be read")
 	}
-	if got, err := prove(certificate); err != nil || !bytes.Equal(got, certificate) {
-		t.Error(err)
+}
+
+// Read as enciphered, a file with a MAC has sound padding in one session of 256.
+func TestEV2TakesOnlyTheFilesOwnProtection(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
+	for rule, file := range map[card.Protection]card.Protection{card.MAC: card.Full, card.Full: card.MAC} {
+		badge, _ := lay(t, uTrust3700, staffCard(card.AESEV2, siteKey, modes[file], bytes.Repeat([]byte{'7'}, 32)))
+		for range 2000 {
+			if got, err := badge.ReadFile(staffFile(card.AESEV2, siteKey, rule)); !IsFinal(err) {
+				t.Fatalf("a %s file was read as %s: %X, %v", file, rule, got.Data, err)
+			}
+		}
 	}
-	testkit.WantError(t, errorOf(prove(make([]byte, 4<<20))), "certificate cannot be read")
+}
+
+func TestAUIDOfEachLengthIsRead(t *testing.T) {
+	for _, suite := range suites {
+		for _, uid := range []string{"1FA9DBA2", sevenUID, "04A9DBA2853280010203"} {
+			staff := sim.SecureDESFire(uid, sim.Applet{
+				ID: "3012F5", AES: suite.cipher.IsAES(), Keys: [][]byte{testkit.Hex(suite.key)},
+				Files: map[byte]sim.DataFile{5: {Mode: sim.ModeFull, Content: []byte("1007")}},
+			})
+			badge, _ := lay(t, uTrust3700, sim.WithRandomUID(staff))
+			memory := staffFile(suite.cipher, suite.key, card.Full)
+			memory.Length = 4
+			if file, err := badge.ReadFile(memory); err != nil || file.UID.String() != uid || string(file.Data) != "1007" {
+				t.Errorf("%v, %s: %+v, %v", suite, uid, file, err)
+			}
+		}
+	}
 }
 
 // FuzzProvingCard plays a card that has no key, and may never stop talking.

@@ -39,7 +39,7 @@ func TestReadMemory(t *testing.T) {
 		{acr122, classic(), card.Memory{Block: 6, Length: 18}, sixteen + "AA55", ""},
 		{
 			uTrust3700, filled(sim.Ultralight(sevenUID), 16, sixteen), card.Memory{Block: 4, Length: 6}, sixteen[:12],
-			"FF EF 01 00 02 30 04",
+			"FF EF 00 00 02 30 04",
 		},
 		{
 			omnikey, filled(sim.Ultralight(sevenUID), 16, sixteen+"AA"), card.Memory{Block: 4, Length: 17}, sixteen + "AA",
@@ -51,7 +51,7 @@ func TestReadMemory(t *testing.T) {
 		},
 		{
 			uTrust5501, myd(), card.Memory{Block: 16, Password: []byte{1, 2, 3, 4}}, "00010203",
-			"FF EF 01 00 05 B2 01 02 03 04 FF EF 01 00 02 30 10",
+			"FF EF 00 00 05 B2 01 02 03 04 FF EF 00 00 02 30 10",
 		},
 		{
 			uTrust5501, filled(sim.Topaz("E4B10F00002500", ""), 14*8, sixteen), card.Memory{Block: 14, Length: 16}, sixteen,

@@ -3,6 +3,7 @@ package chip
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 
 	"utrust-agent/internal/card"
@@ -97,7 +98,27 @@ func (c *Chip) readFourPages(page, _ int) ([]byte, error) {
 	if page > 0xFF {
 		return nil, nil
 	}
-	return c.beforeWrap(c.fetch(16, apdu.Pseudo(0xEF, 0x01, 0x00, 0x30, byte(page))...))
+	pages, err := c.passThrough(0x30, byte(page))
+	if err == nil && len(pages) != 16 {
+		return nil, apdu.WrongLength(len(pages))
+	}
+	return c.beforeWrap(pages, err)
+}
+
+// answerLengths are those of a Type 2 tag's READ, and of a my-d move's DECREMENT.
+var answerLengths = map[byte]int{0x30: 16, 0xD0: 2}
+
+// passThrough sends a tag's own command. By the manuals the answer then ends in its CRC, and by owners' reports it does
+// not, so both are taken.
+func (c *Chip) passThrough(command ...byte) ([]byte, error) {
+	reply, err := c.send(apdu.Pseudo(0xEF, 0x00, 0x00, command...)...)
+	if length, known := answerLengths[command[0]]; known && len(reply) > length {
+		if !bytes.Equal(reply[length:], apdu.CRCA(reply[:length])) {
+			return nil, errors.New("the tag's answer fails its CRC")
+		}
+		reply = reply[:length]
+	}
+	return reply, err
 }
 
 // myd sends one of a my-d move's own commands: wrapped as a 372x F wants it, and on other uTrusts passed through.
@@ -108,7 +129,7 @@ func (c *Chip) myd(waitCode byte, body ...byte) ([]byte, error) {
 	if err := c.require(UTrust, "my-d move cards"); err != nil {
 		return nil, err
 	}
-	return c.send(apdu.Pseudo(0xEF, 0x01, 0x00, body...)...)
+	return c.passThrough(body...)
 }
 
 // mydDo looks at the card's own answer too, since the reader calls any answer a success.

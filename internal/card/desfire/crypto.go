@@ -95,18 +95,6 @@ func crc32Of(data []byte) []byte {
 	return binary.LittleEndian.AppendUint32(nil, ^crc32.ChecksumIEEE(data))
 }
 
-// crc16Of is ISO 14443 A's.
-func crc16Of(data []byte) []byte {
-	crc := uint16(0x6363)
-	for _, b := range data {
-		crc ^= uint16(b)
-		for range 8 {
-			crc = crc>>1 ^ 0x8408*(crc&1)
-		}
-	}
-	return binary.LittleEndian.AppendUint16(nil, crc)
-}
-
 // Diversify derives one card's key from the site's, by NXP's AN10922. The input is shorter than two blocks.
 func Diversify(kind card.Cipher, key, input []byte) ([]byte, error) {
 	block, err := newCipher(kind, key)

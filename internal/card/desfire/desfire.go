@@ -3,6 +3,7 @@
 package desfire
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -88,17 +89,23 @@ func (d *Session) gather(command byte, data []byte, unchecked bool) (answer []by
 		fmt.Sprintf("the card's answer does not end within %d bytes", card.MaxReadLength), "give the rule a length")
 }
 
-// ask returns the content of the answer to a command. A length of zero is not known.
-func (d *Session) ask(command byte, data []byte, protection card.Protection, length int) ([]byte, error) {
+// exchange sends a command, and returns its answer as it came.
+func (d *Session) exchange(command byte, data []byte, protection card.Protection, length int) ([]byte, error) {
 	if d.secure == nil && protection != card.Plain {
 		return nil, errors.New("no key has been proved")
 	}
 	if d.secure != nil {
 		data = d.secure.seal(command, data, protection)
 	}
-	content, err := d.gather(command, data, protection == card.Plain && length == 0)
+	answer, err := d.gather(command, data, protection == card.Plain && length == 0)
+	return answer, explain(err)
+}
+
+// ask returns the content of the answer to a command. A length of zero is not known.
+func (d *Session) ask(command byte, data []byte, protection card.Protection, length int) ([]byte, error) {
+	content, err := d.exchange(command, data, protection, length)
 	if err != nil {
-		return nil, explain(err)
+		return nil, err
 	}
 	if d.secure != nil {
 		content = d.secure.open(content, protection, length)
@@ -160,11 +167,32 @@ func (d *Session) Applications() (applications []card.Application, _ error) {
 
 // UID returns the card's true UID. It needs authentication.
 func (d *Session) UID() ([]byte, error) {
-	return d.ask(getCardUID, nil, card.Full, card.TrueUIDLength)
+	answer, err := d.exchange(getCardUID, nil, card.Full, 0)
+	if err != nil {
+		return nil, err
+	}
+	// A UID of another length than seven comes after a zero and its length.
+	for _, form := range []struct {
+		header []byte
+		length int
+	}{{nil, 7}, {[]byte{0, 4}, 4}, {[]byte{0, 10}, 10}} {
+		content := d.secure.open(answer, card.Full, len(form.header)+form.length)
+		if uid, found := bytes.CutPrefix(content, form.header); found && len(uid) == form.length {
+			return uid, nil
+		}
+	}
+	return nil, errMalformed
 }
 
 // Read returns part of a file, or for a length of zero all from the offset on. The protection is the rule's, and is
 // never taken from the card.
 func (d *Session) Read(file, offset, length int, protection card.Protection) ([]byte, error) {
+	// Under EV2 a file with a MAC and an enciphered one answer alike, and only a known length tells them apart.
+	// GetFileSettings would too, but an application may keep that for its master key.
+	if _, isEV2 := d.secure.(*ev2Messaging); isEV2 && length == 0 && protection != card.Plain {
+		if _, err := d.Read(file, offset, 1, protection); err != nil {
+			return nil, err
+		}
+	}
 	return d.ask(readData, slices.Concat([]byte{byte(file)}, threeBytes(offset), threeBytes(length)), protection, length)
 }

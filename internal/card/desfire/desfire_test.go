@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/card/apdu"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
 	"utrust-agent/pacs"
@@ -101,7 +102,7 @@ func TestPublishedEV2Sessions(t *testing.T) {
 func TestPublishedChecksums(t *testing.T) {
 	checksums, _ := testkit.SecureVectors(t, "crc")
 	for _, v := range checksums {
-		wantHex(t, "CRC16", crc16Of(testkit.Hex(v.Data)), v.CRC16)
+		wantHex(t, "CRC16", apdu.CRCA(testkit.Hex(v.Data)), v.CRC16)
 		wantHex(t, "CRC32", crc32Of(withStatus(testkit.Hex(v.Data))), v.CRC32)
 	}
 	macs, _ := testkit.SecureVectors(t, "legacy_mac")

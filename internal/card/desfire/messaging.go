@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"utrust-agent/internal/card"
+	"utrust-agent/internal/card/apdu"
 )
 
 // cutMAC splits a response from the MAC at its end. Both are nil for one that is too short.
@@ -62,10 +63,14 @@ func (m *ev1Messaging) decipherChecked(answer []byte, length int) []byte {
 	if plain == nil {
 		return nil
 	}
-	m.iv = lastBlock(m.block, answer)
+	// The IV moves on only with success, so that the answer can be tried at another length.
 	holds := func(length int, marker byte, total int) bool {
-		return length > 0 && total == len(plain) &&
+		ok := length > 0 && total == len(plain) &&
 			same(plain, padded(slices.Concat(plain[:length], crc32Of(withStatus(plain[:length]))), marker, total))
+		if ok {
+			m.iv = lastBlock(m.block, answer)
+		}
+		return ok
 	}
 	if length > 0 {
 		if holds(length, 0x00, roundUp(length+crcLength, size)) {
@@ -102,7 +107,7 @@ func (m legacyMessaging) open(answer []byte, protection card.Protection, length 
 	case card.Full:
 		plain := decipher(m.block, zeros(m.block), answer)
 		if len(plain) == roundUp(length+crcLength, size) &&
-			same(plain, padded(slices.Concat(plain[:length], crc16Of(plain[:length])), 0, len(plain))) {
+			same(plain, padded(slices.Concat(plain[:length], apdu.CRCA(plain[:length])), 0, len(plain))) {
 			return plain[:length]
 		}
 	}

@@ -2,7 +2,10 @@ package piv
 
 import (
 	"bytes"
+	"crypto"
+	"crypto/rsa"
 	"crypto/x509"
+	"encoding/asn1"
 	"encoding/hex"
 	"slices"
 	"strings"
@@ -33,11 +36,40 @@ func chuidSignerOf(chuid []byte) *x509.Certificate {
 				signature.Content = append(signature.Content, object.Whole...)
 			}
 		}
-		if signature.Verify() == nil {
+		if signature.Verify() == nil || holdsUnderPSS(signature) {
 			return signature.GetOnlySigner()
 		}
 	}
 	return nil
+}
+
+var pssHashes = map[string]crypto.Hash{
+	pkcs7.OIDDigestAlgorithmSHA256.String(): crypto.SHA256, pkcs7.OIDDigestAlgorithmSHA384.String(): crypto.SHA384,
+}
+
+// holdsUnderPSS verifies an RSA-PSS signature, which SP 800-78 allows and the library does not know.
+func holdsUnderPSS(signature *pkcs7.PKCS7) bool {
+	certificate := signature.GetOnlySigner()
+	if certificate == nil {
+		return false
+	}
+	signer := signature.Signers[0]
+	key, isRSA := certificate.PublicKey.(*rsa.PublicKey)
+	hash, known := pssHashes[signer.DigestAlgorithm.Algorithm.String()]
+	attributes, err := asn1.MarshalWithParams(signer.AuthenticatedAttributes, "set")
+	var signedDigest []byte
+	if !isRSA || !known || err != nil ||
+		signature.UnmarshalSignedAttribute(pkcs7.OIDAttributeMessageDigest, &signedDigest) != nil {
+		return false
+	}
+	return bytes.Equal(signedDigest, sum(hash, signature.Content)) &&
+		rsa.VerifyPSS(key, hash, sum(hash, attributes), signer.EncryptedDigest, nil) == nil
+}
+
+func sum(kind crypto.Hash, content []byte) []byte {
+	hash := kind.New()
+	hash.Write(content)
+	return hash.Sum(nil)
 }
 
 // fascnName is the DER of the object identifier 2.16.840.1.101.3.6.6, without its header.

@@ -1,11 +1,14 @@
 package piv
 
 import (
+	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
+	"net/url"
 	"slices"
 	"time"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/pacs"
 )
@@ -29,6 +32,8 @@ const (
 )
 
 const reissue = "have its issuer check the card"
+
+var errUnreadableCertificate = refusal.New(refusal.BadContent, "the card's certificate cannot be read", reissue)
 
 var refusals = map[failure]error{
 	certificateUntrusted: refusal.New(refusal.NotTrusted, "the card's certificate does not lead to a root in piv_trust",
@@ -64,7 +69,7 @@ const cardAuthentication, pivSigning, pivISigning = "2.16.840.1.101.3.6.8", "2.1
 func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
 	parsed, err := x509.ParseCertificate(certificate)
 	if err != nil {
-		return refusal.New(refusal.BadContent, "the card's certificate cannot be read", reissue)
+		return errUnreadableCertificate
 	}
 	parts, err := pacs.ParseCHUIDParts(chuid)
 	if err != nil {
@@ -74,6 +79,39 @@ func (t *Trust) Judge(certificate, chuid []byte, now time.Time) error {
 		return refusals[flaws[0]]
 	}
 	return nil
+}
+
+// JudgeValues follows Judge, and checks who vouches for the values to be typed. One that the certificate lacks rests on
+// the CHUID's signer alone, and another issuer's signer may not name this issuer's cards.
+func (t *Trust) JudgeValues(certificate, chuid []byte, origins []card.Origin) error {
+	parsed, err := x509.ParseCertificate(certificate)
+	if err != nil {
+		return errUnreadableCertificate
+	}
+	fascn, uuid := identityOf(parsed)
+	certified := map[card.Origin]bool{card.FromFASCN: fascn != nil, card.FromUUID: len(uuid) > 0}
+	if !slices.ContainsFunc(origins, func(o card.Origin) bool { return o.InCHUID() && !certified[o] }) {
+		return nil
+	}
+	if signer := chuidSignerOf(chuid); signer != nil && t.haveOneIssuer(parsed, signer) {
+		return nil
+	}
+	return refusal.New(refusal.NotTrusted,
+		"the value to type is not in the card's certificate, and the CHUID was signed under another issuer",
+		"type the UUID or FASC-N that the certificate has, or "+reissue)
+}
+
+// haveOneIssuer goes by the issuer's name under one root, since an issuer may change its key.
+func (t *Trust) haveOneIssuer(a, b *x509.Certificate) bool {
+	rootOf := func(path []*x509.Certificate) []byte { return path[len(path)-1].RawSubjectPublicKeyInfo }
+	for _, pathOfA := range t.timeless.pathsOf(a, a.NotBefore) {
+		for _, pathOfB := range t.timeless.pathsOf(b, b.NotBefore) {
+			if bytes.Equal(a.RawIssuer, b.RawIssuer) && bytes.Equal(rootOf(pathOfA), rootOf(pathOfB)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.CHUIDParts, now time.Time) []failure {
@@ -95,7 +133,10 @@ func (t *Trust) examine(certificate *x509.Certificate, chuid []byte, parts pacs.
 
 func (p pools) pathsOf(certificate *x509.Certificate, now time.Time) [][]*x509.Certificate {
 	// Its own dates are another flaw, and a failure has no paths.
-	paths, _ := withoutDates(certificate).Verify(x509.VerifyOptions{
+	leaf := withoutDates(certificate)
+	// Under any name constraint, Verify refuses a URI without a host, such as the card's UUID.
+	leaf.URIs = slices.DeleteFunc(slices.Clone(leaf.URIs), func(uri *url.URL) bool { return uri.Scheme == "urn" })
+	paths, _ := leaf.Verify(x509.VerifyOptions{
 		Roots: p.roots, Intermediates: p.intermediates, CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny},
 	})
 	return paths
@@ -110,7 +151,7 @@ func (t *Trust) examineCertificate(certificate *x509.Certificate, now time.Time,
 	default:
 		flaws = []failure{certificateUntrusted}
 	}
-	if now.Before(certificate.NotBefore) || now.After(certificate.NotAfter) {
+	if !inDate(certificate, now) {
 		flaws = append(flaws, certificateDates)
 	}
 	maySign := certificate.KeyUsage == 0 || certificate.KeyUsage&x509.KeyUsageDigitalSignature != 0
@@ -137,7 +178,7 @@ func (t *Trust) examineRevocation(paths [][]*x509.Certificate, now time.Time) (f
 				flaws = []failure{certificateRevoked}
 				break
 			}
-			if !isKnown && (lists != nil || (i == 0 && t.HasLists())) {
+			if !isKnown && (lists != nil || (i == 0 && t.needsLists)) {
 				flaws = []failure{revocationUnknown}
 			}
 		}

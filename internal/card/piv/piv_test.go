@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"utrust-agent/internal/card"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
@@ -27,9 +28,7 @@ func trustOf(t testing.TB, files ...[]byte) *Trust {
 		testkit.Must(t, err)
 		bundles = append(bundles, bundle)
 	}
-	trust, err := NewTrust(bundles)
-	testkit.Must(t, err)
-	return trust
+	return NewTrust(bundles, History{}, today)
 }
 
 func TestGSACards(t *testing.T) {
@@ -61,6 +60,10 @@ func TestGSACards(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", v.ID, got, want)
 		}
 		if err := withLists.Judge(certificate.Raw, testkit.Hex(v.CHUID), now); (err == nil) != (len(want) == 0) {
+			t.Errorf("%s: %v", v.ID, err)
+		}
+		all := []card.Origin{card.FromFASCN, card.FromUUID}
+		if err := withLists.JudgeValues(certificate.Raw, testkit.Hex(v.CHUID), all); err != nil && len(want) == 0 {
 			t.Errorf("%s: %v", v.ID, err)
 		}
 	}
@@ -153,8 +156,9 @@ func TestAChangedListIsNoList(t *testing.T) {
 	changed, err := ParseBundle("list.crl",
 		bytes.Replace(issuer.List(today, 0x123456), testkit.Hex("0203123456"), testkit.Hex("0203123457"), 1))
 	testkit.Must(t, err)
-	_, err = NewTrust([]*Bundle{root, changed})
-	testkit.WantError(t, err, "no certificate there has signed the list in list.crl")
+	trust := NewTrust([]*Bundle{root, changed}, History{}, today)
+	testkit.WantText(t, trust.Problems(today)[0], "list.crl: no certificate in the folder has signed this list")
+	wantVerdict(t, trust, issuer, 1, refusal.ListStale)
 }
 
 func FuzzTrustFile(f *testing.F) {

@@ -31,6 +31,8 @@ type revocationList struct {
 	// isDelta is set for a list of changes. scope is set for one that covers only some of its issuer's certificates.
 	isDelta bool
 	scope   []byte
+	// flaw says why RFC 5280 forbids relying on the list. Its entries still revoke.
+	flaw error
 }
 
 type serialDigest [16]byte
@@ -97,14 +99,15 @@ func parseRevocationList(der []byte) (*revocationList, error) {
 	}
 	list := &revocationList{RevocationList: header, signedWith: listHashes[header.SignatureAlgorithm]}
 	if list.signedWith != 0 {
-		hash := list.signedWith.New()
-		hash.Write(signed)
-		list.signedDigest = hash.Sum(nil)
+		list.signedDigest = sum(list.signedWith, signed)
 	}
 	for serial := new(big.Int); !entries.Empty(); {
 		var entry cryptobyte.String
 		if !entries.ReadASN1(&entry, asn1.SEQUENCE) || !entry.ReadASN1Integer(serial) {
 			return nil, errNoList
+		}
+		if hasCriticalExtension(entry) {
+			list.flaw = errUnknownExtension
 		}
 		list.serials = append(list.serials, digestOf(serial))
 	}
@@ -116,9 +119,50 @@ func parseRevocationList(der []byte) (*revocationList, error) {
 			list.isDelta = true
 		case "2.5.29.28":
 			list.scope = extension.Value
+		case "2.5.29.20", "2.5.29.35": // its number, and its issuer's key
+		default:
+			if extension.Critical {
+				list.flaw = errUnknownExtension
+			}
 		}
 	}
+	if header.NextUpdate.IsZero() {
+		list.flaw = errors.New("the list does not count, since it has no date of its next update: ask its issuer for one")
+	}
 	return list, nil
+}
+
+var errUnknownExtension = errors.New(
+	"the list does not count, since it has a critical extension that is not known: ask its issuer for a plain one")
+
+// hasCriticalExtension takes an entry after its serial number. No extension of an entry is understood here.
+func hasCriticalExtension(entry cryptobyte.String) bool {
+	var date, extensions, extension cryptobyte.String
+	if !entry.ReadAnyASN1(&date, new(asn1.Tag)) || !entry.ReadASN1(&extensions, asn1.SEQUENCE) {
+		return false
+	}
+	for extensions.ReadASN1(&extension, asn1.SEQUENCE) {
+		var critical bool
+		if extension.SkipASN1(asn1.OBJECT_IDENTIFIER) && extension.ReadASN1Boolean(&critical) && critical {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *revocationList) equal(other *revocationList) bool {
+	return bytes.Equal(l.signedDigest, other.signedDigest)
+}
+
+// replaces reports whether the list is a later edition of an old one of the same issuer. Where number and date disagree,
+// neither replaces the other, and both count.
+func (l *revocationList) replaces(old *revocationList, now time.Time) bool {
+	byNumber := 0
+	if l.Number != nil && old.Number != nil {
+		byNumber = l.Number.Cmp(old.Number)
+	}
+	byDate := l.ThisUpdate.Compare(old.ThisUpdate)
+	return l.isInForce(now) && bytes.Equal(l.scope, old.scope) && min(byNumber, byDate) >= 0 && max(byNumber, byDate) > 0
 }
 
 func (l *revocationList) isSignedBy(issuer *x509.Certificate) bool {
@@ -141,8 +185,13 @@ func (l *revocationList) names(certificate *x509.Certificate) bool {
 	return found
 }
 
+// isInForce reports whether it is a whole and sound list that has been issued by now.
+func (l *revocationList) isInForce(now time.Time) bool {
+	return !l.isDelta && l.flaw == nil && !now.Before(l.ThisUpdate)
+}
+
 func (l *revocationList) isCurrent(now time.Time) bool {
-	return !l.isDelta && (l.NextUpdate.IsZero() || !now.After(l.NextUpdate))
+	return l.isInForce(now) && !now.After(l.NextUpdate)
 }
 
 // covers reports whether a certificate would be on this list if it were revoked. An issuer may split its list, and each

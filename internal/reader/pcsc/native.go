@@ -159,6 +159,8 @@ type nativeConn struct {
 // Close also ends a transaction.
 func (c *nativeConn) Close() error { return call(c.lib.disconnect, uintptr(c.handle), 0) }
 
+func (c *nativeConn) CloseAndReset() error { return call(c.lib.disconnect, uintptr(c.handle), 1) }
+
 func (c *nativeConn) Begin() error { return call(c.lib.begin, uintptr(c.handle)) }
 
 func (c *nativeConn) ATR() ([]byte, error) {

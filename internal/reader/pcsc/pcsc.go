@@ -45,6 +45,8 @@ type Conn interface {
 	Begin() error
 	// Close disconnects, and leaves the card powered.
 	Close() error
+	// CloseAndReset disconnects, and has the reader activate the card anew.
+	CloseAndReset() error
 }
 
 // ShareMode says whether a connection is to a card, alone or shared, or to the reader itself.

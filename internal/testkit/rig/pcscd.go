@@ -169,6 +169,9 @@ const ifdSuccess, ifdPowerError, ifdCommunicationError, ifdPresent, ifdAbsent, i
 
 func (p *PCSCD) answer(port *port, operation byte, code uint32, data []byte) (result uint32, reply []byte) {
 	var err error
+	if operation == 'A' && code == 1 {
+		port.Reset()
+	}
 	switch atr := port.reportedATR(); {
 	case port.unplugged.Load():
 		return ifdNoDevice, nil

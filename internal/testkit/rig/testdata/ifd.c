@@ -115,7 +115,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD lun, DWORD protocol, UCHAR flags, U
 RESPONSECODE IFDHPowerICC(DWORD lun, DWORD action, PUCHAR atr, PDWORD length)
 {
 	*length = action == IFD_POWER_DOWN ? 0 : MAX_ATR_SIZE;
-	return action == IFD_POWER_DOWN ? IFD_SUCCESS : call(lun, 'A', 0, NULL, 0, atr, length);
+	return action == IFD_POWER_DOWN ? IFD_SUCCESS : call(lun, 'A', action == IFD_RESET, NULL, 0, atr, length);
 }
 
 RESPONSECODE IFDHTransmitToICC(DWORD lun, SCARD_IO_HEADER pci, PUCHAR in, DWORD in_length, PUCHAR out, PDWORD out_length, PSCARD_IO_HEADER out_pci)
