@@ -267,7 +267,7 @@ func (d *Doctor) checkService(health protocol.Health) {
 			"correct the file; until then the service keeps the last good one, or types nothing", nil)
 	}
 	if health.TrustProblem != "" {
-		d.found("revocation", Fault, health.TrustProblem, "bring the piv_trust folder beside the service's file up to date", nil)
+		d.found("revocation", Fault, health.TrustProblem, "bring the service's piv_trust folder up to date", nil)
 	}
 	switch problem := health.TypingWhy; {
 	case health.Unattended:

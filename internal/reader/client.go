@@ -222,7 +222,8 @@ func (id Identity) CanBeep() bool {
 func (id Identity) NeedsEscapes() bool { return id.Model.Has(Common) || id.Model.Has(ACR1252Signals) }
 
 func (s *Summary) fill(link *Link) {
-	if link.NeedsEscapes() {
+	// An ACR122U needs them only to silence its own beep, and only on Linux can doctor allow them for it.
+	if link.NeedsEscapes() || (link.Model.Has(ACR122Signals) && link.stack == pcsc.PCSCLite) {
 		s.Escapes = onOff(link.Escapes)
 	}
 	if link.Model.Has(Common) {

@@ -28,7 +28,7 @@ type Spec struct {
 	RandomUID bool         `toml:"random_uid"`
 	Read      *card.Memory `toml:"read"`
 	// PIVTrust names the certificates under which a PIV card must prove itself.
-	PIVTrust string `toml:"piv_trust" empty:"give the folder of the issuers' certificates, or remove the line to check nothing"`
+	PIVTrust string `toml:"piv_trust" empty:"name the issuers' folder, or remove the line to check nothing"`
 	// Keys is nil where the rule leaves the template to its default.
 	Keys     *string `toml:"keys"`
 	OnRemove string  `toml:"on_remove"`

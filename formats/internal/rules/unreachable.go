@@ -120,8 +120,8 @@ func (r *Rule) conditions() []condition {
 	return conditions
 }
 
-// impliedConditions adds what a card needs for the rule's proof. It drops what a rule sees only through its own file, or
-// a frame that other rules would not recognise.
+// impliedConditions adds what a card needs for the rule's proof. It drops what a rule sees only through its own
+// file, or a frame that other rules would not recognise.
 func (r *Rule) impliedConditions() []condition {
 	narrowed := *r
 	if _, application := r.askedProof(); application != nil && r.Spec.Application == nil {

@@ -13,6 +13,7 @@ import (
 // Authority is what `check` says of one CA in a trust store.
 type Authority struct {
 	Name string `json:"name"`
+	File string `json:"file"`
 	// Root names the root that it leads to. Where there is none, Problem says why, and what to do.
 	Root    string `json:"root,omitempty"`
 	Problem string `json:"problem,omitempty"`
@@ -34,18 +35,18 @@ func (a Authority) String() string {
 	if a.ListFile != "" {
 		list = fmt.Sprintf("has the list %s of %s, due on %s", a.ListFile, day(a.ListIssued), day(a.ListDue))
 	}
-	return fmt.Sprintf("%q %s, and %s", a.Name, root, list)
+	return fmt.Sprintf("%q in %s %s, and %s", a.Name, a.File, root, list)
 }
 
 func nameOf(name pkix.Name) string { return cmp.Or(name.CommonName, name.String()) }
 
 // Authorities describes each CA, in the order of the files.
 func (t *Trust) Authorities(now time.Time) (all []Authority) {
-	for _, certificate := range t.authorities {
+	for i, certificate := range t.authorities {
 		if !certificate.IsCA && !isRoot(certificate) {
 			continue
 		}
-		a := Authority{Name: nameOf(certificate.Subject)}
+		a := Authority{Name: nameOf(certificate.Subject), File: t.files[i]}
 		if paths := t.dated.pathsOf(certificate, now); paths != nil && inDate(certificate, now) {
 			a.Root = nameOf(paths[0][len(paths[0])-1].Subject)
 		} else {

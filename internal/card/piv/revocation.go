@@ -154,8 +154,8 @@ func (l *revocationList) equal(other *revocationList) bool {
 	return bytes.Equal(l.signedDigest, other.signedDigest)
 }
 
-// replaces reports whether the list is a later edition of an old one of the same issuer. Where number and date disagree,
-// neither replaces the other, and both count.
+// replaces reports whether the list is a later edition of an old one of the same issuer. Where number and date
+// disagree, neither replaces the other, and both count.
 func (l *revocationList) replaces(old *revocationList, now time.Time) bool {
 	byNumber := 0
 	if l.Number != nil && old.Number != nil {

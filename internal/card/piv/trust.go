@@ -20,6 +20,8 @@ type Trust struct {
 	Warnings []string
 
 	authorities []*x509.Certificate
+	// files has the name of each authority's file.
+	files []string
 	// dated has them as they are, and timeless without their dates, to tell an expired issuer from an unknown one.
 	dated, timeless pools
 	// lists are by their issuer's public key.
@@ -102,6 +104,7 @@ func (t *Trust) addCertificates(bundle *Bundle) {
 	for _, certificate := range bundle.certificates {
 		if !slices.ContainsFunc(t.authorities, certificate.Equal) {
 			t.authorities = append(t.authorities, certificate)
+			t.files = append(t.files, bundle.name)
 			t.dated.add(certificate)
 			t.timeless.add(withoutDates(certificate))
 		}

@@ -209,9 +209,9 @@ func TestEachAuthorityIsDescribed(t *testing.T) {
 		root.Below("Expired", func(c *x509.Certificate) { c.NotAfter = today.AddDate(-1, 0, 0) }).Root())
 	wantVerdict(t, trust, byDomain, 1, "")
 	wantVerdict(t, trust, byDirectory, 1, refusal.NotTrusted)
-	testkit.WantText(t, fmt.Sprint(trust.Authorities(today)), `["Sample root" is a root, and has no revocation list `+
-		`"By domain" leads to the root "Sample root", and has the list file3 of 2030-05-02, due on 2030-06-02 `+
-		`"By directory" leads to no root, and`)
+	testkit.WantText(t, fmt.Sprint(trust.Authorities(today)), `["Sample root" in file0 is a root, and has no revocation list `+
+		`"By domain" in file2 leads to the root "Sample root", and has the list file3 of 2030-05-02, due on 2030-06-02 `+
+		`"By directory" in file4 leads to no root, and`)
 	testkit.WantText(t, strings.Join(trust.Warnings, "\n"),
 		`"By directory" leads to no root, because it has a constraint that cannot be checked (extension 2.5.29.30)`,
 		`"Below that" leads to no root, because its issuer "By directory" leads to none`,
