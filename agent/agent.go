@@ -18,6 +18,7 @@ import (
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/web"
 )
 
 // Config is a checked configuration. Its field Rules holds the compiled *formats.Rules.
@@ -33,6 +34,8 @@ type Options struct {
 	PCSC pcsc.System
 	// Keyboard gets the text of each tap. Without one, taps go only to listeners.
 	Keyboard keyboard.Keyboard
+	// Pages, if set, sends taps to a web page where the configuration has [web] origins.
+	Pages *web.Feed
 	// Config is the built-in configuration by default.
 	Config *Config
 	// Log is slog.Default() by default.
@@ -93,8 +96,15 @@ func New(options Options) *Agent {
 	a.status.Started = time.Now()
 	a.status.ConfigLoaded = a.status.Started
 	a.status.ProblemWhy = refusal.Of(errStarting)
-	a.config.Store(options.Config)
+	a.use(options.Config)
 	return a
+}
+
+func (a *Agent) use(c *config.Config) {
+	a.config.Store(c)
+	if a.options.Pages != nil {
+		a.options.Pages.Configure(c.Web)
+	}
 }
 
 // Run reads and types taps until ctx ends. It waits for PC/SC and for readers, and reconnects after their failures.
@@ -104,6 +114,10 @@ func (a *Agent) Run(ctx context.Context) {
 	a.typingContext = typingContext
 	a.warnOf(a.config.Load())
 	a.workers.Go(func() { a.monitor(ctx) })
+	if a.options.Pages != nil {
+		// It outlives ctx as typing does, so that a page can still answer the last tap.
+		defer a.servePages(typingContext)()
+	}
 	<-ctx.Done()
 	defer time.AfterFunc(typingGrace, stopTyping).Stop()
 	finished := make(chan struct{})
@@ -134,7 +148,7 @@ func (a *Agent) Reload(next *config.Config, err error) {
 		problem = err.Error()
 		a.log.Error("the configuration is not loaded, and nothing has changed", "why", err)
 	} else {
-		a.config.Store(next)
+		a.use(next)
 		a.log.Info("configuration loaded", "file", next.Path, "rules", len(next.Rule))
 		a.warnOf(next)
 		select {

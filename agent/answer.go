@@ -16,31 +16,36 @@ import (
 // tapTimeout is how long after a card's arrival its typing may begin. The deadline goes with the keys to the helper.
 const tapTimeout = 5 * time.Second
 
-// answer types a new card's keys, and only then signals.
+// answer delivers a new card's keys, and only then signals.
 func (w *worker) answer(c *config.Config, read attempt, came arrival, showOnly bool) {
 	tap := Tap{
 		Outcome: Typed, Credential: read.credential, Rule: read.result.Rule, Keys: read.result.Keys,
 		Proved: read.result.Proved,
 	}
 	pattern := c.Feedback.Success
-	onRemove := read.result.OnRemove
+	onRemove := removalAction{keys: read.result.OnRemove}
 	err := read.err
 	if err == nil && !showOnly {
-		err = w.agent.typeKeys(tap.Keys, c.Keyboard, came.at.Add(tapTimeout))
+		onRemove.tellPage, err = w.agent.deliver(c, tap, came.at.Add(tapTimeout))
+	}
+	wentToPage := onRemove.tellPage != nil
+	if wentToPage {
+		tap.Outcome = Accepted
+		onRemove.keys = lockOf(onRemove.keys)
 	}
 	if err != nil {
 		tap.refuse(err)
 		pattern = c.Feedback.Failure
-		onRemove = nil
+		onRemove.keys = nil
 	}
 	if showOnly {
 		tap.Outcome = Shown
-		onRemove = nil
+		onRemove.keys = nil
 	} else {
 		w.signal(pattern)
 	}
-	// A refused card may be tapped again at once, unless some of its keys got out.
-	if err == nil || errors.Is(err, keyboard.ErrPartial) || (showOnly && !read.failed) {
+	// A refused card may be tapped again at once, unless a page has had it, or some of its keys got out.
+	if err == nil || wentToPage || errors.Is(err, keyboard.ErrPartial) || (showOnly && !read.failed) {
 		w.readerState.debounce.answered(came.card, onRemove, time.Now())
 	}
 	w.agent.publish(tap)
@@ -52,13 +57,13 @@ func (w *worker) answer(c *config.Config, read attempt, came arrival, showOnly b
 // typeRemovals types the on_remove of each card that has been away for long enough. A lock is not paused, since its
 // owner may have walked off.
 func (w *worker) typeRemovals() {
-	for _, sequence := range w.readerState.debounce.takeRemovals(time.Now()) {
-		if w.agent.paused() {
+	for _, action := range w.readerState.debounce.takeRemovals(time.Now()) {
+		sequence := action.keys
+		if action.tellPage != nil {
+			action.tellPage()
+		} else if w.agent.paused() {
 			w.agent.log.Info("on_remove types no keys, because watch, learn or setup has paused typing", "reader", w.id.Name)
-			if !locksScreen(sequence) {
-				continue
-			}
-			sequence = keys.Sequence{{Key: keys.Lock}}
+			sequence = lockOf(sequence)
 		}
 		c := w.agent.config.Load()
 		if err := w.agent.typeKeys(sequence, c.Keyboard, time.Now().Add(tapTimeout)); err != nil {
@@ -74,6 +79,14 @@ func (w *worker) typeRemovals() {
 func locksScreen(sequence keys.Sequence) bool {
 	_, locks := sequence.WithoutLock(runtime.GOOS)
 	return locks
+}
+
+// lockOf returns only the sequence's request to lock the screen, if it has one.
+func lockOf(sequence keys.Sequence) keys.Sequence {
+	if locksScreen(sequence) {
+		return keys.Sequence{{Key: keys.Lock}}
+	}
+	return nil
 }
 
 // typeKeys waits for the keyboard until the deadline. It is never too late to lock the screen, so a sequence that does

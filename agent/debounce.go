@@ -25,7 +25,13 @@ type debouncer struct {
 type visit struct {
 	card     string
 	lastSeen time.Time
-	onRemove keys.Sequence
+	onRemove removalAction
+}
+
+// removalAction is what follows when a card has left: keys to type, and word to the page that had its tap.
+type removalAction struct {
+	keys     keys.Sequence
+	tellPage func()
 }
 
 type removal struct {
@@ -88,7 +94,7 @@ func (v *debouncer) arrived(a arrival, now time.Time, repeatDelay time.Duration)
 		return repeat
 	case a.early:
 		// A card that was typed, and has lain through a restart, must still lock the screen when it goes.
-		var onRemove keys.Sequence
+		var onRemove removalAction
 		if v.latest != nil && v.latest.card == a.card {
 			onRemove = v.latest.onRemove
 		}
@@ -100,7 +106,7 @@ func (v *debouncer) arrived(a arrival, now time.Time, repeatDelay time.Duration)
 }
 
 // answered records a new tap that must not be answered a second time.
-func (v *debouncer) answered(card string, onRemove keys.Sequence, now time.Time) {
+func (v *debouncer) answered(card string, onRemove removalAction, now time.Time) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.begin(card, onRemove, now)
@@ -110,7 +116,7 @@ func (v *debouncer) answered(card string, onRemove keys.Sequence, now time.Time)
 func (v *debouncer) left(at, now time.Time, repeatDelay time.Duration) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.end(at) && len(v.latest.onRemove) > 0 {
+	if v.end(at) && (len(v.latest.onRemove.keys) > 0 || v.latest.onRemove.tellPage != nil) {
 		v.awaitRemoval(now, repeatDelay)
 	}
 }
@@ -134,7 +140,7 @@ func (v *debouncer) nextRemoval() (due time.Time, awaited bool) {
 }
 
 // takeRemovals returns each on_remove that is due, once.
-func (v *debouncer) takeRemovals(now time.Time) (due []keys.Sequence) {
+func (v *debouncer) takeRemovals(now time.Time) (due []removalAction) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for len(v.removals) > 0 && !v.removals[0].due.After(now) {
@@ -144,7 +150,7 @@ func (v *debouncer) takeRemovals(now time.Time) (due []keys.Sequence) {
 	return due
 }
 
-func (v *debouncer) begin(card string, onRemove keys.Sequence, now time.Time) {
+func (v *debouncer) begin(card string, onRemove removalAction, now time.Time) {
 	if v.byCard == nil {
 		v.byCard = map[string]*visit{}
 	}

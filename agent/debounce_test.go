@@ -96,7 +96,8 @@ func (p *visitPlayer) play(t *testing.T, action string) (result string) {
 	case "lost":
 		p.debounce.readerLost(now)
 	case "due":
-		for _, sequence := range p.debounce.takeRemovals(now) {
+		for _, action := range p.debounce.takeRemovals(now) {
+			sequence := action.keys
 			result += sequence.String()
 		}
 	default:
@@ -118,7 +119,7 @@ func (p *visitPlayer) arrive(how, card string, now time.Time) string {
 		if card == strings.ToLower(card) {
 			onRemove = keys.Sequence{{Text: card}}
 		}
-		p.debounce.answered(card, onRemove, now)
+		p.debounce.answered(card, removalAction{keys: onRemove}, now)
 	}
 	return string(judged)
 }

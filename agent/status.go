@@ -10,6 +10,7 @@ import (
 	"utrust-agent/internal/card"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/web"
 )
 
 // Status is the agent's state. It holds no card's number.
@@ -31,6 +32,8 @@ type Status struct {
 	ConfigDigest string `json:"config_digest,omitempty"`
 	// TrustProblem says which revocation list is out of date, or which file of a trust folder cannot be used.
 	TrustProblem string `json:"trust_problem,omitempty"`
+	// Web is the zero value while no page may connect.
+	Web web.Status `json:"web,omitzero"`
 	// ConfigLoaded is when the configuration in use was loaded.
 	ConfigLoaded time.Time `json:"config_loaded,omitzero"`
 }
@@ -73,9 +76,14 @@ func (a *Agent) Status() Status {
 	if a.options.Keyboard != nil {
 		backend = a.options.Keyboard.Name()
 	}
+	var pages web.Status
+	if a.options.Pages != nil {
+		pages = a.options.Pages.Status()
+	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	status := a.status
+	status.Web = pages
 	status.Backend = backend
 	status.Paused = len(a.listeners) > 0
 	status.Config = a.config.Load().Path

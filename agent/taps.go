@@ -10,14 +10,15 @@ import (
 	"utrust-agent/internal/refusal"
 )
 
-// Outcome says whether a tap was typed, refused or only shown.
+// Outcome says what came of a tap.
 type Outcome string
 
-// A tap is Shown, and not typed, while anyone listens.
+// A tap is Shown, and not typed, while anyone listens. It is Accepted by a web page.
 const (
-	Typed   Outcome = "typed"
-	Refused Outcome = "refused"
-	Shown   Outcome = "shown"
+	Typed    Outcome = "typed"
+	Accepted Outcome = "accepted"
+	Refused  Outcome = "refused"
+	Shown    Outcome = "shown"
 )
 
 // Tap is the result of one card being held to a reader. It holds the card's number.
@@ -91,6 +92,9 @@ func (a *Agent) publish(tap Tap) {
 	case Refused:
 		a.noteRefusal(Refusal{Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Why: tap.Why})
 		a.log.Warn("refused", append([]any{"why", tap.Explanation(), "code", tap.Code}, about...)...)
+		a.tellPage(tap.Why)
+	case Accepted:
+		a.log.Info("accepted by the page", about...)
 	case Typed:
 		a.noteTyped()
 		a.log.Info("typed", about...)

@@ -5,6 +5,7 @@ package e2e
 import (
 	"bufio"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"strings"
 	"syscall"
@@ -13,6 +14,7 @@ import (
 
 	"utrust-agent/internal/sim"
 	"utrust-agent/internal/testkit"
+	"utrust-agent/internal/testkit/pagetest"
 	"utrust-agent/internal/testkit/rig"
 	"utrust-agent/internal/testkit/storm"
 )
@@ -44,21 +46,62 @@ func usageOf(t testing.TB, p *rig.Process) (u processUsage) {
 }
 
 // The taps go through the service and its helper, into an xterm.
-func TestStormBehindPCSCD(t *testing.T) {
+func TestStormBehindPCSCD(t *testing.T) { stormBehindPCSCD(t, false) }
+
+// Here a page comes and goes as well, and each tap must reach either that or the xterm, once.
+func TestStormWithAPage(t *testing.T) { stormBehindPCSCD(t, true) }
+
+// fickle accepts each tap, and after one in ten it pauses for a moment. It returns the texts since the last call.
+func fickle(t *testing.T, port int) (texts func() []string) {
+	page := pagetest.Listen(t, port, pagetest.As(alice))
+	random := rand.New(rand.NewPCG(1, 1))
+	var listenAt time.Time
+	return func() (got []string) {
+		if !listenAt.IsZero() && time.Now().After(listenAt) {
+			listenAt = time.Time{}
+			page.Say(`{"do":"listen"}`)
+		}
+		for len(page.Events) > 0 {
+			if tap := pagetest.Parse(<-page.Events); tap.Event == "tap" {
+				got = append(got, tap.Text)
+				page.Say(`{"do":"accept","id":"` + tap.ID + `"}`)
+			}
+		}
+		if len(got) > 0 && listenAt.IsZero() && random.IntN(10) == 0 {
+			listenAt = time.Now().Add(200 * time.Millisecond)
+			page.Say(`{"do":"pause"}`)
+		}
+		return got
+	}
+}
+
+func stormBehindPCSCD(t *testing.T, withPage bool) {
 	taps := testkit.Number(t, "UTRUST_STORM_PCSCD_TAPS", 300)
 	first, second := new5501(), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader B"), "")
 	pcscd := rig.StartPCSCD(t, first, second)
 	configPath := storm.WriteConfig(t, rig.Folder(t), "{ENTER}")
+	port := pagetest.FreePort(t)
+	if withPage {
+		rules, err := os.ReadFile(configPath)
+		testkit.Must(t, err)
+		rig.Write(t, configPath, pagetest.Config(port)+"web.wait = '30s'\n"+string(rules))
+	}
 	o := newOfficeOn(t, pcscd, first, configPath)
 	agent := o.service
 	x := rig.StartX(t)
 	window := x.Terminal()
 	helper := o.seatAlice(x)
-	unfinished := ""
+	unfinished, sentToPage := "", 0
+	fromPage := func() []string { return nil }
+	if withPage {
+		fromPage = fickle(t, port)
+	}
 	typed := func() []string {
 		lines := strings.Split(unfinished+window.Typed.Take(), "\r")
 		unfinished = lines[len(lines)-1]
-		return lines[:len(lines)-1]
+		sent := fromPage()
+		sentToPage += len(sent)
+		return append(lines[:len(lines)-1], sent...)
 	}
 
 	command := rig.Command([]string{pcscd.Env()},
@@ -119,6 +162,10 @@ func TestStormBehindPCSCD(t *testing.T) {
 		s.Taps, s.Typed, s.Retapped, s.Faults, slowest, early, late)
 	if s.Problem() != "" {
 		t.Error(s.Problem())
+	}
+	t.Logf("%d of them went to the page", sentToPage)
+	if withPage && (sentToPage == 0 || sentToPage == s.Typed) {
+		t.Error("one of the two ways was never taken")
 	}
 	for i := range late {
 		// Each reader's worker and steward open their connections when first needed.

@@ -108,6 +108,13 @@ func (a *app) printStatus(health protocol.Health) error {
 	if health.Helper {
 		typing += ", by the desktop's helper"
 	}
+	accepted := ""
+	if health.Web.Address != "" {
+		accepted = fmt.Sprintf("%d accepted by a page, ", health.Web.Accepted)
+	}
+	if health.Web.Listening {
+		typing = "not needed, since a page takes the taps"
+	}
 	if health.Paused {
 		typing = "paused while watch, learn or setup listens"
 	}
@@ -117,7 +124,9 @@ func (a *app) printStatus(health protocol.Health) error {
 		[]string{"configuration", cmp.Or(health.ConfigProblem, health.Config, "built-in")},
 		[]string{"digest", health.ConfigDigest},
 		[]string{"revocation", health.TrustProblem},
-		[]string{"taps", fmt.Sprintf("%d typed, %d refused", health.Typed, health.Refused)})
+		[]string{"web", health.Web.Summary()},
+		[]string{"last refused page", health.Web.Refused.String()},
+		[]string{"taps", fmt.Sprintf("%d typed, %s%d refused", health.Typed, accepted, health.Refused)})
 	if len(health.Refusals) > 0 {
 		last := health.Refusals[0]
 		rows = append(rows, []string{"last refusal", last.Time.Local().Format(time.DateTime) + " " + last.Summary()})

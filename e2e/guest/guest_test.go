@@ -108,7 +108,7 @@ func TestTheLifeOfADesk(t *testing.T) {
 	}{
 		{"install and set up", install}, {"layouts", layouts}, {"modes and keys", modesAndKeys},
 		{"replug and crash", replugAndCrash}, {"polkit", polkit}, {"login prompt", loginPrompt}, {"desktop", desktop},
-		{"cage", cage}, {"X kiosks", xKiosks},
+		{"cage", cage}, {"X kiosks", xKiosks}, {"web page", webPage},
 		{"shared uinput", sharedUInput}, {"upgrade", upgrade}, {"remove", remove}, {"go install", goInstall},
 	} {
 		if !t.Run(step.name, func(t *testing.T) {

@@ -30,7 +30,8 @@ func TestTheLifeOfADesk(t *testing.T) {
 	}{
 		{"install", firstInstall}, {"pipe", pipeRights}, {"test line", testLine}, {"escapes", escapes},
 		{"fifty taps", fiftyTaps},
-		{"reader states", readerStates}, {"tray", tray}, {"commands", commands}, {"second agent", secondAgent},
+		{"reader states", readerStates}, {"tray", tray}, {"web page", webPage},
+		{"commands", commands}, {"second agent", secondAgent},
 		{"helper", helper}, {"failed upgrades", failedUpgrades}, {"upgrades", upgrades}, {"remove", remove},
 	} {
 		if !t.Run(step.name, step.run) {

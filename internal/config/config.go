@@ -23,6 +23,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/reader"
 	"utrust-agent/internal/refusal"
+	"utrust-agent/internal/web"
 	"utrust-agent/pacs"
 )
 
@@ -46,6 +47,7 @@ type File struct {
 	Keyboard keyboard.Options   `toml:"keyboard"`
 	Feedback reader.Feedback    `toml:"feedback"`
 	Windows  Windows            `toml:"windows"`
+	Web      web.Options        `toml:"web"`
 	Log      Log                `toml:"log"`
 	Rule     []formats.RuleSpec `toml:"rule"`
 	Format   []pacs.Spec        `toml:"format"`

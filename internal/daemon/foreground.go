@@ -23,6 +23,7 @@ import (
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sys/logs"
+	"utrust-agent/internal/web"
 )
 
 // Foreground is the command `run`: an agent that types, and shows its state, on this process's own desktop.
@@ -47,6 +48,11 @@ func (p pinned) Type(ctx context.Context, sequence keys.Sequence, options keyboa
 	return p.Keyboard.Type(ctx, sequence, options)
 }
 
+func (p pinned) CheckUnlocked(ctx context.Context, options keyboard.Options) error {
+	options.Backend = cmp.Or(p.backend, options.Backend)
+	return p.Keyboard.CheckUnlocked(ctx, options)
+}
+
 // Run types taps until ctx ends. It fails only at its start.
 func (f Foreground) Run(ctx context.Context) error {
 	log, stopLog := logs.Queue(f.Log)
@@ -62,17 +68,32 @@ func (f Foreground) Run(ctx context.Context) error {
 	}
 	typist := pinned{local.New(f.Out, log), f.Backend}
 	defer typist.Close()
-	first := cmp.Or(f.Backend, c.Keyboard.Backend)
-	if err := errors.Join(typist.Open(first), pcsc.CheckLibrary(f.PCSC)); err != nil {
+	keyboardErr := typist.open(cmp.Or(f.Backend, c.Keyboard.Backend), !c.Web.IsOn())
+	if keyboardErr != nil && c.Web.IsOn() {
+		log.Warn("taps can go only to a page", "why", keyboardErr)
+		keyboardErr = nil
+	}
+	if err := errors.Join(keyboardErr, pcsc.CheckLibrary(f.PCSC)); err != nil {
 		return err
 	}
-	typist.Guard = console.Guard(console.New())
-	if first != keyboard.Stdout && !cgevent.IsAllowed() {
-		cgevent.AskPermission()
-		return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
-	}
-	serveOwnDesktop(ctx, agent.Options{PCSC: f.PCSC, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim}, watcher)
+	consoles := console.New()
+	typist.Guard = console.Guard(consoles)
+	serveOwnDesktop(ctx, agent.Options{
+		PCSC: f.PCSC, Keyboard: typist, Config: c, Log: log, Claim: ipc.Claim,
+		Pages: web.NewFeed(ownGate{typist, consoles, ipc.Self()}, log),
+	}, watcher)
 	return nil
+}
+
+// open makes a back end ready. With ask, macOS asks the user for the right to type.
+func (p pinned) open(backend keyboard.Backend, ask bool) error {
+	if err := p.Open(backend); err != nil || backend == keyboard.Stdout || cgevent.IsAllowed() {
+		return err
+	}
+	if ask {
+		cgevent.AskPermission()
+	}
+	return fmt.Errorf("%w; then run this again", cgevent.ErrNoAccessibility)
 }
 
 // userFolder is where `run` keeps its state. It is empty for a user without a home.

@@ -56,14 +56,19 @@ func (l *helperLink) readResponses() error {
 func (l *helperLink) request(
 	ctx context.Context, sequence keys.Sequence, options keyboard.Options,
 ) (protocol.Response, error) {
+	return l.exchange(ctx, protocol.Request{Keys: sequence, Options: options})
+}
+
+// exchange numbers a request, gives it the context's deadline, and waits for its response.
+func (l *helperLink) exchange(ctx context.Context, r protocol.Request) (protocol.Response, error) {
 	startBy, hasDeadline := keyboard.StartBy(ctx)
 	if !hasDeadline {
 		startBy = time.Now().Add(protocol.Timeout)
 	}
 	// An older helper takes an empty layout for its own answer "typed".
-	options.Layout = cmp.Or(options.Layout, keyboard.AutoLayout)
+	r.Options.Layout = cmp.Or(r.Options.Layout, keyboard.AutoLayout)
 	l.lastID++
-	r := protocol.Request{ID: l.lastID, Keys: sequence, Options: options, StartBy: startBy}
+	r.ID, r.StartBy = l.lastID, startBy
 	// Closing ends a write that is blocked, and stops a helper that is still typing.
 	ctx, cancel := context.WithDeadline(ctx, r.FinishBy())
 	defer cancel()

@@ -34,10 +34,13 @@ var (
 
 // fakeConsole has alice at the screen, until the test changes that.
 type fakeConsole struct {
-	seat   console.Seat
-	screen console.Screen
-	err    error
+	seat       console.Seat
+	screen     console.Screen
+	screenUser string
+	err        error
 }
+
+func (c *fakeConsole) ScreenUser() string { return c.screenUser }
 
 func (c *fakeConsole) FindScreen(console.Seat) (console.Screen, error) { return c.screen, nil }
 

@@ -23,6 +23,7 @@ import (
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sys/logs"
 	"utrust-agent/internal/sys/version"
+	"utrust-agent/internal/web"
 )
 
 // The folders in the agent's state folder.
@@ -85,7 +86,7 @@ func serve(ctx context.Context, system pcsc.System, configPath string, out io.Wr
 	router := NewRouter(consoles, own, log)
 	a := agent.New(agent.Options{
 		PCSC: system, Keyboard: router, Config: c, Log: log, Claim: ipc.Claim,
-		StateFolder: stateFolder(filepath.Dir(watcher.Path()), readersFolder),
+		Pages: web.NewFeed(router, log), StateFolder: stateFolder(filepath.Dir(watcher.Path()), readersFolder),
 	})
 	if configErr != nil {
 		a.Reload(nil, configErr)

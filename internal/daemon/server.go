@@ -14,6 +14,7 @@ import (
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/sys/version"
+	"utrust-agent/internal/web"
 )
 
 // maxConnsPerUser keeps one user from using up the service's descriptors.
@@ -113,6 +114,14 @@ func (s *Server) health(ctx context.Context, thorough bool) protocol.Health {
 	health := protocol.Health{
 		Status: s.Agent.Status(), Version: version.String(), Helper: hasHelper, Foreground: s.Router == nil,
 		ConfigPath: s.ConfigPath,
+	}
+	// The keyboard does not matter while taps go to a page, or may go nowhere else.
+	switch {
+	case isUnattended(err):
+	case health.Web.Listening:
+		err = nil
+	case s.Agent.Config().Web.IsOnly():
+		err = web.ErrNoPage
 	}
 	health.TypingWhy = refusal.Of(err)
 	health.TypingProblem = health.TypingWhy.Sentence()

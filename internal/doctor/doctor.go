@@ -109,6 +109,10 @@ func (d *Doctor) Examine() []Finding {
 		d.refused("kiosk", Warning, refusal.Of(console.ErrKioskOff), nil)
 	}
 	d.checkTyping(c)
+	if _, health, err := client.Locate(); err == nil {
+		d.checkFeed(health)
+	}
+	d.checkBrowsers(c)
 	return d.findings
 }
 
@@ -247,7 +251,8 @@ func (d *Doctor) checkTyping(c *config.Config) {
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 		defer own.Close()
 		if err := own.Check(c.Keyboard); err != nil {
-			d.refused("keyboard", Fault, refusal.Of(err), nil)
+			// A page can have taps without any keyboard.
+			d.refused("keyboard", map[bool]Grade{false: Fault, true: Warning}[c.Web.IsOn()], refusal.Of(err), nil)
 		} else {
 			d.ok("keyboard", "types through "+own.Name())
 		}
@@ -280,8 +285,11 @@ func (d *Doctor) checkService(health protocol.Health) {
 		d.refused("helper", Fault, problem, nil)
 	case problem.Code == refusal.NoHelper:
 		d.refused("helper", Fault, problem, reinstall)
+	case problem.Code == refusal.NoPage:
+		d.refused("page", Fault, problem, nil)
 	case problem.Code != "":
 		d.refused("keyboard", Fault, problem, nil)
+	case health.Web.Listening:
 	case !ipc.IsAdmin():
 		d.found("keyboard", Warning, "it was not tried, since only administrators may have the service do that",
 			config.AdminAdvice, nil)

@@ -49,6 +49,9 @@ func (e *executor) execute(ctx context.Context, r protocol.Request) protocol.Res
 
 // typeKeys hands the keys back where only the service's uinput can reach this desktop.
 func (e *executor) typeKeys(ctx context.Context, r protocol.Request) (handBack bool, _ error) {
+	if checker, canCheck := e.typist.(keyboard.LockChecker); canCheck && r.CheckLock {
+		return false, checker.CheckUnlocked(ctx, r.Options)
+	}
 	if r.Options.Backend == keyboard.UInput && !slices.Equal(r.Keys, protocol.LockOnly) {
 		return true, nil
 	}

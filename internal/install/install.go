@@ -67,6 +67,7 @@ func (i *Result) run(configFile string) error {
 		step{"copying the program", func() error { return i.placeProgram(self) }},
 		step{"writing the system's files", func() error { return i.keepWarning(installFiles(i.Program)) }},
 		step{"writing the configuration", func() error { return i.placeConfig(files) }},
+		step{"setting the service's network rights", matchNetworkRights},
 		step{"registering the service", func() error { return register(m, i.Program) }},
 		step{"starting the service", func() error { return start(m) }},
 	)
@@ -92,6 +93,7 @@ func (i *Result) rollBack(m kardianos.Service, wasRunning bool) error {
 	for _, rollback := range slices.Backward(i.rollbacks) {
 		failures = append(failures, rollback())
 	}
+	failures = append(failures, matchNetworkRights())
 	if wasRunning {
 		failures = append(failures, start(m))
 	}

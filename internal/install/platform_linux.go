@@ -66,7 +66,7 @@ func installFiles(program string) error {
 }
 
 // removeFiles keeps the user, who owns nothing but the right to read the configuration that stays.
-func removeFiles() error { return removeSystemFiles() }
+func removeFiles() error { return errors.Join(removeSystemFiles(), removeDropIn()) }
 
 func configGroup() (int, error) {
 	group, err := user.LookupGroup(ipc.ServiceUser)

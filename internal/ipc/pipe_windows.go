@@ -168,7 +168,7 @@ func isAdministrator(token windows.Token) bool {
 }
 
 // IsAdmin reports whether this process may change the system.
-func IsAdmin() bool { return ownPeer().Admin }
+func IsAdmin() bool { return Self().Admin }
 
 // open lets the server identify us, but not act as us.
 func open(address string) (pipe windows.Handle, serverPID uint32, err error) {

@@ -40,3 +40,6 @@ func DialRun() (*Conn, error) {
 	}
 	return nil, ErrNobody
 }
+
+// Self describes this process as TCPPeer would.
+func Self() Peer { return Peer{User: OwnUser(), Admin: IsAdmin()} }

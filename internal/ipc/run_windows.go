@@ -6,16 +6,17 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-func ownPeer() Peer {
+// Self describes this process as TCPPeer would.
+func Self() Peer {
 	self, _ := peerOf(windows.GetCurrentProcessId()) // without it, this process is nobody
 	return self
 }
 
 // OwnUser is this process's user, as a Peer names it.
-func OwnUser() string { return ownPeer().User }
+func OwnUser() string { return Self().User }
 
 // runAddress goes by the session, since an elevated terminal may be another user's.
-func runAddress() string { return `\\.\pipe\` + runName(ownPeer().Session) }
+func runAddress() string { return `\\.\pipe\` + runName(Self().Session) }
 
 // ListenAsRun opens the address of this session's `run`.
 func ListenAsRun() (*Listener, error) { return listen(runAddress(), usersMayConnect) }
@@ -27,7 +28,7 @@ func DialRun() (*Conn, error) {
 		return nil, err
 	}
 	server, err := peerOf(pid)
-	if err != nil || server.Session != ownPeer().Session {
+	if err != nil || server.Session != Self().Session {
 		_ = windows.CloseHandle(pipe) // nothing was sent
 		return nil, ErrNobody
 	}

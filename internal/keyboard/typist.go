@@ -89,7 +89,7 @@ func (t *typist) typeSequence(ctx context.Context, sequence keys.Sequence) (err 
 		return t.check()
 	}
 	t.sequence = sequence
-	if t.seen, err = t.awaitAwake(ctx); err != nil {
+	if t.seen, err = awaitAwake(ctx, t.device, t.awaitNoKeyHeld); err != nil {
 		return err
 	}
 	if _, atomic := t.device.(Atomic); !atomic {
@@ -150,14 +150,14 @@ func (t *typist) watch() error {
 }
 
 // awaitAwake is the first look at the desktop. It wakes a screen that is only blanked.
-func (t *typist) awaitAwake(ctx context.Context) (Observation, error) {
-	now, err := t.awaitNoKeyHeld(ctx)
-	if waker, canWake := t.device.(Waker); err == nil || !canWake || !waker.Wake(refusal.Of(err).Code) {
+func awaitAwake(ctx context.Context, d Device, look func(context.Context) (Observation, error)) (Observation, error) {
+	now, err := look(ctx)
+	if waker, canWake := d.(Waker); err == nil || !canWake || !waker.Wake(refusal.Of(err).Code) {
 		return now, err
 	}
 	for deadline := time.Now().Add(wakeTimeout); isTransient(err) && time.Now().Before(deadline); {
 		if err = sleep(ctx, wakePoll); err == nil {
-			now, err = t.awaitNoKeyHeld(ctx)
+			now, err = look(ctx)
 		}
 	}
 	return now, err

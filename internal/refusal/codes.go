@@ -91,6 +91,15 @@ var (
 	Stopping        = define("stopping", "the agent is stopping")
 )
 
+// Taps to a web page.
+var (
+	NoPage       = define("no-page", "the page that takes badges is not open")
+	PageDenied   = define("page-denied", "the page did not accept the badge")
+	PageSilent   = define("page-silent", "the page did not answer")
+	PortTaken    = define("port-taken", "another program has the port for the page")
+	WebForbidden = define("web-forbidden", "the service is not yet allowed to talk to a page")
+)
+
 // Anything else.
 var (
 	WrongUsage    = define("wrong-usage", "the command is written wrongly")

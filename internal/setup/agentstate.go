@@ -83,6 +83,7 @@ func (f *agentPoller) poll(ctx context.Context) {
 	if isNews {
 		_ = z.update(func() error {
 			z.agentState = f.now
+			z.noticeAcceptedTap()
 			return nil
 		})
 	}

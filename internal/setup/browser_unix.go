@@ -12,8 +12,8 @@ import (
 	"syscall"
 )
 
-// openLink starts the browser as the user behind sudo: it would not run as root, and should not.
-func openLink(link string) error {
+// OpenLink starts the browser as the user behind sudo: it would not run as root, and should not.
+func OpenLink(link string) error {
 	command := exec.Command("xdg-open", link)
 	if runtime.GOOS == "darwin" {
 		command = exec.Command("open", link)

@@ -7,8 +7,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// openLink goes through Explorer, which starts the browser without this process's administrator rights.
-func openLink(link string) error {
+// OpenLink goes through Explorer, which starts the browser without this process's administrator rights.
+func OpenLink(link string) error {
 	folder, err := windows.GetWindowsDirectory()
 	if err != nil {
 		return err

@@ -35,7 +35,7 @@ func StartAsAdministrator() error {
 			"the set-up was not given an administrator's rights (%.200s): try again, or run `sudo utrust-agent setup`",
 			strings.TrimSpace(said.String()))
 	}
-	if err := openLink(strings.TrimSpace(link)); err != nil {
+	if err := OpenLink(strings.TrimSpace(link)); err != nil {
 		return fmt.Errorf("no browser could be started (%w): open %s", err, strings.TrimSpace(link))
 	}
 	return command.Wait()

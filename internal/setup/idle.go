@@ -45,7 +45,7 @@ func (z *wizard) awaitsLoad() bool {
 
 func (z *wizard) wantsTaps() bool {
 	needsBadges := z.stage == teaching || z.stage == reviewing || z.showsSettings ||
-		(z.stage == testingStage && len(z.expected()) == 0)
+		(z.stage == testingStage && len(z.expected()) == 0 && !z.testsInPage())
 	return z.awaitsLoad() || (needsBadges && z.file.Faults == nil && z.listeningPages > 0 && !z.isIdle())
 }
 
@@ -108,6 +108,12 @@ func (z *wizard) typingView() typingView {
 		return say(typingUnknown, "The reader is starting.")
 	case h.Problem != "":
 		return say(typingFaulty, "Badges cannot be typed: "+h.Problem+".")
+	case h.Web.Problem.Code != "":
+		return say(typingFaulty, "Badges cannot reach the web page: "+h.Web.Problem.Sentence()+".")
+	case h.ConfigProblem == "" && h.Web.Listening:
+		return say(typingUsual, "Badges go to the web page.")
+	case h.ConfigProblem == "" && h.Web.Address != "":
+		return say(typingUsual, "Badges will go to the web page once it is open.")
 	case h.TypingProblem != "":
 		return say(typingFaulty, "Badges cannot be typed: "+h.TypingProblem+".")
 	case h.ConfigProblem != "":

@@ -114,7 +114,7 @@ func (s *Server) OneTimeLink() string {
 }
 
 // OpenBrowser shows the page in the desktop user's browser.
-func (s *Server) OpenBrowser() error { return openLink(s.OneTimeLink()) }
+func (s *Server) OpenBrowser() error { return OpenLink(s.OneTimeLink()) }
 
 // Wait returns once the page has ended, and the reader is put back.
 func (s *Server) Wait() error { return <-s.ended }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"utrust-agent/internal/config"
+	"utrust-agent/internal/web"
 )
 
 // pageSetting is a key that the page may set.
@@ -47,17 +48,30 @@ func asList(r actionBody) (string, error) {
 	return config.List(quoted), nil
 }
 
-func windowNames(c *config.Config) (names []string) {
-	for _, name := range c.Keyboard.OnlyIn {
-		names = append(names, string(name))
+func asStrings[S ~string](list []S) (texts []string) {
+	for _, text := range list {
+		texts = append(texts, string(text))
 	}
-	return names
+	return texts
+}
+
+// asOrigins takes whole addresses, as people copy them from a browser.
+func asOrigins(r actionBody) (string, error) {
+	var origins []string
+	for _, address := range r.List {
+		origin, err := web.OriginOf(address)
+		if err != nil {
+			return "", err
+		}
+		origins = append(origins, string(origin))
+	}
+	return asList(actionBody{List: origins})
 }
 
 var settings = []pageSetting{
 	{"reader.poll", "Card types", asList, func(c *config.Config) string { return c.Reader.Poll.String() }},
 	{"keyboard.only_in", "Type only into", asList, func(c *config.Config) string {
-		return strings.Join(windowNames(c), ", ")
+		return strings.Join(asStrings(c.Keyboard.OnlyIn), ", ")
 	}},
 	{"keyboard.key_delay", "Pause between keys", asText, func(c *config.Config) string {
 		return c.Keyboard.KeyDelay.String()
@@ -88,6 +102,12 @@ var settings = []pageSetting{
 	},
 	{"windows.kiosk", "Type into a kiosk's app", asSwitch, func(c *config.Config) string {
 		return strconv.FormatBool(c.Windows.Kiosk)
+	}},
+	{"web.origins", "Send badges to", asOrigins, func(c *config.Config) string {
+		return strings.Join(asStrings(c.Web.Origins), ", ")
+	}},
+	{"web.otherwise", "While the page is not open", asText, func(c *config.Config) string {
+		return string(c.Web.Otherwise)
 	}},
 }
 

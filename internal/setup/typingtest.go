@@ -14,9 +14,9 @@ import (
 
 // typingTest is the last step: the real agent types a known badge into the page.
 type typingTest struct {
-	// typed and since are the agent's count and the time at the last try, so that only what follows counts.
-	typed uint64
-	since time.Time
+	// typed, accepted and since are the agent's counts and the time at the last try, so that only what follows counts.
+	typed, accepted uint64
+	since           time.Time
 	// passed is what arrived, once it was right.
 	passed keys.Sequence
 }
@@ -31,6 +31,8 @@ type typingTestView struct {
 	Refusal refusal.Why   `json:"refusal,omitzero"`
 	Typed   bool          `json:"typed"`
 	Passed  keys.Sequence `json:"passed"`
+	// Page is set where badges go to a web page.
+	Page *pageTestView `json:"page"`
 }
 
 func (z *wizard) beginTypingTest() error {
@@ -38,13 +40,17 @@ func (z *wizard) beginTypingTest() error {
 		return errors.New("there are changes that are not saved: save or discard them first")
 	}
 	z.stage = testingStage
-	z.typingTest = typingTest{typed: z.health.Typed, since: time.Now()}
+	z.typingTest = typingTest{typed: z.health.Typed, accepted: z.health.Web.Accepted, since: time.Now()}
 	return nil
 }
 
 func (p typingTest) sawTyping(status agent.Status) bool {
-	restarted := status.Started.After(p.since)
-	return status.Typed > p.typed || (restarted && status.Typed > 0)
+	return p.rose(p.typed, status.Typed, status.Started)
+}
+
+// rose reports whether one of the agent's counts has risen, allowing for a restart.
+func (p typingTest) rose(before, now uint64, started time.Time) bool {
+	return now > before || (started.After(p.since) && now > 0)
 }
 
 // expected returns what each known badge types under the saved rules.
@@ -104,6 +110,9 @@ func (z *wizard) compare(arrived string) error {
 
 func (z *wizard) typingTestView() (v typingTestView) {
 	v.Passed = z.typingTest.passed
+	if z.stage == testingStage || z.stage == finished {
+		v.Page = z.pageTestView()
+	}
 	if z.stage != testingStage {
 		return v
 	}

@@ -130,6 +130,14 @@ interface ListView {
   asks_value: boolean;
 }
 
+interface PageTestView {
+  origins: string[];
+  listening: boolean;
+  rejected: string;
+  browsers: string[];
+  can_fix: boolean;
+}
+
 interface QuestionView {
   examples: string[];
   of_padding: boolean;
@@ -218,6 +226,7 @@ interface TypingTestView {
   refusal?: Why;
   typed: boolean;
   passed: Stroke[];
+  page: PageTestView;
 }
 
 interface TypingView {

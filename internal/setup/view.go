@@ -143,8 +143,8 @@ func (z *wizard) view() view {
 		Step: z.step(), Typing: z.typingView(), Foreground: z.health.Foreground, Busy: z.busy, System: runtime.GOOS,
 		Readers: z.readers, ListenProblem: z.listenProblem,
 		Guide: z.guideView(), List: z.guide.listView(), Changes: z.changes(), Proof: z.typingTestView(),
-		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: windowNames(z.config), Rules: z.ruleViews(),
-		Taps: slices.Clone(z.taps), File: z.file,
+		Settings: map[string]string{}, Poll: z.config.Reader.Poll, OnlyIn: asStrings(z.config.Keyboard.OnlyIn),
+		Rules: z.ruleViews(), Taps: slices.Clone(z.taps), File: z.file,
 		Window: z.window, Version: version.String(), HasManual: install.ManualFolder() != "",
 	}
 	v.File.Unsaved = z.isUnsaved()

@@ -208,3 +208,19 @@ func TestFaultsOfTheKeyFormNeverRepeatTheKey(t *testing.T) {
 		}
 	}
 }
+
+func TestThePageSwitchesTheFeedOnAndWaitsForAnAcceptedTap(t *testing.T) {
+	z := openWizard(t, "", Options{})
+	z.health.Web.Accepted = 3
+	testkit.WantError(t, z.setSetting(actionBody{Key: "web.origins", List: []string{"visitors"}}), "no web address")
+	testkit.Must(t, z.setSetting(actionBody{Key: "web.origins", List: []string{"https://Visitors.example/desk?id=1"}}))
+	testkit.Must(t, z.save(actionBody{}))
+	testkit.WantText(t, z.saved.Text(), `origins = ["https://visitors.example"]`)
+	for accepted, want := range []bool{false, true} {
+		z.health.Web.Accepted = uint64(3 + accepted)
+		z.noticeAcceptedTap()
+		if (z.stage == finished) != want {
+			t.Errorf("with %d more, the stage is %v", accepted, z.stage)
+		}
+	}
+}

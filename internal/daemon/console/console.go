@@ -35,11 +35,15 @@ type Screen struct {
 	Server string
 	// Environment is cage's, where it is known.
 	Environment map[string]string
+	// PID is the display server's process.
+	PID uint32
 }
 
 // ScreenFinder is a Registry that can find the Screen.
 type ScreenFinder interface {
 	FindScreen(Seat) (Screen, error)
+	// ScreenUser returns the user of a display server that runs outside any session, or "" where none is known.
+	ScreenUser() string
 }
 
 // Registry looks up login sessions: in logind, in Windows' terminal services, or on macOS by the console's owner.

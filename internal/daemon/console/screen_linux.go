@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/godbus/dbus/v5"
@@ -60,15 +61,34 @@ func (l *logind) FindScreen(seat Seat) (Screen, error) {
 		switch {
 		case at < 0:
 		case server != "cage":
-			return Screen{Server: server}, nil
+			return Screen{Server: server, PID: processes[at].PID}, nil
 		default:
 			if pid := processes[at].PID; l.cage.pid != pid || l.cage.environment == nil {
 				l.cage = cageProcess{pid, l.environmentOf(pid)}
 			}
-			return Screen{Server: server, Environment: l.cage.environment}, nil
+			return Screen{Server: server, Environment: l.cage.environment, PID: l.cage.pid}, nil
 		}
 	}
 	return Screen{}, nil
+}
+
+// ScreenUser goes by the display server's unit.
+func (l *logind) ScreenUser() string {
+	screen, err := l.FindScreen(Seat{})
+	if err != nil || screen.PID == 0 {
+		return ""
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var user uint32
+	unit, err := call[dbus.ObjectPath](l, systemd, systemdPath, systemd+".Manager.GetUnitByPID", screen.PID)
+	if err == nil {
+		user, err = property[uint32](l, systemd, unit, "Service", "UID")
+	}
+	if err != nil {
+		return ""
+	}
+	return strconv.FormatUint(uint64(user), 10)
 }
 
 type listedUnit struct {

@@ -87,6 +87,9 @@ func (d *presenter) state(status agent.Status) State {
 	case status.TrustProblem != "":
 		state.Status = Attention
 		state.Cause = refusal.ListStale.Cause()
+	case status.Web.Problem.Code != "":
+		state.Status = Attention
+		state.Cause = status.Web.Problem.Cause
 	}
 	if len(status.Refusals) > 0 {
 		state.LastRefusal = cmp.Or(c.Notices[status.Refusals[0].Code], status.Refusals[0].Cause)
@@ -102,7 +105,8 @@ func (d *presenter) alertFor(news agent.News) (alert Alert) {
 		alert.Beeps = news.Signal.Beeps
 		alert.BeepLength = news.Signal.BeepLength
 	}
-	if cause := news.Refusal.Cause; cause != "" {
+	// A page that denies a badge says why itself.
+	if cause := news.Refusal.Cause; cause != "" && news.Refusal.Code != refusal.PageDenied {
 		notice := Notice{titleFor(news.Refusal.Code), strings.ToUpper(cause[:1]) + cause[1:] + "."}
 		if allowed := d.agent.Config().Keyboard.OnlyIn; news.Refusal.Code == refusal.WrongWindow && len(allowed) > 0 {
 			notice.Text += fmt.Sprintf(" Click in “%.60s”, and tap again.", allowed[0])
@@ -145,6 +149,8 @@ func titleFor(code refusal.Code) string {
 		return "The field may hold wrong text"
 	case refusal.LockFailed:
 		return "Lock the screen by hand"
+	case refusal.NoPage, refusal.PageSilent:
+		return "The badge did not get through"
 	}
 	return "The badge was not typed"
 }

@@ -70,6 +70,8 @@ type Request struct {
 	Options keyboard.Options `json:"options,omitzero"`
 	// StartBy is the tap's deadline.
 	StartBy time.Time `json:"start_by"`
+	// CheckLock, with no keys, asks only whether a locker is up. An older helper checks its set-up instead.
+	CheckLock bool `json:"check_lock,omitempty"`
 	// Dismissed tells the helper to end.
 	Dismissed bool `json:"dismissed,omitempty"`
 	// State updates the tray and notifications in place of typing, and gets no response.
@@ -178,7 +180,8 @@ func (h *Health) Complete() {
 
 // Healthy reports whether the desk needs nobody's attention.
 func (h Health) Healthy() bool {
-	return h.Problem == "" && h.ConfigProblem == "" && h.TrustProblem == "" && (h.TypingProblem == "" || h.Unattended)
+	return h.Problem == "" && h.ConfigProblem == "" && h.TrustProblem == "" && h.Web.Problem.Code == "" &&
+		(h.TypingProblem == "" || h.Unattended)
 }
 
 // Timeout is that of each step on a connection.

@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"os"
-	"slices"
 	"sync"
 
 	"utrust-agent/internal/keyboard"
@@ -104,8 +103,27 @@ func (k *Keyboard) looksLocked(backend keyboard.Backend) bool {
 		return false
 	}
 	_, err := k.device.Observe()
-	return slices.Contains([]refusal.Code{refusal.ScreenLocked, refusal.KeyboardGrabbed, refusal.NoFocus},
-		refusal.Of(err).Code)
+	return keyboard.LooksLocked(err)
+}
+
+// CheckUnlocked implements keyboard.LockChecker. A desktop that cannot be reached shows no locker.
+func (k *Keyboard) CheckUnlocked(ctx context.Context, options keyboard.Options) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for range 2 { // a display server that restarted shows only now
+		if k.open(options.Backend) != nil || k.device == nil {
+			break
+		}
+		err := keyboard.ObserveAwake(ctx, k.device)
+		if keyboard.LooksLocked(err) {
+			return err
+		}
+		if !errors.Is(err, keyboard.ErrDisconnected) {
+			break
+		}
+		k.drop()
+	}
+	return nil
 }
 
 func (k *Keyboard) typeKeys(ctx context.Context, sequence keys.Sequence, options keyboard.Options) error {

@@ -9,6 +9,7 @@ import (
 
 	"utrust-agent/internal/keyboard"
 	"utrust-agent/internal/keyboard/keys"
+	"utrust-agent/internal/refusal"
 )
 
 func TestStdoutKeepsTheDeadline(t *testing.T) {
@@ -22,5 +23,24 @@ func TestStdoutKeepsTheDeadline(t *testing.T) {
 	}
 	if out.String() != "1\n" {
 		t.Errorf("printed %q", out.String())
+	}
+}
+
+// observer is a desktop on which every look ends alike.
+type observer struct {
+	keyboard.Device
+	finds error
+}
+
+func (o observer) Observe() (keyboard.Observation, error) {
+	return keyboard.Observation{KeyHeld: true}, o.finds
+}
+
+func TestOnlyALockerKeepsATapFromAPage(t *testing.T) {
+	for code, refuses := range map[refusal.Code]bool{refusal.KeyboardGrabbed: true, refusal.ElevatedWindow: false} {
+		k := &Keyboard{wanted: keyboard.X11, device: observer{finds: refusal.New(code, "", "")}}
+		if err := k.CheckUnlocked(t.Context(), keyboard.Options{Backend: keyboard.X11}); (err != nil) != refuses {
+			t.Errorf("%s: %v", code, err)
+		}
 	}
 }

@@ -27,6 +27,7 @@ export const choices = {
   'feedback.success.beeps': beeps,
   'feedback.failure.beeps': beeps,
   'feedback.sound': { auto: 'When the reader cannot', on: 'Always', off: 'Never' },
+  'web.otherwise': { type: 'Type the badge', refuse: 'Refuse the badge' },
 };
 
 /**
@@ -42,5 +43,6 @@ export function settingInWords(key, value) {
           .join(', ')
       : 'All';
   if (key === 'keyboard.only_in') return value || 'Any window';
+  if (key === 'web.origins') return value || 'No web page';
   return choices[key]?.[value] ?? { true: 'On', false: 'Off' }[value] ?? value;
 }

@@ -82,6 +82,35 @@ function trouble({ proof }) {
  * @param {View} view
  * @returns {Screen}
  */
+function pageTestScreen({ proof: { page, refusal: refused }, busy }) {
+  return {
+    name: 'page test',
+    title: 'Last, a test in your page',
+    key: [page, refused],
+    body: () => [
+      lead(`Your settings are saved. Open ${page.origins.join(' or ')} on this computer, and tap a badge that it knows.`),
+      page.listening ? note('good', 'The page is listening.') : note('info', 'No page is listening yet.'),
+      page.rejected && note('bad', `${page.rejected}.`),
+      refused && note('bad', 'That tap was refused. ', refusal(refused)),
+      page.browsers?.map((problem) => note('warn', sentence(problem))),
+    ],
+    actions: [
+      back,
+      page.can_fix && {
+        id: 'fix',
+        label: 'Set the browsers’ policy',
+        kind: 'primary',
+        disabled: Boolean(busy),
+        run: () => act('fix'),
+      },
+    ],
+  };
+}
+
+/**
+ * @param {View} view
+ * @returns {Screen}
+ */
 export function testScreen(view) {
   const { proof, typing, busy } = view;
   const saved = view.file.saved && note('good', 'Your settings are saved.');
@@ -150,6 +179,7 @@ export function testScreen(view) {
       actions: [back],
     };
   }
+  if (proof.page) return pageTestScreen(view);
   if (!proof.expected) {
     return {
       name: 'expect',
@@ -197,9 +227,12 @@ export function doneScreen(view) {
   return {
     name: 'done',
     title: isOpen ? 'It types, but the rule is not certain' : 'You are done',
-    key: [whatNext(view), view.guide.open],
+    key: [whatNext(view), view.guide.open, view.proof.page?.browsers],
     body: () => [
-      lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'),
+      view.proof.page
+        ? lead('Your page has accepted a badge.')
+        : lead('The badge typed ', keystrokes(view.proof.passed), ' as it should.'),
+      view.proof.page?.browsers?.map((problem) => note('warn', sentence(problem))),
       stillOpen(view.guide) || illustration('passed'),
       bullets(whatNext(view)),
     ],

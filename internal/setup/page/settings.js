@@ -15,11 +15,13 @@ import {
   refusal,
   soft,
   table,
+  textField,
 } from './dom.js';
 import { backups } from './file.js';
 import { onlyInField, pickedWindow } from './options.js';
 import { rulesSection } from './rules.js';
 
+/** @import { FieldEvent } from './dom.js' */
 /** @import { Screen, Section } from './frame.js' */
 
 /** @typedef {(name: string | null) => void} OpenSection With null, it goes back to the steps. */
@@ -107,6 +109,32 @@ function signalsSection(view) {
  * @param {View} view
  * @returns {Section}
  */
+function webSection({ settings }) {
+  // Not at each key, since half an address is no address, and the field shows what will be saved.
+  /** @param {FieldEvent} event */
+  const send = ({ target: field }) =>
+    act('setting', { key: 'web.origins', list: field.value.split(/[\s,]+/).filter(Boolean) }, { field });
+  return {
+    body: () => [
+      soft(
+        'A page that is made for it can take badges directly, and decides whether the reader turns green. ',
+        'For any other page, leave this empty, and badges are typed.',
+      ),
+      textField('web-origins', 'The page’s address', {
+        className: 'wide',
+        placeholder: 'https://visitors.example',
+        onchange: send,
+      }),
+      select('web.otherwise', 'While the page is not open'),
+    ],
+    values: { 'web-origins': settings['web.origins'] },
+  };
+}
+
+/**
+ * @param {View} view
+ * @returns {Section}
+ */
 function cardsSection({ poll }) {
   const types = [...new Set([...Object.keys(cardNames).slice(0, 7), ...(poll ?? [])])];
   const send = () =>
@@ -162,6 +190,7 @@ function backupsSection({ file }, openSection) {
 const sections = {
   rules: ['Rules', rulesSection],
   typing: ['Typing', typingSection],
+  web: ['Web page', webSection],
   signals: ['Light and sound', signalsSection],
   cards: ['Card types', cardsSection],
   taps: ['Recent taps', tapsSection],

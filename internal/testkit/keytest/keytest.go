@@ -46,6 +46,8 @@ type Keyboard struct {
 	SendTime time.Duration
 	// Failure, if set, refuses each sequence.
 	Failure error
+	// Locker, if set, is what a look at the desktop finds.
+	Locker error
 
 	mu      sync.Mutex
 	typed   strings.Builder
@@ -69,6 +71,9 @@ func (k *Keyboard) Type(ctx context.Context, sequence keys.Sequence, options key
 		func(rest keys.Sequence) error { return keyboard.TypeOn(ctx, &device, rest, options, nil) },
 		func() error { return k.record("{LOCK}") })
 }
+
+// CheckUnlocked implements keyboard.LockChecker.
+func (k *Keyboard) CheckUnlocked(context.Context, keyboard.Options) error { return k.Locker }
 
 func (k *Keyboard) record(text string) error {
 	k.mu.Lock()

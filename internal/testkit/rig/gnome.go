@@ -191,3 +191,11 @@ func (l *Login) StartFirefox(url string) {
 	settings := l.Write("firefox/user.js", fmt.Sprintf(firefoxSettings, freePort(l.t)))
 	l.Start("firefox-esr", "--profile", filepath.Dir(settings), "--kiosk", url)
 }
+
+// StartHeadlessFirefox shows a page with the policies in a folder that stands over /etc, and with more settings.
+func StartHeadlessFirefox(t testing.TB, etc, settings, url string) *Process {
+	Need(t, "firefox-esr", "firefox-esr")
+	profile := Folder(t)
+	Write(t, filepath.Join(profile, "user.js"), fmt.Sprintf(firefoxSettings, freePort(t))+settings)
+	return Start(t, WithOwnEtc(t, etc, []string{"HOME=" + profile}, "firefox-esr", "--headless", "--profile", profile, url))
+}
