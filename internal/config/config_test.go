@@ -222,3 +222,9 @@ func FuzzConfig(f *testing.F) {
 		}
 	})
 }
+
+func TestRefusingWithoutAPageIsWarnedOf(t *testing.T) {
+	c, err := Parse([]byte("[web]\notherwise = 'refuse'"))
+	testkit.Must(t, err)
+	testkit.WantText(t, fmt.Sprint(c.Warnings), "line 2: otherwise: without origins")
+}

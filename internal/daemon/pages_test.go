@@ -5,6 +5,7 @@ import (
 
 	"utrust-agent/internal/daemon/console"
 	"utrust-agent/internal/ipc"
+	"utrust-agent/internal/ipc/protocol"
 	"utrust-agent/internal/refusal"
 	"utrust-agent/internal/testkit/keytest"
 )
@@ -79,4 +80,12 @@ func TestADeskThatOnlyServesAPageSaysWhenThereIsNone(t *testing.T) {
 			t.Errorf("%+v", health)
 		}
 	})
+}
+
+func TestAPortThatIsTakenNeedsAttention(t *testing.T) {
+	var health protocol.Health
+	health.Web.Problem.Code = refusal.PortTaken
+	if health.Healthy() {
+		t.Error("it counts as healthy")
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
@@ -71,6 +72,10 @@ func OriginOf(address string) (Origin, error) {
 	if !hostName.MatchString(strings.ToLower(parsed.Hostname())) {
 		return "", errors.New("the name must be whole, with no * in it, and in its xn-- form if it is not ASCII: " +
 			"give each site as the browser's console prints location.origin")
+	}
+	port, err := strconv.ParseUint(parsed.Port(), 10, 16)
+	if strings.HasSuffix(parsed.Host, ":"+parsed.Port()) && (err != nil || parsed.Port() != fmt.Sprint(port)) {
+		return "", errors.New("its port is not one that a browser would send: give 1 to 65535, or leave it out")
 	}
 	usualPort := map[string]string{"https": ":443", "http": ":80"}[parsed.Scheme]
 	return Origin(parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), usualPort)), nil

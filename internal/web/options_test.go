@@ -16,6 +16,7 @@ func TestOrigins(t *testing.T) {
 		"https://visitors.example/kiosk":  `never the page: write "https://visitors.example"`,
 		"https://visitors.example?desk=1": "never the page", "https://*.example": "no * in it", "*": "no web address",
 		"https://büro.example": "xn--", "visitors.example": "no web address", "null": "no web address", "": "no web address",
+		"https://a.example:": "its port", "https://a.example:99999": "its port", "https://a.example:0443": "its port",
 		"file:///kiosk.html": "no web address", "https://a@visitors.example": "no web address",
 	} {
 		var origin Origin

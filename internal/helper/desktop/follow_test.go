@@ -172,6 +172,10 @@ func TestNoticesOfAMissedTapAndOfAWrongWindow(t *testing.T) {
 		testkit.WantText(t, alerts, "Typing is paused while the set-up page is open")
 		alert := (&presenter{agent: a.agent}).alertFor(agent.News{Refusal: refusal.Of(refusal.New(refusal.WrongWindow, "", ""))})
 		testkit.WantText(t, alert.Notice.Text, "Click in “Visitor Desk”")
+		alert = (&presenter{agent: a.agent}).alertFor(agent.News{Refusal: refusal.Of(refusal.New(refusal.PageDenied, "", ""))})
+		if alert.Notice != (Notice{}) {
+			t.Errorf("a page that denies a badge is covered by %v", alert.Notice)
+		}
 	})
 }
 
