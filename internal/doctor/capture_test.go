@@ -114,3 +114,14 @@ func TestReports(t *testing.T) {
 		checkReport(t, path)
 	}
 }
+
+func TestCaptureRecordsBothFormsOfThePassThrough(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		recorded, err := captureWith(t, &scriptedOwner{
+			cards:   []*sim.Card{sim.NTAG("04A9DBA2853280", "")},
+			answers: []string{"y", "second", "n", "n", "n", "n", "y", ""},
+		})
+		testkit.Must(t, err)
+		testkit.WantText(t, fmt.Sprint(recorded.Cards[0].Exchanges), "FFEF0000023000 04A9DB", "FFEF0100023000 04A9DB")
+	})
+}
