@@ -17,9 +17,6 @@ import (
 	"utrust-agent/internal/web"
 )
 
-// maxConnsPerUser keeps one user from using up the service's descriptors.
-const maxConnsPerUser = 16
-
 // Server answers on the socket of the service, or of `run`.
 type Server struct {
 	Agent *agent.Agent
@@ -29,8 +26,7 @@ type Server struct {
 	// ConfigPath is the file that the agent follows.
 	ConfigPath string
 
-	mu   sync.Mutex
-	open map[string]int
+	limit ipc.ConnLimit
 }
 
 // Serve accepts connections until ctx ends, and then closes them all.
@@ -54,20 +50,10 @@ func (s *Server) Serve(ctx context.Context, listener *ipc.Listener) {
 func (s *Server) handle(ctx context.Context, conn *ipc.Conn) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, conn.Close)()
-	defer s.count(conn.Peer.User, -1)
-	if s.count(conn.Peer.User, 1) <= maxConnsPerUser {
+	if release, ok := s.limit.Acquire(conn.Peer.User); ok {
+		defer release()
 		s.dispatch(ctx, conn)
 	}
-}
-
-func (s *Server) count(user string, change int) int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.open == nil {
-		s.open = map[string]int{}
-	}
-	s.open[user] += change
-	return s.open[user]
 }
 
 // dispatch reads a client's Hello, checks its rights, and serves its role. A failure to send only means that the client

@@ -4,20 +4,15 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"sync"
 
 	"utrust-agent/internal/ipc"
 )
 
-// maxConnsPerUser keeps one user from using up the descriptors, or keeping another's page out.
-const maxConnsPerUser = 16
-
 // peerListener finds out whose each connection is, and closes those over that user's limit.
 type peerListener struct {
 	net.Listener
-	mu sync.Mutex
-	// open counts by user. Those of unknown users count as one's.
-	open map[string]int
+	// limit counts all unknown users as one.
+	limit ipc.ConnLimit
 }
 
 type peerConn struct {
@@ -27,30 +22,17 @@ type peerConn struct {
 	release func()
 }
 
-func newPeerListener(inner net.Listener) *peerListener {
-	return &peerListener{Listener: inner, open: map[string]int{}}
-}
-
-func (l *peerListener) count(user string, change int) int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.open[user] += change
-	return l.open[user]
-}
-
 func (l *peerListener) Accept() (net.Conn, error) {
 	for {
 		inner, err := l.Listener.Accept()
 		if err != nil {
 			return nil, err
 		}
-		conn := &peerConn{Conn: inner}
-		conn.peer, conn.peerErr = ipc.TCPPeer(inner)
-		conn.release = sync.OnceFunc(func() { l.count(conn.peer.User, -1) })
-		if l.count(conn.peer.User, 1) <= maxConnsPerUser {
-			return conn, nil
+		peer, peerErr := ipc.TCPPeer(inner)
+		if release, ok := l.limit.Acquire(peer.User); ok {
+			return &peerConn{inner, peer, peerErr, release}, nil
 		}
-		_ = conn.Close() // nothing was read
+		_ = inner.Close() // nothing was read
 	}
 }
 

@@ -75,7 +75,7 @@ func (f *Feed) serve(ctx context.Context, address string, state func() State) (s
 		ErrorLog: log.New(io.Discard, "", 0),
 	}
 	server.SetKeepAlivesEnabled(false)
-	go server.Serve(newPeerListener(listener)) //nolint:errcheck // it ends only by stop
+	go server.Serve(&peerListener{Listener: listener}) //nolint:errcheck // it ends only by stop
 	f.log.Info("the port for pages is open", "address", address)
 	return func() {
 		cancel()
