@@ -35,7 +35,7 @@ type kiosk struct {
 
 func startKiosk(t *testing.T, configText string) *kiosk {
 	t.Parallel()
-	k := &kiosk{T: t, reader: sim.NewReader(sim.UTrust5501, ""), port: pagetest.FreePort(t), taps: make(chan Tap, 8)}
+	k := &kiosk{T: t, reader: sim.NewReader(sim.UTrust5501, ""), port: testkit.FreePort(t), taps: make(chan Tap, 8)}
 	log := slog.New(slog.NewTextHandler(&k.log, nil))
 	k.Agent = New(Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, k.reader), Keyboard: &k.typed, Log: log, Pages: web.NewFeed(openGate{}, log),

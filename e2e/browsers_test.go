@@ -98,7 +98,7 @@ func serveSite(t *testing.T, port int) *site {
 // startSite runs its agent with no display and no keyboard.
 func startSite(t *testing.T) *site {
 	t.Parallel()
-	port := pagetest.FreePort(t)
+	port := testkit.FreePort(t)
 	s := serveSite(t, port)
 	path := configFile(t, fmt.Sprintf("web = { origins = '%s', port = %d, wait = '30s', otherwise = 'refuse' }", s.origin, port))
 	environment := []string{rig.StartPCSCD(t, s.reader).Env(), "DISPLAY=", "WAYLAND_DISPLAY="}
@@ -208,7 +208,7 @@ func TestAPublicPageInFirefox(t *testing.T) {
 
 func TestTheExampleKiosk(t *testing.T) {
 	t.Parallel()
-	path := configFile(t, fmt.Sprint("web.port = ", pagetest.FreePort(t)))
+	path := configFile(t, fmt.Sprint("web.port = ", testkit.FreePort(t)))
 	p := openSetup(t, nil, linkOf(t, rig.Start(t, rig.Command(nil, rig.Agent(t), "demo", "--web", "--no-browser"))))
 	p.sees("#headline", "Tap your badge")
 	p.inspect("kiosk")

@@ -80,7 +80,7 @@ func stormBehindPCSCD(t *testing.T, withPage bool) {
 	first, second := new5501(), sim.NewReader(sim.UTrust5501.Named("Identiv uTrust 5501 Contactless Reader B"), "")
 	pcscd := rig.StartPCSCD(t, first, second)
 	configPath := storm.WriteConfig(t, rig.Folder(t), "{ENTER}")
-	port := pagetest.FreePort(t)
+	port := testkit.FreePort(t)
 	if withPage {
 		rules, err := os.ReadFile(configPath)
 		testkit.Must(t, err)

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"utrust-agent/internal/sim"
-	"utrust-agent/internal/testkit/pagetest"
+	"utrust-agent/internal/testkit"
 	"utrust-agent/internal/testkit/rig"
 )
 
@@ -27,7 +27,7 @@ field.onkeydown = ({ key }) => { if (key === 'Enter') { note(field.value); field
 func BenchmarkPageLatency(b *testing.B) {
 	x := rig.StartX(b)
 	rig.Start(b, rig.Command([]string{x.Env()}, "openbox"))
-	port := pagetest.FreePort(b)
+	port := testkit.FreePort(b)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = fmt.Fprintf(w, timedPage, port) // the page then never gets ready
 	}))

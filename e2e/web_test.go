@@ -21,7 +21,7 @@ import (
 
 func TestOnlyTheActiveUsersPageGetsTaps(t *testing.T) {
 	t.Parallel()
-	port := pagetest.FreePort(t)
+	port := testkit.FreePort(t)
 	squatter, err := net.Listen("tcp4", fmt.Sprint("127.0.0.1:", port))
 	testkit.Must(t, err)
 	o, _ := newStaffedOffice(t, pagetest.Config(port)+"reader.repeat_delay = '0s'")
@@ -77,7 +77,7 @@ func TestOnlyTheActiveUsersPageGetsTaps(t *testing.T) {
 
 func TestSetupSwitchesTheFeedOn(t *testing.T) {
 	t.Parallel()
-	port := pagetest.FreePort(t)
+	port := testkit.FreePort(t)
 	reader := new5501()
 	path := configFile(t, fmt.Sprintf("[web]\nport = %d\n\n[[rule]]\nkeys = '{uid|dec}{ENTER}'\n", port))
 	environment := []string{rig.StartPCSCD(t, reader).Env(), "UTRUST_AGENT_SOCKET=" + rig.Folder(t) + "/socket"}

@@ -19,7 +19,7 @@ func machineValue(path, name string) string {
 
 // webPage has the service find the page's user in the system's table of connections, and doctor write the policies.
 func webPage(t *testing.T) {
-	port := pagetest.FreePort(t)
+	port := testkit.FreePort(t)
 	write(t, configPath, pagetest.Config(port)+ourRules)
 	page := pagetest.Listen(t, port)
 	if *hasReader {

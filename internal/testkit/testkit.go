@@ -3,6 +3,7 @@ package testkit
 
 import (
 	"encoding/hex"
+	"net"
 	"os"
 	"path/filepath"
 	"runtime/debug"
@@ -124,4 +125,12 @@ func Number(t testing.TB, name string, usual int) int {
 func Racing() bool {
 	info, _ := debug.ReadBuildInfo()
 	return info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// FreePort returns a loopback port that nothing listens on.
+func FreePort(t testing.TB) int {
+	listener, err := net.Listen("tcp4", "127.0.0.1:0")
+	Must(t, err)
+	Must(t, listener.Close())
+	return listener.Addr().(*net.TCPAddr).Port
 }

@@ -60,7 +60,7 @@ type desk struct {
 
 func newDesk(t *testing.T) *desk {
 	d := &desk{T: t, gate: &scriptedGate{}, options: Options{
-		Origins: []Origin{pagetest.Origin}, Port: pagetest.FreePort(t), Wait: 10 * time.Second,
+		Origins: []Origin{pagetest.Origin}, Port: testkit.FreePort(t), Wait: 10 * time.Second,
 	}}
 	d.Feed = NewFeed(d.gate, slog.New(slog.DiscardHandler))
 	d.Configure(d.options)

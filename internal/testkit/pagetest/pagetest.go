@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/http"
 	"strings"
 	"testing"
@@ -20,14 +19,6 @@ import (
 const Origin = "https://visitors.example"
 
 const timeout = 20 * time.Second
-
-// FreePort returns a loopback port that nothing listens on.
-func FreePort(t testing.TB) int {
-	listener, err := net.Listen("tcp4", "127.0.0.1:0")
-	testkit.Must(t, err)
-	testkit.Must(t, listener.Close())
-	return listener.Addr().(*net.TCPAddr).Port
-}
 
 // Config returns the [web] table for Origin on this port, as dotted keys that can stand first in a file.
 func Config(port int) string {

@@ -188,7 +188,7 @@ user_pref("datareporting.policy.dataSubmissionEnabled", false);
 
 // StartFirefox shows a page.
 func (l *Login) StartFirefox(url string) {
-	settings := l.Write("firefox/user.js", fmt.Sprintf(firefoxSettings, freePort(l.t)))
+	settings := l.Write("firefox/user.js", fmt.Sprintf(firefoxSettings, testkit.FreePort(l.t)))
 	l.Start("firefox-esr", "--profile", filepath.Dir(settings), "--kiosk", url)
 }
 
@@ -196,6 +196,6 @@ func (l *Login) StartFirefox(url string) {
 func StartHeadlessFirefox(t testing.TB, etc, settings, url string) *Process {
 	Need(t, "firefox-esr", "firefox-esr")
 	profile := Folder(t)
-	Write(t, filepath.Join(profile, "user.js"), fmt.Sprintf(firefoxSettings, freePort(t))+settings)
+	Write(t, filepath.Join(profile, "user.js"), fmt.Sprintf(firefoxSettings, testkit.FreePort(t))+settings)
 	return Start(t, WithOwnEtc(t, etc, []string{"HOME=" + profile}, "firefox-esr", "--headless", "--profile", profile, url))
 }

@@ -4,7 +4,6 @@ package rig
 
 import (
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,18 +18,11 @@ type Far struct {
 	Port int
 }
 
-func freePort(t testing.TB) int {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	testkit.Must(t, err)
-	testkit.Must(t, listener.Close())
-	return listener.Addr().(*net.TCPAddr).Port
-}
-
 // StartVNC starts TigerVNC's server.
 func StartVNC(t testing.TB) Far {
 	t.Helper()
 	Need(t, "tigervnc-standalone-server tigervnc-viewer", "Xtigervnc", "xtigervncviewer")
-	port := freePort(t)
+	port := testkit.FreePort(t)
 	return Far{
 		startServer(t, nil, "Xtigervnc", "-interface", "127.0.0.1", "-rfbport", fmt.Sprint(port), "-SecurityTypes", "None",
 			"-geometry", "640x480"), port,
@@ -44,7 +36,7 @@ func StartRDP(t testing.TB) Far {
 	NeedRoot(t)
 	folder := Folder(t)
 	// This server names its socket before it has picked a display, so the display is chosen for it.
-	port := freePort(t)
+	port := testkit.FreePort(t)
 	far := Far{startServer(t, []string{"XRDP_SOCKET_PATH=" + folder}, "/usr/lib/xorg/Xorg", fmt.Sprint(":", port),
 		"-config", "xrdp/xorg.conf",
 		"-logfile", filepath.Join(folder, "xorg.log")), port}
