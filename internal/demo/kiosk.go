@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"io/fs"
 	"log/slog"
 	"net"
 	"net/http"
@@ -23,6 +22,7 @@ import (
 	"utrust-agent/internal/keyboard/local"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/sys/static"
 	"utrust-agent/internal/web"
 )
 
@@ -151,15 +151,8 @@ type tapView struct {
 }
 
 func (k *Kiosk) routes() http.Handler {
-	files, _ := fs.Sub(kioskFiles, "kiosk") // it is embedded
 	routes := http.NewServeMux()
-	routes.HandleFunc("GET /", func(w http.ResponseWriter, r *http.Request) {
-		// Windows can have .js registered as another type, and the browser would then refuse the script.
-		if strings.HasSuffix(r.URL.Path, ".js") {
-			w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
-		}
-		http.FileServerFS(files).ServeHTTP(w, r)
-	})
+	routes.Handle("GET /", static.Handler(kioskFiles, "kiosk"))
 	routes.HandleFunc("GET /tray", func(w http.ResponseWriter, _ *http.Request) {
 		_ = json.NewEncoder(w).Encode(trayView{k.samples, k.Module, k.forOwnPage}) // the page has gone
 	})

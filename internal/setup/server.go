@@ -8,7 +8,6 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"net/http"
 	"os"
@@ -22,6 +21,7 @@ import (
 	"utrust-agent/internal/demo"
 	"utrust-agent/internal/reader/pcsc"
 	"utrust-agent/internal/sim"
+	"utrust-agent/internal/sys/static"
 )
 
 //go:embed page
@@ -120,9 +120,8 @@ func (s *Server) OpenBrowser() error { return OpenLink(s.OneTimeLink()) }
 func (s *Server) Wait() error { return <-s.ended }
 
 func (s *Server) route() {
-	files, _ := fs.Sub(page, "page") // it is embedded
 	s.routes = http.NewServeMux()
-	s.routes.Handle("GET /", http.FileServerFS(files))
+	s.routes.Handle("GET /", static.Handler(page, "page"))
 	s.routes.HandleFunc("GET /events", s.wizard.serveEvents)
 	s.routes.HandleFunc("GET /config.toml", s.wizard.serveDownload)
 	s.routes.HandleFunc("GET /manual/", serveManual)
@@ -151,10 +150,6 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "This page answers only to itself. Open the link that `utrust-agent setup` printed.",
 			http.StatusForbidden)
 	case same(token, s.token) && inside:
-		// Windows can have .js registered as another type, and the browser would then refuse the script.
-		if strings.HasSuffix(r.URL.Path, ".js") {
-			w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
-		}
 		http.StripPrefix("/"+s.token, s.routes).ServeHTTP(w, r)
 	case same(token, s.token), ticket != nil && same(token, *ticket) && s.ticket.CompareAndSwap(ticket, nil):
 		http.Redirect(w, r, s.Link(), http.StatusSeeOther)
