@@ -51,15 +51,15 @@ func (a *Agent) deliver(c *config.Config, tap Tap, deadline time.Time) (removed 
 			Text: web.TextOf(tap.Keys), Card: tap.Credential.Kinds.Narrowest(), Reader: tap.Credential.Reader,
 			Rule: tap.Rule, Proved: tap.Proved,
 		}, c.Keyboard)
-		if !errors.Is(err, web.ErrNoPage) || c.Web.IsOnly() {
+		if !errors.Is(err, web.ErrNoPage) || c.Web.ForbidsTyping() {
 			return removed, err
 		}
 	}
 	return nil, a.typeKeys(tap.Keys, c.Keyboard, deadline)
 }
 
-// tellPage passes a refusal on, unless it is the page's own.
-func (a *Agent) tellPage(why refusal.Why) {
+// tellPageOfRefusal passes a refusal on, unless it is the page's own.
+func (a *Agent) tellPageOfRefusal(why refusal.Why) {
 	if a.options.Pages != nil && why.Code != refusal.PageDenied {
 		a.options.Pages.Refused(why.Code, a.inOwnWords(why))
 	}

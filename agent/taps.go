@@ -92,7 +92,7 @@ func (a *Agent) publish(tap Tap) {
 	case Refused:
 		a.noteRefusal(Refusal{Reader: tap.Credential.Reader, Card: tap.Credential.Kinds.Narrowest(), Why: tap.Why})
 		a.log.Warn("refused", append([]any{"why", tap.Explanation(), "code", tap.Code}, about...)...)
-		a.tellPage(tap.Why)
+		a.tellPageOfRefusal(tap.Why)
 	case Accepted:
 		a.log.Info("accepted by the page", about...)
 	case Typed:

@@ -91,10 +91,11 @@ func (f *tableFiles) readTrust(folder string) (*piv.Trust, error) {
 	// The release d80011a kept only this mark. It also outlasts a history that is lost.
 	history.HadLists = history.HadLists || (f.lastGood != nil && f.lastGood(folder) != nil)
 	trust := piv.NewTrust(bundles, history, time.Now())
-	if history.HadLists || !trust.History().IsEmpty() {
+	latest := trust.History()
+	if history.HadLists || !latest.IsEmpty() {
 		f.contents[folder] = []byte("has revocation lists")
 	}
-	if err := errors.Join(recallErr, f.histories.keep(folder, trust.History())); err != nil {
+	if err := errors.Join(recallErr, f.histories.keep(folder, latest)); err != nil {
 		trust.Warnings = append(trust.Warnings, fmt.Sprintf("its earlier lists cannot be kept or recalled (%v), "+
 			"so an old list could undo a revocation: make sure that the folder has each issuer's latest", err))
 	}

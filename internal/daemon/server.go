@@ -106,7 +106,7 @@ func (s *Server) health(ctx context.Context, thorough bool) protocol.Health {
 	case isUnattended(err):
 	case health.Web.Listening:
 		err = nil
-	case s.Agent.Config().Web.IsOnly():
+	case s.Agent.Config().Web.ForbidsTyping():
 		err = web.ErrNoPage
 	}
 	health.TypingWhy = refusal.Of(err)

@@ -251,8 +251,11 @@ func (d *Doctor) checkTyping(c *config.Config) {
 		own := local.New(io.Discard, slog.New(slog.DiscardHandler))
 		defer own.Close()
 		if err := own.Check(c.Keyboard); err != nil {
-			// A page can have taps without any keyboard.
-			d.refused("keyboard", map[bool]Grade{false: Fault, true: Warning}[c.Web.IsOn()], refusal.Of(err), nil)
+			grade := Fault
+			if c.Web.IsOn() {
+				grade = Warning // a page can have taps without any keyboard
+			}
+			d.refused("keyboard", grade, refusal.Of(err), nil)
 		} else {
 			d.ok("keyboard", "types through "+own.Name())
 		}

@@ -120,7 +120,7 @@ func (f *Feed) awaitAnswer(ctx context.Context, p *page, id string, answer chan 
 	var silence error
 	select {
 	case accepted := <-answer:
-		answer <- accepted
+		answer <- accepted // it is read below, under the lock, like one that comes at the last moment
 	case <-p.ctx.Done():
 	case <-ctx.Done():
 	case <-time.After(wait):

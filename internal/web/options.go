@@ -38,8 +38,8 @@ func (o *Options) Validate() error {
 // IsOn reports whether taps may go to a page.
 func (o Options) IsOn() bool { return len(o.Origins) > 0 }
 
-// IsOnly reports whether taps may go nowhere else.
-func (o Options) IsOnly() bool { return o.IsOn() && o.Otherwise == Refuse }
+// ForbidsTyping reports whether a tap is refused, and not typed, while no page listens.
+func (o Options) ForbidsTyping() bool { return o.IsOn() && o.Otherwise == Refuse }
 
 // Address is where the agent listens, and the only Host that it answers to.
 func (o Options) Address() string { return fmt.Sprintf("127.0.0.1:%d", o.Port) }

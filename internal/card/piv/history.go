@@ -9,7 +9,7 @@ import (
 // History is the revocation lists that a trust store has had, so that putting an old list back, or deleting one, lets
 // no revoked card in. The zero History is that of a new folder.
 type History struct {
-	// HadLists is set where it is known that there were lists, even if they are not.
+	// HadLists says that the folder once had lists, even where the lists themselves have been lost.
 	HadLists bool
 	lists    []*revocationList
 }

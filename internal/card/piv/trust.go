@@ -16,7 +16,7 @@ import (
 // Trust is a site's trust store: CA certificates and revocation lists (CRLs). It is immutable, and safe for concurrent
 // use.
 type Trust struct {
-	// Warnings are what is worth knowing of its files, beyond its Problem.
+	// Warnings are what is worth knowing of its files, beyond its Problems.
 	Warnings []string
 
 	authorities []*x509.Certificate
@@ -169,9 +169,6 @@ func (t *Trust) allLists() (all []*revocationList) {
 	})
 	return all
 }
-
-// NeedsLists reports whether revocation is checked at all.
-func (t *Trust) NeedsLists() bool { return t.needsLists }
 
 // Problems says which files cannot be used, and which lists are not current and have no current one beside them.
 func (t *Trust) Problems(now time.Time) []string {
