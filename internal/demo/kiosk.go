@@ -77,12 +77,12 @@ type Kiosk struct {
 }
 
 // ownUser is the web.Gate of a demonstration.
-type ownUser struct{}
+type ownUser struct{ self ipc.Peer }
 
 func (ownUser) CheckUnlocked(context.Context, keyboard.Options) error { return nil }
 
-func (ownUser) Admit(peer ipc.Peer) error {
-	if self := ipc.Self(); peer.User != self.User && !self.Admin {
+func (g ownUser) Admit(peer ipc.Peer) error {
+	if peer.User != g.self.User && !g.self.Admin {
 		return web.ErrOtherUser
 	}
 	return nil
@@ -124,7 +124,7 @@ func StartKiosk(ctx context.Context, c *config.Config, origin web.Origin, log *s
 	k.Module = "http://" + c.Web.Address() + "/v1/utrust.js"
 	k.agent = agent.New(agent.Options{
 		PCSC: sim.NewSystem(pcsc.PCSCLite, k.reader), Keyboard: local.New(io.Discard, log), Config: c, Log: log,
-		Pages: web.NewFeed(ownUser{}, log),
+		Pages: web.NewFeed(ownUser{ipc.Self()}, log),
 	})
 	go k.agent.Run(ctx)
 	for k.agent.Status().Starting() && ctx.Err() == nil {

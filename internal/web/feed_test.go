@@ -292,6 +292,22 @@ func TestAPageThatBreaksALimitIsDropped(t *testing.T) {
 	}
 }
 
+func TestAFloodOfPongsIsDropped(t *testing.T) {
+	d := newDesk(t).start()
+	var raw net.Conn // the library sends no pong that nobody asked for
+	p := pagetest.Listen(t, d.options.Port, func(options *websocket.DialOptions) {
+		options.HTTPClient = &http.Client{Transport: &http.Transport{
+			DialContext: func(ctx context.Context, network, address string) (_ net.Conn, err error) {
+				raw, err = new(net.Dialer).DialContext(ctx, network, address)
+				return raw, err
+			},
+		}}
+	})
+	_, err := raw.Write(testkit.Hex(strings.Repeat("8A 80 00000000", 10*requestsPerSecond)))
+	testkit.Must(t, err)
+	wantNext(t, p, "", "closed")
+}
+
 func TestAUserHasSixteenConnections(t *testing.T) {
 	d := newDesk(t).start()
 	var last *pagetest.Page
